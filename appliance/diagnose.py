@@ -19,10 +19,11 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from appliance import __version__, config, process_load
+from appliance import __version__, process_load
 from appliance.control_client import ask
 from appliance.errors import StethoError
 from appliance.recordings import recording
+from appliance.settings import config
 
 # An entry with one of these repeats the live status in its message.
 _PATIENT_FIELDS = {"STETHO_BPM", "STETHO_QUALITY"}

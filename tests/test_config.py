@@ -8,9 +8,9 @@ from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
-from appliance import config, last_good
 from appliance.cli import main
 from appliance.errors import StethoError
+from appliance.settings import config, last_good
 
 CLEAN = '# Clinic\n[kit]\nname = "Café 2"\n[adc]\nchip = "mcp3008"\n[storage]\nrecord_on_boot = true\n'
 MEANT = config.Config(

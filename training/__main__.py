@@ -13,7 +13,9 @@ from pathlib import Path
 import click
 import numpy as np
 
-from appliance.analysis import ecg, features, model, rhythm
+from appliance.analysis import features, model
+from appliance.analysis.ecg import complexes
+from appliance.analysis.heart import rhythm
 from training import batches, corpus, ecgs, rhythms
 from training.calibration import calibrate
 from training.generated import generated
@@ -21,7 +23,7 @@ from training.generated import generated
 _STEPS = {"sound": 22_000, "ecg": 8000, "rhythm": 4000}
 _SIZES = {  # inputs, fine and coarse channels, outputs
     "sound": (features.INPUTS, 48, 96, model.OUTPUTS),
-    "ecg": (ecg.INPUTS, 24, 32, model.ECG_OUTPUTS),
+    "ecg": (complexes.INPUTS, 24, 32, model.ECG_OUTPUTS),
     "rhythm": (rhythm.INPUTS, 24, 16, model.RHYTHM_OUTPUTS),
 }
 

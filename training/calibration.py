@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import optimize, signal, special
 
-from appliance.analysis import murmur
 from appliance.analysis.features import RATE_HZ
+from appliance.analysis.heart import murmur
 from appliance.analysis.model import Calibration, Model
 from appliance.analysis.model_method import ModelMethod
 from appliance.constants import BAND_CUTOFFS_HZ
@@ -42,4 +42,4 @@ def calibrate(model: Model, held_back: list[Recording]) -> Calibration:
 def _heard(model: Model, sound: Floats) -> murmur.Heard | None:
     method = ModelMethod(model, RATE_HZ)
     method.feed(sound)
-    return murmur.listen(method.marks()[0])
+    return murmur.listen(method.sounds()[0])

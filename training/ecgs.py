@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, signal
 
-from appliance.analysis.ecg import HOP, ecg_input
-from appliance.analysis.ecg_filter import WORK_RATE_HZ, EcgFilter
+from appliance.analysis.ecg.complexes import HOP, ecg_input
+from appliance.analysis.ecg.front_end import WORK_RATE_HZ, EcgFilter
 from appliance.analysis.features import RATE_HZ
 from appliance.analysis.model import S1
 from appliance.dsp.arrays import Floats

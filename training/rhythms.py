@@ -7,8 +7,8 @@ import numpy as np
 from scipy import signal
 
 from appliance.analysis.features import RATE_HZ
+from appliance.analysis.heart.rhythm import CYCLE, rhythm_input
 from appliance.analysis.model import S1
-from appliance.analysis.rhythm import CYCLE, rhythm_input
 from appliance.dsp.arrays import Floats
 from training.corpus import Lead, Recording
 from training.draws import Rng, log_uniform, pick

@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from appliance.analysis import murmur, pulse, quality, two_channels
-from appliance.analysis.ecg import NO_COMPLEXES, EcgTracker
+from appliance.analysis.contact.live_contact import LiveContact
+from appliance.analysis.contact.lulls import QUIET
+from appliance.analysis.ecg import two_channels
+from appliance.analysis.ecg.complexes import NO_COMPLEXES, EcgTracker
 from appliance.analysis.features import FRAME_S
 from appliance.analysis.findings import Murmur, Reading
-from appliance.analysis.live_contact import LiveContact
-from appliance.analysis.lulls import QUIET
-from appliance.analysis.marks import NO_MARKS, since
+from appliance.analysis.heart import murmur, pulse, quality
+from appliance.analysis.heart.pulse import Pulse
+from appliance.analysis.heart.sound_table import NO_SOUNDS, since
 from appliance.analysis.model import trained
-from appliance.analysis.pulse import Pulse
 from appliance.constants import ECG_RATE_HZ, SOUND_RATE_HZ
 from appliance.dsp.arrays import Floats
 
@@ -90,13 +91,13 @@ class LiveAnalyzer:
             self._ecg_from_s = max(self._ecg_from_s, now_s - 1)
         complexes = np.concatenate([self._complexes, self._ecg.latest]) if with_ecg else NO_COMPLEXES
         complexes = complexes[np.searchsorted(complexes["qrs_s"], self._ecg_from_s) :]
-        marks, qrs_s = contact.follow(complexes["qrs_s"]), complexes["qrs_s"]
-        complexes = two_channels.checked(complexes, marks)
+        sounds, qrs_s = contact.follow(complexes["qrs_s"]), complexes["qrs_s"]
+        complexes = two_channels.checked(complexes, sounds)
         span_s = max(min(_RATE_OVER_S, now_s - contact.contact_s), 3.5)
 
         def pulse_over(seconds: float) -> Pulse:
             """A slow heart needs longer than that to show two whole cycles."""
-            own = since(marks, min([now_s - seconds, *marks["centre_s"][-5:][:1]])) if contact.beating else NO_MARKS
+            own = since(sounds, min([now_s - seconds, *sounds["centre_s"][-5:][:1]])) if contact.beating else NO_SOUNDS
             heard = pulse.heard_pulse(own, span_s)
             if not ecg_usable:
                 return heard
@@ -105,7 +106,7 @@ class LiveAnalyzer:
 
         ecg_usable = len(qrs_s) >= 2 and not self._ecg.lead_off and bool(now_s - qrs_s[-1] < _ECG_OVERDUE_S)
         beat = pulse_over(_RATE_OVER_S)
-        heard = beat if beat.source == "sound" else pulse.heard_pulse(since(marks, now_s - _STEADY_OVER_S), span_s)
+        heard = beat if beat.source == "sound" else pulse.heard_pulse(since(sounds, now_s - _STEADY_OVER_S), span_s)
         reading = Reading(
             ecg_usable=ecg_usable,
             clean_beats=contact.clean_beats,
@@ -117,9 +118,9 @@ class LiveAnalyzer:
             self._heard_s = now_s
             reading = replace(
                 reading,
-                sounds=pulse.sounds(since(marks, now_s - _STEADY_OVER_S), now_s),
+                sounds=pulse.as_findings(since(sounds, now_s - _STEADY_OVER_S), now_s),
                 murmur=self._murmur(now_s, clipped),
-                quality=quality.quality(since(marks, now_s - _RATE_OVER_S - 1), heard, span_s, clipped),
+                quality=quality.quality(since(sounds, now_s - _RATE_OVER_S - 1), heard, span_s, clipped),
             )
         else:
             idle_share = contact.levels.idle_share(now_s - _RECENT_S, now_s)
@@ -152,7 +153,7 @@ class LiveAnalyzer:
         )
         if np.count_nonzero(murmur.is_clean(evidence)) < murmur.ENOUGH_PAUSES:
             self._judged = None
-            return murmur.judge(NO_MARKS, self._model.calibration, hearing)
+            return murmur.judge(NO_SOUNDS, self._model.calibration, hearing)
         if not self._judged or now_s - self._judged[0] >= _MURMUR_EVERY_S:
             self._judged = now_s, murmur.judge(evidence, self._model.calibration, hearing)
         return self._judged[1]

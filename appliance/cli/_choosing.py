@@ -7,12 +7,12 @@ import click
 from appliance.cli._output import echo_text
 from appliance.errors import StethoError
 from appliance.recordings import catalog
-from appliance.recordings.entry import Entry
+from appliance.recordings.stored import StoredRecording
 
 numbers_argument = click.argument("numbers", metavar="[NUMBER]...", nargs=-1, type=int)
 
 
-def chosen_entries(directory: Path, numbers: tuple[int, ...], everything: bool, done_to: str) -> list[Entry]:
+def chosen_entries(directory: Path, numbers: tuple[int, ...], everything: bool, done_to: str) -> list[StoredRecording]:
     if bool(numbers) == everything:
         raise click.UsageError("Give either the recordings' numbers, as `stetho list` shows them, or --all.")
     chosen = [entry for entry in catalog.entries(directory) if everything or entry.number in numbers]

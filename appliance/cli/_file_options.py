@@ -9,8 +9,8 @@ from appliance.constants import MAX_RATE_HZ, MIN_RATE_HZ
 
 
 def _or_configured(context: click.Context, parameter: click.Parameter, directory: Path | None) -> Path:
-    from appliance import config
     from appliance.cli._options import demo_home
+    from appliance.settings import config
 
     if directory:
         return directory

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from appliance import config, saved_settings
+from appliance.settings import config, saved_settings
 
 language_option = click.option(
     "--language",

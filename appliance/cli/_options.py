@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from appliance import config
+from appliance.settings import config
 
 config_option = click.option(
     "--config",

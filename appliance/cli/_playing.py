@@ -6,7 +6,6 @@ from contextlib import closing
 import numpy as np
 import soxr
 
-from appliance.config import Config
 from appliance.constants import SOUND_RATE_HZ
 from appliance.daemon.workers import priority
 from appliance.devices.board import Board
@@ -15,6 +14,7 @@ from appliance.devices.sound_cards import OutputCard
 from appliance.devices.speaker import QUEUE_S, Speaker
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
+from appliance.settings.config import Config
 
 _BLOCK = 128
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from appliance import config
+from appliance.settings import config
 
 
 @click.command("config")

@@ -11,9 +11,9 @@ from appliance.cli._file_options import channel_option, ecg_channel_option, samp
 from appliance.cli._options import Number, demo_home, demo_socket
 from appliance.cli._output import echo_text
 from appliance.cli._signals import stop_event
-from appliance.config import AdcConfig, BatteryConfig, Config, ControlConfig, KitConfig, StorageConfig
 from appliance.errors import StethoError
 from appliance.generator.cases import CASES, MAX_BPM, MIN_BPM, case_named
+from appliance.settings.config import AdcConfig, BatteryConfig, Config, ControlConfig, KitConfig, StorageConfig
 from appliance.text.plain import printable
 
 if TYPE_CHECKING:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
-from appliance import config
 from appliance.cli._file_options import sample_rate_option
 from appliance.cli._options import Number, config_option
 from appliance.cli._output import echo_text
@@ -25,6 +24,7 @@ from appliance.generator.cases import (
     MIN_SNR_DB,
     case_named,
 )
+from appliance.settings import config
 from appliance.text.phrase import speaking
 
 if TYPE_CHECKING:

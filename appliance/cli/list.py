@@ -9,8 +9,8 @@ from appliance.cli._file_options import data_option
 from appliance.cli._output import echo_json, echo_text, murmur_cell
 from appliance.cli.status import patient_cell
 from appliance.recordings import catalog
-from appliance.recordings.entry import Entry
 from appliance.recordings.recording import Recording
+from appliance.recordings.stored import StoredRecording
 from appliance.report import findings_table
 from appliance.text import plain
 from appliance.text import reports as words
@@ -39,14 +39,14 @@ def command(as_json: bool, directory: Path) -> None:
             echo_text(f"Warning: {entry.problem}", err=True)
 
 
-def print_table(entries: list[Entry]) -> None:
+def print_table(entries: list[StoredRecording]) -> None:
     rows = [("Number", "Patient", "Started", "Length", "Rate", "Murmur", "Notes"), *map(_row, entries)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         echo_text("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
-def _row(entry: Entry) -> tuple[str, ...]:
+def _row(entry: StoredRecording) -> tuple[str, ...]:
     recording = entry.recording or Recording()
     findings = recording.findings
     notes = [
@@ -68,7 +68,7 @@ def _row(entry: Entry) -> tuple[str, ...]:
     )
 
 
-def _fields(entry: Entry) -> dict[str, object]:
+def _fields(entry: StoredRecording) -> dict[str, object]:
     recording = entry.recording or Recording()
     findings = recording.findings or Findings()
     murmur = {name: getattr(findings.murmur, name) for name in ("verdict", "probability", "phase", "timing")}

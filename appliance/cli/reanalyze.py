@@ -9,7 +9,7 @@ from appliance.cli._file_options import data_option
 from appliance.cli._output import echo_text, murmur_cell, progress_bar
 from appliance.errors import StethoError
 from appliance.recordings import catalog
-from appliance.recordings.entry import Entry
+from appliance.recordings.stored import StoredRecording
 from appliance.report import findings_table
 
 
@@ -35,7 +35,7 @@ def command(numbers: tuple[int, ...], everything: bool, directory: Path) -> None
         raise SystemExit(1)
 
 
-def _anew(entry: Entry) -> str:
+def _anew(entry: StoredRecording) -> str:
     from appliance.recordings import finishing
 
     if entry.state == "interrupted":

@@ -53,7 +53,7 @@ def command(
 
     folder = recording_folder(Path(path).absolute())
     language = language or device_language(folder.parent if folder and folder.name.isdecimal() else None)
-    with progress_bar("Making the report"), speaking(language), building.making_sense():
+    with progress_bar("Making the report"), speaking(language), building.refusing_absurd_findings():
         report = building.build(
             path,
             channel=channel,

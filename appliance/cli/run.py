@@ -7,8 +7,8 @@ import click
 
 from appliance.cli._options import config_option
 from appliance.cli._signals import stop_event
-from appliance.config import Config, in_force
 from appliance.errors import StethoError
+from appliance.settings.config import Config, in_force
 
 _POWER_OFF_FILE = "power-off"  # beside the control socket, where stetho-power-off.path watches for it
 

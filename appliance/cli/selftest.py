@@ -13,10 +13,10 @@ import click
 
 from appliance.cli._options import config_option
 from appliance.cli._output import echo_text, progress_bar
-from appliance.config import Config, DacConfig, load
 from appliance.control_client import NotRunningError, ask
 from appliance.errors import StethoError
 from appliance.recordings import lock
+from appliance.settings.config import Config, DacConfig, load
 
 _SIMULATED_SPEED = 8
 _LONGEST_S = 300

@@ -2,12 +2,12 @@
 
 import sys
 
-from appliance.config import Config
 from appliance.daemon.capture import sampler
 from appliance.daemon.options import RunOptions
 from appliance.devices.board import Board
 from appliance.errors import StethoError
 from appliance.recordings import lock
+from appliance.settings.config import Config
 
 _SWITCH_INTERVAL_S = 0.001  # how long another thread may keep the sound waiting for the interpreter
 
@@ -22,14 +22,14 @@ def run(config: Config, board: Board, asked: RunOptions) -> bool:
     from appliance.daemon.storage.service import StorageService
     from appliance.daemon.workers.inbox import Inbox
     from appliance.recordings.recording import Patient
-    from appliance.ui.events import BOOT_TAKE
+    from appliance.ui.events import BOOT_SERIAL
 
     inbox = Inbox()
     receiver = Receiver(config, board, asked.workers, first_sampler)
     storage = StorageService(receiver.history, config, board.clock, inbox, asked.workers)
     if asked.seconds or config.storage.record_on_boot:
         storage.recorder.start(
-            BOOT_TAKE, 0.0, Patient.numbered(storage.run_id, storage.last_patient + 1), length_s=asked.seconds
+            BOOT_SERIAL, 0.0, Patient.numbered(storage.run_id, storage.last_patient + 1), length_s=asked.seconds
         )
     receiver.start()
     if fault := receiver.first_fault():

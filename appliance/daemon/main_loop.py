@@ -8,7 +8,6 @@ from typing import Any, assert_never
 
 from appliance import __version__
 from appliance.analysis.findings import Reading
-from appliance.config import LANGUAGES, Config
 from appliance.constants import SOUND_RATE_HZ
 from appliance.daemon import selftest
 from appliance.daemon.analysis.analyst import Analyst
@@ -20,7 +19,7 @@ from appliance.daemon.control.journal import INFO, WARNING, Journal
 from appliance.daemon.control.server import ControlSocket
 from appliance.daemon.control.status import Reporter, Status
 from appliance.daemon.figures import Figures
-from appliance.daemon.gearbox import Gearbox
+from appliance.daemon.load_governor import LoadGovernor
 from appliance.daemon.options import RunOptions
 from appliance.daemon.peripherals.battery import BatteryWatch
 from appliance.daemon.peripherals.front import FrontControls
@@ -34,6 +33,7 @@ from appliance.daemon.workers.inbox import Inbox, LogEntry
 from appliance.devices.board import Board
 from appliance.devices.keyboards import Keyboards
 from appliance.errors import StethoError
+from appliance.settings.config import LANGUAGES, Config
 from appliance.text.phrase import speaking
 from appliance.ui import effects, events, machine, state
 from appliance.ui.screen import views
@@ -78,8 +78,8 @@ class Daemon:
         self._printed_board = None
         if config.is_printed_board:
             self._printed_board = PrintedBoardWatch(self._front.expander, inbox, has_ecg=config.ecg.enabled)
-        self._gearbox = Gearbox(receiver, self._sound.speaker, self._analyst, inbox, board.clock.now())
-        self._figures = Figures(receiver, storage, self._analyst, self._sound.speaker, inbox, self._gearbox.thrift)
+        self._governor = LoadGovernor(receiver, self._sound.speaker, self._analyst, inbox, board.clock.now())
+        self._figures = Figures(receiver, storage, self._analyst, self._sound.speaker, inbox, self._governor.policy)
         inbox.problem("configuration", asked.mistake)
         self._touched_s = float("-inf")
         self._playback: Player | None = None
@@ -114,7 +114,7 @@ class Daemon:
             self._frame(clock.now())
             if asked.stopping.is_set() or self._power_off:
                 break
-            frame_s = _TOUCHED_FRAME_S if self._is_touched and self._gearbox.thrift.gear.rarity == 1 else _FRAME_S
+            frame_s = _TOUCHED_FRAME_S if self._is_touched and self._governor.policy.gear.rarity == 1 else _FRAME_S
             due_s = max(due_s + frame_s, clock.now() + frame_s / 4)
             clock.sleep(due_s - clock.now())
             if self._history.end >= end:  # before another frame, so that the last one still shows the recording
@@ -155,7 +155,7 @@ class Daemon:
             self._receiver.stream.decoder.with_ecg = board.ecg_allowed
         self._battery.poll(now_s, charging=bool(board and board.charging))
         if not self._state.testing:  # which is silent, and keeps the interpreter busy
-            self._gearbox.poll(now_s)
+            self._governor.poll(now_s)
         self._dates.poll(now_s)
         self._handle(events.Tick(now_s, self._history.end / SOUND_RATE_HZ))
         self._take_events()
@@ -163,7 +163,7 @@ class Daemon:
             self._handle(requests.typed(text, ended))
         if self._control:
             self._control.poll(now_s)
-        every = 1 if self._is_touched else self._gearbox.thrift.gear.rarity
+        every = 1 if self._is_touched else self._governor.policy.gear.rarity
         played = self._playback.trace if self._playback else None
         self._screen.show(self._state, self._receiver.stream_s(now_s), played, every)
         status = Status.of(self._state)

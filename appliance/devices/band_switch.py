@@ -3,8 +3,8 @@
 from gpiozero import Factory, OutputDevice
 
 from appliance.clock import Clock
-from appliance.config import Pins
 from appliance.constants import BANDS_HZ, RESTING_BAND_HZ
+from appliance.settings.config import Pins
 
 _SETTLE_S = 0.001  # the filters run all the time, so only the anti-aliasing capacitor has to follow
 

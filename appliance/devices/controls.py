@@ -6,10 +6,10 @@ from functools import partial
 
 from gpiozero import DigitalInputDevice, Factory, OutputDevice
 
-from appliance.config import Config, Pins
 from appliance.constants import BUTTONS, Button
 from appliance.devices.expander import Expander
 from appliance.devices.gpio_edges import Edges
+from appliance.settings.config import Config, Pins
 
 _BOUNCE_S = 0.02  # tactile switches are specified to settle within 5 to 10 ms
 

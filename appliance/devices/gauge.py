@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from appliance.config import BatteryConfig
 from appliance.devices.i2c import OpenI2c
 from appliance.errors import StethoError
+from appliance.settings.config import BatteryConfig
 
 MAX17048_ADDRESS = 0x36
 # First the addresses of the UPS boards, and then those of breakout boards, which may be measuring something else.

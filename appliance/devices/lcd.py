@@ -9,8 +9,8 @@ from gpiozero import Factory, OutputDevice
 from numpy.typing import NDArray
 
 from appliance.clock import Clock
-from appliance.config import Config, DisplayConfig
 from appliance.devices.spi import LCD_PORT, OpenSpi, Spi
+from appliance.settings.config import Config, DisplayConfig
 
 _SPEED_HZ = 4_000_000
 _RESET_S = 0.005  # the controllers need a few microseconds low, and up to 5 ms to come back

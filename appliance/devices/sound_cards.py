@@ -10,9 +10,9 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
-from appliance.config import Config
 from appliance.devices.alsa import Direction, OpenPcm, Pcm
 from appliance.errors import StethoError
+from appliance.settings.config import Config
 
 Kind = Literal["usb", "pwm", "hdmi", "other"]  # "pwm" is a Pi's jack, or the printed board's output
 

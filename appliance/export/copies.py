@@ -15,10 +15,10 @@ from appliance.errors import StethoError
 from appliance.export.destination import Folder, look_into
 from appliance.export.receipt import FOLDER_NAME, PAGE_FILES, RECEIPT_FILE, Receipt, Rendering, read_receipt
 from appliance.recordings import catalog
-from appliance.recordings.entry import Damage, Entry, State
 from appliance.recordings.paths import exported_names
 from appliance.recordings.patients import Visit, visits
 from appliance.recordings.recording import ECG_FILE, METADATA_FILE, SOUND_FILE, Recording, decode
+from appliance.recordings.stored import Damage, State, StoredRecording
 from appliance.report.building import SOUND_DAMAGES
 
 
@@ -26,7 +26,7 @@ from appliance.report.building import SOUND_DAMAGES
 class Copy:
     """Small enough for a Pi to hold tens of thousands."""
 
-    entry: Entry
+    entry: StoredRecording
     digest: str  # of its notes
     examined: tuple[str, ...]
     pages: dict[str, Rendering]  # those that are there
@@ -60,7 +60,9 @@ def read_copy(folder: Folder) -> Copy | None:
         recording, digest = _brief(receipt.notes.encode()), receipt.sha256.get(METADATA_FILE, "")
     damage = _damage(receipt, recording)
     state: State = "damaged" if damage else "complete" if recording and recording.ended else "interrupted"
-    entry = Entry(folder.path, receipt.number, state, recording.duration_s if recording else 0.0, recording, damage)
+    entry = StoredRecording(
+        folder.path, receipt.number, state, recording.duration_s if recording else 0.0, recording, damage
+    )
     # A page that the receipt does not know was made by release 0.1, or has rotted.
     pages = {name: receipt.pages.get(name, Rendering()) for name in PAGE_FILES if folder.kind(name) == stat.S_IFREG}
     return Copy(entry, digest[:32], receipt.examined, pages, receipt.rotted)
@@ -86,20 +88,20 @@ def sound_damage(folder: Folder, recording: Recording | None) -> Damage | None:
     return "sound cut" if is_cut else "sound changed"
 
 
-def visits_on(entries: Iterable[Entry], together: Iterable[Sequence[str]]) -> list[Visit]:
+def visits_on(entries: Iterable[StoredRecording], together: Iterable[Sequence[str]]) -> list[Visit]:
     """As the device groups them, though kits that share a name also share recordings' numbers.
 
     A patient's identity is random, and settles it. Release 0.1 stored none, so where two kits of one name show, such
     recordings are grouped only if their folders are known to belong `together`.
     """
-    by_kit: dict[str, list[Entry]] = defaultdict(list)
+    by_kit: dict[str, list[StoredRecording]] = defaultdict(list)
     for one in sorted(entries, key=lambda one: (one.number, one.folder.name)):
         by_kit[one.recording.kit if one.recording else ""].append(one)
     families = _families(together)
     found = []
     for _, of_kit in sorted(by_kit.items()):
         has_twin = len({one.number for one in of_kit}) < len(of_kit)
-        groups: dict[object, list[Entry]] = defaultdict(list)
+        groups: dict[object, list[StoredRecording]] = defaultdict(list)
         for one in of_kit:
             identity = one.recording.patient_id if one.recording else None
             groups[identity, identity is None and has_twin and families.get(one.folder.name, one.folder.name)].append(
@@ -126,7 +128,7 @@ def visit_of(path: Path) -> Visit | None:
     return Visit(visit.patient, tuple(map(_checked, visit.entries)))
 
 
-def _checked(entry: Entry) -> Entry:
+def _checked(entry: StoredRecording) -> StoredRecording:
     with look_into(entry.folder) as folder:
         damage = None if entry.damage in SOUND_DAMAGES else sound_damage(folder, entry.recording)
     return replace(entry, state="damaged", damage=damage) if damage else entry

@@ -15,10 +15,10 @@ from appliance.export.pages import StickPages
 from appliance.export.receipt import read_receipt
 from appliance.export.signal_files import WRITERS
 from appliance.recordings import catalog
-from appliance.recordings.entry import Entry
 from appliance.recordings.patients import Visit, visits
+from appliance.recordings.stored import StoredRecording
 from appliance.report import captions
-from appliance.report.building import SOUND_DAMAGES, making_sense
+from appliance.report.building import SOUND_DAMAGES, refusing_absurd_findings
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class _Export:
     def __init__(self, destination: Folder, format: str, translate_all: bool) -> None:
         self._destination, self._format = destination, format
         self._copies = read_copies(destination)
-        self._originals: dict[str, Entry] = {}  # by the name of the copy
+        self._originals: dict[str, StoredRecording] = {}  # by the name of the copy
         self._own: set[str] = set()
         self._pages = StickPages(destination, self._copies, self._own, index.page_name(destination), translate_all)
         self._together = [copy.examined for copy in self._copies.values() if copy.examined]
@@ -88,7 +88,7 @@ class _Export:
         self._failures: list[str] = []
         self.total = 0
 
-    def plan(self, entries: list[Entry], chosen: set[int]) -> None:
+    def plan(self, entries: list[StoredRecording], chosen: set[int]) -> None:
         for visit in visits(entries):
             names = []
             for entry in visit.entries:
@@ -141,12 +141,12 @@ class _Export:
             verified=tuple(sorted(self._verified)),
         )
 
-    def _has_changed_hands(self, name: str, entry: Entry) -> bool:
+    def _has_changed_hands(self, name: str, entry: StoredRecording) -> bool:
         """Its copy must follow even if nobody asked for it, or it would stay in the wrong patient's page."""
         copied = self._copies[name].entry.recording if name in self._copies else None
         return bool(copied and entry.recording and copied.whose() != entry.recording.whose())
 
-    def _copy(self, name: str, entry: Entry) -> None:
+    def _copy(self, name: str, entry: StoredRecording) -> None:
         original, label = Original(entry), f"Recording {entry.number}"
         with self._destination.inner(name) as folder:
             result = original.update(folder, self._format)
@@ -186,7 +186,7 @@ class _Export:
 def _telling(errors: list[str], consequence: str) -> Iterator[None]:
     """One recording's trouble holds up no other. The stick's ends the export."""
     try:
-        with making_sense():
+        with refusing_absurd_findings():
             yield
     except DestinationError:
         raise
@@ -194,17 +194,17 @@ def _telling(errors: list[str], consequence: str) -> Iterator[None]:
         errors.append(f"{consequence} {error}")
 
 
-def _not_exported(entry: Entry) -> str:
+def _not_exported(entry: StoredRecording) -> str:
     return f"Recording {entry.number} is not exported."
 
 
-def _has_content(entry: Entry) -> bool:
+def _has_content(entry: StoredRecording) -> bool:
     """One that was cut short before its first sample has nothing to copy, and would fail for ever."""
     lifted_at_once = entry.recording is not None and entry.recording.lifted_at_s == 0
     return entry.state == "damaged" or (entry.state != "recording" and entry.duration_s > 0 and not lifted_at_once)
 
 
-def _recordings_of(found: list[Entry], wanted: str) -> list[Entry]:
+def _recordings_of(found: list[StoredRecording], wanted: str) -> list[StoredRecording]:
     """By number or label. `#7` is always a number."""
 
     def plain(text: str) -> str:

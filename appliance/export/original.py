@@ -15,7 +15,6 @@ from appliance.export.signal_files import WRITERS, Files, copied
 from appliance.formats.signals import naming_failures
 from appliance.formats.wav import HEADER_BYTES
 from appliance.recordings import catalog
-from appliance.recordings.entry import Damage, Entry
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.recording import (
     DAMAGED_FILE,
@@ -28,6 +27,7 @@ from appliance.recordings.recording import (
     load,
 )
 from appliance.recordings.sources import Source, open_source
+from appliance.recordings.stored import Damage, StoredRecording
 from appliance.report.building import SOUND_DAMAGES
 
 _IDENTITY_BYTES = 2**18
@@ -40,7 +40,7 @@ class CopyResult:
     unreadable: bool = False  # so that no sound could be made of it
 
 
-def copy_name(entry: Entry) -> str:
+def copy_name(entry: StoredRecording) -> str:
     recording = entry.recording or Recording()
     if recording.id:
         return folder_name(recording.kit, entry.number, recording.id.encode())
@@ -50,7 +50,7 @@ def copy_name(entry: Entry) -> str:
 
 
 class Original:
-    def __init__(self, entry: Entry) -> None:
+    def __init__(self, entry: StoredRecording) -> None:
         """Raises StethoError if neither its sound nor its notes can be read."""
         self._entry = entry
         self._source: Source | None = None

@@ -23,9 +23,9 @@ from appliance.export.receipt import (
     write_receipt,
 )
 from appliance.formats import wfdb
-from appliance.recordings.entry import Entry
 from appliance.recordings.patients import Visit
 from appliance.recordings.recording import METADATA_FILE
+from appliance.recordings.stored import StoredRecording
 from appliance.report import building, page
 from appliance.text.phrase import spoken
 
@@ -71,7 +71,7 @@ class StickPages:
                     self._note(folder, replace(self._receipt(folder), warnings=(damage,), rotted=True))
         return Visit(visit.patient, tuple(self.copies[one.folder.name].entry for one in visit.entries))
 
-    def make_report(self, entry: Entry) -> bool:
+    def make_report(self, entry: StoredRecording) -> bool:
         """Whether it had to be made."""
         if behind := self._report_is_behind(entry):
             with self.destination.inner(entry.folder.name) as folder:
@@ -101,7 +101,7 @@ class StickPages:
     def _patient_is_behind(self, visit: Visit) -> bool:
         return self._differs(*_home(visit), self._patient_source(visit), self._is_own(visit))
 
-    def _report_is_behind(self, entry: Entry) -> bool:
+    def _report_is_behind(self, entry: StoredRecording) -> bool:
         name = entry.folder.name
         if name not in self.own and (self.copies[name].rotted or entry.recording is None):
             return REPORT_FILE not in self.copies[name].pages  # the old page may hold the last good sound or notes
@@ -119,7 +119,7 @@ class StickPages:
         home = _home(visit)
         return [place for place in found if place[1] != REPORT_FILE and place != home]
 
-    def _report_source(self, entry: Entry) -> str:
+    def _report_source(self, entry: StoredRecording) -> str:
         return fingerprint(self.copies[entry.folder.name].digest, entry.number, entry.damage)
 
     def _patient_source(self, visit: Visit) -> str:

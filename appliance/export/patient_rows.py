@@ -11,8 +11,8 @@ from appliance.export.receipt import REPORT_FILE
 from appliance.recordings.patients import Visit
 from appliance.recordings.recording import Recording
 from appliance.report import captions, outcome
-from appliance.report.building import making_sense
-from appliance.report.take import takes_of
+from appliance.report.building import refusing_absurd_findings
+from appliance.report.section import sections_of
 from appliance.text import reports as report_words
 
 OUTCOMES: tuple[Outcome, ...] = ("flagged", "incomplete", "nothing found")
@@ -47,8 +47,8 @@ def day_order(row: PatientRow) -> tuple[bool, str]:
 
 def _row(visit: Visit, pages: StickPages) -> PatientRow:
     try:
-        with making_sense():
-            takes = takes_of(visit)
+        with refusing_absurd_findings():
+            takes = sections_of(visit)
             grounds = [ground.text for ground in outcome.grounds(visit, takes)]
             if not grounds and visit.verdict.outcome == "incomplete":
                 grounds = [outcome.advice(visit, takes)]

@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from appliance.analysis.findings import Findings
 from appliance.export.patient_rows import PatientRow
 from appliance.formats.spreadsheet import cell
-from appliance.recordings.entry import Entry
 from appliance.recordings.recording import Recording
+from appliance.recordings.stored import StoredRecording
 from appliance.report import captions, findings_table, outcome
-from appliance.report.take import as_shown, signed_clock, takes_of
+from appliance.report.section import as_shown, sections_of, signed_clock
 from appliance.text import reports as words
 
 RECORDINGS_SIGNATURE, PATIENTS_SIGNATURE = b"kit,number,started_utc,", b"patient,kit,outcome,flags,patient_number,"
@@ -53,7 +53,7 @@ def _table(columns: Iterable[str], rows: Iterable[dict[str, object]]) -> bytes:
     return codecs.BOM_UTF8 + text.getvalue().encode()  # without the mark, Excel takes it for a legacy code page
 
 
-def _recording(entry: Entry) -> dict[str, object]:
+def _recording(entry: StoredRecording) -> dict[str, object]:
     recording = entry.recording or Recording()
     findings = as_shown(recording.findings or Findings(), recording)
     known = entry.damage != "notes unreadable" and not recording.rebuilt
@@ -77,7 +77,7 @@ def _recording(entry: Entry) -> dict[str, object]:
 
 def _patient(row: PatientRow) -> dict[str, object]:
     visit, patient, verdict = row.visit, row.visit.patient, row.visit.verdict
-    takes = takes_of(visit)
+    takes = sections_of(visit)
     heard = [take.parts[0].recording for take in takes if take.has_murmur]
     murmur = ("probability", "phase", "timing", "loudness", "certainty")
     return {

@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from appliance import config, saved_settings
 from appliance.clock import Clock, MonotonicClock
 from appliance.control_client import ask
 from appliance.errors import StethoError
 from appliance.export.destination import DestinationError
 from appliance.recordings import catalog, on_stick
 from appliance.recordings.recording import folders
+from appliance.settings import config, saved_settings
 from appliance.text import screens as words
 from appliance.text.phrase import speaking
 

@@ -11,8 +11,8 @@ from appliance import __version__, durable, json_file
 from appliance.constants import SOUND_RATE_HZ
 from appliance.errors import StethoError
 from appliance.recordings import lock
-from appliance.recordings.entry import Damage, Entry
 from appliance.recordings.recording import ECG_FILE, METADATA_FILE, SOUND_FILE, Recording, checksum, folders, load
+from appliance.recordings.stored import Damage, StoredRecording
 
 Stamp = tuple[int, ...]
 
@@ -28,7 +28,7 @@ class _Summary:
     recording: Recording
 
 
-def entries(directory: Path, *, keep_summaries: bool = False) -> list[Entry]:
+def entries(directory: Path, *, keep_summaries: bool = False) -> list[StoredRecording]:
     """Every recording, oldest first, whatever state it is in. Their findings lack the average beat.
 
     What was whole when it was last read, and has not been touched since, comes from a file of summaries. Only the
@@ -38,7 +38,7 @@ def entries(directory: Path, *, keep_summaries: bool = False) -> list[Entry]:
     for folder in reversed(folders(directory)):
         now, summary = stamp(folder), known.get(folder.name)
         if summary and summary.stamp == now:
-            one = Entry(folder, int(folder.name), "complete", summary.recording.duration_s, summary.recording)
+            one = StoredRecording(folder, int(folder.name), "complete", summary.recording.duration_s, summary.recording)
         else:
             suspect = len(now) == 4 and now[3] > now[1]
             unchecked -= now[2] if suspect else 0
@@ -56,7 +56,7 @@ def entries(directory: Path, *, keep_summaries: bool = False) -> list[Entry]:
     return found[::-1]
 
 
-def entry(folder: Path, *, verify: bool = False) -> Entry:
+def entry(folder: Path, *, verify: bool = False) -> StoredRecording:
     """With `verify`, its sound is held against its checksums. `folder` need not be named by a number."""
     number = int(folder.name) if folder.name.isdecimal() else 0
     recording, unreadable = None, None
@@ -68,17 +68,17 @@ def entry(folder: Path, *, verify: bool = False) -> Entry:
     try:
         held_s = max(0, sound.stat().st_size - _HEADER_BYTES) / 2 / SOUND_RATE_HZ
     except OSError as error:
-        return Entry(
+        return StoredRecording(
             folder, number, "damaged", 0.0, recording, "sound missing", f"Cannot read {sound}: {error.strerror}."
         )
 
-    def damaged(damage: Damage, problem: str | None) -> Entry:
-        return Entry(folder, number, "damaged", held_s, recording, damage, problem)
+    def damaged(damage: Damage, problem: str | None) -> StoredRecording:
+        return StoredRecording(folder, number, "damaged", held_s, recording, damage, problem)
 
     if recording is None:
         return damaged("notes unreadable", unreadable)
     if recording.ended is None:
-        return Entry(folder, number, "interrupted", held_s, recording)
+        return StoredRecording(folder, number, "interrupted", held_s, recording)
     if held_s < recording.duration_s - 0.001:
         return damaged("sound cut", f"{sound} is cut off: it holds {held_s:.1f} s of {recording.duration_s:.1f} s.")
     if verify and (changed := _changed(folder, recording)):
@@ -86,7 +86,7 @@ def entry(folder: Path, *, verify: bool = False) -> Entry:
     if recording.rebuilt:
         lost = "so its patient, date, marks and gaps are unknown"
         return damaged("notes rebuilt", f"{folder / METADATA_FILE} was damaged and has been made anew, {lost}.")
-    return Entry(folder, number, "complete", recording.duration_s, recording)
+    return StoredRecording(folder, number, "complete", recording.duration_s, recording)
 
 
 def stamp(folder: Path) -> Stamp:
@@ -145,7 +145,7 @@ def _changed(folder: Path, recording: Recording) -> Path | None:
     return None
 
 
-def _unfinished(one: Entry) -> bool:
+def _unfinished(one: StoredRecording) -> bool:
     if one.recording:
         return one.recording.ended is None
     with suppress(OSError):

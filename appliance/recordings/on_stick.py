@@ -8,7 +8,7 @@ import msgspec
 
 from appliance import durable, json_file
 from appliance.recordings.catalog import Stamp, stamp
-from appliance.recordings.entry import Entry
+from appliance.recordings.stored import StoredRecording
 
 _FILE = ".on-stick.json"
 
@@ -19,7 +19,7 @@ def note(directory: Path, stamps: Mapping[int, Stamp]) -> None:
         durable.replace(directory / _FILE, msgspec.json.encode(stamps))
 
 
-def copied(directory: Path, entries: Iterable[Entry]) -> list[Entry]:
+def copied(directory: Path, entries: Iterable[StoredRecording]) -> list[StoredRecording]:
     with suppress(OSError, ValueError):
         stamps = json_file.read(directory / _FILE, dict[int, Stamp])
         return [one for one in entries if one.state == "complete" and stamps.get(one.number) == stamp(one.folder)]

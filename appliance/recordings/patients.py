@@ -8,9 +8,9 @@ from appliance.analysis.findings import Findings
 from appliance.analysis.joining import join_parts
 from appliance.analysis.person import Outcome, PersonFindings, judge_person
 from appliance.constants import Site
-from appliance.recordings.entry import Entry, examinations
 from appliance.recordings.examination import SITES, Examination
 from appliance.recordings.recording import Patient
+from appliance.recordings.stored import StoredRecording, examinations
 
 
 @dataclass(frozen=True)
@@ -18,17 +18,17 @@ class Visit:
     """All that one kit recorded of one patient, oldest first."""
 
     patient: Patient
-    entries: tuple[Entry, ...]
+    entries: tuple[StoredRecording, ...]
 
     @cached_property
-    def examinations(self) -> list[Examination[Entry]]:
+    def examinations(self) -> list[Examination[StoredRecording]]:
         return list(examinations(self.entries).values())
 
     @cached_property
-    def takes(self) -> list[tuple[Entry, ...]]:
+    def takes(self) -> list[tuple[StoredRecording, ...]]:
         """The parts of each take that counts: all but those of an examination that were skipped or repeated."""
         counted = {one.number for examination in self.examinations for one in examination.takes.values()}
-        by_last: dict[int, tuple[Entry, ...]] = {}
+        by_last: dict[int, tuple[StoredRecording, ...]] = {}
         for one in self.entries:
             before = by_last.get(one.recording.continues or -1, ()) if one.recording else ()
             if before and before[-1].recording and before[-1].recording.ended != "lifted":
@@ -73,18 +73,18 @@ class Listed:
         return cls(visit.patient, numbers, visit.verdict.outcome, visit.verdict.heart_rate_bpm, damaged)
 
 
-def findings_of(parts: Iterable[Entry]) -> Findings | None:
+def findings_of(parts: Iterable[StoredRecording]) -> Findings | None:
     known = [one.findings for one in parts if one.findings]
     return join_parts(known) if known else None
 
 
-def visits(entries: Iterable[Entry]) -> list[Visit]:
+def visits(entries: Iterable[StoredRecording]) -> list[Visit]:
     """From one kit's entries, oldest first, in the order in which the patients came.
 
     Where a recording names no patient, its examination, or else it and the parts that continue it, stand for one.
     """
     patients: dict[str, Patient] = {}
-    grouped: dict[str, list[Entry]] = {}
+    grouped: dict[str, list[StoredRecording]] = {}
     keys: dict[int | None, str] = {}
     for one in entries:
         recording = one.recording

@@ -10,13 +10,13 @@ from appliance.analysis.findings import Findings
 from appliance.analysis.person import AGE_GROUPS, AgeGroup, PersonFindings, judge_person
 from appliance.constants import Site
 from appliance.errors import StethoError
-from appliance.recordings.entry import Entry
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.paths import listings
 from appliance.recordings.patients import Visit
 from appliance.recordings.person_sites import PeopleFinder, PersonSites
 from appliance.recordings.recording import Recording
 from appliance.recordings.sources import Source, open_source
+from appliance.recordings.stored import StoredRecording
 from appliance.text.plain import printable
 
 
@@ -86,7 +86,7 @@ def analyze_person(
 
 def _of_visit(visit: Visit, heard: dict[str, SiteFindings], age_group: AgeGroup | None) -> ExamFindings:
     """Judged by the kit's own rule, with the new findings in place of the stored ones."""
-    entries: list[Entry] = []
+    entries: list[StoredRecording] = []
     sites = []
     for one in visit.entries:
         recording, site = one.recording or Recording(), heard.get(str(one.folder))

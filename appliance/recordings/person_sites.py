@@ -9,10 +9,10 @@ from pathlib import Path
 
 from appliance.errors import StethoError
 from appliance.recordings import catalog
-from appliance.recordings.entry import Entry, State
 from appliance.recordings.paths import Listing, is_recording, recording_folder
 from appliance.recordings.patients import Visit, visits
 from appliance.recordings.recording import load
+from appliance.recordings.stored import State, StoredRecording
 
 _COPY_NAME = re.compile(r".+_([0-9]{6,12})_[0-9a-f]{8}")
 
@@ -73,7 +73,7 @@ class PeopleFinder:
         if folder.name in ("", ".."):
             folder = Path(os.path.abspath(folder))  # noqa: PTH100 (unlike resolve, it keeps the name of a link)
         if folder.parent not in self._visits:
-            kits: dict[str | None, list[Entry]] = defaultdict(list)
+            kits: dict[str | None, list[StoredRecording]] = defaultdict(list)
             for one in _entries(folder.parent):
                 kits[one.recording.kit if one.recording else None].append(one)
             found = (visit for entries in kits.values() for visit in visits(entries))
@@ -91,7 +91,7 @@ def _doubt(name: str, visit: Visit) -> str | None:
     return f"Two kits named alike have the same numbers beside {name}. Give this person's a folder of their own."
 
 
-def _entries(directory: Path) -> list[Entry]:
+def _entries(directory: Path) -> list[StoredRecording]:
     """A kit's own recordings, and exported ones, whose names keep the order in which each kit made them."""
     own = catalog.entries(directory)
     names = {one.folder.name for one in own}
@@ -99,12 +99,12 @@ def _entries(directory: Path) -> list[Entry]:
     return [*own, *(_copy(folder, place) for place, folder in enumerate(others))]
 
 
-def _copy(folder: Path, place: int) -> Entry:
+def _copy(folder: Path, place: int) -> StoredRecording:
     """Its sound may be in any format, so only reading it shows whether that is whole."""
     number = int(named[1]) if (named := _COPY_NAME.fullmatch(folder.name)) else 10**12 + place
     try:
         recording = load(folder, brief=True)
     except StethoError as error:
-        return Entry(folder, number, "damaged", 0.0, None, "notes unreadable", str(error))
+        return StoredRecording(folder, number, "damaged", 0.0, None, "notes unreadable", str(error))
     state: State = "damaged" if recording.rebuilt else "complete" if recording.ended else "interrupted"
-    return Entry(folder, number, state, recording.duration_s, recording)
+    return StoredRecording(folder, number, state, recording.duration_s, recording)

@@ -18,7 +18,7 @@ _CAUSES: dict[DiskFault, str] = {
 class Progress:
     """A take that is `over` with a `fault` may yet be saved from memory, which a further report then says."""
 
-    take: int
+    serial: int
     numbers: tuple[int, ...] = ()  # of its parts that hold sound
     over: bool = False
     fault: DiskFault | None = None  # why some of its sound is not on the disk

@@ -10,18 +10,18 @@ from pathlib import Path
 from typing import Protocol
 
 from appliance.clock import Backoff, Clock
-from appliance.config import Config
 from appliance.constants import SOUND_RATE_HZ, DiskFault, Organ, Site
 from appliance.dsp.history import History
 from appliance.dsp.timebase import SOUND_PER_ECG
 from appliance.errors import StethoError
 from appliance.recordings.directory import BYTES_PER_S, LOW_BYTES, Directory
-from appliance.recordings.order import Order
-from appliance.recordings.part import Part
+from appliance.recordings.job import RecordingJob
+from appliance.recordings.part_writer import PartWriter
 from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.room import RoomKeeper
 from appliance.recordings.wall_clock import WallClock
+from appliance.settings.config import Config
 
 SYNC_EVERY_S = 0.5  # with the time that a sync takes, a power cut then costs under a second
 _LONGEST_WRITE = 10 * SOUND_RATE_HZ
@@ -43,7 +43,7 @@ class Listener(Protocol):
 
     def opened(self, folder: Path) -> None: ...
 
-    def closed(self, take: int, folder: Path) -> None:
+    def closed(self, serial: int, folder: Path) -> None:
         """The part will not change again."""
 
     def progressed(self, progress: Progress) -> None: ...
@@ -65,8 +65,8 @@ class Recorder:
         self._history, self._config, self._clock, self._listener = history, config, clock, listener
         self.directory, self.dates = Directory(config.storage.directory), WallClock(clock)
         self._room = RoomKeeper(self.directory)
-        self._orders: deque[Order] = deque()
-        self._latest: Order | None = None
+        self._jobs: deque[RecordingJob] = deque()
+        self._latest: RecordingJob | None = None
         self._exams: dict[int, int] = {}  # the number of each one's first recording
         self._fault: DiskFault | None = None
         self._organ: Organ = "heart"
@@ -76,7 +76,7 @@ class Recorder:
 
     def start(
         self,
-        take: int,
+        serial: int,
         from_s: float,
         patient: Patient,
         *,
@@ -87,30 +87,30 @@ class Recorder:
         """Takes with the same `exam` become one examination."""
         now = self._history.end
         begin = min(max(_position(from_s), 0), now)
-        self._add(Order(take, begin, patient, [(now, self._organ)], site, exam), length_s)
+        self._add(RecordingJob(serial, begin, patient, [(now, self._organ)], site, exam), length_s)
 
-    def split(self, take: int, at_s: float, patient: Patient) -> None:
+    def split(self, serial: int, at_s: float, patient: Patient) -> None:
         """End the running take, and go on from its last sample in a new one."""
         if before := self._latest:
             at = self._within(before, at_s)
-            order = Order(take, at, patient, [(at, self._organ)], follows=before)
-            before.marks, order.marks = [m for m in before.marks if m[0] < at], [m for m in before.marks if m[0] >= at]
+            job = RecordingJob(serial, at, patient, [(at, self._organ)], follows=before)
+            before.marks, job.marks = [m for m in before.marks if m[0] < at], [m for m in before.marks if m[0] >= at]
             self.stop("lifted", at_s)
-            self._add(order)
+            self._add(job)
 
     def begin_later(self, from_s: float) -> None:
-        if order := self._latest:
-            order.begin = self._within(order, from_s)
+        if job := self._latest:
+            job.begin = self._within(job, from_s)
 
     def note_lift(self, at_s: float | None) -> None:
-        if order := self._latest:
-            order.lift = None if at_s is None else self._within(order, at_s)
+        if job := self._latest:
+            job.lift = None if at_s is None else self._within(job, at_s)
 
     def stop(self, ended: str, at_s: float | None = None) -> None:
-        if order := self._latest:
-            end = self._history.end if at_s is None else self._within(order, at_s)
-            if order.stop is None or order.stop > end:
-                order.ended, order.stop = ended, end
+        if job := self._latest:
+            end = self._history.end if at_s is None else self._within(job, at_s)
+            if job.stop is None or job.stop > end:
+                job.ended, job.stop = ended, end
 
     def mark(self, note: str) -> None:
         if self._latest:
@@ -131,32 +131,32 @@ class Recorder:
         now_s = self._clock.now()
         if not (urgent or self._retry.due(now_s)):
             return
-        self._working_since_s, orders = now_s, list(self._orders)
+        self._working_since_s, jobs = now_s, list(self._jobs)
         try:
             self._look_after_directory()
-            for order in orders:
-                self._write(order)
+            for job in jobs:
+                self._write(job)
         except (OSError, StethoError) as error:
             self._retry.failed(now_s)
-            self._fault = self._give_way(error, orders)
+            self._fault = self._give_way(error, jobs)
         else:
             self._fault = None
             self._retry.succeeded()
             self._listener.problem("disk", None)
-        for order in orders:
-            self._settle(order, self._fault)
+        for job in jobs:
+            self._settle(job, self._fault)
         self._working_since_s = None
 
     def close(self) -> None:
         self.directory.release()
 
-    def _add(self, order: Order, length_s: float | None = None) -> None:
-        order.stop = None if length_s is None else order.begin + _position(length_s)
-        self._latest = order
-        self._orders.append(order)
+    def _add(self, job: RecordingJob, length_s: float | None = None) -> None:
+        job.stop = None if length_s is None else job.begin + _position(length_s)
+        self._latest = job
+        self._jobs.append(job)
 
-    def _within(self, order: Order, stream_s: float) -> int:
-        return min(max(_position(stream_s), order.begin), self._history.end)
+    def _within(self, job: RecordingJob, stream_s: float) -> int:
+        return min(max(_position(stream_s), job.begin), self._history.end)
 
     def _look_after_directory(self) -> None:
         directory, deletes = self.directory, self._config.storage.delete_oldest
@@ -173,84 +173,84 @@ class Recorder:
         )
         directory.check_writable()
 
-    def _write(self, order: Order) -> None:
+    def _write(self, job: RecordingJob) -> None:
         part_length = _position(60 * self._config.storage.part_minutes)
         end = self._history.end  # read before the order's stop, so that one which comes meanwhile is not overrun
-        end = end if order.stop is None else min(end, order.stop)
-        order.catch_up()
-        self._skip_lost(order, self._fault or "too slow")
-        while order.position < end:
-            if (part := order.open_part) and part.stop - part.start == part_length:
-                order.end_part(part, "rollover", back_to=self._history.end - _TAKEN_BACK)
-                self._seal(order, part)
-            part = order.open_part or self._open_part(order)
-            stop = min(end, part.start + part_length, order.position + _LONGEST_WRITE)
-            chunk, overrun = self._history.read(order.position, stop), min(self._history.oldest, stop) - order.position
-            order.describe(part, stop)
+        end = end if job.stop is None else min(end, job.stop)
+        job.catch_up()
+        self._skip_lost(job, self._fault or "too slow")
+        while job.position < end:
+            if (part := job.open_part) and part.stop - part.start == part_length:
+                job.end_part(part, "rollover", back_to=self._history.end - _TAKEN_BACK)
+                self._seal(job, part)
+            part = job.open_part or self._open_part(job)
+            stop = min(end, part.start + part_length, job.position + _LONGEST_WRITE)
+            chunk, overrun = self._history.read(job.position, stop), min(self._history.oldest, stop) - job.position
+            job.describe(part, stop)
             part.append(chunk, self._history.bands(chunk.start, stop))
-            self._room.wrote((stop - order.position) * BYTES_PER_S // SOUND_RATE_HZ)
-            self._lose(order, overrun, "too slow")
-            if order.position == part.start:
+            self._room.wrote((stop - job.position) * BYTES_PER_S // SOUND_RATE_HZ)
+            self._lose(job, overrun, "too slow")
+            if job.position == part.start:
                 self._listener.opened(part.folder)
-            order.position = stop
-        order.finish()  # before the next take, which may continue it
+            job.position = stop
+        job.finish()  # before the next take, which may continue it
 
-    def _skip_lost(self, order: Order, cause: DiskFault) -> None:
+    def _skip_lost(self, job: RecordingJob, cause: DiskFault) -> None:
         """An open part marks the hole and goes on. With none, the next begins after it."""
-        end = self._history.end if order.stop is None else min(self._history.end, order.stop)
-        if not order.open_part and order.position < (oldest := min(self._history.oldest, end)):
+        end = self._history.end if job.stop is None else min(self._history.end, job.stop)
+        if not job.open_part and job.position < (oldest := min(self._history.oldest, end)):
             resume = min(oldest + SOUND_RATE_HZ, end)  # a little further: the oldest samples are being overwritten
-            self._lose(order, resume - order.position, cause)
-            order.position = resume
+            self._lose(job, resume - job.position, cause)
+            job.position = resume
 
-    def _lose(self, order: Order, count: int, cause: DiskFault) -> None:
+    def _lose(self, job: RecordingJob, count: int, cause: DiskFault) -> None:
         if count > 0:
             self.lost_samples += count
-            order.lost, order.cause = order.lost + count, order.cause or cause
+            job.lost, job.cause = job.lost + count, job.cause or cause
 
-    def _open_part(self, order: Order) -> Part:
-        self.directory.note_patient(order.patient.number)
-        folder = order.take_spare() or self.directory.new_folder()
+    def _open_part(self, job: RecordingJob) -> PartWriter:
+        self.directory.note_patient(job.patient.number)
+        folder = job.take_spare() or self.directory.new_folder()
         recording = Recording(
             id=os.urandom(8).hex(),
             kit=self._config.kit.name,
             utc_offset_hours=self._config.kit.utc_offset_hours,
-            exam=None if order.exam is None else self._exams.setdefault(order.exam, int(folder.name)),
-            site=order.site,
+            exam=None if job.exam is None else self._exams.setdefault(job.exam, int(folder.name)),
+            site=job.site,
         )
         try:
-            part = Part(folder, recording.of(order.patient), order.position)
+            part = PartWriter(folder, recording.of(job.patient), job.position)
         except OSError:
-            order.spare = folder
+            job.spare = folder
             raise
-        order.add(part)
+        job.add(part)
         self._date(part)
         return part
 
-    def _date(self, part: Part) -> None:
+    def _date(self, part: PartWriter) -> None:
         """Again when it is closed, since the clock may have been set meanwhile."""
         moment, source = self.dates.before((self._history.end - part.start) / SOUND_RATE_HZ)
         if part.recording.started is None or source not in (None, part.recording.date_source):
             started, trusted = moment.isoformat(timespec="milliseconds"), source in ("network", "module")
             part.recording = replace(part.recording, started=started, time_trusted=trusted, date_source=source)
 
-    def _give_way(self, error: OSError | StethoError, orders: list[Order]) -> DiskFault:
+    def _give_way(self, error: OSError | StethoError, jobs: list[RecordingJob]) -> DiskFault:
         fault, message = _fault(error), str(error)
         if isinstance(error, OSError):
             message = _REMEDIES.get(
                 fault, f"Cannot write to {self.directory.path}: {error.strerror}. Check the SD card."
             )
         self._listener.problem("disk", f"Not recording. {message}")
-        for order in orders:
-            order.catch_up()
-            if part := order.open_part:
-                order.end_part(part, "disk error", back_to=self._history.end - _TAKEN_BACK)
-            self._skip_lost(order, fault)
+        for job in jobs:
+            job.catch_up()
+            if part := job.open_part:
+                job.end_part(part, "disk error", back_to=self._history.end - _TAKEN_BACK)
+            self._skip_lost(job, fault)
         return fault
 
-    def _seal(self, order: Order, part: Part) -> DiskFault | None:
+    def _seal(self, job: RecordingJob, part: PartWriter) -> DiskFault | None:
         """A part that cannot be sealed holds up no other, and is tried again in every round."""
-        order.describe(part, part.stop)
+        job.describe(part, part.stop)
         self._date(part)
         try:
             part.seal()
@@ -258,22 +258,22 @@ class Recorder:
             return _fault(error)
         return None
 
-    def _settle(self, order: Order, fault: DiskFault | None) -> None:
+    def _settle(self, job: RecordingJob, fault: DiskFault | None) -> None:
         """Seal what has ended, and tell how far the take has come."""
-        written = order.finish()
-        unsealed = [failure for part in list(order.parts) if part.needs_seal and (failure := self._seal(order, part))]
+        written = job.finish()
+        unsealed = [failure for part in list(job.parts) if part.needs_seal and (failure := self._seal(job, part))]
         fault = next(iter(unsealed), None) if written else fault
-        for part in order.release(None if written else self._history.end - _TAKEN_BACK):
-            self._listener.closed(order.take, part.folder)
-        if written and not order.parts:
-            self._orders.remove(order)
-            order.follows = None
-            if spare := order.take_spare():
+        for part in job.release(None if written else self._history.end - _TAKEN_BACK):
+            self._listener.closed(job.serial, part.folder)
+        if written and not job.parts:
+            self._jobs.remove(job)
+            job.follows = None
+            if spare := job.take_spare():
                 with suppress(OSError):
                     shutil.rmtree(spare)
-        over = written or (fault is not None and order.stop is not None and order.stop <= self._history.end)
-        if (progress := order.progress(over, fault)) != order.told:
-            order.told = progress
+        over = written or (fault is not None and job.stop is not None and job.stop <= self._history.end)
+        if (progress := job.progress(over, fault)) != job.told:
+            job.told = progress
             self._listener.progressed(progress)
 
 

@@ -9,15 +9,15 @@ from pathlib import Path
 from appliance.analysis.findings import Findings
 from appliance.errors import StethoError
 from appliance.recordings import catalog
-from appliance.recordings.entry import Entry
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.paths import recording_folder
 from appliance.recordings.patients import Visit, visits
 from appliance.recordings.sources import Source, open_source
+from appliance.recordings.stored import StoredRecording
 from appliance.report import captions, page
 from appliance.report.content import Report, foremost
 from appliance.report.excerpt import EXCERPT_S, read_excerpt
-from appliance.report.take import ShownTake, as_shown, takes_of
+from appliance.report.section import ReportSection, as_shown, sections_of
 from appliance.text import referral as referral_words
 from appliance.text import reports as words
 from appliance.text.plain import printable
@@ -47,7 +47,7 @@ def build(
         source = open_source(path, channel=channel, ecg_channel=ecg_channel, sample_rate_hz=sample_rate_hz)
         name, findings = printable(source.path.name), analyze_source(source)
         notices = (words.SYNTHETIC(),) if source.synthetic else ()
-        return Report(name, (ShownTake(name, findings, (), read_excerpt(source, findings)),), notices=notices)
+        return Report(name, (ReportSection(name, findings, (), read_excerpt(source, findings)),), notices=notices)
     folder = Path(os.path.abspath(folder))  # noqa: PTH100 (unlike resolve, it keeps the name of a link)
     copied = on_stick(folder)
     visit = copied or _on_kit(folder)
@@ -55,7 +55,7 @@ def build(
     if named.recording is None:
         open_source(folder)  # with neither notes nor sound there is nothing to report but the error
 
-    def checked(one: Entry) -> Entry:
+    def checked(one: StoredRecording) -> StoredRecording:
         return _analysed(one if copied else catalog.entry(one.folder, verify=True))
 
     if channel is not None or ecg_channel is not None:
@@ -69,10 +69,12 @@ def build(
     return replace(report, notices=(*report.notices, words.OTHER_RECORDINGS(others))) if others else report
 
 
-def on_recording(entry: Entry, source: Source | None = None, findings: Findings | None = None) -> Report:
+def on_recording(entry: StoredRecording, source: Source | None = None, findings: Findings | None = None) -> Report:
     """With the findings that are stored, unless others are given."""
-    recording, take = entry.recording, ShownTake.of((entry,))
-    take = _heard(replace(take, findings=as_shown(findings, recording)) if findings else take, EXCERPT_S, source)
+    recording, section = entry.recording, ReportSection.of((entry,))
+    section = _heard(
+        replace(section, findings=as_shown(findings, recording)) if findings else section, EXCERPT_S, source
+    )
     patient = recording.whose() if recording else None
     notices = []
     if recording and recording.continues is not None:
@@ -81,15 +83,15 @@ def on_recording(entry: Entry, source: Source | None = None, findings: Findings 
         notices.append(words.GOES_ON())
     numbered = patient and patient.number is not None and referral_words.PATIENT(number=patient.number)
     title = numbered or captions.recording_name(entry)
-    return Report(title, (take,), recording, patient, notices=tuple(notices), problems=_problems((entry,)))
+    return Report(title, (section,), recording, patient, notices=tuple(notices), problems=_problems((entry,)))
 
 
 def on_patient(visit: Visit) -> Report:
-    takes = takes_of(visit)
-    for index in foremost(takes, _MOST_PLAYED):
-        takes[index] = _heard(takes[index], EXCERPT_S if len(takes) == 1 else _EACH_PLAYED_S)
+    sections = sections_of(visit)
+    for index in foremost(sections, _MOST_PLAYED):
+        sections[index] = _heard(sections[index], EXCERPT_S if len(sections) == 1 else _EACH_PLAYED_S)
     title, problems = captions.visit_name(visit), _problems(visit.entries)
-    return Report(title, tuple(takes), captions.dated(visit), visit.patient, visit, problems=problems)
+    return Report(title, tuple(sections), captions.dated(visit), visit.patient, visit, problems=problems)
 
 
 def write(report: Report, output: Path, *, detail: bool = False) -> None:
@@ -115,7 +117,7 @@ def write(report: Report, output: Path, *, detail: bool = False) -> None:
 
 
 @contextmanager
-def making_sense() -> Iterator[None]:
+def refusing_absurd_findings() -> Iterator[None]:
     """Stored findings have the right types, but a worn card may have given them any values."""
     try:
         yield
@@ -131,7 +133,7 @@ def _on_kit(folder: Path) -> Visit:
     return visits([catalog.entry(folder)])[0]
 
 
-def _analysed(entry: Entry) -> Entry:
+def _analysed(entry: StoredRecording) -> StoredRecording:
     """One that has no findings yet gets them here, so that the outcome agrees with what is shown."""
     if entry.recording and not entry.findings:
         with suppress(StethoError):
@@ -140,25 +142,25 @@ def _analysed(entry: Entry) -> Entry:
     return entry
 
 
-def _heard(take: ShownTake, length_s: int, source: Source | None = None) -> ShownTake:
+def _heard(section: ReportSection, length_s: int, source: Source | None = None) -> ReportSection:
     """With its sound. A take that is known to be damaged may have none."""
-    shown = take.shown
+    shown = section.shown
     assert shown is not None
     if shown.damage == "sound missing":
-        return take
+        return section
     try:
-        given, source = source and take.findings, source or open_source(shown.folder)
+        given, source = source and section.findings, source or open_source(shown.folder)
         source = replace(source, recording=source.recording or shown.recording)
         stored = (source.recording and source.recording.findings) or shown.findings  # an entry's lack the beats
         findings = as_shown(given or stored or analyze_source(source), source.recording)
-        return replace(take, findings=take.findings or findings, excerpt=read_excerpt(source, findings, length_s))
+        return replace(section, findings=section.findings or findings, excerpt=read_excerpt(source, findings, length_s))
     except StethoError:
         if shown.damage in SOUND_DAMAGES:
-            return take
+            return section
         raise
 
 
-def _problems(entries: tuple[Entry, ...]) -> tuple[str, ...]:
+def _problems(entries: tuple[StoredRecording, ...]) -> tuple[str, ...]:
     return tuple(
         one.problem or f"{one.folder}: {captions.damages(one)[0]}" for one in entries if one.damage in SOUND_DAMAGES
     )

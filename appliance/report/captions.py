@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from appliance.constants import DateSource, Site
-from appliance.recordings.entry import Entry
 from appliance.recordings.examination import FINISHED
 from appliance.recordings.patients import Visit
 from appliance.recordings.recording import Patient, Recording
+from appliance.recordings.stored import StoredRecording
 from appliance.text import findings as finding_words
 from appliance.text import problems as problem_words
 from appliance.text import referral as referral_words
@@ -28,7 +28,7 @@ def visit_name(visit: Visit) -> str:
     return recording_name(first)
 
 
-def recording_name(entry: Entry) -> str:
+def recording_name(entry: StoredRecording) -> str:
     return finding_words.RECORDING(number=entry.number) if entry.number else printable(entry.folder.name)
 
 
@@ -71,14 +71,14 @@ def listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[: _MAX_NAMED - 1])} {referral_words.AND_MORE(count=len(names) - _MAX_NAMED + 1)}"
 
 
-def damages(entry: Entry) -> list[str]:
+def damages(entry: StoredRecording) -> list[str]:
     """An entry names only its worst, and notes that were made anew may come with damaged sound."""
     rebuilt = entry.recording and entry.recording.rebuilt and entry.damage != "notes unreadable"
     codes = (entry.damage, "notes rebuilt" if rebuilt else None)
     return [problem_words.DAMAGES[code]() for code in dict.fromkeys(codes) if code]
 
 
-def losses(entry: Entry) -> list[str]:
+def losses(entry: StoredRecording) -> list[str]:
     """What is damaged or missing, the gravest first."""
     found = damages(entry)
     if recording := entry.recording:
@@ -92,7 +92,7 @@ def losses(entry: Entry) -> list[str]:
     return found
 
 
-def notices(entry: Entry) -> list[str]:
+def notices(entry: StoredRecording) -> list[str]:
     found = losses(entry)
     if recording := entry.recording:
         if recording.gaps:

@@ -3,26 +3,26 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from appliance.recordings.entry import Entry
 from appliance.recordings.examination import SITES
 from appliance.recordings.patients import Visit
 from appliance.recordings.recording import Patient, Recording
+from appliance.recordings.stored import StoredRecording
 from appliance.report import captions, drawing, outcome
-from appliance.report.take import ShownTake, shortened, signed_clock, stretch_line
+from appliance.report.section import ReportSection, shortened, signed_clock, stretch_line
 from appliance.text import findings as finding_words
 from appliance.text import referral as referral_words
 from appliance.text import reports as words
 from appliance.text.plain import capital, printable
 
 # What one sheet has room for.
-_REFERRAL_TAKES, _REFERRAL_LINES, _NOTICE_LETTERS = 10, 13, 220
+_REFERRAL_SECTIONS, _REFERRAL_LINES, _NOTICE_LETTERS = 10, 13, 220
 _LABEL_LETTERS = 200
 
 
 @dataclass(frozen=True)
 class Report:
     title: str
-    takes: tuple[ShownTake, ...]
+    sections: tuple[ReportSection, ...]
     recording: Recording | None = None  # that gives the kit and the date
     patient: Patient | None = None
     visit: Visit | None = None  # only in a patient's report, which has an outcome and prints as a referral
@@ -31,7 +31,7 @@ class Report:
 
     @property
     def subject(self) -> str:
-        organs = {take.is_lungs for take in self.takes}
+        organs = {section.is_lungs for section in self.sections}
         return (words.BOTH_SOUNDS if len(organs) > 1 else words.LUNG_SOUNDS if any(organs) else words.HEART_SOUNDS)()
 
     @property
@@ -44,7 +44,7 @@ class Report:
         if (recording := self.recording) is None:
             return []
         numbered = self.patient if self.patient and self.patient.number is not None else None
-        parts = self.takes[0].parts if self.takes and not self.visit else ()
+        parts = self.sections[0].parts if self.sections and not self.visit else ()
         said = (
             numbered and captions.age_group(numbered),
             numbered and parts and captions.recording_name(parts[0]),
@@ -56,20 +56,20 @@ class Report:
 
     @property
     def limits(self) -> str:
-        has_ecg = any(take.excerpt and take.excerpt.ecg is not None for take in self.takes)
+        has_ecg = any(section.excerpt and section.excerpt.ecg is not None for section in self.sections)
         return words.LIMITS() + (f" {words.ECG_LIMITS()}" if has_ecg else "")
 
     @property
     def advice(self) -> str:
-        return outcome.advice(self.visit, self.takes) if self.visit else ""
+        return outcome.advice(self.visit, self.sections) if self.visit else ""
 
     @property
     def grounds(self) -> list[outcome.Ground]:
-        return outcome.grounds(self.visit, self.takes) if self.visit else []
+        return outcome.grounds(self.visit, self.sections) if self.visit else []
 
     @property
     def damages(self) -> list[str]:
-        return self._by_take(lambda take: (text for part in take.parts for text in captions.damages(part)))
+        return self._by_section(lambda section: (text for part in section.parts for text in captions.damages(part)))
 
     @property
     def missing_sites(self) -> list[str]:
@@ -77,44 +77,54 @@ class Report:
         return [captions.site_name(site) for organ in SITES if visit for site in outcome.missing_sites(visit, organ)]
 
     @property
-    def uncounted(self) -> list[Entry]:
-        counted = {part.number for take in self.takes for part in take.parts}
+    def uncounted(self) -> list[StoredRecording]:
+        counted = {part.number for section in self.sections for part in section.parts}
         return [one for one in self.visit.entries if one.number not in counted] if self.visit else []
 
     @property
-    def referral_takes(self) -> list[ShownTake]:
-        return [self.takes[index] for index in foremost(self.takes, _REFERRAL_TAKES)]
+    def referral_sections(self) -> list[ReportSection]:
+        return [self.sections[index] for index in foremost(self.sections, _REFERRAL_SECTIONS)]
 
     @property
     def strip_legend(self) -> str:
         hearts = referral_words.HEART_STRIPS(seconds=drawing.STRIP_S)
         lungs = referral_words.LUNG_STRIPS(seconds=drawing.BREATH_STRIP_S, hz=drawing.BREATH_SPECTRUM.top_hz)
         return " ".join(
-            dict.fromkeys(lungs if take.is_lungs else hearts for take in self.referral_takes if take.excerpt)
+            dict.fromkeys(
+                lungs if section.is_lungs else hearts for section in self.referral_sections if section.excerpt
+            )
         )
 
     @property
     def referral_notices(self) -> list[str]:
         """Damage comes first, and marks last."""
-        said = self.damages + self._by_take(lambda take: (text for one in take.parts for text in captions.notices(one)))
-        said += self._by_take(lambda take: (take.first_shown, words.PARTS(len(take.parts)) if take.parts[1:] else ""))
+        said = self.damages + self._by_section(
+            lambda section: (text for one in section.parts for text in captions.notices(one))
+        )
+        said += self._by_section(
+            lambda section: (section.first_shown, words.PARTS(len(section.parts)) if section.parts[1:] else "")
+        )
         said = list(dict.fromkeys(said))
-        said += [f"{take.heading}, {stretch_line(one)}" for take in self.takes for one in take.stretches[0]]
-        said += [f"{take.heading}, {signed_clock(at_s)}. {text}" for take in self.takes for at_s, text in take.marks]
-        most = _REFERRAL_LINES - len(self.referral_takes)
+        said += [f"{section.heading}, {stretch_line(one)}" for section in self.sections for one in section.stretches[0]]
+        said += [
+            f"{section.heading}, {signed_clock(at_s)}. {text}"
+            for section in self.sections
+            for at_s, text in section.marks
+        ]
+        most = _REFERRAL_LINES - len(self.referral_sections)
         kept = [*self.notices, *(shortened(printable(text), _NOTICE_LETTERS) for text in said[:most])]
         if more := len(said[most:]):
             kept.append(referral_words.MORE_NOTICES(more))
-        if more := len(self.takes[_REFERRAL_TAKES:]):
-            kept.append(referral_words.MORE_TAKES(more))
+        if more := len(self.sections[_REFERRAL_SECTIONS:]):
+            kept.append(referral_words.MORE_RECORDINGS(more))
         return kept
 
-    def _by_take(self, texts_of: Callable[[ShownTake], Iterable[str]]) -> list[str]:
+    def _by_section(self, texts_of: Callable[[ReportSection], Iterable[str]]) -> list[str]:
         """Each text once, with the takes that it is said of."""
         told: dict[str, dict[str, None]] = {}
-        for take in self.takes:
-            for text in filter(None, texts_of(take)):
-                told.setdefault(text, {})[take.heading] = None
+        for section in self.sections:
+            for text in filter(None, texts_of(section)):
+                told.setdefault(text, {})[section.heading] = None
         return [words.ABOUT(subject=captions.listed(list(headings)), text=text) for text, headings in told.items()]
 
 
@@ -122,7 +132,7 @@ def outcome_name(visit: Visit) -> str:
     return capital(finding_words.OUTCOMES[visit.verdict.outcome]())
 
 
-def foremost(takes: Sequence[ShownTake], most: int) -> list[int]:
+def foremost(sections: Sequence[ReportSection], most: int) -> list[int]:
     """The places of those to show where there is no room for all, in their own order."""
-    ranked = sorted(range(len(takes)), key=lambda index: -takes[index].gravity)
+    ranked = sorted(range(len(sections)), key=lambda index: -sections[index].gravity)
     return sorted(ranked[:most])

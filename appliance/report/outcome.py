@@ -9,7 +9,7 @@ from appliance.constants import Organ, Site
 from appliance.recordings.examination import SITES
 from appliance.recordings.patients import Visit
 from appliance.report import captions, findings_table
-from appliance.report.take import ShownTake
+from appliance.report.section import ReportSection
 from appliance.text import findings as finding_words
 from appliance.text import referral as words
 from appliance.text import reports as report_words
@@ -22,13 +22,13 @@ class Ground:
     is_flag: bool = False
 
 
-def grounds(visit: Visit, takes: Sequence[ShownTake]) -> list[Ground]:
-    hearts = [take for take in takes if not take.is_lungs]
+def grounds(visit: Visit, sections: Sequence[ReportSection]) -> list[Ground]:
+    hearts = [section for section in sections if not section.is_lungs]
     return [*(Ground(text, is_flag=True) for text in _flags(visit, hearts)), *map(Ground, _doubts(visit, hearts))]
 
 
-def advice(visit: Visit, takes: Sequence[ShownTake]) -> str:
-    lungs_only = takes and all(take.is_lungs for take in takes)
+def advice(visit: Visit, sections: Sequence[ReportSection]) -> str:
+    lungs_only = sections and all(section.is_lungs for section in sections)
     return words.LUNGS_ONLY() if lungs_only else words.ADVICE[visit.verdict.outcome]()
 
 
@@ -38,14 +38,18 @@ def missing_sites(visit: Visit, organ: Organ) -> list[Site]:
     return [site for site in SITES[organ] if rounds and not any(site in one.takes for one in rounds)]
 
 
-def _flags(visit: Visit, takes: Sequence[ShownTake]) -> Iterator[str]:
+def _flags(visit: Visit, sections: Sequence[ReportSection]) -> Iterator[str]:
     verdict = visit.verdict
     if "murmur" in verdict.flags:
-        heard = sorted((take for take in takes if take.has_murmur), key=lambda take: -take.gravity)
-        yield from _at(findings_table.murmur(verdict.murmur), [_place_of_murmur(take) for take in heard[:1]])
-        yield from _at(words.ALSO_A_MURMUR(), [take.heading for take in heard[1:]])
+        heard = sorted((section for section in sections if section.has_murmur), key=lambda section: -section.gravity)
+        yield from _at(findings_table.murmur(verdict.murmur), [_place_of_murmur(section) for section in heard[:1]])
+        yield from _at(words.ALSO_A_MURMUR(), [section.heading for section in heard[1:]])
     if "rhythm" in verdict.flags:
-        odd = [(take.heading, take.findings) for take in takes if take.findings and take.findings.irregular]
+        odd = [
+            (section.heading, section.findings)
+            for section in sections
+            if section.findings and section.findings.irregular
+        ]
         kinds = captions.listed(list(dict.fromkeys(findings_table.odd_rhythm(findings) for _, findings in odd)))
         yield from _at(finding_words.RHYTHM(), [f"{kinds} ({captions.listed([heading for heading, _ in odd])})"])
     least, most = RATE_LIMITS_BPM[visit.patient.age_group]
@@ -55,10 +59,10 @@ def _flags(visit: Visit, takes: Sequence[ShownTake]) -> Iterator[str]:
             yield report_words.ABOUT(subject=words.RATE_FLAGS[flag](), text=rate)
 
 
-def _place_of_murmur(take: ShownTake) -> str:
-    if take.parts[1:] and not (take.parts[0].recording and take.parts[0].recording.site):
-        return take.murmur_places
-    return take.heading + (take.murmur_places and f" ({take.murmur_places})")
+def _place_of_murmur(section: ReportSection) -> str:
+    if section.parts[1:] and not (section.parts[0].recording and section.parts[0].recording.site):
+        return section.murmur_places
+    return section.heading + (section.murmur_places and f" ({section.murmur_places})")
 
 
 def _heart_rate(visit: Visit) -> str:
@@ -69,19 +73,19 @@ def _heart_rate(visit: Visit) -> str:
     return finding_words.REASONS[verdict.reason]() if telling and verdict.reason else finding_words.NO_RATE()
 
 
-def _doubts(visit: Visit, takes: Sequence[ShownTake]) -> Iterator[str]:
+def _doubts(visit: Visit, sections: Sequence[ReportSection]) -> Iterator[str]:
     if visit.verdict.reason == "rates differ":
         yield words.RATES_DIFFER()
     broken = {one.takes[site].number for one in visit.examinations for site in one.broken_off}
     doubted: dict[str, list[str]] = {words.DAMAGED(): [], words.BROKE_OFF(): [], words.UNCLEAR(): []}
-    for take in takes:
-        found = take.findings
-        if any(part.damage for part in take.parts):
-            doubted[words.DAMAGED()].append(take.heading)
-        elif any(part.number in broken or part.state == "interrupted" for part in take.parts):
-            doubted[words.BROKE_OFF()].append(take.heading)
-        elif not found or found.murmur.verdict == "unknown" or not all(part.findings for part in take.parts):
-            doubted[words.UNCLEAR()].append(take.heading)
+    for section in sections:
+        found = section.findings
+        if any(part.damage for part in section.parts):
+            doubted[words.DAMAGED()].append(section.heading)
+        elif any(part.number in broken or part.state == "interrupted" for part in section.parts):
+            doubted[words.BROKE_OFF()].append(section.heading)
+        elif not found or found.murmur.verdict == "unknown" or not all(part.findings for part in section.parts):
+            doubted[words.UNCLEAR()].append(section.heading)
     doubted[report_words.NOT_RECORDED()] = list(map(captions.site_name, missing_sites(visit, "heart")))
     for text, places in doubted.items():
         yield from _at(text, places)

@@ -13,8 +13,8 @@ from appliance.report import drawing, plots
 from appliance.report.content import Report, outcome_name
 from appliance.report.drawing import COLOURS
 from appliance.report.excerpt import Excerpt
+from appliance.report.section import ReportSection, stretch_line
 from appliance.report.sheets import BLANK, FONT, FOOTER_TOP, HEIGHT, LINE, WIDTH, Sheets, height_of
-from appliance.report.take import ShownTake, stretch_line
 from appliance.text import referral as referral_words
 from appliance.text import reports as words
 
@@ -62,18 +62,18 @@ def _figures(report: Report, detail: bool) -> list[Figure]:
     sheets = Sheets(report)
     if report.visit:
         _referral(sheets, report, report.visit)
-    for take in report.takes if detail or not report.visit else ():
+    for section in report.sections if detail or not report.visit else ():
         if report.visit:
             sheets.turn()
-        _heading(sheets, report, take.heading if report.visit else report.subject)
-        for notice in filter(None, (*report.notices, *take.notices, take.first_shown)):
+        _heading(sheets, report, section.heading if report.visit else report.subject)
+        for notice in filter(None, (*report.notices, *section.notices, section.first_shown)):
             sheets.write(notice, colour="murmur")
         sheets.top += 3
-        _findings(sheets, take)
-        if take.excerpt:
-            _traces(sheets, take.excerpt)
-            _charts(sheets, take.excerpt)
-        for at, text in take.events:
+        _findings(sheets, section)
+        if section.excerpt:
+            _traces(sheets, section.excerpt)
+            _charts(sheets, section.excerpt)
+        for at, text in section.events:
             sheets.write(f"{at}   {text}", size=8)
     return sheets.figures
 
@@ -102,21 +102,21 @@ def _referral(sheets: Sheets, report: Report, visit: Visit) -> None:
         sheets.write(ground.text, size=8.5, colour="murmur" if ground.is_flag else "ink")
     sheets.top += 2
 
-    takes, notices = report.referral_takes, [*report.referral_notices, report.strip_legend]
+    sections, notices = report.referral_sections, [*report.referral_notices, report.strip_legend]
     lines = [
-        _DOT.join((take.heading + " \u26a0" * take.has_losses, *(headline.value for headline in take.brief)))
-        for take in takes
+        _DOT.join((section.heading + " \u26a0" * section.has_losses, *(headline.value for headline in section.brief)))
+        for section in sections
     ]
     notes_top = FOOTER_TOP - 3 - BLANK * (_NOTE_LINES + 2)
     room = notes_top - sheets.top - sum(height_of(notice, 7) + 0.8 for notice in notices)
     room -= sum(height_of(line, 8, bold=True) + 1 for line in lines)
-    height = min(_HIGHEST_STRIP, room / max(1, len(takes)))
-    for take, line in zip(takes, lines, strict=True):
-        sheets.top += sheets.put(line, size=8, colour="murmur" if take.notable else "ink", bold=True)
-        if take.excerpt and len(takes) == 1 and room >= _traces_height(take.excerpt):
-            _traces(sheets, take.excerpt)
-        elif take.excerpt and height >= _LOWEST_STRIP:
-            plots.strip(sheets.axes(height, gutter=0), take.excerpt, drawing.strip_span_s(take.excerpt))
+    height = min(_HIGHEST_STRIP, room / max(1, len(sections)))
+    for section, line in zip(sections, lines, strict=True):
+        sheets.top += sheets.put(line, size=8, colour="murmur" if section.notable else "ink", bold=True)
+        if section.excerpt and len(sections) == 1 and room >= _traces_height(section.excerpt):
+            _traces(sheets, section.excerpt)
+        elif section.excerpt and height >= _LOWEST_STRIP:
+            plots.strip(sheets.axes(height, gutter=0), section.excerpt, drawing.strip_span_s(section.excerpt))
             sheets.top += height + 1
     for notice in notices:
         sheets.write(notice, size=7, colour="faint" if notice == report.strip_legend else "ink")
@@ -128,8 +128,8 @@ def _referral(sheets: Sheets, report: Report, visit: Visit) -> None:
             sheets.top += BLANK
 
 
-def _findings(sheets: Sheets, take: ShownTake) -> None:
-    headlines, heights = take.headlines, []
+def _findings(sheets: Sheets, section: ReportSection) -> None:
+    headlines, heights = section.headlines, []
     columns = ((0, 68), (72, LINE - 72)) if headlines[1:] else ((0, LINE),)
     for (left, width), headline in zip(columns, headlines, strict=False):
         sheets.put(headline.label, left, size=7.5, colour="faint", bold=True)
@@ -137,18 +137,18 @@ def _findings(sheets: Sheets, take: ShownTake) -> None:
         down = 4 + sheets.put(headline.value, left, width, down=4, size=12, colour=colour, bold=True)
         heights.append(down + sheets.put(headline.detail, left, width, down=down, size=7.5, colour="faint"))
     sheets.top += max(heights) + 3
-    if take.murmur_places:
-        sheets.write(words.HEARD_AT(where=take.murmur_places), colour="murmur")
-    if take.parts[1:] and take.shown:
-        sheets.write(f"{words.PARTS(len(take.parts))}. {words.PART_SHOWN(number=take.shown.number)}")
-    facts = take.facts
+    if section.murmur_places:
+        sheets.write(words.HEARD_AT(where=section.murmur_places), colour="murmur")
+    if section.parts[1:] and section.shown:
+        sheets.write(f"{words.PARTS(len(section.parts))}. {words.PART_SHOWN(number=section.shown.number)}")
+    facts = section.facts
     for first in range(0, len(facts), 5):
         heights = []
         for column, (label, value) in enumerate(facts[first : first + 5]):
             down = sheets.put(label, 36 * column, 35, size=7, colour="faint", bold=True)
             heights.append(down + sheets.put(value, 36 * column, 35, down=down, size=8))
         sheets.top += 1.5 + max(heights)
-    stretches, unlisted = take.stretches
+    stretches, unlisted = section.stretches
     if stretches:
         sheets.write(words.STRETCHES(), size=8, colour="faint", bold=True)
     for one in stretches:

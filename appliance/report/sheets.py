@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from appliance import __version__
 from appliance.report.content import Report
 from appliance.report.drawing import COLOURS
-from appliance.report.take import shortened
+from appliance.report.section import shortened
 from appliance.text import reports as words
 
 WIDTH, HEIGHT, FOOTER_TOP = 210, 297, 270

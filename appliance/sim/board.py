@@ -11,12 +11,12 @@ import numpy as np
 from gpiozero.pins.mock import MockFactory, MockPin
 
 from appliance.clock import Clock, MonotonicClock
-from appliance.config import Config
 from appliance.constants import BANDS_HZ, RESTING_BAND_HZ, SOUND_RATE_HZ
 from appliance.devices.alsa import OpenPcm, open_pcm
 from appliance.devices.board import Board
 from appliance.devices.sound_cards import Cards
 from appliance.devices.spi import Message, Port, Spi, Transfer
+from appliance.settings.config import Config
 from appliance.sim.adc import AdcPort
 from appliance.sim.analog import Chest
 from appliance.sim.build import Build

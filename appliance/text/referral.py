@@ -26,7 +26,7 @@ NAME, AGE, NOTES = Phrase("Name", "of a person"), Phrase("Age"), Phrase("Notes")
 SEEN_BY = Phrase("Seen by, and date")
 HEART_STRIPS = Phrase("A heart's strip is {seconds} s long. S1 is shaded blue, and S2 green.")
 LUNG_STRIPS = Phrase("A lung's strip is a spectrogram of {seconds} s, up to {hz} Hz. Nothing is claimed of the lungs.")
-MORE_TAKES = Counted(
+MORE_RECORDINGS = Counted(
     "{count} more take counts toward the outcome, and is not shown.",
     "{count} more takes count toward the outcome, and are not shown.",
 )

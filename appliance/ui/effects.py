@@ -6,7 +6,7 @@ from typing import Literal
 
 from appliance.constants import Site
 from appliance.recordings.recording import Patient
-from appliance.saved_settings import Settings as Settings
+from appliance.settings.saved_settings import Settings as Settings
 
 # These become `ended` in recording.json.
 StopReason = Literal["button", "request", "shutdown", "site complete", "site kept", "site abandoned", "battery empty"]
@@ -22,7 +22,7 @@ class ApplySettings:
 class StartRecording:
     """Times here and below are seconds of the stream, and may lie a little in the past."""
 
-    take: int
+    serial: int
     from_s: float
     patient: Patient
     site: Site | None = None
@@ -33,7 +33,7 @@ class StartRecording:
 class SplitRecording:
     """What comes after `at_s` may be another heart's, and goes into a new take."""
 
-    take: int
+    serial: int
     at_s: float
     patient: Patient
 

@@ -1,7 +1,7 @@
 """Everything that the daemon tells the user interface.
 
-A recording is named by its `take`, a count that the interface gives it in `StartRecording`, since its number on the
-disk comes later and may change when it rolls over into parts. The recording that runs from boot is `BOOT_TAKE`.
+A recording is named by its `serial`, a count that the interface gives it in `StartRecording`, since its number on the
+disk comes later and may change when it rolls over into parts. The recording that runs from boot is `BOOT_SERIAL`.
 """
 
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ from typing import Literal
 
 from appliance.analysis.findings import Findings, Reading, Sound
 from appliance.constants import Button, DateSource, Mode
-from appliance.recordings.entry import Entry
 from appliance.recordings.patients import Listed
 from appliance.recordings.progress import Progress
+from appliance.recordings.stored import StoredRecording
 from appliance.ui.screen.trace import Trace
 
-BOOT_TAKE = 0
+BOOT_SERIAL = 0
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ class DateKnown:
 class PartFinished:
     """One part of a take is closed, and has its findings, or could not be given any."""
 
-    take: int
+    serial: int
     number: int
     duration_s: float
     findings: Findings | None
@@ -157,7 +157,7 @@ class NumbersTaken:
 
 @dataclass(frozen=True)
 class VisitLoaded:
-    entries: tuple[Entry, ...]
+    entries: tuple[StoredRecording, ...]
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from typing import assert_never
 from appliance.recordings.recording import Patient
 from appliance.text import screens as words
 from appliance.text.phrase import speaking
-from appliance.ui import actions, buttons, effects, events, roll, takes
+from appliance.ui import actions, buttons, current_patient, effects, events, recording_control
 from appliance.ui.effects import Effect, Settings
 from appliance.ui.events import Event
 from appliance.ui.pages import examination, patient, self_test, stick
 from appliance.ui.pages.examination import ExaminationPage
 from appliance.ui.pages.listening import ListeningPage
 from appliance.ui.pages.outcome import OutcomePage
-from appliance.ui.state import KitFeatures, Problem, Roll, State, Take
+from appliance.ui.state import CurrentPatient, KitFeatures, Problem, State, TrackedRecording
 
 _IN_FLIGHT_S = 1.0  # a reading that comes this soon after a restart may have been made before it
 _NEW_CONTACT_S = 5.0  # a rate after this long without one is a new patient or site, and lights the screen
@@ -24,11 +24,11 @@ _SPEAKER_VOLUME = 7
 def start(
     kit: KitFeatures, settings: Settings, now_s: float, *, last_patient: int = 0, recording: bool = False
 ) -> State:
-    """The state at power-on, with a new patient. With `recording`, the daemon is already recording `BOOT_TAKE`."""
+    """The state at power-on, with a new patient. With `recording`, the daemon is already recording `BOOT_SERIAL`."""
     first, home = Patient.numbered(kit.run_id, last_patient + 1), ListeningPage()
-    state = State(kit, settings, now_s, now_s, now_s, home, home, Roll(first, now_s, highest=last_patient))
-    take = Take(events.BOOT_TAKE, first, 0.0, 0.0, events.BOOT_TAKE)
-    return roll.use(replace(state, recording=take)) if recording else state
+    state = State(kit, settings, now_s, now_s, now_s, home, home, CurrentPatient(first, now_s, highest=last_patient))
+    running = TrackedRecording(events.BOOT_SERIAL, first, 0.0, 0.0, events.BOOT_SERIAL)
+    return current_patient.use(replace(state, recording=running)) if recording else state
 
 
 def step(state: State, event: Event) -> tuple[State, tuple[Effect, ...]]:
@@ -57,7 +57,7 @@ def _handle(state: State, event: Event) -> State:
         case events.ProblemCleared():
             return _clear(state, event.part)
         case events.NumbersTaken():
-            return roll.taken_up_to(state, event.highest)
+            return current_patient.taken_up_to(state, event.highest)
         case events.LabelTyped():
             text = words.LABEL_TOO_LONG() if event.text is None else event.text[-_TYPED_SHOWN:] + "_"
             return actions.notify(replace(state, touched_s=state.now_s), text)
@@ -68,11 +68,11 @@ def _handle(state: State, event: Event) -> State:
         case events.HeadphonesMoved():
             return _headphones(state, event.plugged)
         case events.Stopping():
-            return takes.stop(state, "shutdown")
+            return recording_control.stop(state, "shutdown")
     if isinstance(event, events.Request):
         return state if state.off else _request(replace(state, used_s=state.now_s), event)
     if isinstance(event, events.RecorderEvent):
-        return takes.note(state, event)
+        return recording_control.note(state, event)
     if isinstance(event, events.PlayerEvent):
         return _player(state, event)
     return stick.follow(state, event) if isinstance(event, events.Usb | events.UsbRemoved) else state
@@ -88,26 +88,26 @@ def _advance(state: State, now_s: float, stream_s: float) -> State:
         return state
     if state.kit.idle_off_s and now_s - state.used_s >= state.kit.idle_off_s:
         return actions.switch_off(state, "idle")
-    return buttons.keep_holding(roll.watch(state))
+    return buttons.keep_holding(current_patient.watch(state))
 
 
 def _analysed(state: State, event: events.Analysed) -> State:
     now_s = state.now_s
     if event.reading.reason == "no contact":
-        state = takes.note_silence(state, event.reading)
+        state = recording_control.note_silence(state, event.reading)
     state = replace(state, reading=event.reading, reading_s=now_s)
     if (reading := state.trusted_reading) and reading.heart_rate_bpm:
         touched_s = now_s if now_s - state.heard_s > _NEW_CONTACT_S else state.touched_s
         state = replace(state, heard_s=now_s, used_s=now_s, touched_s=touched_s)
-    return takes.follow_contact(state)
+    return recording_control.follow_contact(state)
 
 
 def _request(state: State, event: events.Request) -> State:
     match event:
         case events.RecordRequested():
-            return state if state.recording or state.testing else takes.start(actions.go_home(state))
+            return state if state.recording or state.testing else recording_control.start(actions.go_home(state))
         case events.StopRequested():
-            return takes.stop(state, "request")
+            return recording_control.stop(state, "request")
         case events.BandRequested():
             return actions.set_band(state, event.band_hz)
         case events.ModeRequested():
@@ -128,20 +128,20 @@ def _request(state: State, event: events.Request) -> State:
 
 def _name_patient(state: State, label: str | None) -> State:
     """A label that is scanned twice names one patient. A recording that is running stays the last one's."""
-    if label and label == state.roll.current.label:
-        return actions.announce(state, state.roll.current)
+    if label and label == state.current.patient.label:
+        return actions.announce(state, state.current.patient)
     page = state.page
     if isinstance(page, ExaminationPage | OutcomePage):
-        state = roll.next_patient(page.leave(state), label)
-        return state.show(page.round.next_page)
-    state = roll.next_patient(state, label)
-    return state if isinstance(page, patient.PatientPage) else actions.announce(state, state.roll.current)
+        state = current_patient.next_patient(page.leave(state), label)
+        return state.show(page.examination.next_page)
+    state = current_patient.next_patient(state, label)
+    return state if isinstance(page, patient.PatientPage) else actions.announce(state, state.current.patient)
 
 
 def _examine(state: State) -> State:
     state = patient.for_examination(actions.go_home(state))
     state = examination.begin(state, "heart", patient.PatientPage("heart"), attended=False)
-    return actions.announce(state, state.roll.current)
+    return actions.announce(state, state.current.patient)
 
 
 def _player(state: State, event: events.PlayerEvent) -> State:
@@ -161,7 +161,7 @@ def _battery(state: State, event: events.BatteryRead) -> State:
         return _clear(state, "battery")
     if event.level == "low":
         return _raise(state, "battery", "")
-    return state if state.off else actions.switch_off(takes.stop(state, "battery empty"), "battery empty")
+    return state if state.off else actions.switch_off(recording_control.stop(state, "battery empty"), "battery empty")
 
 
 def _headphones(state: State, plugged: bool) -> State:

@@ -9,7 +9,7 @@ from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Patient
 from appliance.ui import events
 from appliance.ui.effects import Effect, OffReason, Settings, StopReason
-from appliance.ui.events import BOOT_TAKE, BatteryRead, Usb
+from appliance.ui.events import BOOT_SERIAL, BatteryRead, Usb
 from appliance.ui.page import Page
 
 STALE_S = 3.0  # readings come about once a second or faster, so after this the analysis has stalled
@@ -30,10 +30,10 @@ class KitFeatures:
 
 
 @dataclass(frozen=True)
-class Take:
+class TrackedRecording:
     """A recording, from the press that starts it until its findings are in. Times are the stream's."""
 
-    take: int
+    serial: int
     patient: Patient
     began_s: float  # the time of its first sample, pre-roll included
     pressed_s: float
@@ -62,10 +62,10 @@ class Take:
 
 
 @dataclass(frozen=True)
-class Roll:
+class CurrentPatient:
     """Whose the next recording is."""
 
-    current: Patient
+    patient: Patient
     since_s: float  # when it was last named or recorded
     used: bool = False  # something has been recorded under it
     previous: Patient | None = None
@@ -77,7 +77,7 @@ class Problem:
     part: str
     message: str  # for whoever mends it
     since_s: float
-    lost: Take | None = None  # where the problem is that this take's sound is not on the disk
+    lost: TrackedRecording | None = None  # where the problem is that this take's sound is not on the disk
 
     @property
     def urgent(self) -> bool:
@@ -121,12 +121,12 @@ class State:
     used_s: float  # the last sign that someone needs the device
     home: Page
     page: Page
-    roll: Roll
+    current: CurrentPatient
     page_s: float = 0.0  # when its text last changed, so that long text is read from its beginning
     stream_s: float = 0.0
-    recording: Take | None = None
-    takes: tuple[Take, ...] = ()  # the latest that have been stopped, oldest first
-    last_take: int = BOOT_TAKE
+    recording: TrackedRecording | None = None
+    stopped: tuple[TrackedRecording, ...] = ()  # the latest that have been stopped, oldest first
+    last_serial: int = BOOT_SERIAL
     playback: Playback | None = None  # of a recording or a teaching case
     # Times of the stream. Before the first lies another patient, or the device's own sound.
     fresh_s: float = 0.0
@@ -164,7 +164,7 @@ class State:
     @property
     def patient(self) -> Patient:
         """Whose sound is being recorded, or would be."""
-        return self.recording.patient if self.recording else self.roll.current
+        return self.recording.patient if self.recording else self.current.patient
 
     @property
     def usb_shown(self) -> Usb | None:

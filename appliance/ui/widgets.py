@@ -20,7 +20,7 @@ from appliance.ui.screen.canvas import WIDTH
 from appliance.ui.screen.trace import SLICE_S, Trace
 from appliance.ui.screen.views import LIST_ROWS, Body, Choices, Message, Result, Row, clock
 from appliance.ui.screen.wave import LIVE_ZOOM, Wave, sound_wave
-from appliance.ui.state import Playback, Problem, State, Take
+from appliance.ui.state import Playback, Problem, State, TrackedRecording
 
 NO_KEY = Key()
 LOUDER = Key("+", lambda state: actions.set_volume(state, state.settings.volume + 1), repeats=True)
@@ -88,37 +88,37 @@ def findings_body(title: str, corner: str, findings: Findings, age_group: AgeGro
     return Result(title, corner, round(findings.heart_rate_bpm), remarks, findings.murmur.evidence)
 
 
-def take_row(text: str, take: Take) -> Row:
-    if take.findings and not take.fault:
-        return findings_row(text, take.findings)
-    return Row(text, _standing(take), "--")
+def recording_row(text: str, recording: TrackedRecording) -> Row:
+    if recording.findings and not recording.fault:
+        return findings_row(text, recording.findings)
+    return Row(text, _standing(recording), "--")
 
 
-def take_body(title: str, take: Take) -> Body:
-    if take.fault:
-        return Message(f"⚠ {_standing(take)}", _loss(take), stressed=True)
-    if take.findings is None:
-        return Message(title, _standing(take))
-    return findings_body(title, clock(take.findings.duration_s), take.findings, take.patient.age_group)
+def recording_body(title: str, recording: TrackedRecording) -> Body:
+    if recording.fault:
+        return Message(f"⚠ {_standing(recording)}", _loss(recording), stressed=True)
+    if recording.findings is None:
+        return Message(title, _standing(recording))
+    return findings_body(title, clock(recording.findings.duration_s), recording.findings, recording.patient.age_group)
 
 
-def _standing(take: Take) -> str:
-    if take.fault:
-        return words.PARTLY_SAVED() if take.numbers else words.NOT_SAVED()
-    return words.NOT_ANALYSED() if take.analysed else words.ANALYSING() if take.saved else words.SAVING()
+def _standing(recording: TrackedRecording) -> str:
+    if recording.fault:
+        return words.PARTLY_SAVED() if recording.numbers else words.NOT_SAVED()
+    return words.NOT_ANALYSED() if recording.analysed else words.ANALYSING() if recording.saved else words.SAVING()
 
 
-def _loss(take: Take) -> str:
-    lost_s = take.progress.lost_s if take.progress and take.numbers else 0
+def _loss(recording: TrackedRecording) -> str:
+    lost_s = recording.progress.lost_s if recording.progress and recording.numbers else 0
     lost = problem_words.SECONDS_LOST(seconds=math.ceil(lost_s)) if lost_s else ""
-    return f"{lost} {worded(problem_words.DISK_FAULTS, take.fault)}".strip()
+    return f"{lost} {worded(problem_words.DISK_FAULTS, recording.fault)}".strip()
 
 
 def problem_text(problem: Problem) -> str:
     """For the user, who cannot mend it but must know what to do."""
-    if take := problem.lost:
-        standing = words.PARTLY_SAVED() if take.numbers else words.NOT_SAVED()
-        return f"{tag(take.patient)} {standing}. {_loss(take)}"
+    if recording := problem.lost:
+        standing = words.PARTLY_SAVED() if recording.numbers else words.NOT_SAVED()
+        return f"{tag(recording.patient)} {standing}. {_loss(recording)}"
     return problem_words.PARTS[problem.part]() if problem.part in problem_words.PARTS else problem.message
 
 

@@ -49,7 +49,7 @@ set_board_lines() {
     if [[ $DRY_RUN ]]; then
         echo "    would write $BOOT/$BOARD_FILE, for kit.board"
     else
-        board=$("$1" -I -c 'from appliance import config; print(config.load(None).kit.board)')
+        board=$("$1" -I -c 'from appliance.settings import config; print(config.load(None).kit.board)')
         write "$BOOT/$BOARD_FILE" "# stetho rewrites this to match kit.board in stetho.toml, which is \"$board\".
 $(<"$DEPLOY/files/boards/$board.txt")"
     fi

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 
-from appliance.config import BUS_PINS, Config
+from appliance.settings.config import BUS_PINS, Config
 
 # The Raspberry Pi's header from pin 1 to pin 40: a GPIO number, or what else the pin carries.
 HEADER: tuple[int | str, ...] = (

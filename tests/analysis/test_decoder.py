@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from appliance.analysis.decoder import decode
+from appliance.analysis.heart.decoder import decode
 from appliance.analysis.model import DIASTOLE, NO_HEART, S1, S2, SYSTOLE
 
 BEAT = [S1] * 6 + [SYSTOLE] * 9 + [S2] * 5 + [DIASTOLE] * 20

@@ -7,10 +7,10 @@ import soundfile as sf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from appliance.analysis.ecg import EcgTracker
-from appliance.analysis.ecg_filter import WORK_RATE_HZ, EcgFilter
+from appliance.analysis.ecg.complexes import EcgTracker
+from appliance.analysis.ecg.front_end import WORK_RATE_HZ, EcgFilter
+from appliance.analysis.heart.pulse import ecg_pulse
 from appliance.analysis.model import trained
-from appliance.analysis.pulse import ecg_pulse
 from appliance.generator.heart import generate
 from appliance.generator.noise import band_noise
 from tests.analysis import signals

@@ -3,19 +3,19 @@ import pytest
 from scipy import signal
 
 from appliance.analysis.analyzer import analyze
-from appliance.analysis.marks import MARK
+from appliance.analysis.heart.murmur import Hearing, judge
+from appliance.analysis.heart.sound_table import SOUND_ROW
 from appliance.analysis.model import Calibration
-from appliance.analysis.murmur import Hearing, judge
 from tests.analysis.signals import RATE_HZ, heart, in_short
 
 
 def judged(logit, before_s1=False, fit=0.95, pause_db=0, share=1.0):
-    marks = np.zeros(20, MARK)
-    marks["is_s1"], marks["linked"][1:] = np.arange(20) % 2 == 0, True
-    marks["centre_s"], marks["width_s"] = np.cumsum(np.where(marks["is_s1"], 0.5, 0.3)), 0.1
-    marks["fit"], marks["murmur"] = fit, np.where(marks["is_s1"] == before_s1, logit, -5)
-    marks["pause_db"], marks["unclear"] = pause_db, -5
-    return judge(marks, Calibration(), Hearing(None, RATE_HZ, 0.0), share)
+    sounds = np.zeros(20, SOUND_ROW)
+    sounds["is_s1"], sounds["linked"][1:] = np.arange(20) % 2 == 0, True
+    sounds["centre_s"], sounds["width_s"] = np.cumsum(np.where(sounds["is_s1"], 0.5, 0.3)), 0.1
+    sounds["fit"], sounds["murmur"] = fit, np.where(sounds["is_s1"] == before_s1, logit, -5)
+    sounds["pause_db"], sounds["unclear"] = pause_db, -5
+    return judge(sounds, Calibration(), Hearing(None, RATE_HZ, 0.0), share)
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ from click.testing import CliRunner
 
 from appliance.cli import main
 from appliance.cli._playing import play
-from appliance.config import Config, DacConfig
 from appliance.errors import StethoError
+from appliance.settings.config import Config, DacConfig
 from appliance.sim.board import SimulatedBoard
 from appliance.sim.clock import SteppedClock
 from appliance.sim.sound_card import SoundCard

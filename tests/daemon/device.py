@@ -5,12 +5,12 @@ import math
 import socket
 from dataclasses import replace
 
-from appliance.config import Config, ControlConfig, StorageConfig
 from appliance.daemon import boot
 from appliance.daemon.options import RunOptions
 from appliance.errors import StethoError
 from appliance.generator.heart import generate
 from appliance.recordings.recording import folders, load
+from appliance.settings.config import Config, ControlConfig, StorageConfig
 from appliance.sim.analog import Chest
 from appliance.sim.board import SimulatedBoard
 from appliance.sim.build import Build

@@ -14,13 +14,13 @@ from unittest import mock
 
 import numpy as np
 
-from appliance.config import AdcConfig, Config
 from appliance.daemon.capture.stream_builder import StreamBuilder
 from appliance.devices.spi import Transfer
 from appliance.dsp.history import KEPT_S
 from appliance.errors import StethoError
 from appliance.recordings.recording import load
 from appliance.recordings.repair import repaired
+from appliance.settings.config import AdcConfig, Config
 from tests.recordings.rig import RecorderRig, samples
 
 RATE_HZ, BURST_S, DELAY_S = 16000, 0.5, 0.003

@@ -1,9 +1,9 @@
 import pytest
 
-from appliance.config import BatteryConfig
 from appliance.daemon.peripherals.battery import BatteryWatch
 from appliance.daemon.workers.inbox import Inbox
 from appliance.devices.gauge import Gauge
+from appliance.settings.config import BatteryConfig
 from appliance.sim.gauge import Ina219, Max17048
 from appliance.sim.i2c import I2cBus
 

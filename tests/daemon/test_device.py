@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from gpiozero import OutputDevice
 
-from appliance.config import BatteryConfig, DacConfig
 from appliance.errors import StethoError
+from appliance.settings.config import BatteryConfig, DacConfig
 from appliance.sim.build import Build
 from appliance.sim.gauge import Max17048
 from appliance.sim.wires import AdcFault

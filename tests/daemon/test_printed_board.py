@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from appliance.config import defaults
+from appliance.settings.config import defaults
 from appliance.sim.gauge import Max17048
 from tests.daemon.device import Device
 

@@ -120,7 +120,7 @@ def test_an_adapter_that_is_plugged_in_later_is_found_and_its_mixer_raised(start
 
 _WITH_LGPIO = """
 from types import SimpleNamespace
-from appliance.config import Pins
+from appliance.settings.config import Pins
 from appliance.devices.controls import Buttons
 buttons = Buttons(SimpleNamespace(chip=0), Pins(), lambda *change: print(*change, flush=True))
 print(*buttons.held(), flush=True)

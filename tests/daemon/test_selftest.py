@@ -9,8 +9,8 @@ import pytest
 from click.testing import CliRunner
 
 from appliance.cli import main
-from appliance.config import AdcConfig, BatteryConfig, Config, DacConfig, StorageConfig, defaults
 from appliance.daemon.selftest import standalone
+from appliance.settings.config import AdcConfig, BatteryConfig, Config, DacConfig, StorageConfig, defaults
 from appliance.sim.board import SimulatedBoard
 from appliance.sim.build import Build
 from appliance.sim.clock_module import Ds3231

@@ -3,17 +3,17 @@
 import pytest
 
 from appliance.daemon.capture.stream_builder import StreamBuilder
-from appliance.daemon.workers.thrift import JUDGED_EVERY_S, Thrift
+from appliance.daemon.workers.load_policy import JUDGED_EVERY_S, LoadPolicy
 from tests.daemon.device import Device
 
 
-def gears(thrift, seconds, usual_s, worst_s=0.0, every_s=JUDGED_EVERY_S):
+def gears(policy, seconds, usual_s, worst_s=0.0, every_s=JUDGED_EVERY_S):
     """Those that it passes through."""
-    seen = [thrift.number]
+    seen = [policy.number]
     for _ in range(round(seconds / JUDGED_EVERY_S)):
-        thrift.now_s = getattr(thrift, "now_s", 0) + JUDGED_EVERY_S
-        thrift.judge(thrift.now_s, [usual_s] * 9 + [worst_s * (thrift.now_s % every_s == 0)], lost=False)
-        seen += [thrift.number] * (thrift.number != seen[-1])
+        policy.now_s = getattr(policy, "now_s", 0) + JUDGED_EVERY_S
+        policy.judge(policy.now_s, [usual_s] * 9 + [worst_s * (policy.now_s % every_s == 0)], lost=False)
+        seen += [policy.number] * (policy.number != seen[-1])
     return seen
 
 
@@ -30,19 +30,19 @@ def gears(thrift, seconds, usual_s, worst_s=0.0, every_s=JUDGED_EVERY_S):
     ids=["quick", "a rare stall", "busy", "very busy", "slow", "hopeless"],
 )
 def test_a_machine_gives_up_no_more_than_it_must(lags, passed):
-    assert gears(Thrift(0), 600, *lags) == passed
+    assert gears(LoadPolicy(0), 600, *lags) == passed
 
 
 def test_a_slow_machine_is_known_before_its_first_sound():
-    assert (Thrift(0, [0.3, 0.005, 0.0005]).number, Thrift(0, [1.5, 0.007, 0.003]).number) == (0, 3)
+    assert (LoadPolicy(0, [0.3, 0.005, 0.0005]).number, LoadPolicy(0, [1.5, 0.007, 0.003]).number) == (0, 3)
 
 
 def test_it_is_given_back_in_time_and_more_warily_after_a_relapse():
-    thrift = Thrift(0)
-    gears(thrift, 2, 0.007)
-    assert gears(thrift, 65, 0.001) == [2, 1]
-    assert gears(thrift, 2, 0.007) == [1, 2]
-    assert (gears(thrift, 100, 0.001), gears(thrift, 150, 0.001)) == ([2], [2, 1, 0])
+    policy = LoadPolicy(0)
+    gears(policy, 2, 0.007)
+    assert gears(policy, 65, 0.001) == [2, 1]
+    assert gears(policy, 2, 0.007) == [1, 2]
+    assert (gears(policy, 100, 0.001), gears(policy, 150, 0.001)) == ([2], [2, 1, 0])
 
 
 def test_a_slow_machine_draws_and_analyses_less_and_loses_no_sound(tmp_path, monkeypatch):

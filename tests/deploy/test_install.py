@@ -10,7 +10,7 @@ from typing import get_args
 
 import pytest
 
-from appliance import config
+from appliance.settings import config
 from tests.deploy.scratch_root import CMDLINE, CONFIG_TXT, REPO, call, make_root
 
 
@@ -137,7 +137,7 @@ def test_half_a_block_is_refused_before_it_can_swallow_the_users_lines(root):
 def choose_board(root, settings):
     """With the real reader of settings, on these alone."""
     (root / "stetho.toml").write_text(settings)
-    only = "import pathlib, appliance.config as c; c.DEFAULT_FILES = [pathlib.Path('stetho.toml')]"
+    only = "import pathlib, appliance.settings.config as c; c.DEFAULT_FILES = [pathlib.Path('stetho.toml')]"
     python = f"""python() {{ "{sys.executable}" -c "{only}; $3"; }}"""
     return call(root, f"{python}; set_board_lines python; board_lines").stdout.split()
 

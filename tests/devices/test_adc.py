@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import soxr
 
-from appliance import config
 from appliance.constants import BAND_CUTOFFS_HZ
 from appliance.daemon.capture.stream_builder import StreamBuilder
 from appliance.devices.adc import BURST_S, Adc
@@ -14,6 +13,7 @@ from appliance.devices.decode import Decoder
 from appliance.devices.spi import Transfer
 from appliance.dsp.history import History
 from appliance.errors import StethoError
+from appliance.settings import config
 from appliance.sim import adc as chips
 from appliance.sim import dac
 from appliance.sim.analog import Chest

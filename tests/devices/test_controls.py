@@ -1,9 +1,9 @@
 import pytest
 
-from appliance.config import Config, defaults
 from appliance.daemon.peripherals import fault_screen
 from appliance.daemon.peripherals.front import FrontControls
 from appliance.daemon.workers.inbox import Inbox
+from appliance.settings.config import Config, defaults
 from appliance.sim.board import SimulatedBoard
 from appliance.sim.clock import SteppedClock
 from appliance.ui.screen import views

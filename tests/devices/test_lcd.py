@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from appliance.config import Config, DisplayConfig
 from appliance.devices.lcd import Lcd
+from appliance.settings.config import Config, DisplayConfig
 from appliance.sim.board import SimulatedBoard
 from appliance.sim.clock import SteppedClock
 from appliance.sim.terminal import as_text

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from appliance.config import AudioConfig, Config, defaults
 from appliance.devices import sound_cards
 from appliance.devices.sound_cards import AlsaCards, OutputCard, chosen
 from appliance.devices.speaker import Speaker
+from appliance.settings.config import AudioConfig, Config, defaults
 from appliance.sim.sound_card import CardSlots, MixerControl, SoundCard
 
 PI_4 = {

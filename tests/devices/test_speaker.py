@@ -3,9 +3,9 @@ import threading
 import numpy as np
 import pytest
 
-from appliance.config import AudioConfig, Config
 from appliance.devices.sound_cards import OutputCard
 from appliance.devices.speaker import QUEUE_S, Speaker
+from appliance.settings.config import AudioConfig, Config
 from appliance.sim.sound_card import SoundCard
 from tests.dsp.sounds import RATE, above, db, part, pitch_hz
 

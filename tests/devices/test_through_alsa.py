@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from appliance.config import AudioConfig, Config
 from appliance.constants import BAND_CUTOFFS_HZ, MAX_VOLUME
 from appliance.devices.alsa import RATE_HZ, open_pcm
 from appliance.devices.capture import Capture
@@ -14,6 +13,7 @@ from appliance.devices.sound_cards import OutputCard
 from appliance.devices.speaker import QUEUE_S, Speaker
 from appliance.dsp.listening import volume_db
 from appliance.errors import StethoError
+from appliance.settings.config import AudioConfig, Config
 from tests.dsp.sounds import (
     RATE,
     above,

@@ -7,10 +7,10 @@ from appliance.export import index
 from appliance.export.copies import Copy
 from appliance.export.destination import open_destination
 from appliance.export.pages import StickPages
-from appliance.recordings.entry import Entry
 from appliance.recordings.examination import SITES
 from appliance.recordings.patients import visits
 from appliance.recordings.recording import Patient, Recording
+from appliance.recordings.stored import StoredRecording
 from tests.recordings.stored import heart, store_for, true_findings
 
 SHORT, MURMUR = heart(seconds=1.5), heart("aortic-stenosis", seconds=1.5)
@@ -60,7 +60,7 @@ def write_crowd(stick, count):
             findings=found[number % 10 == 0],
         ).of(patient(number, f"Niño-{number}"))
         name = f"kit_{number:06}_00000000"
-        copies[name] = Copy(Entry(stick / name, number, "complete", 1.5, recording), "", (), {})
+        copies[name] = Copy(StoredRecording(stick / name, number, "complete", 1.5, recording), "", (), {})
     with open_destination(stick) as folder:
         pages = StickPages(folder, copies, (), "index.html", translate_all=False)
         index.write(folder, visits(copy.entry for copy in copies.values()), pages)

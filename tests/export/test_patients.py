@@ -11,13 +11,13 @@ from pathlib import Path
 
 import pytest
 
-from appliance import config, saved_settings
 from appliance.errors import StethoError
 from appliance.export.copying import export
 from appliance.recordings import catalog
 from appliance.recordings.patients import visits
 from appliance.recordings.recording import Gap, Mark, load, update
 from appliance.recordings.repair import repaired
+from appliance.settings import config, saved_settings
 from appliance.text import phrase
 from tests.cli.invoking import stetho
 from tests.export.sticks import MURMUR, SHORT, contents, copy_of, examine, inodes, patient, patients, table

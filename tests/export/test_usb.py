@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import pytest
 from click.testing import CliRunner
 
-from appliance import config
 from appliance.export import usb
+from appliance.settings import config
 from appliance.sim.clock import SteppedClock
 from tests.kit import add_recording, daemon, write_settings
 

@@ -138,5 +138,5 @@ def test_case_names_are_read_as_people_type_them():
 
 
 def test_the_device_can_generate_and_track_an_ecg_without_scipy():
-    code = "import sys, appliance.generator.heart, appliance.analysis.ecg; sys.exit('scipy' in sys.modules)"
+    code = "import sys, appliance.generator.heart, appliance.analysis.ecg.complexes; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

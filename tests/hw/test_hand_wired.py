@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 from gpiozero.pins.mock import MockFactory
 
-from appliance import config
+from appliance.settings import config
 from hw import kit
 from hw.hand_wired import __main__ as draw
 from hw.hand_wired import pins

@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from appliance import config
 from appliance.constants import BANDS_HZ, BUTTONS, RESTING_BAND_HZ
 from appliance.devices import expander
+from appliance.settings import config
 from hw import kit, layout, simulation
 from hw.hand_wired.pins import HEADER
 

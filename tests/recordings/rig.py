@@ -3,11 +3,11 @@
 import numpy as np
 import soundfile
 
-from appliance.config import Config, StorageConfig
 from appliance.dsp.history import History
 from appliance.dsp.timebase import Chunk
 from appliance.recordings.recorder import SYNC_EVERY_S, Recorder
 from appliance.recordings.recording import Patient, folders
+from appliance.settings.config import Config, StorageConfig
 from appliance.sim.clock import SteppedClock
 
 PATIENT = Patient("run-7", 7, "B-12", "toddler")
@@ -43,8 +43,8 @@ class RecorderRig:
             self.flow(SYNC_EVERY_S)
             self.recorder.work()
 
-    def start(self, take=1, pre_roll_s=0, **options):
-        self.recorder.start(take, self.history.end / 8000 - pre_roll_s, PATIENT, **options)
+    def start(self, serial=1, pre_roll_s=0, **options):
+        self.recorder.start(serial, self.history.end / 8000 - pre_roll_s, PATIENT, **options)
 
     def finish(self):
         self.recorder.stop("button")
@@ -58,8 +58,8 @@ class RecorderRig:
     def opened(self, folder):
         assert folder.is_dir()
 
-    def closed(self, take, folder):
-        self.closings.append((take, folder.name))
+    def closed(self, serial, folder):
+        self.closings.append((serial, folder.name))
 
     def progressed(self, progress):
         self.endings += [progress] * progress.over

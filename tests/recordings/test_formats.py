@@ -7,10 +7,10 @@ from pathlib import Path
 import msgspec
 import pytest
 
-from appliance import saved_settings
-from appliance.config import AudioConfig, Config, StorageConfig
 from appliance.recordings.file_analysis import analyze_file
 from appliance.recordings.recording import FORMAT, load
+from appliance.settings import saved_settings
+from appliance.settings.config import AudioConfig, Config, StorageConfig
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

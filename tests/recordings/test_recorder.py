@@ -265,8 +265,8 @@ def test_a_number_is_never_given_twice(rig):
 
 
 def test_an_examinations_sites_are_one_group(rig):
-    for take, (site, exam) in enumerate([("aortic", 5), (None, None), ("mitral", 5), ("aortic", 9)]):
-        rig.start(take, site=site, exam=exam)
+    for serial, (site, exam) in enumerate([("aortic", 5), (None, None), ("mitral", 5), ("aortic", 9)]):
+        rig.start(serial, site=site, exam=exam)
         rig.run(1)
         rig.recorder.stop("site complete")
     assert [load(folder).exam for folder in rig.finish()] == [1, None, 1, 4]

@@ -7,9 +7,9 @@ import numpy as np
 
 from appliance.constants import SOUND_RATE_HZ
 from appliance.recordings import catalog
-from appliance.recordings.entry import examinations
 from appliance.recordings.examination import FINISHED
 from appliance.recordings.recording import folder_name, load
+from appliance.recordings.stored import examinations
 from appliance.ui.pages.result import ResultPage
 from appliance.ui.screen.views import Choices, Message, NumberCard
 from tests.simulation.world import NOBODY, STEP, World
@@ -44,7 +44,7 @@ def _sound(folder):
 
 
 def _is_on_disk(world, take):
-    wanted = world.wanted[take.take]
+    wanted = world.wanted[take.serial]
     first, last = (round(at * STEP / 8) * 4 for at in (wanted.begin, wanted.stop))
     stored = [_sound(world.directory / folder_name(number))[1] for number in take.numbers]
     return bool(stored) and np.array_equal(np.concatenate(stored), np.arange(first, last) // (STEP // 2) + 1)
@@ -52,24 +52,24 @@ def _is_on_disk(world, take):
 
 def _screen_is_true(world, checked):
     state, screen = world.state, world.screen
-    for take in state.takes:
-        if take.saved and (world.booted, take.take) not in checked:
-            checked.add((world.booted, take.take))
-            assert _is_on_disk(world, take), f"take {take.take} is called saved, and is not on the disk"
+    for take in state.stopped:
+        if take.saved and (world.booted, take.serial) not in checked:
+            checked.add((world.booted, take.serial))
+            assert _is_on_disk(world, take), f"take {take.serial} is called saved, and is not on the disk"
     if isinstance(state.page, ResultPage) and isinstance(screen.body, NumberCard) and "Saved" in screen.body.headline:
-        assert state.takes[-1].saved, "the result page calls an unsaved take saved"
+        assert state.stopped[-1].saved, "the result page calls an unsaved take saved"
     said = str((screen.banner, screen.body if isinstance(screen.body, NumberCard | Choices | Message) else ""))
     for problem in state.problems:
         if problem.lost and ("Not saved" in said or "Partly saved" in said):
-            world.wanted[problem.lost.take].loss_shown = True
+            world.wanted[problem.lost.serial].loss_shown = True
 
 
 def _every_take_is_accounted_for(world):
-    for take in world.state.takes:
-        wanted = world.wanted[take.take]
+    for take in world.state.stopped:
+        wanted = world.wanted[take.serial]
         if wanted.why != "site abandoned":
-            assert take.analysed or (take.fault and not take.numbers), f"take {take.take} is still awaited"
-            assert wanted.loss_shown or _is_on_disk(world, take), f"the loss of take {take.take} was never shown"
+            assert take.analysed or (take.fault and not take.numbers), f"take {take.serial} is still awaited"
+            assert wanted.loss_shown or _is_on_disk(world, take), f"the loss of take {take.serial} was never shown"
 
 
 def _nobody_is_mixed_up(world, entries):
@@ -99,7 +99,7 @@ def _notes_are_true(world, entries):
     for entry in entries:
         recording, steps = load(entry.folder), _sound(entry.folder)[1]
         if entry.number - 1 in by_number and by_number[entry.number - 1].ended == "disk error":
-            same_take = any({entry.number - 1, entry.number} <= set(one.numbers) for one in world.state.takes)
+            same_take = any({entry.number - 1, entry.number} <= set(one.numbers) for one in world.state.stopped)
             assert not same_take or recording.continues == entry.number - 1, f"{entry.number} names no part before it"
         if recording.gaps:  # whose filler tells no time
             continue

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from appliance.recordings import examination as stored_examination
-from appliance.recordings.order import Order
+from appliance.recordings.job import RecordingJob
 from appliance.recordings.recorder import Recorder
-from appliance.ui import takes
+from appliance.ui import recording_control
 from appliance.ui.pages import examination
 from tests.simulation import promises
 
@@ -23,13 +23,17 @@ def test_nor_does_a_run_with_a_rare_coincidence(seed):
 
 
 def pre_roll_ignores_the_contact(patch):
-    patch.setattr(takes, "pre_roll_from_s", lambda state: max(state.stream_s - takes.PRE_ROLL_S, 0))
-    patch.setattr(takes, "follow_contact", lambda state: state)
+    patch.setattr(
+        recording_control, "pre_roll_from_s", lambda state: max(state.stream_s - recording_control.PRE_ROLL_S, 0)
+    )
+    patch.setattr(recording_control, "follow_contact", lambda state: state)
 
 
 def a_late_reading_of_silence_is_a_new_lift(patch):
-    lifted = takes._lifted
-    patch.setattr(takes, "_lifted", lambda s, take: lifted(s, take) or s.silent_s - 0.5 > (take.contact_s or math.inf))
+    lifted = recording_control._lifted
+    patch.setattr(
+        recording_control, "_lifted", lambda s, serial: lifted(s, serial) or s.silent_s - 0.5 > (serial.contact_s or math.inf)
+    )
 
 
 def an_examination_never_ends(patch):
@@ -46,20 +50,20 @@ def the_last_take_of_a_site_counts(patch):
 
 
 def a_lost_take_is_called_saved(patch):
-    progress = Order.progress
-    patch.setattr(Order, "progress", lambda *a: replace(progress(*a), fault=None, lost_s=0.0))
+    progress = RecordingJob.progress
+    patch.setattr(RecordingJob, "progress", lambda *a: replace(progress(*a), fault=None, lost_s=0.0))
 
 
 def a_lost_mark_moves_to_the_next_part(patch):
-    marks = Order._marks
-    patch.setattr(Order, "_marks", lambda *a: tuple(replace(one, at_s=max(one.at_s, 0)) for one in marks(*a)))
+    marks = RecordingJob._marks
+    patch.setattr(RecordingJob, "_marks", lambda *a: tuple(replace(one, at_s=max(one.at_s, 0)) for one in marks(*a)))
 
 
 def a_part_is_not_sealed_again(patch):
     seal = Recorder._seal
 
-    def once(recorder, order, part):
-        seal(recorder, order, part)
+    def once(recorder, job, part):
+        seal(recorder, job, part)
         part._sealed = part.stop, part.ending
 
     patch.setattr(Recorder, "_seal", once)

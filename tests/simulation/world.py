@@ -19,7 +19,6 @@ from unittest import mock
 import numpy as np
 
 from appliance.analysis.findings import Findings, Murmur, Reading, Sound
-from appliance.config import Config, StorageConfig
 from appliance.constants import BUTTONS, SOUND_RATE_HZ
 from appliance.daemon.control import requests
 from appliance.daemon.storage.service import StorageService
@@ -27,6 +26,7 @@ from appliance.daemon.workers.inbox import Inbox, LogEntry
 from appliance.dsp.history import History
 from appliance.dsp.timebase import Chunk
 from appliance.errors import StethoError
+from appliance.settings.config import Config, StorageConfig
 from appliance.sim.clock import SteppedClock
 from appliance.ui import effects, events, machine
 from appliance.ui.pages import examination
@@ -231,12 +231,12 @@ class World:
 
         match effect:
             case effects.StartRecording():
-                self._running = self.wanted[effect.take] = Wanted(in_steps(effect.from_s))
+                self._running = self.wanted[effect.serial] = Wanted(in_steps(effect.from_s))
                 if effect.site:
                     self.examined.setdefault((self.booted, effect.exam), self.patient)
             case effects.SplitRecording():
                 self._running.stop = max(in_steps(effect.at_s), self._running.begin)
-                self._running = self.wanted[effect.take] = Wanted(self._running.stop)
+                self._running = self.wanted[effect.serial] = Wanted(self._running.stop)
             case effects.BeginLater():
                 self._running.begin = max(in_steps(effect.from_s), self._running.begin)
             case effects.StopRecording():
@@ -257,7 +257,7 @@ class World:
     def _tap(self, button, seconds=0):
         page, label = self.state.page, front_page(self.state).keys(self.state)[BUTTONS.index(button)].label
         if isinstance(page, examination.ExaminationPage) and label in _AFFIRMING:
-            whose = self.examined.get((self.booted, page.round.group), self.patient)
+            whose = self.examined.get((self.booted, page.examination.group), self.patient)
             if whose != self.patient or self.chest in ("silence", "room"):
                 return
         self.send(events.Pressed(button, self.clock.now()))
@@ -357,7 +357,7 @@ class World:
     def _drop_storage(self):
         """As the end of its process would."""
         if self.storage:
-            for order in self.storage.recorder._orders:
+            for order in self.storage.recorder._jobs:
                 for part in order.parts:
                     part.end("power lost")
             self.storage.recorder.close()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from appliance.config import LANGUAGES
+from appliance.settings.config import LANGUAGES
 from appliance.text import findings, phrase, screens
 from appliance.text.phrase import Phrase, speaking
 from appliance.ui import events

@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime
 
-from appliance.saved_settings import Settings
+from appliance.settings.saved_settings import Settings
 from appliance.ui import effects, events
 from appliance.ui.pages.listening import ListeningPage
 from tests.ui.screen.spy import legible_text

@@ -4,12 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from appliance.analysis.findings import Findings, Reading, Sound
-from appliance.config import LANGUAGES
 from appliance.constants import BUTTONS
-from appliance.recordings.entry import Entry
 from appliance.recordings.patients import Listed, visits
 from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Patient, Recording
+from appliance.recordings.stored import StoredRecording
+from appliance.settings.config import LANGUAGES
 from appliance.text.phrase import spoken
 from appliance.ui import effects, events
 from appliance.ui.effects import Settings
@@ -36,7 +36,9 @@ def stored(number, patient, found, site=None, duration_s=14.0, damage=None, **fi
     exam = {"site": site, "exam": 39, "ended": "site complete"} if site else {"ended": "button"}
     recording = Recording(duration_s=duration_s, findings=found, **exam | fields)
     recording = recording.of(patient) if patient else recording
-    return Entry(Path(f"{number:06}"), number, "damaged" if damage else "complete", duration_s, recording, damage)
+    return StoredRecording(
+        Path(f"{number:06}"), number, "damaged" if damage else "complete", duration_s, recording, damage
+    )
 
 
 STORED = (
@@ -67,7 +69,7 @@ class User:
         self.trace = hearts.trace()
         self.effects = []
         self._later = []
-        self._take, self._heard = events.BOOT_TAKE, chest
+        self._take, self._heard = events.BOOT_SERIAL, chest
         self.chest, self._contact_s, self._lifted_s, self._clean_since_s = chest, 0.0, 0.0, self.now_s
         self.send(events.Tick(self.now_s, self.now_s))
         if chest:
@@ -164,8 +166,10 @@ class User:
             case effects.StartRecording() | effects.SplitRecording():
                 if isinstance(effect, effects.SplitRecording):
                     self._close(findings(self._heard.heart_rate_bpm, murmur=self._heard.murmur))
-                self._take, self._heard = effect.take, self.chest
-                self.send(Progress(effect.take, () if self.disk_fault else (41 + effect.take,), fault=self.disk_fault))
+                self._take, self._heard = effect.serial, self.chest
+                self.send(
+                    Progress(effect.serial, () if self.disk_fault else (41 + effect.serial,), fault=self.disk_fault)
+                )
             case effects.StopRecording():
                 chest = self.chest or LIFTED
                 self._close(

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage, signal
 
 from appliance.analysis.classic.windows import RATE_HZ, Window, Windows, beat_intervals, findings
-from appliance.analysis.ecg import EcgTracker
-from appliance.analysis.ecg_filter import WORK_RATE_HZ, EcgFilter
+from appliance.analysis.ecg.complexes import EcgTracker
+from appliance.analysis.ecg.front_end import WORK_RATE_HZ, EcgFilter
 from appliance.analysis.findings import EcgFindings, Findings, Sound
 from appliance.analysis.model import trained
 from appliance.dsp.arrays import Floats

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from appliance.config import Config
 from appliance.constants import SOUND_RATE_HZ
 from appliance.devices.board import Board
 from appliance.devices.sound_cards import OutputCard
 from appliance.devices.speaker import Speaker
 from appliance.dsp.arrays import Floats
 from appliance.dsp.listening import ListeningChain, ListeningSettings
+from appliance.settings.config import Config
 from appliance.ui.effects import Settings
 
 _LONGEST_BLOCK = SOUND_RATE_HZ // 8  # a longer one is filler for a gap, whose time has passed

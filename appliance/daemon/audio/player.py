@@ -9,7 +9,6 @@ from contextlib import closing
 import numpy as np
 
 from appliance.analysis.findings import Sound
-from appliance.config import Config
 from appliance.constants import SOUND_RATE_HZ
 from appliance.daemon.audio.dac_player import DacPlayer
 from appliance.daemon.workers.launcher import Workers
@@ -21,6 +20,7 @@ from appliance.generator.cases import LOOP_S
 from appliance.generator.heart import generate
 from appliance.recordings.recording import folder_name
 from appliance.recordings.sources import open_source
+from appliance.settings.config import Config
 from appliance.ui import events
 from appliance.ui.effects import PlayCase, PlayRecording
 from appliance.ui.screen.trace import TraceBuilder

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from contextlib import closing
 
 from appliance.clock import Backoff
-from appliance.config import Config
 from appliance.constants import BANDS_HZ, RESTING_BAND_HZ
 from appliance.daemon.capture import sampler
 from appliance.daemon.capture.stream_builder import StreamBuilder
@@ -18,6 +17,7 @@ from appliance.devices.board import Board
 from appliance.dsp.arrays import Floats
 from appliance.dsp.history import History
 from appliance.errors import StethoError
+from appliance.settings.config import Config
 
 _HANG_S = 2.0
 _HEALTHY_S = 5.0  # of good samples, after which the next fault is retried at once again

@@ -15,9 +15,9 @@ from appliance.devices.spi import Transfer
 from appliance.errors import StethoError
 
 if TYPE_CHECKING:
-    from appliance.config import Config
     from appliance.daemon.workers.launcher import Workers
     from appliance.devices.board import Board
+    from appliance.settings.config import Config
 
 _BACKLOG_BYTES = 4_000_000  # half a minute of the fastest converter
 _LOOK_UP_EVERY = 8  # bursts

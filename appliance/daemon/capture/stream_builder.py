@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from appliance.config import Config
 from appliance.devices.adc import CHIPS, expected_period_s
 from appliance.devices.decode import Decoder
 from appliance.dsp.arrays import Floats
@@ -12,6 +11,7 @@ from appliance.dsp.history import History
 from appliance.dsp.pace import BusPace
 from appliance.dsp.timebase import Burst, Chunk, TimeBase
 from appliance.errors import StethoError
+from appliance.settings.config import Config
 
 _STEP_MS = 50  # the history grows by no less, since nothing that reads it is in a hurry
 _STUCK_LOW_S = 0.5  # a knock can hold the input at the rail, but the coupling capacitor lets go far sooner

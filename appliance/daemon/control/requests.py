@@ -57,16 +57,16 @@ def event_for(action: Any, value: Any, state: State) -> events.Event:
 
 def granted(action: Any, before: State, after: State, now: State) -> bool:
     """Whether the reply can go. That to `record` and `stop` waits for the disk, and raises StethoError if it fails."""
-    asked = {"record": after.recording, "stop": before.recording or next(iter(before.takes[-1:]), None)}.get(
+    asked = {"record": after.recording, "stop": before.recording or next(iter(before.stopped[-1:]), None)}.get(
         str(action)
     )
     if asked is None:
         return True
-    takes = [one for one in (*now.takes, now.recording) if one and one.group == asked.group and not one.site]
-    takes = takes or [one for one in (*now.takes, now.recording) if one and one.take == asked.take]
+    recordings = [one for one in (*now.stopped, now.recording) if one and one.group == asked.group and not one.site]
+    recordings = recordings or [one for one in (*now.stopped, now.recording) if one and one.serial == asked.serial]
     if action == "record":
-        takes = takes[-1:]
-    for progress in (one.progress for one in takes if one.progress):
+        recordings = recordings[-1:]
+    for progress in (one.progress for one in recordings if one.progress):
         if progress.fault and action == "record":
             disk = now.problem("disk")
             raise StethoError(
@@ -74,7 +74,7 @@ def granted(action: Any, before: State, after: State, now: State) -> bool:
             )
         if progress.fault and progress.over:
             raise StethoError(progress.complaint())
-    if all(one.numbers if action == "record" else one.saved for one in takes):
+    if all(one.numbers if action == "record" else one.saved for one in recordings):
         return True
     if now.now_s - after.now_s > _DISK_PATIENCE_S:
         raise StethoError("The disk has not taken the sound yet. It waits in memory for up to a minute.")

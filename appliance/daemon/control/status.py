@@ -56,7 +56,9 @@ class Status:
             patient_number=state.patient.number,
             murmur=reading.murmur.verdict if reading and rate else None,
             rhythm=reading.rhythm if reading else None,
-            site=page.round.sites[page.site] if isinstance(page := state.page, ExaminationPage) and page.live else None,
+            site=page.examination.sites[page.site]
+            if isinstance(page := state.page, ExaminationPage) and page.live
+            else None,
         )
 
     @property

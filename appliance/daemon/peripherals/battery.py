@@ -5,11 +5,11 @@ from statistics import median
 from typing import Literal
 
 from appliance.clock import Backoff
-from appliance.config import BatteryConfig
 from appliance.daemon.workers.inbox import Inbox
 from appliance.devices.gauge import Charge, Gauge
 from appliance.devices.i2c import OpenI2c
 from appliance.errors import StethoError
+from appliance.settings.config import BatteryConfig
 from appliance.ui.events import BatteryRead
 
 _READ_EVERY_S = 2.0

@@ -4,10 +4,10 @@ import threading
 from contextlib import closing
 from functools import partial
 
-from appliance.config import Config
 from appliance.daemon.peripherals.front import FrontControls
 from appliance.daemon.workers.inbox import Inbox
 from appliance.devices.board import Board
+from appliance.settings.config import Config
 from appliance.ui.screen import views
 
 

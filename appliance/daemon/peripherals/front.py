@@ -9,7 +9,6 @@ import numpy as np
 from gpiozero import Factory
 
 from appliance.clock import Backoff
-from appliance.config import Config
 from appliance.constants import Button
 from appliance.daemon.workers.inbox import Inbox
 from appliance.devices.band_switch import BandSwitch
@@ -18,6 +17,7 @@ from appliance.devices.controls import Buttons, Lamps
 from appliance.devices.expander import Expander
 from appliance.devices.lcd import Lcd
 from appliance.errors import StethoError
+from appliance.settings.config import Config
 from appliance.ui import events
 from appliance.ui.screen.canvas import HEIGHT, WIDTH
 from appliance.ui.screen.font import Bitmap

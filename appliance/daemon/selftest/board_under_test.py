@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from appliance.config import Config
 from appliance.constants import BANDS_HZ, SOUND_RATE_HZ
 from appliance.daemon.audio.dac_player import DacPlayer
 from appliance.daemon.capture.receiver import Receiver
@@ -18,6 +17,7 @@ from appliance.devices.speaker import Speaker
 from appliance.dsp.arrays import Floats
 from appliance.dsp.timebase import SOUND_PER_ECG
 from appliance.errors import StethoError
+from appliance.settings.config import Config
 from appliance.ui.events import Check
 
 VOLTS = 1.65  # of a level of 1, on the 3.3 V supply

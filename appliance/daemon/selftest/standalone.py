@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
-from appliance.config import Config
 from appliance.daemon import selftest
 from appliance.daemon.capture.receiver import Receiver
 from appliance.daemon.peripherals.front import FrontControls
@@ -13,6 +12,7 @@ from appliance.daemon.workers.launcher import Workers
 from appliance.devices.board import Board
 from appliance.devices.sound_cards import OutputCard
 from appliance.devices.speaker import Speaker
+from appliance.settings.config import Config
 from appliance.text import screens as words
 from appliance.ui.events import Check, SelfTestProgress
 from appliance.ui.screen.views import Message, View

@@ -6,9 +6,9 @@ from pathlib import Path
 from appliance.analysis.findings import Findings
 from appliance.recordings import catalog, on_stick
 from appliance.recordings.directory import Directory
-from appliance.recordings.entry import Entry
 from appliance.recordings.patients import Listed, visits
 from appliance.recordings.recording import Patient, folder_name, update
+from appliance.recordings.stored import StoredRecording
 
 _CHECKED_S = 1800
 
@@ -39,7 +39,7 @@ def list_patients(directory: Path) -> tuple[tuple[Listed, ...], int]:
     return tuple(map(Listed.of, reversed(visits(found)))), len(on_stick.copied(directory, found))
 
 
-def load(directory: Path, numbers: tuple[int, ...]) -> tuple[Entry, ...]:
+def load(directory: Path, numbers: tuple[int, ...]) -> tuple[StoredRecording, ...]:
     """The sound of a few short ones is checked too."""
     found = [catalog.entry(directory / folder_name(number)) for number in numbers]
     if sum(one.duration_s for one in found) < _CHECKED_S:

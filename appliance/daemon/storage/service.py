@@ -9,9 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import assert_never
 
-from appliance import saved_settings
 from appliance.clock import Backoff, Clock
-from appliance.config import Config
 from appliance.daemon.control.journal import INFO, WARNING
 from appliance.daemon.storage import jobs
 from appliance.daemon.storage.job_queue import JobQueue
@@ -20,12 +18,14 @@ from appliance.daemon.workers.inbox import Inbox
 from appliance.daemon.workers.launcher import Workers
 from appliance.dsp.history import History
 from appliance.errors import StethoError
-from appliance.recordings.entry import Entry
 from appliance.recordings.progress import Progress
 from appliance.recordings.recorder import SYNC_EVERY_S, Recorder
 from appliance.recordings.recording import folder_name, numbers
 from appliance.recordings.repair import repaired
-from appliance.saved_settings import Settings
+from appliance.recordings.stored import StoredRecording
+from appliance.settings import saved_settings
+from appliance.settings.config import Config
+from appliance.settings.saved_settings import Settings
 from appliance.ui import effects, events
 
 _LAST_WRITE_S = 12.0  # real seconds, which with the next stay within the unit's TimeoutStopSec
@@ -61,9 +61,9 @@ class StorageService:
         """It never waits."""
         match effect:
             case effects.StartRecording():
-                self.recorder.start(effect.take, effect.from_s, effect.patient, site=effect.site, exam=effect.exam)
+                self.recorder.start(effect.serial, effect.from_s, effect.patient, site=effect.site, exam=effect.exam)
             case effects.SplitRecording():
-                self.recorder.split(effect.take, effect.at_s, effect.patient)
+                self.recorder.split(effect.serial, effect.at_s, effect.patient)
             case effects.BeginLater():
                 self.recorder.begin_later(effect.from_s)
             case effects.NoteLift():
@@ -120,8 +120,8 @@ class StorageService:
     def opened(self, folder: Path) -> None:
         self._inbox.log(INFO, f"Recording to {folder}", event="opened", recording=int(folder.name))
 
-    def closed(self, take: int, folder: Path) -> None:
-        self.findings.add(partial(self._finish, take, folder))
+    def closed(self, serial: int, folder: Path) -> None:
+        self.findings.add(partial(self._finish, serial, folder))
 
     def progressed(self, progress: Progress) -> None:
         self._inbox.post(progress)
@@ -142,7 +142,7 @@ class StorageService:
                 self._clock.sleep(due_s - self._clock.now(), self._wake)
         self.work(last_chance=True)
 
-    def _finish(self, take: int | None, folder: Path, *, again: bool = False) -> None:
+    def _finish(self, serial: int | None, folder: Path, *, again: bool = False) -> None:
         """Repair it if need be, and give it findings. The take always hears of it, or it would wait for ever."""
         number, duration_s, findings, error, retry = int(folder.name), 0.0, None, None, True
         try:
@@ -154,14 +154,14 @@ class StorageService:
                     self._inbox.log(INFO, f"Saved {folder}, {duration_s:.1f} s", event="saved", recording=number)
         except (OSError, StethoError) as failure:
             error, retry = str(failure), isinstance(failure, OSError)
-        if error and os.access(folder, os.F_OK) and not (self._stopping and take is None):  # or it was just deleted
+        if error and os.access(folder, os.F_OK) and not (self._stopping and serial is None):  # or it was just deleted
             if retry:
                 self._unfinished.append(folder)
             if not again:
                 text = f"{folder.name} is kept, but has no findings yet: {error}"
                 self._inbox.log(WARNING, text, event="problem", part="findings", recording=number)
-        if take is not None:
-            self._inbox.post(events.PartFinished(take, number, duration_s, findings))
+        if serial is not None:
+            self._inbox.post(events.PartFinished(serial, number, duration_s, findings))
 
     def _look_over(self, before: int) -> None:
         with suppress(StethoError):  # the recorder reports a directory that cannot be read
@@ -187,7 +187,7 @@ class StorageService:
         self._inbox.post(replace(listed, error=error))
 
     def _load(self, wanted: tuple[int, ...]) -> None:
-        entries: tuple[Entry, ...] = ()
+        entries: tuple[StoredRecording, ...] = ()
         with suppress(StethoError):
             entries = self.lists.call(jobs.load, self._directory, wanted)
         self._inbox.post(events.VisitLoaded(entries))

@@ -15,17 +15,17 @@ from appliance.recordings.progress import Progress
 from appliance.text import findings as finding_words
 from appliance.text import screens as words
 from appliance.text.phrase import worded
-from appliance.ui import actions, effects, events, roll, takes, widgets
+from appliance.ui import actions, current_patient, effects, events, recording_control, widgets
+from appliance.ui.current_examination import CurrentExamination
 from appliance.ui.page import Action, Key, Keys, Page
 from appliance.ui.pages.outcome import OutcomePage
-from appliance.ui.round import Round
 from appliance.ui.screen import views
 from appliance.ui.screen.breath import breath_wave
 from appliance.ui.screen.guide import GUIDE_COLUMNS
 from appliance.ui.screen.trace import Trace
 from appliance.ui.screen.views import Body, Message, NumberCard, Row
 from appliance.ui.screen.wave import sound_wave
-from appliance.ui.state import State, Take
+from appliance.ui.state import State, TrackedRecording
 from appliance.ui.widgets import LOUDER, NO_KEY, QUIETER, arrows, choices, tag
 
 # Both are needed: a dozen beats to average a murmur over, and two or three breaths for a doctor to listen to.
@@ -46,14 +46,16 @@ def begin(state: State, organ: Organ, next_page: Page, *, attended: bool = True)
         state = actions.set_mode(state, "lung")
     elif state.settings.band_hz < MODE_BANDS_HZ["heart"] or state.settings.mode == "lung":  # it would hide murmurs
         state = actions.set_mode(state, "heart")
-    state = replace(state, last_take=state.last_take + 1)  # so that no other examination has this group
-    page = ExaminationPage(Round(state.last_take, organ, state.roll.current, next_page), state.now_s, attended)
+    state = replace(state, last_serial=state.last_serial + 1)  # so that no other examination has this group
+    page = ExaminationPage(
+        CurrentExamination(state.last_serial, organ, state.current.patient, next_page), state.now_s, attended
+    )
     return page.move(state) if organ == "lung" else page.listen(state)
 
 
 @dataclass(frozen=True)
 class ExaminationPage(Page):
-    round: Round
+    examination: CurrentExamination
     advanced_s: float  # when it began, or a site was last finished
     attended: bool
     site: int = 0
@@ -76,27 +78,27 @@ class ExaminationPage(Page):
             return Key(words.NO(), self._finish), NO_KEY, NO_KEY, Key(words.SAME(), self.move)
         if self.live:
             skip = Key(words.SKIP(), self._skip, hold_label=words.HOLD_LIST(), hold=self._to("list"))
-            begins = self._keep if self.round.organ == "lung" else self.listen
+            begins = self._keep if self.examination.organ == "lung" else self.listen
             main = Key(words.START() if self.stage == "move" else words.REPEAT(), begins)
             return skip, LOUDER, QUIETER, Key(words.KEEP(), self._keep) if self._struggling(state) else main
-        moves = arrows(self.site, len(self.round.sites), lambda to: replace(self, site=to))
-        taken = self._take(state, self.site) is not None
+        moves = arrows(self.site, len(self.examination.sites), lambda to: replace(self, site=to))
+        taken = self._recording(state, self.site) is not None
         visit = Key(words.REPEAT() if taken else words.GO(), self.move)
         if self.stage == "detail":
             return Key(words.BACK(), self._to("list")), *moves, visit
         return Key(words.DONE(), self._finish), *moves, Key(words.OPEN(), self._to("detail")) if taken else visit
 
     def body(self, state: State, trace: Trace) -> Body:
-        patient = self.round.patient
+        patient = self.examination.patient
         if self.stage == "ask":
             return NumberCard(patient.number, patient.label or "", words.STILL_SAME(), "", stressed=True)
         if self.live:
             return self._guide(state, trace)
         if self.stage == "list":
-            title = f"{tag(patient)} {words.LUNGS() if self.round.organ == 'lung' else words.EXAMINATION()}"
-            return choices(title, words.BPM(), self.site, len(self.round.sites), lambda at: self._row(state, at))
-        title, take = f"{tag(patient)} {self._name(self.site)}", self._take(state, self.site)
-        return widgets.take_body(title, take) if take else Message(title, words.NOT_RECORDED())
+            title = f"{tag(patient)} {words.LUNGS() if self.examination.organ == 'lung' else words.EXAMINATION()}"
+            return choices(title, words.BPM(), self.site, len(self.examination.sites), lambda at: self._row(state, at))
+        title, recording = f"{tag(patient)} {self._name(self.site)}", self._recording(state, self.site)
+        return widgets.recording_body(title, recording) if recording else Message(title, words.NOT_RECORDED())
 
     def on_event(self, state: State, event: events.Event) -> State:
         if isinstance(event, Progress):
@@ -109,7 +111,7 @@ class ExaminationPage(Page):
         if idle_s > _ABANDONED_S:
             return self._finish(state)
         parted = min(idle_s, state.now_s - state.heard_s) > PARTED_S
-        if parted and self.live and self.round.organ == "heart" and self.begun:
+        if parted and self.live and self.examination.organ == "heart" and self.begun:
             return self._to("ask")(state) if self.attended else self._finish(state)
         if self.stage == "keep":
             return self._keeping(state)
@@ -120,8 +122,12 @@ class ExaminationPage(Page):
 
     def leave(self, state: State) -> State:
         """Whatever is recorded next is not this patient's."""
-        state = takes.stop(state, "site abandoned")
-        return roll.next_patient(state) if state.roll.current.id == self.round.patient.id and state.roll.used else state
+        state = recording_control.stop(state, "site abandoned")
+        return (
+            current_patient.next_patient(state)
+            if state.current.patient.id == self.examination.patient.id and state.current.used
+            else state
+        )
 
     def move(self, state: State) -> State:
         return self._to("move")(state)
@@ -133,32 +139,34 @@ class ExaminationPage(Page):
     def _to(self, stage: Stage) -> Action:
         def go(state: State) -> State:
             page = replace(self, stage=stage, since_s=state.stream_s, running=False)
-            return takes.stop(state, "site abandoned").show(page)
+            return recording_control.stop(state, "site abandoned").show(page)
 
         return go
 
     def _follow(self, state: State, reading: Reading) -> State:
-        if self.stage == "move" and self.round.organ == "heart" and reading.contact_s > self.since_s:
+        if self.stage == "move" and self.examination.organ == "heart" and reading.contact_s > self.since_s:
             return state.show(replace(self, stage="listen"))
         if state.recording and reading.contact_s > state.recording.began_s:
-            return takes.stop(state, "site abandoned", reading.contact_s).show(replace(self, running=False))
+            return recording_control.stop(state, "site abandoned", reading.contact_s).show(replace(self, running=False))
         if self.stage != "listen" or not reading.heart_rate_bpm or not reading.clean_beats:
             return state
         if state.recording is None:
-            clean_s = min(reading.clean_beats * 60 / reading.heart_rate_bpm + _LAG_S, takes.PRE_ROLL_S)
+            clean_s = min(reading.clean_beats * 60 / reading.heart_rate_bpm + _LAG_S, recording_control.PRE_ROLL_S)
             return self._record(state, max(state.stream_s - clean_s, self.since_s, reading.contact_s))
         if self._progress(state) < 1:
             return state
         return self._complete(state, "site complete", reading.sounds[-1].end + _TAIL_S if reading.sounds else None)
 
     def _record(self, state: State, from_s: float) -> State:
-        patient = self.round.patient
-        state = roll.use(state) if state.roll.current.id == patient.id else state
-        state = takes.begin(state, patient, from_s, self.round.sites[self.site], self.round.group)
+        patient = self.examination.patient
+        state = current_patient.use(state) if state.current.patient.id == patient.id else state
+        state = recording_control.begin(
+            state, patient, from_s, self.examination.sites[self.site], self.examination.group
+        )
         return state.show(replace(self, begun=True, running=True))
 
     def _complete(self, state: State, why: effects.StopReason, at_s: float | None = None) -> State:
-        state = replace(takes.stop(state, why, at_s), touched_s=state.now_s)
+        state = replace(recording_control.stop(state, why, at_s), touched_s=state.now_s)
         return replace(self, advanced_s=state.now_s)._skip(state)
 
     def _struggling(self, state: State) -> bool:
@@ -168,40 +176,42 @@ class ExaminationPage(Page):
 
     def _keep(self, state: State) -> State:
         """Record from now on, whatever it sounds like."""
-        state = takes.stop(state, "site abandoned")
+        state = recording_control.stop(state, "site abandoned")
         return replace(self, stage="keep", since_s=state.stream_s)._record(state, state.stream_s)
 
     def _keeping(self, state: State) -> State:
-        if self.round.organ == "heart" and state.silent_s > self.since_s + 1:  # a breath may be as quiet as a lift
-            return self.listen(takes.stop(state, "site abandoned", state.silent_s))
+        if (
+            self.examination.organ == "heart" and state.silent_s > self.since_s + 1
+        ):  # a breath may be as quiet as a lift
+            return self.listen(recording_control.stop(state, "site abandoned", state.silent_s))
         if self._progress(state) < 1:
             return state
-        return self._complete(state, "site kept" if self.round.organ == "heart" else "site complete")
+        return self._complete(state, "site kept" if self.examination.organ == "heart" else "site complete")
 
     def _stored(self, state: State, progress: Progress) -> State:
-        take = next((one for one in self.round.takes(state) if one.take == progress.take), None)
-        if take and take.saved and self.live:
-            return actions.notify(state, words.SITE_DONE(site=worded(finding_words.SITES, take.site)))
+        recording = next((one for one in self.examination.takes(state) if one.serial == progress.serial), None)
+        if recording and recording.saved and self.live:
+            return actions.notify(state, words.SITE_DONE(site=worded(finding_words.SITES, recording.site)))
         return state
 
     def _skip(self, state: State) -> State:
         """After a repeated site, the examination takes up where it had got to."""
         reached = max(self.reached, self.site + 1)
-        if reached < len(self.round.sites):
+        if reached < len(self.examination.sites):
             return replace(self, site=reached, reached=reached).move(state)
         return replace(self, reached=reached)._finish(state)
 
     def _finish(self, state: State) -> State:
         state = replace(self.leave(state), notice=None)
-        if not self.round.takes(state):
+        if not self.examination.takes(state):
             return state.show(state.home)
         sites_page = replace(self, stage="list", site=0, running=False, attended=True)
-        return state.show(OutcomePage(self.round, sites_page, self.attended))
+        return state.show(OutcomePage(self.examination, sites_page, self.attended))
 
     def _guide(self, state: State, trace: Trace) -> views.Guide:
-        sites, lungs = self.round.sites, self.round.organ == "lung"
-        done = tuple(bool((take := self._take(state, at)) and take.saved) for at in range(len(sites)))
-        guide = views.Guide(self.site, done, self._name(self.site), "", tag(self.round.patient), on_back=lungs)
+        sites, lungs = self.examination.sites, self.examination.organ == "lung"
+        done = tuple(bool((recording := self._recording(state, at)) and recording.saved) for at in range(len(sites)))
+        guide = views.Guide(self.site, done, self._name(self.site), "", tag(self.examination.patient), on_back=lungs)
         reading = state.trusted_reading
         lifted = reading is not None and reading.reason == "no contact"
         if self.stage == "move" or (lifted and not state.recording):
@@ -216,21 +226,21 @@ class ExaminationPage(Page):
         )
 
     def _progress(self, state: State) -> float:
-        reading, take = state.trusted_reading, state.recording
-        if take and self.stage == "keep":
-            return min((state.stream_s - take.began_s) / SITE_S, 1.0)
-        if take is None or reading is None:
+        reading, recording = state.trusted_reading, state.recording
+        if recording and self.stage == "keep":
+            return min((state.stream_s - recording.began_s) / SITE_S, 1.0)
+        if recording is None or reading is None:
             return 0.0
         heard_s = reading.sounds[-1].end + _TAIL_S if reading.sounds else state.stream_s
-        return max(min(reading.clean_beats / CLEAN_BEATS, (heard_s - take.began_s) / SITE_S, 1.0), 0.0)
+        return max(min(reading.clean_beats / CLEAN_BEATS, (heard_s - recording.began_s) / SITE_S, 1.0), 0.0)
 
     def _row(self, state: State, site: int) -> Row:
-        if take := self._take(state, site):
-            return widgets.take_row(self._name(site), take)
+        if recording := self._recording(state, site):
+            return widgets.recording_row(self._name(site), recording)
         return Row(self._name(site), words.SKIPPED() if site < self.reached else words.NOT_DONE(), "--")
 
-    def _take(self, state: State, site: int) -> Take | None:
-        return self.round.examination(state).takes.get(self.round.sites[site])
+    def _recording(self, state: State, site: int) -> TrackedRecording | None:
+        return self.examination.examination(state).takes.get(self.examination.sites[site])
 
     def _name(self, site: int) -> str:
-        return finding_words.SITES[self.round.sites[site]]()
+        return finding_words.SITES[self.examination.sites[site]]()

@@ -6,7 +6,7 @@ from appliance.analysis.findings import Reading
 from appliance.constants import BANDS_HZ, MODE_BANDS_HZ
 from appliance.report import findings_table
 from appliance.text import screens as words
-from appliance.ui import actions, takes, widgets
+from appliance.ui import actions, recording_control, widgets
 from appliance.ui.page import Key, Keys, Page
 from appliance.ui.pages.menu import MenuPage
 from appliance.ui.pages.result import ResultPage
@@ -81,6 +81,8 @@ def _next_band(state: State) -> State:
 
 
 def _toggle_recording(state: State) -> State:
-    if (take := state.recording) is None:
-        return takes.start(state)
-    return replace(takes.stop(state, "button"), notice=None).show(ResultPage(take.group, take.patient, state.stream_s))
+    if (recording := state.recording) is None:
+        return recording_control.start(state)
+    return replace(recording_control.stop(state, "button"), notice=None).show(
+        ResultPage(recording.group, recording.patient, state.stream_s)
+    )

@@ -23,7 +23,7 @@ class MenuPage(ItemList):
         ecg = Item(words.HIDE_ECG() if state.settings.show_ecg else words.SHOW_ECG(), _toggle_ecg)
         return [
             Item(words.EXAMINATION(), actions.unless_recording(_examine)),
-            Item(words.PATIENT(), lambda state: patient.begin(state, None), tag(state.roll.current)),
+            Item(words.PATIENT(), lambda state: patient.begin(state, None), tag(state.current.patient)),
             Item(words.RECORDINGS(), recordings.begin),
             Item(words.LUNGS(), actions.unless_recording(lambda state: patient.begin(state, "lung"))),
             Item(words.FREEZE(), frozen.begin),

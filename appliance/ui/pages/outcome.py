@@ -7,9 +7,9 @@ from appliance.text import findings as finding_words
 from appliance.text import screens as words
 from appliance.text.plain import capital
 from appliance.ui import events
+from appliance.ui.current_examination import CurrentExamination
 from appliance.ui.page import Keys, Page
 from appliance.ui.pages import playback
-from appliance.ui.round import Round
 from appliance.ui.screen.trace import Trace
 from appliance.ui.screen.views import Body, NumberCard
 from appliance.ui.state import State
@@ -21,16 +21,21 @@ _READ_S = 10.0  # with nobody at the buttons, it gives way to the next heart aft
 
 @dataclass(frozen=True)
 class OutcomePage(Page):
-    round: Round
+    examination: CurrentExamination
     sites_page: Page
     attended: bool
 
     def keys(self, state: State) -> Keys:
-        play = playback.key(playback.tracks_of(list(self.round.examination(state).takes.values())), self)
-        return back(), opens(words.SITES(), self.sites_page), play, opens(words.NEXT_PATIENT(), self.round.next_page)
+        play = playback.key(playback.tracks_of(list(self.examination.examination(state).takes.values())), self)
+        return (
+            back(),
+            opens(words.SITES(), self.sites_page),
+            play,
+            opens(words.NEXT_PATIENT(), self.examination.next_page),
+        )
 
     def body(self, state: State, trace: Trace) -> Body:
-        examination, patient = self.round.examination(state), self.round.patient
+        examination, patient = self.examination.examination(state), self.examination.patient
         heard = list(examination.takes.values())
         card = NumberCard(patient.number, patient.label or "", words.SAVING(), "")
         if not all(one.analysed or one.fault for one in heard):

@@ -7,7 +7,7 @@ from appliance.constants import Organ
 from appliance.text import findings as finding_words
 from appliance.text import screens as words
 from appliance.text.phrase import worded
-from appliance.ui import actions, events, roll
+from appliance.ui import actions, current_patient, events
 from appliance.ui.page import Key, Keys, Page
 from appliance.ui.pages import examination
 from appliance.ui.screen.trace import Trace
@@ -24,7 +24,7 @@ def begin(state: State, organ: Organ | None) -> State:
 
 def for_examination(state: State) -> State:
     """An examination is a new patient's, unless the present one was named."""
-    return roll.next_patient(state) if state.roll.used and not state.roll.current.label else state
+    return current_patient.next_patient(state) if state.current.used and not state.current.patient.label else state
 
 
 @dataclass(frozen=True)
@@ -32,21 +32,23 @@ class PatientPage(Page):
     organ: Organ | None  # what is to be examined, if anything
 
     def keys(self, state: State) -> Keys:
-        now, previous = state.roll, state.roll.previous
+        now, previous = state.current, state.current.previous
         groups = (None, *AGE_GROUPS)
-        older = groups[(groups.index(now.current.age_group) + 1) % len(groups)]
+        older = groups[(groups.index(now.patient.age_group) + 1) % len(groups)]
         other = NO_KEY
-        if now.used or now.current.label:
-            other = Key(words.NEXT_PATIENT(), roll.next_patient)
+        if now.used or now.patient.label:
+            other = Key(words.NEXT_PATIENT(), current_patient.next_patient)
         elif previous:
-            other = Key(words.SAME_AS(number=previous.number), lambda state: roll.go_on_with(state, previous))
+            other = Key(
+                words.SAME_AS(number=previous.number), lambda state: current_patient.go_on_with(state, previous)
+            )
         go_on = Key(words.OK(), actions.go_home)
         if organ := self.organ:
             go_on = Key(words.START(), actions.unless_recording(lambda state: examination.begin(state, organ, self)))
-        return back(), Key(words.AGE(), lambda state: roll.set_age_group(state, older)), other, go_on
+        return back(), Key(words.AGE(), lambda state: current_patient.set_age_group(state, older)), other, go_on
 
     def body(self, state: State, trace: Trace) -> Body:
-        current, date = state.roll.current, state.date
+        current, date = state.current.patient, state.date
         age = worded(finding_words.AGE_GROUPS, current.age_group) or words.NO_AGE()
         day = f"{date.moment:%Y-%m-%d}" if date and date.source else words.NO_DATE()
         return NumberCard(current.number, current.label or "", age, words.COPY_NUMBER(), recording_sign(state) or day)

@@ -9,7 +9,7 @@ from appliance.ui import actions, effects, events, widgets
 from appliance.ui.page import Key, Keys, Page
 from appliance.ui.screen.trace import Trace
 from appliance.ui.screen.views import Body, Strip, clock
-from appliance.ui.state import Playback, State, Take
+from appliance.ui.state import Playback, State, TrackedRecording
 from appliance.ui.widgets import LOUDER, NO_KEY, QUIETER, tag
 
 
@@ -20,7 +20,7 @@ class Track:
     title: str
 
 
-def tracks_of(heard: list[Take]) -> tuple[Track, ...]:
+def tracks_of(heard: list[TrackedRecording]) -> tuple[Track, ...]:
     """Those with a murmur come first."""
     ordered = sorted(heard, key=lambda one: not (one.findings and one.findings.murmur.verdict == "present"))
     return tuple(

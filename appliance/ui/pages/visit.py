@@ -3,14 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from appliance.recordings.entry import Entry
 from appliance.recordings.patients import Listed, Visit
 from appliance.recordings.recording import Patient
+from appliance.recordings.stored import StoredRecording
 from appliance.text import findings as finding_words
 from appliance.text import problems as problem_words
 from appliance.text import screens as words
 from appliance.text.phrase import worded
-from appliance.ui import actions, effects, events, roll, widgets
+from appliance.ui import actions, current_patient, effects, events, widgets
 from appliance.ui.page import Action, Key, Keys, Page
 from appliance.ui.pages import playback
 from appliance.ui.pages.question import QuestionPage
@@ -90,29 +90,29 @@ class VisitPage(Page):
         return opens("", QuestionPage(words.TWO_PATIENTS(), text, lambda state: self._split(state, first), self)).press
 
     def _join(self, state: State, earlier: Patient) -> State:
-        if state.roll.current.id == self.listed.patient.id:
-            state = roll.go_on_with(state, earlier)
-        elif state.roll.previous and state.roll.previous.id == self.listed.patient.id:
-            state = replace(state, roll=replace(state.roll, previous=earlier))
+        if state.current.patient.id == self.listed.patient.id:
+            state = current_patient.go_on_with(state, earlier)
+        elif state.current.previous and state.current.previous.id == self.listed.patient.id:
+            state = replace(state, current=replace(state.current, previous=earlier))
         return state.show(self.new_list_page).emit(effects.Reassign(self.listed.numbers, earlier))
 
     def _split(self, state: State, first: int) -> State:
         """The new patient takes the next number. Whoever was waiting under that gets the one after."""
-        waiting = state.roll.current
-        state = roll.use(roll.next_patient(state))
-        patient = replace(state.roll.current, age_group=self.listed.patient.age_group)
+        waiting = state.current.patient
+        state = current_patient.use(current_patient.next_patient(state))
+        patient = replace(state.current.patient, age_group=self.listed.patient.age_group)
         if waiting.id != self.listed.patient.id:
-            state = roll.next_patient(state, waiting.label if waiting.id == patient.id else None)
+            state = current_patient.next_patient(state, waiting.label if waiting.id == patient.id else None)
         moved = tuple(number for number in self.listed.numbers if number >= first)
         return actions.announce(state.show(self.new_list_page), patient).emit(effects.Reassign(moved, patient))
 
 
-def _name(one: Entry) -> str:
+def _name(one: StoredRecording) -> str:
     site = worded(finding_words.SITES, one.recording.site if one.recording else None)
     return site or finding_words.RECORDING(number=one.number)
 
 
-def _row(one: Entry, counted: set[int]) -> Row:
+def _row(one: StoredRecording, counted: set[int]) -> Row:
     site = worded(finding_words.SITES, one.recording.site if one.recording else None)
     name = site or f"{one.number} · {clock(one.duration_s)}"
     if one.damage or one.number not in counted:

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from appliance.config import Config
 from appliance.devices.lcd import Lcd
+from appliance.settings.config import Config
 from appliance.sim.board import SimulatedBoard
 from appliance.ui.screen.render import render
 from tests.ui.screen.scenes import DOCS, NAMES, PICTURES, enlarged, in_manual, scene

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from appliance.analysis.lulls import Lull
-from appliance.analysis.marks import Marks
+from appliance.analysis.contact.lulls import Lull
+from appliance.analysis.heart.sound_table import SoundTable
 from appliance.dsp.arrays import Floats
 
 _SIDE = 10  # beats to either side that are compared
@@ -28,15 +28,15 @@ _TO_MEASURES = np.repeat(np.eye(len(_MEASURES)) / _COLUMNS, _COLUMNS, axis=0)
 _CHANGED_FROM, _AFTER_INTERRUPTION = 16.3, 11.8
 
 
-def signatures(marks: Marks) -> tuple[Floats, Floats]:
+def signatures(sounds: SoundTable) -> tuple[Floats, Floats]:
     """The time of each sure beat's S1, and a row of measures for the beat."""
-    good = marks["linked"] & (marks["fit"] >= _SURE_FIT)
-    s2 = 1 + np.flatnonzero(good[1:-1] & good[2:] & ~marks["is_s1"][1:-1])
-    times_s, sound_db = marks["centre_s"], marks["sound_db"].astype(float)
+    good = sounds["linked"] & (sounds["fit"] >= _SURE_FIT)
+    s2 = 1 + np.flatnonzero(good[1:-1] & good[2:] & ~sounds["is_s1"][1:-1])
+    times_s, sound_db = sounds["centre_s"], sounds["sound_db"].astype(float)
     shape_db = sound_db - sound_db.mean(axis=1, keepdims=True)
     phases = np.log([times_s[s2] - times_s[s2 - 1], times_s[s2 + 1] - times_s[s2 - 1]]).T
-    spectra_db = shape_db[s2 - 1], shape_db[s2], sound_db[s2 - 1] - sound_db[s2], marks["pause_db"][s2 + 1]
-    return times_s[s2 - 1], np.hstack([*spectra_db, phases, marks["murmur"][s2, None].clip(-3, 3)])
+    spectra_db = shape_db[s2 - 1], shape_db[s2], sound_db[s2 - 1] - sound_db[s2], sounds["pause_db"][s2 + 1]
+    return times_s[s2 - 1], np.hstack([*spectra_db, phases, sounds["murmur"][s2, None].clip(-3, 3)])
 
 
 def differences(beats: Floats) -> tuple[NDArray[np.intp], Floats]:
@@ -57,8 +57,8 @@ def differences(beats: Floats) -> tuple[NDArray[np.intp], Floats]:
     return first, np.sqrt(steps @ _TO_MEASURES)
 
 
-def same_heart(before: Marks, after: Marks) -> bool | None:
-    """For marks on either side of an interruption. None until there are enough of them."""
+def same_heart(before: SoundTable, after: SoundTable) -> bool | None:
+    """For sounds on either side of an interruption. None until there are enough of them."""
     earlier, later = signatures(before)[1][-_SIDE:], signatures(after)[1][:_SIDE]
     if min(len(earlier), len(later)) < _LEAST_SIDE:
         return None
@@ -66,9 +66,9 @@ def same_heart(before: Marks, after: Marks) -> bool | None:
     return bool(steps @ _WEIGHTS < _AFTER_INTERRUPTION)
 
 
-def changes_s(marks: Marks, lulls: list[Lull]) -> list[float]:
+def changes_s(sounds: SoundTable, lulls: list[Lull]) -> list[float]:
     """The time of the first S1 after each change. After an interruption, a smaller difference is enough."""
-    times_s, beats = signatures(marks)
+    times_s, beats = signatures(sounds)
     if len(beats) < 2 * _LEAST_SIDE:
         return []
     needed = np.full(len(beats) + 1, _CHANGED_FROM)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from appliance.analysis.decoder import middle
 from appliance.analysis.features import BANDS, FRAME_S, total_power
 from appliance.analysis.filler import Filler
-from appliance.analysis.marks import Marks
+from appliance.analysis.heart.decoder import middle
+from appliance.analysis.heart.sound_table import SoundTable
 from appliance.dsp.arrays import Floats
 
 LONGEST_PAUSE_S = 10.0
@@ -67,10 +67,10 @@ class Lull:
     calm: bool  # and it sounds just as this heart's diastole does
 
 
-def trusted_rows(marks: Marks) -> NDArray[np.intp]:
-    """The marks that are joined to a neighbour by a pause that fits."""
-    sure = marks["peak"] >= _TRUSTED_PEAK
-    good = np.append(marks["linked"] & (marks["fit"] >= _TRUSTED_FIT), False)
+def trusted_rows(sounds: SoundTable) -> NDArray[np.intp]:
+    """The sounds that are joined to a neighbour by a pause that fits."""
+    sure = sounds["peak"] >= _TRUSTED_PEAK
+    good = np.append(sounds["linked"] & (sounds["fit"] >= _TRUSTED_FIT), False)
     good[1:-1] &= sure[1:] | sure[:-1]
     return np.flatnonzero(good[1:] | good[:-1])
 
@@ -108,30 +108,30 @@ def drowned(levels: Levels, heard_from_s: float, start_s: float, end_s: float) -
     return start_s + lulls[longest] * FRAME_S, start_s + (lulls[longest + 1] - 1) * FRAME_S
 
 
-def mend_links(marks: Marks, levels: Levels, filler: Filler, after_s: float = -np.inf) -> list[Lull]:
-    """Link the marks across each pause of the heart, and cut each link across filler or lost contact.
+def mend_links(sounds: SoundTable, levels: Levels, filler: Filler, after_s: float = -np.inf) -> list[Lull]:
+    """Link the sounds across each pause of the heart, and cut each link across filler or lost contact.
 
     Returns the lulls that end after `after_s`, for which the levels must reach far enough back.
     """
-    times_s, is_s1, linked = marks["centre_s"], marks["is_s1"], marks["linked"]
-    if len(marks) < 2:
+    times_s, is_s1, linked = sounds["centre_s"], sounds["is_s1"], sounds["linked"]
+    if len(sounds) < 2:
         return []
     steps_s, diastoles = np.diff(times_s), (is_s1 & linked)[1:]
     filler_s = filler.between(times_s, diastoles)
-    rows = trusted_rows(marks)
+    rows = trusted_rows(sounds)
     linked[1:] &= filler_s == 0
     slack_s = max(_SLACK * middle(steps_s[diastoles]), _SLACK_FROM_S) if diastoles.any() else _SLACK_FROM_S
     first, last = rows[:-1], rows[1:]
-    doubtful = (last - first > 1) | ~linked[last] | (marks["fit"][last] < _TRUSTED_FIT) | (steps_s[first] > slack_s)
+    doubtful = (last - first > 1) | ~linked[last] | (sounds["fit"][last] < _TRUSTED_FIT) | (steps_s[first] > slack_s)
     lulls = []
     for index in np.flatnonzero(doubtful & (times_s[last] > after_s)):
         start, end = first[index], last[index]
         lull = examine(levels, times_s[rows[0]], times_s[start], times_s[end], float(filler_s[start:end].sum()))
         lulls.append(lull)
         if lull.calm and end == start + 1 and is_s1[end] and steps_s[start] < LONGEST_PAUSE_S:
-            marks["calm"][end] = True
-            if not linked[end] or marks["fit"][end] < _TRUSTED_FIT:
-                linked[end], marks["stray"][end] = True, 0
+            sounds["calm"][end] = True
+            if not linked[end] or sounds["fit"][end] < _TRUSTED_FIT:
+                linked[end], sounds["stray"][end] = True, 0
         elif lull.silent_s >= SILENT_LIFT_S:
             linked[start + 1 : end + 1] = False
     return lulls

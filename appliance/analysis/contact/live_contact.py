@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from appliance.analysis import murmur
-from appliance.analysis.changes import changes_s, same_heart
-from appliance.analysis.contacts import may_be_pause
-from appliance.analysis.filler import Filler
-from appliance.analysis.lulls import (
+from appliance.analysis.contact.changes import changes_s, same_heart
+from appliance.analysis.contact.contacts import may_be_pause
+from appliance.analysis.contact.lulls import (
     EMPTY_LIFT_S,
     LONGEST_PAUSE_S,
     SILENT_LIFT_S,
@@ -16,14 +14,16 @@ from appliance.analysis.lulls import (
     mend_links,
     trusted_rows,
 )
-from appliance.analysis.marks import NO_MARKS, Marks, joined, since
+from appliance.analysis.filler import Filler
+from appliance.analysis.heart import murmur
+from appliance.analysis.heart.sound_table import NO_SOUNDS, SoundTable, joined, since
+from appliance.analysis.heart.tracker import Tracker
 from appliance.analysis.network import Weights
-from appliance.analysis.tracker import Tracker
 from appliance.constants import SOUND_RATE_HZ
 from appliance.dsp.arrays import Floats
 
 _SETTLE_AFTER_S = 2.0  # by then the network's outputs are final
-_KEPT_S = 30.0  # of marks
+_KEPT_S = 30.0  # of sounds
 _LEVELS_S = LONGEST_PAUSE_S + 5
 _MOVE_S = 0.8  # with no heart: longer than a cough, and shorter than a slide to the next site
 _RUBBING_S, _HEARD_THROUGH = 0.92, 0.85  # noise for this long is a move too, unless the beats in it are this sure
@@ -31,7 +31,7 @@ _BEHIND_S = 1.2  # a heart that began longer ago than this has been noticed
 _LEAD_S = 0.12  # from the start of a contact to the middle of its first sound
 _OVERDUE_S = (1.2, 1.9)  # the least and the most time without a sound after which the rate is cleared
 _SLOWEST_S = 3.3  # a diastole at 19 a minute, and the time to notice its end
-_FOUND_MARKS = 4  # trusted ones, from which it is a heart and no knock
+_FOUND_SOUNDS = 4  # trusted ones, from which it is a heart and no knock
 _DOUBT_SHOWN_S = 20.0
 
 
@@ -44,9 +44,9 @@ class LiveContact:
         self._lost_s: float | None = None  # the last sound of a heart that was lost, until the next is found
         self._is_lifted = False  # and that loss was a lift
         self._doubt_s = self._compare_from_s = -np.inf
-        self._before_lull = NO_MARKS  # the last contact's, while what ended it may have been a pause of the heart
+        self._before_lull = NO_SOUNDS  # the last contact's, while what ended it may have been a pause of the heart
         self._heard_from_s = 0.0  # where the network last began
-        self.settled: Marks = NO_MARKS  # of this contact
+        self.settled: SoundTable = NO_SOUNDS  # of this contact
         self.clean_beats = self._settled_beats = 0
         self._found = False
         self.beating = self.pausing = False  # the next sound is not overdue; the heart's own quiet goes on
@@ -58,7 +58,7 @@ class LiveContact:
     def restart(self) -> None:
         self._begin(self._tracker.end_s)
         self._hear_anew()
-        self.sounding_s, self._doubt_s, self._before_lull = self.contact_s, -np.inf, NO_MARKS
+        self.sounding_s, self._doubt_s, self._before_lull = self.contact_s, -np.inf, NO_SOUNDS
 
     def add_sound(self, sound: Floats) -> None:
         self._tracker.add_sound(sound)
@@ -68,16 +68,16 @@ class LiveContact:
         """The band was changed, so the same heart will sound different from here on."""
         self._compare_from_s = at_s
 
-    def follow(self, qrs_s: Floats) -> Marks:
-        """Take in the new sound, and return the marks of the present contact, of which the last are provisional."""
-        marks, lulls = self._marks(qrs_s)
-        now_s, rows = self._tracker.end_s, trusted_rows(marks)
-        times_s = marks["centre_s"][rows]
+    def follow(self, qrs_s: Floats) -> SoundTable:
+        """Take in the new sound, and return the sounds of the present contact, of which the last are provisional."""
+        sounds, lulls = self._sounds(qrs_s)
+        now_s, rows = self._tracker.end_s, trusted_rows(sounds)
+        times_s = sounds["centre_s"][rows]
         breaks = [lull for lull in lulls if self._breaks(lull, times_s[times_s <= lull.start_s])]
         for lull in breaks:
             self._lose(lull, lull.end_s - _LEAD_S)
-        self._look_for_rubbing(marks, now_s)
-        if changed_s := changes_s(since(marks, max(self._compare_from_s, self.contact_s, now_s - _LEVELS_S)), lulls):
+        self._look_for_rubbing(sounds, now_s)
+        if changed_s := changes_s(since(sounds, max(self._compare_from_s, self.contact_s, now_s - _LEVELS_S)), lulls):
             # The first beat that is sure to be the new heart's.
             self._begin(changed_s[-1] - _LEAD_S)
         times_s = times_s[times_s > self.contact_s]
@@ -91,33 +91,33 @@ class LiveContact:
             if self._heard_from_s < self.contact_s - _BEHIND_S:
                 self._rule_out_pause(times_s[0])
                 self._hear_anew()
-                marks, _ = self._marks(qrs_s)
-            if len(times_s) >= _FOUND_MARKS:
+                sounds, _ = self._sounds(qrs_s)
+            if len(times_s) >= _FOUND_SOUNDS:
                 self._found, self._lost_s, self._is_lifted = True, None, False
             if (
                 len(self._before_lull)
-                and (same := same_heart(self._before_lull, since(marks, self.contact_s))) is not None
+                and (same := same_heart(self._before_lull, since(sounds, self.contact_s))) is not None
             ):
-                self._doubt_s, self._before_lull = now_s if same else -np.inf, NO_MARKS
-        return self._settle(since(marks, self.contact_s), now_s)
+                self._doubt_s, self._before_lull = now_s if same else -np.inf, NO_SOUNDS
+        return self._settle(since(sounds, self.contact_s), now_s)
 
-    def _marks(self, qrs_s: Floats) -> tuple[Marks, list[Lull]]:
+    def _sounds(self, qrs_s: Floats) -> tuple[SoundTable, list[Lull]]:
         tracker = self._tracker
         tracker.listen()
         self.levels = tracker.levels(tracker.end_s - _LEVELS_S, tracker.end_s)
-        marks = joined(self.settled, since(tracker.unsettled(qrs_s), self.contact_s))
-        return marks, mend_links(marks, self.levels, self._filler, tracker.settled_s - _SETTLE_AFTER_S)
+        sounds = joined(self.settled, since(tracker.unsettled(qrs_s), self.contact_s))
+        return sounds, mend_links(sounds, self.levels, self._filler, tracker.settled_s - _SETTLE_AFTER_S)
 
-    def _settle(self, marks: Marks, now_s: float) -> Marks:
-        marks["linked"][:1] = False
-        fresh = marks[len(self.settled) :]
+    def _settle(self, sounds: SoundTable, now_s: float) -> SoundTable:
+        sounds["linked"][:1] = False
+        fresh = sounds[len(self.settled) :]
         count = self._tracker.settle(fresh, now_s - _SETTLE_AFTER_S, _LEVELS_S)
         clean = murmur.is_clean(fresh) & fresh["is_s1"]
         self.clean_beats = self._settled_beats + int(clean.sum())
         self._settled_beats += int(clean[:count].sum())
-        self.settled = since(marks[: len(self.settled) + count], now_s - _KEPT_S)
+        self.settled = since(sounds[: len(self.settled) + count], now_s - _KEPT_S)
         self._filler.flat.forget(now_s - _KEPT_S)
-        return marks
+        return sounds
 
     def _breaks(self, lull: Lull, before_s: Floats) -> bool:
         length_s = lull.end_s - lull.start_s
@@ -127,11 +127,11 @@ class LiveContact:
             return length_s >= (1.3 * np.diff(before_s[-7:]).max() + 0.3 if len(before_s) > 2 else _SLOWEST_S)
         return lull.silent_s >= SILENT_LIFT_S or lull.empty_s >= _MOVE_S or length_s >= LONGEST_PAUSE_S
 
-    def _look_for_rubbing(self, marks: Marks, now_s: float) -> None:
+    def _look_for_rubbing(self, sounds: SoundTable, now_s: float) -> None:
         """The network carries a beat on through a second of rubbing, as it does through a cough, but less surely."""
         start_s, end_s = drowned(self.levels, self.contact_s, now_s - _SETTLE_AFTER_S - 0.5, now_s)
         if self._found and end_s - start_s >= _RUBBING_S and now_s - start_s > _RUBBING_S + 0.4:
-            within = marks[slice(*np.searchsorted(marks["centre_s"], (start_s + 0.05, end_s + 0.1)))]
+            within = sounds[slice(*np.searchsorted(sounds["centre_s"], (start_s + 0.05, end_s + 0.1)))]
             if len(within) < 2 or np.mean(np.minimum(within["fit"], within["peak"])) < _HEARD_THROUGH:
                 self._lost_s = start_s
                 self._begin(min(end_s, now_s - _BEHIND_S / 2))
@@ -165,7 +165,7 @@ class LiveContact:
             filler_s = float(self._filler.flat.between(np.array([self._lost_s, found_s]))[0])
             if may_be_pause(examine(self.levels, self._before_lull["centre_s"][0], self._lost_s, found_s, filler_s)):
                 return
-        self._before_lull = NO_MARKS
+        self._before_lull = NO_SOUNDS
 
     def _wait(self, until_s: float, now_s: float) -> None:
         """No heart has been found before this time."""
@@ -180,7 +180,7 @@ class LiveContact:
 
     def _begin(self, at_s: float) -> None:
         self._move(at_s)
-        self.settled = NO_MARKS
+        self.settled = NO_SOUNDS
         self.clean_beats = self._settled_beats = 0
         self._found = self.beating = self.pausing = False
 
@@ -194,4 +194,4 @@ class LiveContact:
     def _hear_anew(self) -> None:
         """The network remembers some seconds, and must keep nothing of the last heart."""
         self._tracker.restart(self.contact_s)
-        self._heard_from_s, self.settled, self._settled_beats = self.contact_s, NO_MARKS, 0
+        self._heard_from_s, self.settled, self._settled_beats = self.contact_s, NO_SOUNDS, 0

@@ -1,4 +1,4 @@
-"""The murmur verdict, from a table of marks."""
+"""The murmur verdict, from a table of sounds."""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from appliance.analysis.evidence import average_beat
 from appliance.analysis.findings import Loudness, Murmur, MurmurReason, Phase
+from appliance.analysis.heart.evidence import average_beat
+from appliance.analysis.heart.quality import CLIPPED_SHARE
+from appliance.analysis.heart.sound_table import SoundTable
 from appliance.analysis.joining import certainty
-from appliance.analysis.marks import Marks
 from appliance.analysis.model import TIMINGS, Calibration
-from appliance.analysis.quality import CLIPPED_SHARE
 from appliance.dsp.arrays import Floats
 
 ENOUGH_PAUSES = 10  # systoles and diastoles: five beats make a verdict that seldom changes
@@ -28,7 +28,7 @@ _FIT_FOR_DIASTOLIC = 0.85
 _MOST_BEATS = 1000  # spread evenly over a long recording; more would not change the result
 _PER_CHANCE = 0.7  # log odds that a stretch must make up for each factor of e by which the recording is longer
 _PART_FROM, _PART_EXCESS, _PART_CAP = 1.0, 14.0, 4.0  # log odds that part of a contact must pass, in sum, and at most
-_LOUDNESS_BANDS = slice(1, 6)  # of the marks' eight: 52 to 410 Hz
+_LOUDNESS_BANDS = slice(1, 6)  # of the sounds' eight: 52 to 410 Hz
 _LOUDNESS_DB: tuple[tuple[float, Loudness], ...] = ((-8.5, "loud"), (-16, "moderate"), (-math.inf, "faint"))
 
 
@@ -63,39 +63,39 @@ def hides_murmurs(band_hz: int | None) -> bool:
     return band_hz is not None and band_hz < _NARROWEST_BAND_HZ
 
 
-def is_clean(marks: Marks) -> NDArray[np.bool_]:
-    """Which marks' pauses can be judged."""
-    chosen: NDArray[np.bool_] = marks["linked"] & (marks["fit"] >= _CLEAN_FIT)
-    chosen[1:] &= marks["is_s1"][1:] != marks["is_s1"][:-1]
+def is_clean(sounds: SoundTable) -> NDArray[np.bool_]:
+    """Which sounds' pauses can be judged."""
+    chosen: NDArray[np.bool_] = sounds["linked"] & (sounds["fit"] >= _CLEAN_FIT)
+    chosen[1:] &= sounds["is_s1"][1:] != sounds["is_s1"][:-1]
     return chosen
 
 
-def listen(marks: Marks) -> Heard | None:
+def listen(sounds: SoundTable) -> Heard | None:
     """None if there are too few clean beats."""
-    clean = is_clean(marks)
+    clean = is_clean(sounds)
     clean[:1] = False
-    by_phase = (np.flatnonzero(clean & (marks["is_s1"] == is_s1)) for is_s1 in (False, True))
+    by_phase = (np.flatnonzero(clean & (sounds["is_s1"] == is_s1)) for is_s1 in (False, True))
     systoles, diastoles = (rows[:: 1 + len(rows) // _MOST_BEATS] for rows in by_phase)
     pauses = np.concatenate([systoles, diastoles])
     if len(pauses) < _MIN_PAUSES or not len(systoles) or not len(diastoles):
         return None
-    systolic, diastolic = (float(_pooled(marks, rows, "murmur")) for rows in (systoles, diastoles))
-    unclear, muffled = (float(_pooled(marks, pauses, field)) for field in ("unclear", "muffled"))
+    systolic, diastolic = (float(_pooled(sounds, rows, "murmur")) for rows in (systoles, diastoles))
+    unclear, muffled = (float(_pooled(sounds, pauses, field)) for field in ("unclear", "muffled"))
     return Heard(systoles, diastoles, systolic, diastolic, unclear, muffled)
 
 
-def _pooled(marks: Marks, rows: NDArray[np.intp], field: str) -> Floats:
-    weight = marks["fit"][rows] - _CLEAN_FIT + 0.01
-    mean: Floats = weight @ marks[field][rows] / weight.sum()
+def _pooled(sounds: SoundTable, rows: NDArray[np.intp], field: str) -> Floats:
+    weight = sounds["fit"][rows] - _CLEAN_FIT + 0.01
+    mean: Floats = weight @ sounds[field][rows] / weight.sum()
     return mean
 
 
-def judge(marks: Marks, calibration: Calibration, hearing: Hearing, share: float = 1.0) -> Murmur:
-    """The verdict, with the average beat as its evidence. `share` is that of the recording which these marks fill.
+def judge(sounds: SoundTable, calibration: Calibration, hearing: Hearing, share: float = 1.0) -> Murmur:
+    """The verdict, with the average beat as its evidence. `share` is that of the recording which these sounds fill.
 
     A recording of many stretches has many chances of a false alarm, so each must be the surer.
     """
-    heard, hidden = listen(marks), hearing.hides()
+    heard, hidden = listen(sounds), hearing.hides()
     if heard is None:
         return Murmur(reason=hidden or "too few clean beats")
     systolic = calibration.slope * heard.systolic + calibration.offset
@@ -105,16 +105,16 @@ def judge(marks: Marks, calibration: Calibration, hearing: Hearing, share: float
     if log_odds >= 0:
         phase: Phase = "systolic" if systolic >= diastolic else "diastolic"
         rows = heard.systoles if phase == "systolic" else heard.diastoles
-        doubtful = phase == "diastolic" and marks["fit"][marks["linked"]].mean() < _FIT_FOR_DIASTOLIC
+        doubtful = phase == "diastolic" and sounds["fit"][sounds["linked"]].mean() < _FIT_FOR_DIASTOLIC
         if min(systolic, diastolic) > _BOTH_FROM:
             phase = "both"
         return Murmur(
             "present",
             probability,
             None if doubtful else phase,
-            None if doubtful else TIMINGS[int(_pooled(marks, rows, "timing").argmax())],
-            evidence=average_beat(marks, heard.systoles, heard.diastoles, phase),
-            loudness=next(word for least_db, word in _LOUDNESS_DB if level_db(marks, rows) >= least_db),
+            None if doubtful else TIMINGS[int(_pooled(sounds, rows, "timing").argmax())],
+            evidence=average_beat(sounds, heard.systoles, heard.diastoles, phase),
+            loudness=next(word for least_db, word in _LOUDNESS_DB if level_db(sounds, rows) >= least_db),
             certainty=certainty(probability),
         )
 
@@ -129,27 +129,25 @@ def judge(marks: Marks, calibration: Calibration, hearing: Hearing, share: float
         reason = "too few clean beats"
     elif heard.muffled > calibration.muffled_from and hearing.band_hz != _NARROWEST_BAND_HZ:  # dull, but wide enough
         reason = "the sound is too muffled to show one"
-    evidence = average_beat(marks, heard.systoles, heard.diastoles, None)
+    evidence = average_beat(sounds, heard.systoles, heard.diastoles, None)
     return Murmur("unknown" if reason else "absent", probability, reason=reason, evidence=evidence)
 
 
-def level_db(marks: Marks, rows: NDArray[np.intp]) -> float:
+def level_db(sounds: SoundTable, rows: NDArray[np.intp]) -> float:
     """The level of these pauses. The gain is unknown, so the sounds on either side are the scale."""
-    sounds_db = (marks["sound_db"][rows].astype(float) + marks["sound_db"][rows - 1]) / 2
-    return float(np.median((marks["pause_db"][rows] - sounds_db)[:, _LOUDNESS_BANDS].mean(axis=1)))
+    sounds_db = (sounds["sound_db"][rows].astype(float) + sounds["sound_db"][rows - 1]) / 2
+    return float(np.median((sounds["pause_db"][rows] - sounds_db)[:, _LOUDNESS_BANDS].mean(axis=1)))
 
 
-def edges_of_part(marks: Marks, calibration: Calibration) -> list[int]:
+def edges_of_part(sounds: SoundTable, calibration: Calibration) -> list[int]:
     """Where to cut a contact that has no murmur as a whole, but a plain one for a run of its beats."""
-    if (
-        calibration.slope * marks["murmur"].max(initial=-np.inf) + max(calibration.offset, calibration.diastolic_offset)
-        < _PART_FROM
-    ):
+    highest = calibration.slope * sounds["murmur"].max(initial=-np.inf)
+    if highest + max(calibration.offset, calibration.diastolic_offset) < _PART_FROM:
         return []
-    clean = is_clean(marks)
+    clean = is_clean(sounds)
     for is_s1, offset in ((False, calibration.offset), (True, calibration.diastolic_offset)):
-        rows = np.flatnonzero(clean & (marks["is_s1"] == is_s1))
-        log_odds = calibration.slope * marks["murmur"][rows] + offset
+        rows = np.flatnonzero(clean & (sounds["is_s1"] == is_s1))
+        log_odds = calibration.slope * sounds["murmur"][rows] + offset
         if len(rows) < ENOUGH_PAUSES or log_odds.mean() > _PART_FROM:
             continue
         sums = np.append(0, np.cumsum(np.minimum(log_odds, _PART_CAP) - _PART_FROM))
@@ -162,7 +160,7 @@ def edges_of_part(marks: Marks, calibration: Calibration) -> list[int]:
     return []
 
 
-def stands_without_rate(verdict: Murmur, marks: Marks, duration_s: float) -> bool:
+def stands_without_rate(verdict: Murmur, sounds: SoundTable, duration_s: float) -> bool:
     """A loud murmur blurs the very sounds that the rate needs. It is still reported, if it is beyond doubt."""
-    clean_s = np.diff(marks["centre_s"], prepend=0.0)[is_clean(marks)].sum()
+    clean_s = np.diff(sounds["centre_s"], prepend=0.0)[is_clean(sounds)].sum()
     return (verdict.probability or 0) >= _BEYOND_DOUBT and bool(clean_s >= min(0.4 * duration_s, 5))

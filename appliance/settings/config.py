@@ -8,10 +8,10 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from appliance import last_good, toml_file
-from appliance.config_values import checked
 from appliance.constants import MAX_VOLUME, Mode, Output
 from appliance.errors import StethoError
+from appliance.settings import last_good, toml_file
+from appliance.settings.config_values import checked
 
 # Later files override earlier ones. The second is on the partition that any computer can write to.
 DEFAULT_FILES = (Path("/etc/stetho/stetho.toml"), Path("/boot/firmware/stetho.toml"))
@@ -29,7 +29,7 @@ _REV_A_PINS = {"audio_left": 12, "audio_right": 13, "power_off": 6}
 # What is fitted on it. A file may still say otherwise.
 _REV_A_SETTINGS = {"pins.band_s0": 7, "display.driver": "st7565", "dac.chip": "mcp4921", "battery.gauge": "max17048"}
 
-LANGUAGES = ("en", *sorted(file.stem for file in (Path(__file__).parent / "text" / "locale").glob("*.po")))
+LANGUAGES = ("en", *sorted(file.stem for file in (Path(__file__).parents[1] / "text" / "locale").glob("*.po")))
 
 
 def _within(default: Any, low: float, high: float) -> Any:

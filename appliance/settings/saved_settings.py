@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import msgspec
 
 from appliance import durable, json_file
-from appliance.config import LANGUAGES, Config
 from appliance.constants import BANDS_HZ, MAX_VOLUME, MODE_BANDS_HZ, Mode, Output
+from appliance.settings.config import LANGUAGES, Config
 
 _FILE = "settings.json"
 

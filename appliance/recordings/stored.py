@@ -14,7 +14,7 @@ Damage = Literal["sound missing", "sound cut", "sound changed", "notes unreadabl
 
 
 @dataclass(frozen=True)
-class Entry:
+class StoredRecording:
     folder: Path
     number: int
     state: State
@@ -28,9 +28,9 @@ class Entry:
         return self.recording.findings if self.recording else None
 
 
-def examinations(found: Iterable[Entry]) -> dict[int, Examination[Entry]]:
+def examinations(found: Iterable[StoredRecording]) -> dict[int, Examination[StoredRecording]]:
     """By number, from entries that come oldest first. Of a take in several parts, the last stands for it."""
-    grouped: dict[int, list[tuple[Recording, Entry]]] = {}
+    grouped: dict[int, list[tuple[Recording, StoredRecording]]] = {}
     for one in found:
         if one.recording and one.recording.exam is not None and one.state != "recording":
             grouped.setdefault(one.recording.exam, []).append((one.recording, one))

@@ -1,20 +1,20 @@
-"""Turns a stream of sound into frames, and the frames into one table of marks. Files and the live path share it."""
+"""Turns a stream of sound into frames, and the frames into one table of sounds. Files and the live path share it."""
 
 import numpy as np
 
 from appliance.analysis import model
-from appliance.analysis.decoder import decode
+from appliance.analysis.contact.lulls import Levels, levels_of
+from appliance.analysis.ecg.guidance import guided
 from appliance.analysis.features import BANDS, FRAME_S, HOP, MEMORY, SILENCE, WARM_UP, band_power, network_input
-from appliance.analysis.guidance import guided
+from appliance.analysis.heart.decoder import decode
+from appliance.analysis.heart.sound_table import NO_SOUNDS, SoundTable, table_of
 from appliance.analysis.hum import HumRemover
-from appliance.analysis.lulls import Levels, levels_of
-from appliance.analysis.marks import NO_MARKS, Marks, marks_of
 from appliance.analysis.network import Network, Weights
 from appliance.analysis.resampling import Resampler
 from appliance.dsp.arrays import Floats
 
 _SAME_SOUND_S = 0.07  # two windows never place one sound further apart than this
-_CONTEXT_S = 4.0  # the decoder starts this long before the first mark that is still open
+_CONTEXT_S = 4.0  # the decoder starts this long before the first sound that is still open
 
 
 class Tracker:
@@ -39,7 +39,7 @@ class Tracker:
         self._drop(count)
         self._network, self._outputs = Network(self._weights), self._outputs[:0]
         self._fed = self._final = 0  # rows: given to the network for good, and given back by it for good
-        self._last = NO_MARKS
+        self._last = NO_SOUNDS
         self.settled_s = self._dropped * FRAME_S
 
     def add_sound(self, sound: Floats, *, last: bool = False) -> None:
@@ -69,27 +69,27 @@ class Tracker:
         start_s = (self._dropped + rows.start) * FRAME_S
         return levels_of(self._power[rows], self._bands_db[rows], self._outputs[rows, model.NO_HEART], start_s)
 
-    def unsettled(self, qrs_s: Floats) -> Marks:
-        """The marks that carry on from the settled ones."""
+    def unsettled(self, qrs_s: Floats) -> SoundTable:
+        """The sounds that carry on from the settled ones."""
         first_row = max(self._row(self.settled_s - _CONTEXT_S), 0)
         outputs, bands_db = self._outputs[first_row:], self._bands_db[first_row:]
         if not len(outputs) or self._power[first_row:].max() <= SILENCE:
-            return NO_MARKS
+            return NO_SOUNDS
         start_s, states = (self._dropped + first_row) * FRAME_S, outputs[:, model.STATES]
         chain = decode(guided(states, bands_db, qrs_s - start_s) if len(qrs_s) else states)
-        marks = marks_of(chain, outputs, bands_db, start_s)
+        sounds = table_of(chain, outputs, bands_db, start_s)
         last_s = self._last["centre_s"][0] if len(self._last) else -np.inf
-        first = int(np.searchsorted(marks["centre_s"], max(self.settled_s - _SAME_SOUND_S, last_s + _SAME_SOUND_S)))
-        if first < len(marks):
-            marks["linked"][first] &= (
+        first = int(np.searchsorted(sounds["centre_s"], max(self.settled_s - _SAME_SOUND_S, last_s + _SAME_SOUND_S)))
+        if first < len(sounds):
+            sounds["linked"][first] &= (
                 first > 0
-                and abs(marks["centre_s"][first - 1] - last_s) < _SAME_SOUND_S
-                and marks["is_s1"][first - 1] == self._last["is_s1"][0]
+                and abs(sounds["centre_s"][first - 1] - last_s) < _SAME_SOUND_S
+                and sounds["is_s1"][first - 1] == self._last["is_s1"][0]
             )
-        return marks[first:]
+        return sounds[first:]
 
-    def settle(self, unsettled: Marks, until_s: float, keep_s: float = _CONTEXT_S) -> int:
-        """Make the marks final up to this time, and say how many those are. Frames are kept for `keep_s` before it."""
+    def settle(self, unsettled: SoundTable, until_s: float, keep_s: float = _CONTEXT_S) -> int:
+        """Make the sounds final up to this time, and say how many those are. Frames are kept for `keep_s` before it."""
         count = int(np.searchsorted(unsettled["centre_s"], until_s))
         self.settled_s = max(self.settled_s, until_s)
         if count:

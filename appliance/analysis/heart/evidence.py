@@ -3,28 +3,28 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from appliance.analysis.decoder import middle
 from appliance.analysis.findings import Evidence, Phase
-from appliance.analysis.marks import PROFILE_POINTS, Marks
+from appliance.analysis.heart.decoder import middle
+from appliance.analysis.heart.sound_table import PROFILE_POINTS, SoundTable
 from appliance.dsp.arrays import Floats
 
 _EVIDENCE_POINTS = 96
 
 
 def average_beat(
-    marks: Marks, systoles: NDArray[np.intp], diastoles: NDArray[np.intp], phase: Phase | None
+    sounds: SoundTable, systoles: NDArray[np.intp], diastoles: NDArray[np.intp], phase: Phase | None
 ) -> Evidence:
     """The median beat. Systole and diastole are averaged apart, so that an uneven rhythm does not smear S2."""
-    times_s, halves = marks["centre_s"], (systoles, diastoles)
+    times_s, halves = sounds["centre_s"], (systoles, diastoles)
     systole_s, diastole_s = (middle(times_s[rows] - times_s[rows - 1]) for rows in halves)
-    s2_width_s, s1_width_s = (middle(marks["width_s"][rows]) for rows in halves)
+    s2_width_s, s1_width_s = (middle(sounds["width_s"][rows]) for rows in halves)
     cycle_s, s2_centre_s = systole_s + diastole_s, s1_width_s / 2 + systole_s
     shares = np.arange(PROFILE_POINTS) / PROFILE_POINTS
     known_s = np.concatenate([s1_width_s / 2 + shares * systole_s, s2_centre_s + shares * diastole_s])
     times_s = np.arange(_EVIDENCE_POINTS) / _EVIDENCE_POINTS * cycle_s
 
     def across_cycle(field: str) -> Floats:
-        medians = [np.sort(marks[field][rows].astype(np.float32), axis=0)[len(rows) // 2] for rows in halves]
+        medians = [np.sort(sounds[field][rows].astype(np.float32), axis=0)[len(rows) // 2] for rows in halves]
         curve: Floats = np.interp(times_s, known_s, np.concatenate(medians), period=cycle_s)
         return curve
 

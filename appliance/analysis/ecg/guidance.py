@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from appliance.analysis.decoder import middle
 from appliance.analysis.features import FRAME_S
+from appliance.analysis.heart.decoder import middle
 from appliance.analysis.model import DIASTOLE, NO_HEART, S1, S2, SYSTOLE
 from appliance.dsp.arrays import Floats
 

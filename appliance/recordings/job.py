@@ -1,25 +1,25 @@
-"""A stretch of the stream that is to be stored, and the parts that hold it so far. Positions count samples."""
+"""One recording that the recorder is to store, and the parts that hold it so far. Positions count samples."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from appliance.constants import SOUND_RATE_HZ, DiskFault, Organ, Site
-from appliance.recordings.part import Part
+from appliance.recordings.part_writer import PartWriter
 from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Mark, Patient
 
 
 @dataclass(eq=False)
-class Order:
+class RecordingJob:
     """The main loop changes the fields up to `marks`, and the recorder's thread the rest."""
 
-    take: int
+    serial: int
     begin: int
     patient: Patient
     organs: list[tuple[int, Organ]]  # from the press on, what the listening mode was for
     site: Site | None = None
     exam: int | None = None
-    follows: "Order | None" = None
+    follows: "RecordingJob | None" = None
     stop: int | None = None
     ended: str = "complete"
     lift: int | None = None  # after which another heart may have been heard
@@ -27,7 +27,7 @@ class Order:
 
     def __post_init__(self) -> None:
         self.position = self._began = self.begin  # all before `position` is stored, or lost
-        self.parts: list[Part] = []  # that may still change
+        self.parts: list[PartWriter] = []  # that may still change
         self.spare: Path | None = None  # a folder that holds nothing of worth
         self.lost = 0
         self.cause: DiskFault | None = None
@@ -36,7 +36,7 @@ class Order:
         self._released_stop = self.begin
 
     @property
-    def open_part(self) -> Part | None:
+    def open_part(self) -> PartWriter | None:
         return self.parts[-1] if self.parts and self.parts[-1].ending is None else None
 
     @property
@@ -47,7 +47,7 @@ class Order:
     def stored_until(self) -> int:
         return max([self._released_stop, *(part.stop for part in self.parts if part.stop > part.start)])
 
-    def end_part(self, part: Part, ending: str, *, back_to: int) -> None:
+    def end_part(self, part: PartWriter, ending: str, *, back_to: int) -> None:
         """What follows a lift is left to the next part, since a repair cuts only one that is open."""
         if self.lift is not None and max(part.start, back_to) < self.lift < part.stop:
             self.position = part.stop = self.lift
@@ -73,8 +73,8 @@ class Order:
         spare, self.spare = self.spare, None
         return spare if spare and spare.is_dir() else None
 
-    def add(self, part: Part) -> None:
-        # A take that lost its end does not show the lift, and would pass for an earlier part of this one.
+    def add(self, part: PartWriter) -> None:
+        # A recording that lost its end does not show the lift, and would pass for an earlier part of this one.
         unbroken = self.follows and self.follows.stored_until == self.follows.stop
         before, since = self.numbers or (self.follows.numbers if self.follows and unbroken else ()), self.stored_until
         part.recording = replace(
@@ -85,7 +85,7 @@ class Order:
         )
         self.parts.append(part)
 
-    def describe(self, part: Part, stop: int) -> None:
+    def describe(self, part: PartWriter, stop: int) -> None:
         """Give it its marks, and the organ that was listened to for longest."""
         last = self.stop is not None and stop >= self.stop
         edges = [min(max(at, part.start), stop) for at, _ in self.organs] + [stop]
@@ -110,7 +110,7 @@ class Order:
                 part.end(self.ended)
         return True
 
-    def release(self, before: int | None) -> list[Part]:
+    def release(self, before: int | None) -> list[PartWriter]:
         """Hand over the sealed parts: all, or those that ended `before` a position."""
         released = []
         while self.parts and (part := self.parts[0]).ending and not part.needs_seal:
@@ -125,8 +125,8 @@ class Order:
 
     def progress(self, over: bool, fault: DiskFault | None) -> Progress:
         fault = fault or ((self.cause or (None if self.numbers else "empty")) if over else None)
-        return Progress(self.take, self.numbers, over, fault, self.lost / SOUND_RATE_HZ)
+        return Progress(self.serial, self.numbers, over, fault, self.lost / SOUND_RATE_HZ)
 
-    def _marks(self, part: Part, start: int, stop: int | None) -> tuple[Mark, ...]:
+    def _marks(self, part: PartWriter, start: int, stop: int | None) -> tuple[Mark, ...]:
         within = [(at, note) for at, note in self.marks if start <= at and (stop is None or at < stop)]
         return tuple(Mark((at - part.start) / SOUND_RATE_HZ, note) for at, note in within)

@@ -6,11 +6,11 @@ from appliance.constants import Organ, Site
 from appliance.recordings.examination import SITES, Examination
 from appliance.recordings.recording import Patient
 from appliance.ui.page import Page
-from appliance.ui.state import State, Take
+from appliance.ui.state import State, TrackedRecording
 
 
 @dataclass(frozen=True)
-class Round:
+class CurrentExamination:
     group: int
     organ: Organ
     patient: Patient
@@ -20,10 +20,10 @@ class Round:
     def sites(self) -> tuple[Site, ...]:
         return SITES[self.organ]
 
-    def takes(self, state: State) -> list[Take]:
-        return [one for one in state.takes if one.site and one.group == self.group and one.why != "site abandoned"]
+    def takes(self, state: State) -> list[TrackedRecording]:
+        return [one for one in state.stopped if one.site and one.group == self.group and one.why != "site abandoned"]
 
-    def examination(self, state: State) -> Examination[Take]:
+    def examination(self, state: State) -> Examination[TrackedRecording]:
         """As the disk will have it: a take that was lost, or lost in part, never replaces a whole one."""
         heard = [(one.site, None if one.fault else one.why, one) for one in self.takes(state) if one.site]
         return Examination.of(self.group, self.organ, heard)

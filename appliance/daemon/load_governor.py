@@ -1,17 +1,17 @@
-"""Gives Thrift what it judges by, and puts the sampler, the speaker and the analysis into the gear that it chooses."""
+"""Measures the load, and puts the sampler, the speaker and the analysis into the gear that LoadPolicy chooses."""
 
 from appliance.daemon.analysis.analyst import Analyst
 from appliance.daemon.capture.receiver import Receiver
 from appliance.daemon.control.journal import INFO
 from appliance.daemon.workers.inbox import Inbox
-from appliance.daemon.workers.thrift import JUDGED_EVERY_S, Thrift
+from appliance.daemon.workers.load_policy import JUDGED_EVERY_S, LoadPolicy
 from appliance.devices.speaker import QUEUE_S, Speaker
 
 
-class Gearbox:
+class LoadGovernor:
     def __init__(self, receiver: Receiver, speaker: Speaker, analyst: Analyst, inbox: Inbox, now_s: float) -> None:
         self._receiver, self._speaker, self._analyst, self._inbox = receiver, speaker, analyst, inbox
-        self.thrift = Thrift(now_s, list(receiver.lags_s))
+        self.policy = LoadPolicy(now_s, list(receiver.lags_s))
         self._due_s = now_s + JUDGED_EVERY_S
         self._bursts, self._losses = self._counts()
         self._told = 0
@@ -23,7 +23,7 @@ class Gearbox:
         self._due_s = now_s + JUDGED_EVERY_S
         bursts, losses = self._counts()
         if bursts > self._bursts:
-            self.thrift.judge(now_s, list(self._receiver.lags_s)[self._bursts - bursts :], losses > self._losses)
+            self.policy.judge(now_s, list(self._receiver.lags_s)[self._bursts - bursts :], losses > self._losses)
         self._bursts, self._losses = bursts, losses
         self._shift()
 
@@ -32,7 +32,7 @@ class Gearbox:
         return receiver.bursts, speaker.underruns + speaker.cuts + receiver.stream.timebase.marked
 
     def _shift(self) -> None:
-        number, gear = self.thrift.number, self.thrift.gear
+        number, gear = self.policy.number, self.policy.gear
         self._speaker.cushion_s, self._analyst.rarity = gear.cushion_s, gear.rarity
         if self._speaker.is_cushioned:  # or the first longer burst would empty the card
             self._receiver.burst_s = gear.burst_s

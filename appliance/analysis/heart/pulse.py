@@ -1,16 +1,16 @@
-"""Rate, rhythm and pauses, by the same rules from a table of marks or from an ECG's complexes."""
+"""Rate, rhythm and pauses, by the same rules from a table of sounds or from an ECG's complexes."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from appliance.analysis.decoder import middle
-from appliance.analysis.ecg import BLIND_S, Complexes
+from appliance.analysis.contact.lulls import LONGEST_PAUSE_S
+from appliance.analysis.ecg.complexes import BLIND_S, Complexes
 from appliance.analysis.findings import Beat, RateSource, Reason, Rhythm, Sound
-from appliance.analysis.lulls import LONGEST_PAUSE_S
-from appliance.analysis.marks import Marks
+from appliance.analysis.heart.decoder import middle
+from appliance.analysis.heart.rhythm import CYCLE, Cycles, name_rhythm, pace_s
+from appliance.analysis.heart.sound_table import SoundTable
 from appliance.analysis.network import Weights
-from appliance.analysis.rhythm import CYCLE, Cycles, name_rhythm, pace_s
 from appliance.dsp.arrays import Floats
 
 _SHORTEST_S = 0.18
@@ -49,23 +49,23 @@ class Pulse:
         return self.rhythm in ("extra beats", "irregular") or self.pause_s is not None
 
 
-def _spans(marks: Marks) -> tuple[Floats, Floats, Floats]:
-    """For each mark: the time since the last of its kind, how far that can be trusted, and what strays within it."""
-    is_s1, linked, whole, peak = marks["is_s1"], marks["linked"], marks["whole"], marks["peak"]
-    rows = np.arange(len(marks))
+def _spans(sounds: SoundTable) -> tuple[Floats, Floats, Floats]:
+    """For each sound: the time since the last of its kind, how far that can be trusted, and what strays within it."""
+    is_s1, linked, whole, peak = sounds["is_s1"], sounds["linked"], sounds["whole"], sounds["peak"]
+    rows = np.arange(len(sounds))
     lone = is_s1 & is_s1[rows - 1]  # the beat before it had no S2
     between, start = np.where(lone, rows, rows - 1), rows - 2 + lone
     valid = (start >= 0) & linked & linked[between] & whole & whole[start] & (is_s1[start] == is_s1)
-    fit = np.where(marks["calm"], np.maximum(marks["fit"], peak), marks["fit"])
+    fit = np.where(sounds["calm"], np.maximum(sounds["fit"], peak), sounds["fit"])
     sure = valid * (np.minimum(fit, fit[between]) + np.minimum(peak, peak[start])) / 2
-    return marks["centre_s"] - marks["centre_s"][start], sure, marks["stray"] + marks["stray"][between] * ~lone
+    return sounds["centre_s"] - sounds["centre_s"][start], sure, sounds["stray"] + sounds["stray"][between] * ~lone
 
 
-def heard_pulse(marks: Marks, duration_s: float) -> Pulse:
+def heard_pulse(sounds: SoundTable, duration_s: float) -> Pulse:
     """The mean rate over the beats that can be trusted. Both S1 to S1 and S2 to S2 count, which halves the jitter."""
-    if len(marks) < 4:
+    if len(sounds) < 4:
         return Pulse(np.zeros(0, CYCLE), "sound")
-    interval_s, sure, stray = _spans(marks)
+    interval_s, sure, stray = _spans(sounds)
     rows = np.flatnonzero((sure > 0) & (interval_s >= _SHORTEST_S))
     if len(rows) >= 2:
         ratio = interval_s[rows] / pace_s(interval_s[rows])
@@ -80,21 +80,21 @@ def heard_pulse(marks: Marks, duration_s: float) -> Pulse:
         ]
     if len(rows) < 2:
         return Pulse(np.zeros(0, CYCLE), "sound")
-    is_s1, kept_s = np.append(marks["is_s1"], False), np.zeros(len(marks) + 1)
+    is_s1, kept_s = np.append(sounds["is_s1"], False), np.zeros(len(sounds) + 1)
     kept_s[rows] = interval_s[rows]
     s1 = np.flatnonzero(is_s1)[1:]
     cycles = np.zeros(len(s1), CYCLE)
-    cycles["end_s"], cycles["interval_s"], cycles["calm"] = marks["centre_s"][s1], kept_s[s1], marks["calm"][s1]
+    cycles["end_s"], cycles["interval_s"], cycles["calm"] = sounds["centre_s"][s1], kept_s[s1], sounds["calm"][s1]
     cycles["second_s"] = kept_s[s1 + 1] * ~is_s1[s1 + 1]
-    cycles["odd"] = is_s1[s1 + 1] & np.append(marks["linked"], False)[s1 + 1]
+    cycles["odd"] = is_s1[s1 + 1] & np.append(sounds["linked"], False)[s1 + 1]
     # Successive intervals overlap by about half, but for the first of a run.
-    sure_s = float(np.minimum(interval_s[rows], np.diff(marks["centre_s"][rows], prepend=-np.inf)).sum())
+    sure_s = float(np.minimum(interval_s[rows], np.diff(sounds["centre_s"][rows], prepend=-np.inf)).sum())
     pulse = Pulse(cycles, "sound", sure_s=sure_s, sureness=float(sure[rows].mean()))
     least = _SURE_IF_PATCHY if sure_s < duration_s / 2 else _SURE_OVERALL
     if sure_s < min(_ENOUGH_S, _ENOUGH_SHARE * duration_s) or pulse.sureness < least:
         return pulse
     # An early beat is more often doubted than the long interval that makes up for it, which alone would slow the rate.
-    after_doubt = (sure[rows - 2] > 0) & (kept_s[rows - 2] == 0) & ~marks["calm"][rows] & ~marks["calm"][rows - 1]
+    after_doubt = (sure[rows - 2] > 0) & (kept_s[rows - 2] == 0) & ~sounds["calm"][rows] & ~sounds["calm"][rows - 1]
     if after_doubt.any():
         rows = rows[~after_doubt | (interval_s[rows] < (1 + _OFF_PACE / 2) * middle(interval_s[rows]))]
     by_s1 = rows[is_s1[rows]]  # a beat with no S2 is missing from the other count
@@ -147,19 +147,19 @@ def with_rhythm(pulse: Pulse, weights: Weights) -> Pulse:
     return replace(pulse, rhythm=None if rhythm == "regular" else rhythm, pause_s=pause_s)
 
 
-def sounds(marks: Marks, end_s: float) -> tuple[Sound, ...]:
-    centre_s, half_s = marks["centre_s"], marks["width_s"] / 2
+def as_findings(sounds: SoundTable, end_s: float) -> tuple[Sound, ...]:
+    centre_s, half_s = sounds["centre_s"], sounds["width_s"] / 2
     starts, ends = (np.clip(edge, 0, end_s).round(3).tolist() for edge in (centre_s - half_s, centre_s + half_s))
     return tuple(
         Sound("S1" if is_s1 else "S2", start, end)
-        for is_s1, start, end in zip(marks["is_s1"].tolist(), starts, ends, strict=True)
+        for is_s1, start, end in zip(sounds["is_s1"].tolist(), starts, ends, strict=True)
     )
 
 
-def beats(marks: Marks) -> tuple[Beat, ...]:
+def beats(sounds: SoundTable) -> tuple[Beat, ...]:
     """The cycles that have both their sounds."""
-    is_s1, linked, whole = marks["is_s1"], marks["linked"], marks["whole"]
+    is_s1, linked, whole = sounds["is_s1"], sounds["linked"], sounds["whole"]
     first = np.flatnonzero(~is_s1[1:-1] & linked[1:-1] & linked[2:] & whole[:-2] & whole[2:])
-    s1_s, s2_s, next_s = (marks["centre_s"][first + ahead] for ahead in range(3))
+    s1_s, s2_s, next_s = (sounds["centre_s"][first + ahead] for ahead in range(3))
     table = np.column_stack([s1_s, next_s - s1_s, s2_s - s1_s, next_s - s2_s]).round(3)
     return tuple(Beat(*row) for row in table.tolist())

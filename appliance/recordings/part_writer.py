@@ -29,7 +29,7 @@ from appliance.recordings.repair import seal_files
 _ECG_SWING = 0.02
 
 
-class Part:
+class PartWriter:
     """Stream positions `start` to `stop` are safely on the disk. Once it has an `ending`, it takes no more."""
 
     def __init__(self, folder: Path, recording: Recording, start: int) -> None:

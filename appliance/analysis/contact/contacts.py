@@ -1,24 +1,24 @@
-"""Cuts a recording's marks into contacts: each one unbroken, with one heart, at one site."""
+"""Cuts a recording's sounds into contacts: each one unbroken, with one heart, at one site."""
 
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from appliance.analysis import murmur
-from appliance.analysis.changes import changes_s
-from appliance.analysis.lulls import EMPTY_LIFT_S, LONGEST_PAUSE_S, SILENT_LIFT_S, Lull, trusted_rows
-from appliance.analysis.marks import Marks
+from appliance.analysis.contact.changes import changes_s
+from appliance.analysis.contact.lulls import EMPTY_LIFT_S, LONGEST_PAUSE_S, SILENT_LIFT_S, Lull, trusted_rows
+from appliance.analysis.heart import murmur
+from appliance.analysis.heart.pulse import PAUSE_S
+from appliance.analysis.heart.sound_table import SoundTable
 from appliance.analysis.model import Calibration
-from appliance.analysis.pulse import PAUSE_S
 
 _LONGEST_DROPOUT_S = 2.2  # filler for longer than this leaves time to move the chestpiece unnoticed
-_LEAST_MARKS = 4  # trusted ones; fewer are no contact, but a knock or two
+_LEAST_SOUNDS = 4  # trusted ones; fewer are no contact, but a knock or two
 
 
 @dataclass(frozen=True)
 class Contact:
-    marks: Marks
+    sounds: SoundTable
     start_s: float
     end_s: float
     pause_doubtful: bool
@@ -38,17 +38,17 @@ def may_be_pause(lull: Lull) -> bool:
     return lull.beatless and not lull.filler_s and length_s >= (LONGEST_PAUSE_S if lull.calm else PAUSE_S - 0.4)
 
 
-def contacts(marks: Marks, lulls: list[Lull], calibration: Calibration) -> list[Contact]:
+def contacts(sounds: SoundTable, lulls: list[Lull], calibration: Calibration) -> list[Contact]:
     """Also cuts the link into each contact."""
-    times_s = marks["centre_s"]
-    # Marks within a lift belong to neither side.
+    times_s = sounds["centre_s"]
+    # Sounds within a lift belong to neither side.
     lifts = [(lull.start_s + 0.01, lull.end_s - 0.01) for lull in lulls if is_lift(lull)]
-    changed_s = changes_s(marks, lulls)
+    changed_s = changes_s(sounds, lulls)
     pieces: list[tuple[int, int]] = []
     for first, last in np.searchsorted(times_s, [-np.inf, *np.ravel(lifts), np.inf]).reshape(-1, 2).tolist():
         cuts = [first, *(row for row in np.searchsorted(times_s, changed_s) if first < row < last), last]
         for start, stop in pairwise(cuts):
-            inner = [start + row for row in murmur.edges_of_part(marks[start:stop], calibration)]
+            inner = [start + row for row in murmur.edges_of_part(sounds[start:stop], calibration)]
             pieces += pairwise([start, *inner, stop])
     # A pause needs the same heart on both sides.
     doubtful_s = [
@@ -58,9 +58,9 @@ def contacts(marks: Marks, lulls: list[Lull], calibration: Calibration) -> list[
     ]
     found = []
     for start, stop in pieces:
-        own = marks[start:stop]
+        own = sounds[start:stop]
         own["linked"][:1] = False
-        if len(rows := trusted_rows(own)) >= _LEAST_MARKS:
+        if len(rows := trusted_rows(own)) >= _LEAST_SOUNDS:
             first, last = own[rows[0]], own[rows[-1]]
             start_s, end_s = first["centre_s"] - first["width_s"] / 2, last["centre_s"] + last["width_s"] / 2
             found.append(Contact(own, max(start_s, 0), end_s, any(start_s <= s <= end_s for s in doubtful_s)))

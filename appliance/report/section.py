@@ -1,12 +1,12 @@
-"""One take as a report tells of it: a file, a recording, or the parts that one was stored in."""
+"""One section of a report. It covers a file, or a recording with all the parts that it was stored in."""
 
 from dataclasses import dataclass
 
 from appliance.analysis.findings import Findings, Murmur, Stretch
-from appliance.recordings.entry import Entry
 from appliance.recordings.examination import SITES
 from appliance.recordings.patients import Visit, findings_of
 from appliance.recordings.recording import Mark, Recording
+from appliance.recordings.stored import StoredRecording
 from appliance.report import captions, findings_table
 from appliance.report.excerpt import Excerpt
 from appliance.report.findings_table import Headline
@@ -22,14 +22,14 @@ _MAX_NOTE_LETTERS = 500
 
 
 @dataclass(frozen=True)
-class ShownTake:
+class ReportSection:
     heading: str
     findings: Findings | None  # of all its parts
-    parts: tuple[Entry, ...] = ()  # none for a file
+    parts: tuple[StoredRecording, ...] = ()  # none for a file
     excerpt: Excerpt | None = None  # of `shown`; None where the sound is unreadable, or the page has no room for it
 
     @classmethod
-    def of(cls, parts: tuple[Entry, ...]) -> "ShownTake":
+    def of(cls, parts: tuple[StoredRecording, ...]) -> "ReportSection":
         site = captions.site_name(parts[0].recording.site if parts[0].recording else None)
         findings = findings_of(parts)
         return cls(
@@ -58,10 +58,10 @@ class ShownTake:
         return any(map(captions.losses, self.parts))
 
     @property
-    def shown(self) -> Entry | None:
+    def shown(self) -> StoredRecording | None:
         """The part that is most worth hearing."""
 
-        def worth(part: Entry) -> tuple[bool, float, int]:
+        def worth(part: StoredRecording) -> tuple[bool, float, int]:
             return part.damage != "sound missing", _gravity(part.findings), (part.findings or Findings()).beat_count
 
         return max(self.parts, key=worth, default=None)
@@ -163,13 +163,13 @@ class ShownTake:
         return [(signed_clock(at_s), shortened(printable(text), _MAX_NOTE_LETTERS)) for at_s, text in sorted(found)]
 
 
-def takes_of(visit: Visit) -> list[ShownTake]:
+def sections_of(visit: Visit) -> list[ReportSection]:
     """Those that count, in the order of the sites."""
 
-    def place(parts: tuple[Entry, ...]) -> int:
+    def place(parts: tuple[StoredRecording, ...]) -> int:
         return _SITE_ORDER.index(parts[0].recording.site if parts[0].recording else None)
 
-    return [ShownTake.of(parts) for parts in sorted(visit.takes, key=place)]
+    return [ReportSection.of(parts) for parts in sorted(visit.takes, key=place)]
 
 
 def as_shown(findings: Findings, recording: Recording | None) -> Findings:

@@ -41,7 +41,7 @@ def _suits(gear: Gear, usual_s: float, worst_s: float) -> bool:
     return usual_s < gear.usual_lag_s / 2 and worst_s < _NEAR_MISS * gear.spare_s
 
 
-class Thrift:
+class LoadPolicy:
     """A machine is slow if it usually lags, and busy if it does now and then. Either changes the `gear`."""
 
     def __init__(self, now_s: float, early_lags_s: Sequence[float] = ()) -> None:

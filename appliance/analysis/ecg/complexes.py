@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from appliance.analysis.ecg_filter import WORK_RATE_HZ, EcgFilter
+from appliance.analysis.contact.lulls import LONGEST_PAUSE_S
+from appliance.analysis.ecg.front_end import WORK_RATE_HZ, EcgFilter
 from appliance.analysis.features import FRAME_S, WARM_UP, recent_mean
 from appliance.analysis.filler import Filler
-from appliance.analysis.lulls import LONGEST_PAUSE_S
 from appliance.analysis.model import ODD, QRS, READABLE, sigmoid
 from appliance.analysis.network import Network, Weights
 from appliance.dsp.arrays import Floats

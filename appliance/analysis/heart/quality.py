@@ -3,9 +3,9 @@
 import numpy as np
 
 from appliance.analysis.findings import Reason
-from appliance.analysis.marks import Marks
+from appliance.analysis.heart.pulse import Pulse
+from appliance.analysis.heart.sound_table import SoundTable
 from appliance.analysis.model import sigmoid
-from appliance.analysis.pulse import Pulse
 from appliance.dsp.arrays import Floats
 
 CLIPPED_SHARE = 0.02  # of the samples; a knock or the tip of a loud S1 stays under this
@@ -51,12 +51,12 @@ def why_no_rate(duration_s: float, idle_share: float, clipped_share: float) -> R
     return "too short" if duration_s * (1 - idle_share) < _SHORT_S else "too noisy"
 
 
-def quality(marks: Marks, beat: Pulse, duration_s: float, clipped_share: float) -> int:
+def quality(sounds: SoundTable, beat: Pulse, duration_s: float, clipped_share: float) -> int:
     """0 to 100. Under 40 there is no rate; from about 70 a faint murmur could be heard."""
     if not beat.sure_s:
         return 0
     # The sound before the first whole beat and after the last is no fault of the signal.
     filled = min(1.0, (beat.sure_s + (60 / beat.rate_bpm if beat.rate_bpm else 0)) / duration_s)
-    clear = float(np.mean(sigmoid(-marks["unclear"][marks["linked"]])))
+    clear = float(np.mean(sigmoid(-sounds["unclear"][sounds["linked"]])))
     score = filled * beat.sureness * (0.4 + 0.6 * clear) / (1 + clipped_share / CLIPPED_SHARE)
     return round(40 + 60 * score) if beat.found else min(round(60 * score), 39)

@@ -1,0 +1,1 @@
+"""When the chestpiece was placed on a chest, moved and lifted."""

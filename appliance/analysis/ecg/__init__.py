@@ -1,0 +1,1 @@
+"""The ECG, and how it helps with the heart sounds."""

@@ -1,0 +1,1 @@
+"""The configuration file, and what is set on the device."""
