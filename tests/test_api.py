@@ -29,3 +29,9 @@ def test_examination_that_has_nobody_in_it_is_an_error(tmp_path):
             api.analyze_exam(tmp_path, **options)
     with pytest.raises(api.StethoError, match="from 400 to"):
         api.read_samples(tmp_path, sample_rate_hz=0)
+
+
+def test_findings_take_their_fields_in_the_released_order():
+    released = "heart_rate_bpm reason sounds murmur quality irregular beat_count beats ecg split_s2_s duration_s method"
+    assert [field.name for field in fields(api.Findings)][:12] == released.split()
+    assert (api.Findings(72, None, (), None, 90).quality, api.Findings().method) == (90, "model")

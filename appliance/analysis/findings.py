@@ -3,8 +3,8 @@
 A field added later needs a default, so that stored recordings still open. This module imports no numpy.
 """
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, fields, make_dataclass
+from typing import TYPE_CHECKING, Any, Literal
 
 METHODS = ("model", "comparator", "peaks", "energy")
 
@@ -93,62 +93,71 @@ class EcgFindings:
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """One unbroken contact with one heart at one site. The fields mean what those of `Findings` do."""
+class HeartFindings:
+    """What is said alike of a whole recording, of one stretch of it, and of the live sound.
 
-    start: float
-    end: float
+    A missing rate always has a reason. `joining.join_stretches` says how each field is joined.
+    """
+
     heart_rate_bpm: float | None = None
     reason: Reason | None = None
+    murmur: Murmur = Murmur()
     rhythm: Rhythm | None = None
-    murmur: Murmur = Murmur()
-    irregular: bool = False
-    pause_s: float | None = None
-    pause_doubtful: bool = False
-    rate_from: RateSource | None = None
-    beat_count: int = 0
-
-
-@dataclass(frozen=True)
-class Findings:
-    """The result for a whole recording. A missing rate always has a reason."""
-
-    heart_rate_bpm: float | None = None
-    reason: Reason | None = None
-    sounds: tuple[Sound, ...] = ()
-    murmur: Murmur = Murmur()
-    quality: int | None = None  # 0 to 100; the classic methods judge none
     irregular: bool = False  # for extra beats, an irregular rhythm or a pause
-    beat_count: int = 0
-    beats: tuple[Beat, ...] = ()
-    ecg: EcgFindings | None = None
-    split_s2_s: float | None = None
-    duration_s: float = 0.0
-    method: str = "model"
-    rhythm: Rhythm | None = None
     pause_s: float | None = None  # from beat to beat, across the longest time for which the heart stopped
     pause_doubtful: bool = False  # there was a pause that cannot be told from lost contact
     rate_from: RateSource | None = None
+    beat_count: int = 0
+    split_s2_s: float | None = None
+
+
+def heart_fields(source: HeartFindings) -> dict[str, Any]:
+    """The fields that all kinds of findings share, to make one kind from another."""
+    return {field.name: getattr(source, field.name) for field in fields(HeartFindings)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stretch(HeartFindings):
+    """One unbroken contact with one heart at one site."""
+
+    start: float
+    end: float
+
+
+# Programs may pass Findings its fields by position, so this base keeps them in the order in which they were released.
+_RELEASED_ORDER = (
+    "heart_rate_bpm", "reason", "sounds", "murmur", "quality", "irregular", "beat_count", "beats", "ecg", "split_s2_s",
+    "duration_s", "method", "rhythm", "pause_s", "pause_doubtful", "rate_from", "stretches", "model",
+)  # fmt: skip
+if TYPE_CHECKING:
+    _InReleasedOrder = object
+else:
+    _InReleasedOrder = make_dataclass("_InReleasedOrder", [(name, Any, None) for name in _RELEASED_ORDER], frozen=True)
+
+
+@dataclass(frozen=True)
+class Findings(HeartFindings, _InReleasedOrder):
+    """The result for a whole recording."""
+
+    sounds: tuple[Sound, ...] = ()
+    quality: int | None = None  # 0 to 100; the classic methods judge none
+    beats: tuple[Beat, ...] = ()
+    ecg: EcgFindings | None = None
+    duration_s: float = 0.0
+    method: str = "model"
     stretches: tuple[Stretch, ...] = ()
     model: str | None = None  # the version, and a hash of the weights
 
 
 @dataclass(frozen=True)
-class Reading:
+class Reading(HeartFindings):
     """What the live analysis makes of the last few seconds."""
 
-    heart_rate_bpm: float | None = None
     reason: Reason | None = "too short"
     sounds: tuple[Sound, ...] = ()  # of the last ten seconds or so
-    murmur: Murmur = Murmur()
     quality: int = 0
-    irregular: bool = False
     clean_beats: int = 0  # since contact was made or the analysis was restarted
     ecg_usable: bool = False
-    rhythm: Rhythm | None = None
-    pause_s: float | None = None
-    pause_doubtful: bool = False
-    rate_from: RateSource | None = None
     # When the present unbroken contact began: nothing of an earlier heart or site lies after it. It never decreases,
     # and from the loss of one heart to the finding of the next it keeps up with the present.
     contact_s: float = 0.0

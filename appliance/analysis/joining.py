@@ -2,8 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from statistics import median
 
-from appliance.analysis.findings import UNRATED_PULSE, Certainty, EcgFindings, Findings, Murmur, Rhythm, Stretch
+from appliance.analysis.findings import (
+    UNRATED_PULSE,
+    Certainty,
+    EcgFindings,
+    Findings,
+    Murmur,
+    Rhythm,
+    Stretch,
+    heart_fields,
+)
 
 _BLENDABLE = 1.2  # the fastest rate over the slowest; the mean of two that differ more is over 10% from one of them
 _SEAM_S = 3.0  # stretches that come this near to the end of one part and the start of the next may be one
@@ -18,23 +28,7 @@ def certainty(probability: float) -> Certainty:
 
 def stretches_of(findings: Findings) -> tuple[Stretch, ...]:
     """Findings of release 0.1 and of the classic methods name no stretches, and count as one."""
-    if findings.stretches:
-        return findings.stretches
-    return (
-        Stretch(
-            start=0.0,
-            end=findings.duration_s,
-            heart_rate_bpm=findings.heart_rate_bpm,
-            reason=findings.reason,
-            rhythm=findings.rhythm,
-            murmur=findings.murmur,
-            irregular=findings.irregular,
-            pause_s=findings.pause_s,
-            pause_doubtful=findings.pause_doubtful,
-            rate_from=findings.rate_from,
-            beat_count=findings.beat_count,
-        ),
-    )
+    return findings.stretches or (Stretch(start=0.0, end=findings.duration_s, **heart_fields(findings)),)
 
 
 def gravest(rhythms: Iterable[Rhythm | None]) -> Rhythm | None:
@@ -53,6 +47,7 @@ def join_stretches(stretches: Sequence[Stretch]) -> Stretch:
         rate_bpm = round(sum(count for _, count in rated) / sum(count / bpm for bpm, count in rated), 1)
         reason = None
     sources = {s.rate_from for s in stretches}
+    splits_s = [s.split_s2_s for s in stretches if s.split_s2_s is not None]
     return Stretch(
         start=stretches[0].start,
         end=stretches[-1].end,
@@ -65,6 +60,7 @@ def join_stretches(stretches: Sequence[Stretch]) -> Stretch:
         pause_doubtful=any(s.pause_doubtful for s in stretches),
         rate_from=None if rate_bpm is None else "ecg" if "ecg" in sources else "sound",
         beat_count=sum(s.beat_count for s in stretches),
+        split_s2_s=round(median(splits_s), 3) if splits_s else None,
     )
 
 
@@ -75,22 +71,6 @@ def _any_murmur(stretches: Sequence[Stretch]) -> Murmur:
     cleared, unjudged = ([s for s in stretches if s.murmur.verdict == verdict] for verdict in ("absent", "unknown"))
     most = max(filter(None, (cleared, unjudged)), key=lambda group: sum(s.beat_count for s in group))
     return max(most, key=lambda s: s.end - s.start).murmur
-
-
-def summarised(findings: Findings, whole: Stretch) -> Findings:
-    """The findings, with the verdicts of a stretch that stands for the whole recording."""
-    return replace(
-        findings,
-        heart_rate_bpm=whole.heart_rate_bpm,
-        reason=whole.reason,
-        rhythm=whole.rhythm,
-        murmur=whole.murmur,
-        irregular=whole.irregular,
-        pause_s=whole.pause_s,
-        pause_doubtful=whole.pause_doubtful,
-        rate_from=whole.rate_from,
-        beat_count=whole.beat_count,
-    )
 
 
 def join_parts(parts: Sequence[Findings]) -> Findings:
@@ -121,7 +101,7 @@ def join_parts(parts: Sequence[Findings]) -> Findings:
         duration_s=starts_s[-1],
         stretches=tuple(s for s in stretches if s.beat_count or s.heart_rate_bpm),
     )
-    return summarised(joined, join_stretches(stretches))
+    return replace(joined, **heart_fields(join_stretches(stretches)))
 
 
 def _carries_on(before: Stretch, after: Stretch) -> bool:
@@ -136,7 +116,7 @@ def _joined_ecg(placed: list[tuple[float, EcgFindings]]) -> EcgFindings | None:
     usable = [(at_s, ecg) for at_s, ecg in placed if ecg.usable]
     if not usable:
         return placed[-1][1] if placed else None
-    rated = [Stretch(0, 0, ecg.heart_rate_bpm, beat_count=len(ecg.qrs_s)) for _, ecg in usable]
+    rated = [Stretch(ecg.heart_rate_bpm, start=0, end=0, beat_count=len(ecg.qrs_s)) for _, ecg in usable]
     unheard = [ecg.unheard_beats for _, ecg in usable if ecg.unheard_beats is not None]
     return replace(
         max((ecg for _, ecg in usable), key=lambda ecg: len(ecg.qrs_s)),

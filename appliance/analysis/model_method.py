@@ -9,13 +9,13 @@ from appliance.analysis.contact.lulls import LONGEST_PAUSE_S, Levels, mend_links
 from appliance.analysis.ecg import two_channels
 from appliance.analysis.ecg.complexes import NO_COMPLEXES, Complexes, EcgTracker
 from appliance.analysis.filler import Filler
-from appliance.analysis.findings import EcgFindings, Findings, Murmur, Stretch
+from appliance.analysis.findings import EcgFindings, Findings, Murmur, Stretch, heart_fields
 from appliance.analysis.heart import murmur, pulse, quality
 from appliance.analysis.heart.decoder import middle
 from appliance.analysis.heart.pulse import Pulse
 from appliance.analysis.heart.sound_table import SoundTable, joined
 from appliance.analysis.heart.tracker import Tracker
-from appliance.analysis.joining import join_stretches, summarised
+from appliance.analysis.joining import join_stretches
 from appliance.analysis.model import Model
 from appliance.dsp.arrays import Floats
 
@@ -86,7 +86,7 @@ class ModelMethod:
         heard = [pulse.heard_pulse(contact.sounds, busy_s) for contact in found]
         stretches = [self._stretch(contact, own, found, busy_s) for contact, own in zip(found, heard, strict=True)]
         stretches = [s for s in stretches if s.reason not in quality.NO_PULSE or s.murmur.verdict == "present"]
-        nothing = Stretch(0, duration_s, reason=no_rate, murmur=Murmur(reason=no_rate))
+        nothing = Stretch(start=0, end=duration_s, reason=no_rate, murmur=Murmur(reason=no_rate))
         whole = join_stretches(stretches or [nothing])
         overall = heard[0] if len(heard) == 1 else pulse.heard_pulse(sounds, busy_s)
         ecg = self._ecg_findings(sounds, found, levels)
@@ -96,7 +96,9 @@ class ModelMethod:
                 whole = self._with_pulse(whole, from_ecg, self._complexes)
         if not stretches and whole.reason not in quality.NO_PULSE:  # the ECG alone
             stretches = [whole]
-        findings = Findings(
+        count = whole.beat_count if whole.rate_from == "ecg" else int(sounds["is_s1"].sum())
+        return Findings(
+            **heart_fields(replace(whole, beat_count=count)),
             sounds=pulse.as_findings(sounds, duration_s),
             quality=quality.quality(sounds, overall, duration_s, self._clipping.share),
             beats=pulse.beats(sounds),
@@ -105,8 +107,6 @@ class ModelMethod:
             stretches=tuple(stretches),
             model=self._model.name,
         )
-        count = whole.beat_count if whole.rate_from == "ecg" else int(sounds["is_s1"].sum())
-        return summarised(findings, replace(whole, beat_count=count))
 
     def _stretch(self, contact: Contact, heard: Pulse, among: list[Contact], busy_s: float) -> Stretch:
         sounds, clipped, length_s = contact.sounds, self._clipping.share, contact.end_s - contact.start_s
@@ -123,8 +123,8 @@ class ModelMethod:
         if not heard.found and not murmur.stands_without_rate(verdict, sounds, busy_s):
             verdict = Murmur(reason=no_rate)
         stretch = Stretch(
-            round(float(contact.start_s), 3),
-            round(float(contact.end_s), 3),
+            start=round(float(contact.start_s), 3),
+            end=round(float(contact.end_s), 3),
             reason=no_rate,
             murmur=verdict,
             pause_doubtful=contact.pause_doubtful,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from statistics import fmean, median
 from typing import Literal
 
-from appliance.analysis.findings import Findings, Murmur, Stretch
+from appliance.analysis.findings import Findings, HeartFindings, Murmur
 from appliance.analysis.person import RATE_LIMITS_BPM, AgeGroup
 from appliance.text import findings as words
 from appliance.text.phrase import Phrase, worded
@@ -35,14 +35,14 @@ class Headline:
     notable: bool = False
 
 
-def rate(findings: Findings | Stretch) -> str:
+def rate(findings: HeartFindings) -> str:
     if findings.heart_rate_bpm is None:
         reason = worded(words.REASONS, findings.reason)
         return words.NO_RATE_BECAUSE(reason=reason) if reason else words.NO_RATE()
     return words.RATE(bpm=findings.heart_rate_bpm) + (f", {odd}" if (odd := odd_rhythm(findings)) else "")
 
 
-def odd_rhythm(findings: Findings | Stretch) -> str:
+def odd_rhythm(findings: HeartFindings) -> str:
     """Nothing where it is regular, or unknown. Release 0.1 stored only whether it was irregular."""
     said = [
         worded(words.RHYTHMS, None if findings.rhythm == "regular" else findings.rhythm),

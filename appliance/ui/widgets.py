@@ -5,7 +5,7 @@ from bisect import bisect
 from collections.abc import Callable
 from dataclasses import replace
 
-from appliance.analysis.findings import Findings, Murmur, Stretch
+from appliance.analysis.findings import Findings, HeartFindings, Murmur
 from appliance.analysis.person import AgeGroup
 from appliance.recordings.recording import Patient
 from appliance.report import findings_table
@@ -69,7 +69,7 @@ def murmur_in_brief(murmur: Murmur) -> str:
     return words.NO_MURMUR() if murmur.verdict == "absent" else words.NOT_JUDGED()
 
 
-def findings_row(text: str, findings: Findings | Stretch) -> Row:
+def findings_row(text: str, findings: HeartFindings) -> Row:
     """The gravest finding, and the rate."""
     rate = str(rounded(findings.heart_rate_bpm) or "--")
     if findings.murmur.verdict != "present" and findings.irregular:

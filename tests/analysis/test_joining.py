@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from appliance.analysis.analyzer import analyze
-from appliance.analysis.findings import Findings, Murmur
+from appliance.analysis.findings import Findings, Murmur, heart_fields
 from appliance.analysis.joining import join_parts
 from tests.analysis.signals import RATE_HZ, beating, heart
 
@@ -50,3 +50,11 @@ def test_a_part_with_no_heart_spoils_nothing():
     joined = join_parts([part(70, pause_s=3.1, irregular=True), empty, part(74)])
     assert (joined.heart_rate_bpm, joined.murmur.verdict, joined.pause_s, joined.irregular) == (72, "absent", 3.1, True)
     assert (join_parts([empty, empty]).reason, join_parts([]).reason) == ("no contact", "too short")
+
+
+def test_no_finding_of_an_early_part_is_lost_in_the_joining():
+    every = {"rhythm": "irregular", "irregular": True, "pause_s": 3.0, "pause_doubtful": True, "split_s2_s": 0.04}
+    first = part(70, "present", rate_from="ecg", **every)
+    unset = [name for name, value in heart_fields(first).items() if value == getattr(Findings(), name)]
+    assert unset == ["reason"], "give the first part every finding"
+    assert heart_fields(join_parts([first, part(None, "unknown")])) == heart_fields(first)

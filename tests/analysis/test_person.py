@@ -55,7 +55,7 @@ def test_doubt_is_never_nothing_found(sites, missing, verdict):
 
 
 def test_rates_that_cannot_be_one_persons_are_never_nothing_found():
-    stretches = tuple(Stretch(0, 9, bpm, murmur=Murmur("absent")) for bpm in (84, 123))
+    stretches = tuple(Stretch(bpm, start=0, end=9, murmur=Murmur("absent")) for bpm in (84, 123))
     for sites in ([site(bpm=84), site(bpm=123)], [site(bpm=None, reason="rates differ", stretches=stretches)]):
         person = judge_person(sites)
         assert (person.outcome, person.heart_rate_bpm, person.reason) == ("incomplete", None, "rates differ")

@@ -80,7 +80,7 @@ def test_report_says_whose_it_is_and_what_befell_it(tmp_path, fields, words):
 
 def test_each_stretch_has_its_findings_and_the_player_holds_the_murmur(tmp_path):
     made = heart(seconds=130)
-    stretches = (Stretch(0, 118, 123, murmur=Murmur("absent")), Stretch(121, 130, 84, murmur=LOUD))
+    stretches = (Stretch(123, start=0, end=118, murmur=Murmur("absent")), Stretch(84, start=121, end=130, murmur=LOUD))
     found = replace(true_findings(made), heart_rate_bpm=None, reason="rates differ", murmur=LOUD, stretches=stretches)
     text = said(store_for(patient(1), tmp_path, 1, made, ecg=False, findings=found))
     assert "0:00 to 1:58 123 bpm No murmur heard 2:01 to 2:10 84 bpm Systolic murmur, holo, loud (clear)" in text

@@ -32,7 +32,9 @@ def pre_roll_ignores_the_contact(patch):
 def a_late_reading_of_silence_is_a_new_lift(patch):
     lifted = recording_control._lifted
     patch.setattr(
-        recording_control, "_lifted", lambda s, serial: lifted(s, serial) or s.silent_s - 0.5 > (serial.contact_s or math.inf)
+        recording_control,
+        "_lifted",
+        lambda s, serial: lifted(s, serial) or s.silent_s - 0.5 > (serial.contact_s or math.inf),
     )
 
 

@@ -89,7 +89,7 @@ class LiveModel:
         if self._rated:
             last_s = now_s if heart else self._lost_s
             beats = int(last_s - self._contact_s) * 2
-            return self._reading(72.0, None, (Sound("S2", last_s - 0.5, last_s - 0.4),), clean_beats=beats)
+            return self._reading(72.0, None, sounds=(Sound("S2", last_s - 0.5, last_s - 0.4),), clean_beats=beats)
         if self._ever and self._restarted_s < self._since_s:
             self._contact_s = max(self._contact_s, now_s - 1)
         if self._ever and not heart and now_s - self._lost_s >= 3:

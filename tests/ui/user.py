@@ -24,7 +24,7 @@ NOISY = Reading(reason="too noisy", quality=22)
 
 
 def beating(bpm=72, phase=None, **changes):
-    reading = Reading(bpm, None, hearts.sounds(bpm), hearts.murmur(phase), quality=91, ecg_usable=True)
+    reading = Reading(bpm, None, hearts.murmur(phase), sounds=hearts.sounds(bpm), quality=91, ecg_usable=True)
     return replace(reading, **changes)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from appliance.analysis.findings import Findings
+from appliance.analysis.findings import Findings, heart_fields
 from appliance.text import findings as finding_words
 from appliance.text import screens as words
 from appliance.ui import actions, widgets
@@ -27,6 +27,4 @@ class MurmurPage(Page):
         title, corner = finding_words.MURMUR(), recording_sign(state) or words.LIVE()
         if reading is None or reading.heart_rate_bpm is None:
             return Message(title, widgets.why_no_rate(state), corner)
-        same = ("heart_rate_bpm", "murmur", "irregular", "rhythm", "pause_s", "pause_doubtful")
-        findings = Findings(**{name: getattr(reading, name) for name in same})
-        return widgets.findings_body(title, corner, findings, state.patient.age_group)
+        return widgets.findings_body(title, corner, Findings(**heart_fields(reading)), state.patient.age_group)
