@@ -157,6 +157,7 @@ class Daemon:
         if not self._state.testing:  # which is silent, and keeps the interpreter busy
             self._governor.poll(now_s)
         self._dates.poll(now_s)
+        self._front.check_buttons(now_s)
         self._handle(events.Tick(now_s, self._history.end / SOUND_RATE_HZ))
         self._take_events()
         for text, ended in self._keyboards.poll(now_s):

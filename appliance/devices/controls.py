@@ -21,6 +21,11 @@ class Buttons:
         self._names = {getattr(pins, f"button_{name}"): name for name in BUTTONS}
         self._edges = _watched(factory, list(self._names), lambda pin, is_low: on_change(self._names[pin], is_low))
 
+    @property
+    def failure(self) -> Exception | None:
+        """Why presses are no longer noticed."""
+        return self._edges.failure if isinstance(self._edges, Edges) else None
+
     def held(self) -> list[Button]:
         return [self._names[pin] for pin in self._edges.low()]
 

@@ -9,7 +9,6 @@ import select
 import struct
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 _GET_LINE, _GET_VALUES = 0xC250B407, 0xC010B40E
 _INPUT, _RISING, _FALLING, _PULL_UP = 1 << 2, 1 << 4, 1 << 5, 1 << 8
@@ -21,7 +20,10 @@ _EVENT = struct.Struct("=8xII32x")  # which way, and the pin
 
 
 class Edges:
-    """Pulls the pins up, and calls `on_change(pin, is_low)` from a thread of its own. Failures raise OSError."""
+    """Pulls the pins up, and calls `on_change(pin, is_low)` from a thread of its own.
+
+    A failure to start raises OSError. One that ends the thread is kept in `failure`.
+    """
 
     def __init__(self, chip: int, pins: Sequence[int], bounce_s: float, on_change: Callable[[int, bool], None]) -> None:
         self._pins, self._on_change, self._all = pins, on_change, (1 << len(pins)) - 1
@@ -34,6 +36,7 @@ class Edges:
         finally:
             os.close(device)
         self._lines: int = _REQUEST.unpack(request)[-1]
+        self.failure: Exception | None = None
         self._closed, self._closing = os.pipe()
         self._thread = threading.Thread(target=self._watch, name="buttons", daemon=True)
         self._thread.start()
@@ -49,7 +52,9 @@ class Edges:
         os.close(self._lines)
 
     def _watch(self) -> None:
-        with suppress(OSError):
+        try:
             while self._closed not in select.select([self._lines, self._closed], [], [])[0]:
                 for way, pin in _EVENT.iter_unpack(os.read(self._lines, 16 * _EVENT.size)):
                     self._on_change(pin, way == _FELL)
+        except Exception as error:
+            self.failure = error

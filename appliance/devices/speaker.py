@@ -124,7 +124,10 @@ class Speaker:
 
     def _work(self) -> None:
         while job := self._jobs.get():
-            job()
+            try:
+                job()
+            except Exception as error:  # the sound library has its own classes, and this thread must outlive them all
+                self._fail(error)
 
     def _look(self) -> None:
         self._outranked = self.card.is_outranked()

@@ -39,6 +39,11 @@ class Released:
 
 
 @dataclass(frozen=True)
+class ButtonsLost:
+    """A button that is down may never be seen to come up, and must not count as held."""
+
+
+@dataclass(frozen=True)
 class Analysed:
     """The times of the reading's sounds are stream seconds, like `Trace.end_s`."""
 
@@ -272,6 +277,7 @@ Event = (
     Tick
     | Pressed
     | Released
+    | ButtonsLost
     | Analysed
     | WaveFrozen
     | Request

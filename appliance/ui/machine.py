@@ -50,6 +50,8 @@ def _handle(state: State, event: Event) -> State:
             state = _advance(state, event.now_s, state.stream_s)
             act = buttons.press if isinstance(event, events.Pressed) else buttons.release
             return state if state.off else act(state, event.button)
+        case events.ButtonsLost():
+            return replace(state, holds=())
         case events.BatteryRead():
             return _battery(state, event)
         case events.ProblemRaised():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gpiozero import OutputDevice
 
+from appliance.devices.controls import Buttons
 from appliance.errors import StethoError
 from appliance.settings.config import BatteryConfig, DacConfig
 from appliance.sim.build import Build
@@ -182,3 +183,17 @@ def test_the_daemon_tests_itself_on_request_and_then_listens_on_its_own_band(tmp
         assert device.simulated.wires["select"] == 1
         taken = device.card.frames_taken
         device.until(lambda: device.card.frames_taken > taken, "sound again")
+
+
+def test_buttons_that_stop_working_are_reported_and_come_back(tmp_path, monkeypatch):
+    with Device(tmp_path) as device:
+        device.simulated.press("band")
+        device.wait(0.25)
+        with monkeypatch.context() as patch:
+            patch.setattr(Buttons, "failure", OSError("the line is gone"))
+            device.until(lambda: "the line is gone" in device.ask("status")["problems"].get("buttons", ""), "it said")
+        device.simulated.release("band")
+        device.wait(6)
+        assert (device.ask("status")["problems"].get("buttons"), device.outcome) == (None, [])
+        device.tap("louder")
+        assert device.status.volume == device.config.audio.volume + 1

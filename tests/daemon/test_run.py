@@ -119,12 +119,16 @@ def test_an_adapter_that_is_plugged_in_later_is_found_and_its_mixer_raised(start
 
 
 _WITH_LGPIO = """
+import time
 from types import SimpleNamespace
 from appliance.settings.config import Pins
 from appliance.devices.controls import Buttons
 buttons = Buttons(SimpleNamespace(chip=0), Pins(), lambda *change: print(*change, flush=True))
 print(*buttons.held(), flush=True)
 input()
+while not buttons.failure:
+    time.sleep(0.01)
+print(type(buttons.failure).__name__, flush=True)
 buttons.close()
 """
 
@@ -137,7 +141,8 @@ def test_the_buttons_come_from_the_kernel_and_not_from_lgpios_polling(fakebus, t
         falling, rising = (struct.pack("=QII32x", 0, way, 27) for way in (2, 1))
         (tmp_path / "edges").write_bytes(falling + rising)
         assert [child.stdout.readline() for _ in "12"] == ["record True\n", "record False\n"]
-        child.communicate("\n", 30)
+        (tmp_path / "edges").write_bytes(b"half an event")
+        assert child.communicate("\n", 30)[0] == "error\n", "what ends the thread is kept for the daemon to report"
     assert child.returncode == 0
 
 

@@ -1,3 +1,4 @@
+import queue
 import threading
 
 import numpy as np
@@ -207,3 +208,22 @@ def test_card_that_is_slow_to_open_holds_nobody_up_and_is_not_left_open():
     go_on.set()
     threads[0].join(30)
     assert (card.stream, card.frames_taken) == (None, 0)
+
+
+def test_error_that_nobody_foresaw_is_reported_and_the_card_is_tried_again():
+    card, now_s, tries = SoundCard(), [0.0], queue.SimpleQueue()
+
+    def odd_open(device, direction):
+        tries.put(now_s[0])
+        if not now_s[0]:
+            raise RuntimeError("odd")
+        return card.open(device, direction)
+
+    speaker = Speaker(named(odd_open, "usb"), lambda: now_s[0])
+    assert tries.get(timeout=30) == 0
+    speaker._in_background(lambda: tries.put(speaker.problem))
+    assert "odd" in tries.get(timeout=30)
+    now_s[0] = 5.0
+    speaker.play(np.zeros(128))
+    assert tries.get(timeout=30) == 5
+    speaker.close()

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Hashable
-from contextlib import ExitStack, closing, suppress
+from contextlib import suppress
 from typing import TypeVar
 
 import numpy as np
@@ -33,15 +33,14 @@ class FrontControls:
         self._pins: Factory | None = None
         self._lcd: Lcd | None = None
         self._remembered: dict[Hashable, Bitmap] = {}
-        self._retry = Backoff(0.5, 30.0)
-        self._resources = ExitStack()
+        self._retry, self._buttons_retry = Backoff(0.5, 30.0), Backoff(0.5, 30.0)
         self.bands: BandSwitch | None = None
         self.buttons: Buttons | None = None
         self.lamps: Lamps | None = None
         self.expander: Expander | None = None
         if config.is_printed_board:
             try:
-                self.expander = self._resources.enter_context(closing(Expander(board.open_i2c)))
+                self.expander = Expander(board.open_i2c)
             except StethoError as error:
                 inbox.problem("expander", str(error))
         try:
@@ -51,8 +50,20 @@ class FrontControls:
             return
         if config.has_band_switch:
             self.bands = self._claimed("band switch", lambda: BandSwitch(pins, config.pins, board.clock))
-        self.buttons = self._claimed("buttons", lambda: Buttons(pins, config.pins, self._on_button))
+        self._claim_buttons(pins)
         self.lamps = self._claimed("lamps", lambda: Lamps(pins, config, self.expander))
+
+    def check_buttons(self, now_s: float) -> None:
+        """Report buttons that have stopped working, and claim their pins again."""
+        if self.buttons and (error := self.buttons.failure):
+            self._inbox.problem("buttons", f"The buttons stopped working ({error!r}). Trying them again.")
+            self._buttons_retry.failed(now_s)
+            buttons, self.buttons = self.buttons, None
+            with suppress(OSError):
+                buttons.close()
+            self._inbox.post(events.ButtonsLost())
+        elif self._pins and not self.buttons and self._buttons_retry.due(now_s):
+            self._claim_buttons(self._pins)
 
     def draw(self, view: Callable[[], View]) -> None:
         """`view` is called only if there is a screen to show it."""
@@ -90,11 +101,20 @@ class FrontControls:
     def close(self) -> None:
         if self._lcd:
             self._lcd.close()
-        self._resources.close()
+        for part in (self.lamps, self.buttons, self.bands, self.expander):
+            if part:
+                part.close()
+
+    def _claim_buttons(self, pins: Factory) -> None:
+        self.buttons = self._claimed("buttons", lambda: Buttons(pins, self._config.pins, self._on_button))
+        if self.buttons:
+            self._inbox.problem("buttons", None)
+        else:
+            self._buttons_retry.failed(self._board.clock.now())
 
     def _claimed(self, part: str, make: Callable[[], _Part]) -> _Part | None:
         try:
-            return self._resources.enter_context(closing(make()))
+            return make()
         except Exception as error:  # besides gpiozero's own classes, lgpio raises its bare one
             self._inbox.problem(part, f"Cannot use the pins of the {part} ({error}). Free them, or change [pins].")
             return None
