@@ -1,5 +1,5 @@
 """stetho: a digital stethoscope made of a Raspberry Pi and a few cheap parts."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 DISCLAIMER = "stetho is not a certified medical device and gives no diagnosis."

@@ -4,8 +4,8 @@ from appliance.analysis.analyzer import analyze
 from appliance.analysis.findings import Findings
 from appliance.errors import StethoError
 from appliance.generator.heart import generate
+from appliance.patients.exam_analysis import ExamFindings, analyze_exam
 from appliance.recordings.file_analysis import analyze_file
-from appliance.recordings.person_analysis import ExamFindings, analyze_exam
 from appliance.recordings.sources import read_samples
 
 __all__ = [

@@ -1,6 +1,6 @@
 """Figures and names that every layer shares. Importing this costs nothing."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 SOUND_RATE_HZ = 8000
 ECG_RATE_HZ = 1000
@@ -26,6 +26,10 @@ HeartSite = Literal["aortic", "pulmonary", "tricuspid", "mitral"]
 # On the back, in the order that compares each side with the other.
 LungSite = Literal["upper left", "upper right", "middle right", "middle left", "lower left", "lower right"]
 Site = Literal[HeartSite, LungSite]
+SITES: dict[Organ, tuple[Site, ...]] = {"heart": get_args(HeartSite), "lung": get_args(LungSite)}
+
+AgeGroup = Literal["infant", "toddler", "preschool", "school age", "adolescent", "adult"]
+AGE_GROUPS: tuple[AgeGroup, ...] = get_args(AgeGroup)
 
 DateSource = Literal["network", "module", "hand"]
 # Why sound is not on the disk. "empty" is a recording that ended before its first sample.

@@ -35,6 +35,14 @@ def make_folder(folder: Path) -> None:
     sync_folder(folder.parent)
 
 
+def inherit_owner(path: Path) -> None:
+    """What root makes under sudo must stay the daemon's to read."""
+    if os.geteuid() == 0:
+        owner = path.parent.stat()
+        with suppress(PermissionError):
+            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
+
+
 def draft_of(path: Path) -> Path:
     return path.with_name(f".{path.name}.new")
 
@@ -44,10 +52,7 @@ def replace(path: Path, data: bytes) -> None:
     draft = draft_of(path)
     descriptor = create(draft)
     try:
-        if os.geteuid() == 0:  # what root writes under sudo must stay the daemon's to read
-            owner = path.parent.stat()
-            with suppress(PermissionError):
-                os.fchown(descriptor, owner.st_uid, owner.st_gid)
+        inherit_owner(draft)
         write_at(descriptor, data, 0)
         os.fsync(descriptor)
     finally:

@@ -30,7 +30,7 @@ def fill(directory: Path) -> None:
         (folder / "sound.wav").write_bytes(header(8000, 8000 * LENGTH_S))
         os.truncate(folder / "sound.wav", 44 + 16000 * LENGTH_S)
         (folder / "recording.json").write_bytes(
-            encode(replace(stored, id=str(number)).of(Patient.numbered("a", number)))
+            encode(replace(stored, id=str(number)).of(Patient(f"a-{number}", number)))
         )
 
 

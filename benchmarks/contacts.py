@@ -55,7 +55,7 @@ def live_moves(pairs):
             seen = readings(np.concatenate([labelled_piece(first), move(), labelled_piece(second)]))
             late = seen[round((HEART_S + 3) / FEED_S) - 1 :]
             gone = all(reading.murmur.verdict != "present" for reading in late)
-            counts += gone, seen[-1].contact_s > HEART_S - 0.3, seen[-1].lifted_s > HEART_S - 0.3
+            counts += gone, seen[-1].contact_s > HEART_S - 0.3, seen[-1].lifted_s > HEART_S - 1
         print(f"  {name}: {counts[0]}, {counts[1]} and {counts[2]} of {len(pairs)}")
 
 

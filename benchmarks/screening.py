@@ -10,9 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from appliance.export.copying import export
-from appliance.recordings import catalog
-from appliance.recordings.patients import visits
 from tests.daemon import screening
+from tests.recordings.stored import visits
 from tests.ui.screen.scenes import enlarged
 
 
@@ -22,10 +21,10 @@ def main(folder: Path, count: int) -> int:
     pictures = [np.pad(picture, 3) for picture in screening.examine(folder, children)]
     pictures += [np.zeros_like(pictures[0])] * (-count % 6)
     enlarged(np.block([pictures[at : at + 6] for at in range(0, count, 6)]), 2).save(folder / "outcomes.png")
-    found = visits(catalog.entries(folder / "data"))
+    found = visits(folder / "data")
     wrong = 0
     for child, visit in zip(children, found, strict=True):
-        verdict = visit.verdict
+        verdict = visit.assessment
         if verdict.flags != child.flags or verdict.outcome == "incomplete":
             wrong += 1
             print(f"Patient {visit.patient.number}, {child}: {verdict.outcome} {verdict.flags}")

@@ -2,21 +2,21 @@
 
 import sys
 import time
+from collections import Counter
 
 from tests.simulation import promises
 
 
 def main(runs: int = 10_000, first: int = 0) -> int:
-    began_s, recordings, failures = time.monotonic(), 0, 0
+    began_s, counts, failures = time.monotonic(), Counter(), 0
     for seed in range(first, first + runs):
         try:
-            recordings += promises.run(seed)
+            counts += promises.run(seed)
         except AssertionError as broken:
             failures += 1
             print(f"seed {seed}: {broken}", flush=True)
-    print(
-        f"{runs} runs left {recordings} recordings in {time.monotonic() - began_s:.0f} s; {failures} broke a promise."
-    )
+    print(f"{runs} runs took {time.monotonic() - began_s:.0f} s, and {failures} broke a promise.")
+    print(f"They left {counts.pop('recordings', 0)} recordings. Outcomes that were checked: {dict(counts)}.")
     return 1 if failures else 0
 
 

@@ -147,18 +147,3 @@ class Findings(HeartFindings, _InReleasedOrder):
     method: str = "model"
     stretches: tuple[Stretch, ...] = ()
     model: str | None = None  # the version, and a hash of the weights
-
-
-@dataclass(frozen=True)
-class Reading(HeartFindings):
-    """What the live analysis makes of the last few seconds."""
-
-    reason: Reason | None = "too short"
-    sounds: tuple[Sound, ...] = ()  # of the last ten seconds or so
-    quality: int = 0
-    clean_beats: int = 0  # since contact was made or the analysis was restarted
-    ecg_usable: bool = False
-    # When the present unbroken contact began: nothing of an earlier heart or site lies after it. It never decreases,
-    # and from the loss of one heart to the finding of the next it keeps up with the present.
-    contact_s: float = 0.0
-    lifted_s: float = 0.0  # the same, but moved only by a real lift: not by a slide, a cough or a pause of the heart

@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from appliance.analysis.contact.break_log import BreakLog
 from appliance.analysis.contact.live_contact import LiveContact
-from appliance.analysis.contact.lulls import QUIET
+from appliance.analysis.contact.lulls import QUIET, trusted_rows
 from appliance.analysis.ecg import two_channels
 from appliance.analysis.ecg.complexes import NO_COMPLEXES, EcgTracker
 from appliance.analysis.features import FRAME_S
-from appliance.analysis.findings import Murmur, Reading
+from appliance.analysis.findings import Murmur
 from appliance.analysis.heart import murmur, pulse, quality
 from appliance.analysis.heart.pulse import Pulse
-from appliance.analysis.heart.sound_table import NO_SOUNDS, since
+from appliance.analysis.heart.sound_table import NO_SOUNDS, SoundTable, since
 from appliance.analysis.model import trained
+from appliance.analysis.reading import Reading
 from appliance.constants import ECG_RATE_HZ, SOUND_RATE_HZ
 from appliance.dsp.arrays import Floats
 
@@ -24,30 +26,62 @@ _STEADY_OVER_S = 10.0  # an irregular rhythm needs longer for a mean that does n
 _RHYTHM_OVER_S = 20.0
 _RHYTHM_EVERY_S = _MURMUR_EVERY_S = 1.45  # these rest on many beats, and one more hardly changes them
 _RECENT_S = 0.8  # the reason for a missing rate is about this much of the latest sound
+_GLITCH_S = 0.3  # no chestpiece gets from one patient to the next in a gap this short
+_REFOUND_S = 1.5  # after a gap, by when the heart is heard again
 _ECG_OVERDUE_S = 3.5
 _ECG_ALONE_AFTER_S = 10.0  # a lift clears the rate, though the leads stay on: the next patient may be coming
 
 
 class LiveAnalyzer:
-    """Feed it 8 kHz sound and 1 kHz ECG every half second. Times are seconds since its first sample."""
+    """Feed it 8 kHz sound and 1 kHz ECG every half second.
 
-    def __init__(self) -> None:
+    A reading's times are those of the stream, in which the first sample is at `start_s`. Inside, time counts only
+    the sound that was fed.
+    """
+
+    def __init__(self, start_s: float = 0.0) -> None:
         self._model = trained()
         self._contact, self._ecg = LiveContact(self._model.sound), EcgTracker(self._model.ecg, ECG_RATE_HZ)
         self._clipped: deque[float] = deque(maxlen=4)
         self._samples = self._ecg_samples = 0
         self._read_s = self._band_from_s = 0.0
-        self._heard_s = -np.inf
+        self._heard_s = self._gap_until_s = -np.inf
         self._band_hz: int | None = None
+        self._log, self._offset_s, self._contact_s = BreakLog(start_s), start_s, start_s
         self.restart()
+
+    @property
+    def stream_s(self) -> float:
+        """Where the next sample lies in the stream."""
+        return self._offset_s + self._samples / SOUND_RATE_HZ
 
     def restart(self) -> None:
         """Forget the beats and the murmur evidence, for a new site or patient. Time runs on."""
+        self._contact_s = self.stream_s
+        self._forget()
+
+    def skip(self, seconds: float) -> None:
+        """That much of the stream will not be fed."""
+        self.note_gap(seconds)
+        self._offset_s += seconds
+
+    def note_gap(self, length_s: float) -> None:
+        """The sampling had a gap, in the sound that is fed next or just before it.
+
+        Its filler sounds like a pause of the heart or a lift, and is neither. A brief one does not end the contact.
+        """
+        self._gap_until_s = self._samples / SOUND_RATE_HZ + _REFOUND_S
+        if length_s > _GLITCH_S:
+            self._contact_s = self.stream_s
+            self._log.end("move", self.stream_s)
+        self._forget()
+
+    def _forget(self) -> None:
         self._contact.restart()
         self._complexes, self._ecg_from_s = NO_COMPLEXES, self._samples / SOUND_RATE_HZ
         self._judged: tuple[float, Murmur] | None = None
         self._named: tuple[float, Pulse] | None = None
-        self._reading = Reading(contact_s=self._contact.contact_s, lifted_s=self._contact.lifted_s)
+        self._reading = Reading(contact_s=self._contact_s, breaks=self._log.breaks)
 
     def feed(self, sound: Floats, ecg: Floats | None, band_hz: int | None) -> Reading:
         self._add_ecg(ecg, len(sound))
@@ -110,15 +144,16 @@ class LiveAnalyzer:
         reading = Reading(
             ecg_usable=ecg_usable,
             clean_beats=contact.clean_beats,
-            contact_s=contact.contact_s,
-            lifted_s=contact.lifted_s,
             pause_doubtful=contact.pause_doubtful and beat.source == "sound",
         )
         if heard.found and contact.beating:
             self._heard_s = now_s
             reading = replace(
                 reading,
-                sounds=pulse.as_findings(since(sounds, now_s - _STEADY_OVER_S), now_s),
+                sounds=tuple(
+                    replace(one, start=one.start + self._offset_s, end=one.end + self._offset_s)
+                    for one in pulse.as_findings(since(sounds, now_s - _STEADY_OVER_S), now_s)
+                ),
                 murmur=self._murmur(now_s, clipped),
                 quality=quality.quality(since(sounds, now_s - _RATE_OVER_S - 1), heard, span_s, clipped),
             )
@@ -126,7 +161,11 @@ class LiveAnalyzer:
             idle_share = contact.levels.idle_share(now_s - _RECENT_S, now_s)
             waited_s = 0 if contact.pausing else now_s - contact.sounding_s if idle_share < 0.6 else np.inf
             reason = quality.why_no_rate(waited_s, idle_share, clipped)
+            if reason == "no contact" and now_s <= self._gap_until_s:
+                reason = "too short"
             self._judged, reading = None, replace(reading, reason=reason, murmur=Murmur(reason=reason))
+        self._log_contact(now_s, sounds, reading)
+        reading = replace(reading, contact_s=self._contact_s, breaks=self._log.breaks)
         if not beat.found or (reading.reason == "no contact" and now_s - self._heard_s < _ECG_ALONE_AFTER_S):
             self._named = None
             return reading
@@ -144,6 +183,20 @@ class LiveAnalyzer:
             irregular=named.irregular,
             pause_s=named.pause_s,
         )
+
+    def _log_contact(self, now_s: float, sounds: SoundTable, reading: Reading) -> None:
+        """`reading` is of the sound alone, whatever the ECG says."""
+        log, offset_s = self._log, self._offset_s
+        for kind, ended_s in self._contact.endings:
+            log.end(kind, offset_s + float(ended_s))
+        if reading.sounds:
+            log.hear_heart((offset_s + sounds["centre_s"][trusted_rows(sounds)]).tolist())
+        elif reading.reason == "no contact":
+            log.hear_silence(offset_s + now_s - _RECENT_S)
+        else:
+            log.hear_noise(offset_s + now_s)
+        if self._contact.contact_s > self._gap_until_s or log.breaks[-1].began_s is None:
+            self._contact_s = max(self._contact_s, offset_s + self._contact.contact_s)
 
     def _murmur(self, now_s: float, clipped: float) -> Murmur:
         """A verdict on few beats would often change in front of the user."""

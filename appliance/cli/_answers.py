@@ -13,10 +13,9 @@ import numpy as np
 
 from appliance.analysis.analyzer import Analyzer
 from appliance.analysis.findings import Findings
-from appliance.analysis.person import AgeGroup
 from appliance.cli import _findings_text
 from appliance.cli._output import json_line
-from appliance.constants import SOUND_RATE_HZ
+from appliance.constants import SOUND_RATE_HZ, AgeGroup
 from appliance.errors import StethoError
 from appliance.formats import audacity, spreadsheet
 from appliance.recordings.file_analysis import analyze_source
@@ -25,13 +24,24 @@ from appliance.report import findings_table
 from appliance.text import plain
 
 if TYPE_CHECKING:
-    from appliance.recordings.person_sites import PersonSites
+    from appliance.patients.people import PersonSites
 
 Style = Literal["json", "csv", "rows", "full"]
 
 _VERDICTS = ("heart_rate_bpm", "reason", "rhythm", "murmur", "murmur_probability", "murmur_phase", "murmur_timing")
 _FILE_COLUMNS = tuple(dict.fromkeys(("file", *_VERDICTS, *findings_table.columns(Findings()), "duration_s", "error")))
-_PERSON_COLUMNS = ("file", "patient", "outcome", "flags", *_VERDICTS, "age_group", "sites", "missing_sites", "error")
+_PERSON_COLUMNS = (
+    "file",
+    "patient",
+    "outcome",
+    "flags",
+    *_VERDICTS,
+    "age_group",
+    "sites",
+    "missing_sites",
+    "error",
+    "grounds",
+)
 
 
 @dataclass(frozen=True)
@@ -131,7 +141,7 @@ class Answerer:
         return Answer(lines, self.labels.write(name, findings) if self.labels else ())
 
     def _person(self, name: str, person: "PersonSites") -> Answer:
-        from appliance.recordings.person_analysis import analyze_person
+        from appliance.patients.exam_analysis import analyze_person
 
         exam = analyze_person(person, self._open, self.method, self.age_group)
         errors = [site.error for site in exam.sites if site.error]
@@ -150,6 +160,7 @@ class Answerer:
             "sites": sum(site.findings is not None for site in exam.sites),
             "missing_sites": " ".join(exam.missing_sites),
             "error": " ".join(errors),
+            "grounds": " | ".join(_findings_text.grounds_in_words(exam)),
         }
         members = {"file": name, **vars(exam), "sites": sites, "skipped": list(exam.skipped)}
         for site in exam.sites:

@@ -1,6 +1,7 @@
 """Findings as lines for a terminal: one file in full, a row for each of several, or one person."""
 
 from collections.abc import Iterator
+from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from appliance.analysis.findings import Findings, Stretch
@@ -9,7 +10,8 @@ from appliance.report import findings_table
 from appliance.text import plain
 
 if TYPE_CHECKING:
-    from appliance.recordings.person_analysis import ExamFindings
+    from appliance.patients.exam_analysis import ExamFindings
+    from appliance.patients.outcome import Ground
 
 _MAX_ROWS = 200
 _FILE_ROW = "{:>7}  {:<19}  {:>5}  {:>7}  {:>8}  {:>7}  {:<34}  {}"
@@ -48,6 +50,7 @@ def person(name: str, exam: "ExamFindings") -> Iterator[str]:
     yield name
     yield from _labelled(
         ("Outcome", ": ".join(filter(None, (exam.outcome, ", ".join(exam.flags))))),
+        *(("" if at else "Grounds", line) for at, line in enumerate(grounds_in_words(exam))),
         *_verdicts(Findings(exam.heart_rate_bpm, exam.reason, murmur=exam.murmur)),
         ("Rhythm", exam.rhythm or "not judged"),
         *([("Patient", exam.patient)] if exam.patient else []),
@@ -59,8 +62,15 @@ def person(name: str, exam: "ExamFindings") -> Iterator[str]:
         heard = site.findings
         cells = (findings_table.rate(heard), murmur_cell(heard)) if heard else ("cannot be read", "-")
         yield _SITE_ROW.format(site.site or "-", *cells, site.file)
-    for missing in exam.missing_sites:
-        yield _SITE_ROW.format(missing, "not finished", "-", "-")
+
+
+def grounds_in_words(exam: "ExamFindings") -> list[str]:
+    from appliance.report import captions, grounds  # an analysis of plain files needs neither
+
+    def place(ground: "Ground") -> str:
+        return captions.site_name(ground.site) or plain.printable(PurePath(ground.file or "").name)
+
+    return [line.text for line in grounds.in_full(exam, exam.age_group, place)]
 
 
 def _verdicts(findings: Findings) -> list[tuple[str, str]]:
@@ -77,7 +87,7 @@ def _labelled(*rows: tuple[str, str]) -> list[str]:
 
 
 def _stretch_row(number: int, stretch: Stretch) -> str:
-    alone = Findings(stretch.heart_rate_bpm, stretch.reason, murmur=stretch.murmur)
+    alone = Findings(stretch.heart_rate_bpm, stretch.reason, murmur=stretch.murmur)  # the rhythm has its own column
     times = plain.clock(stretch.start), plain.clock(stretch.end)
     return _STRETCH_ROW.format(number, *times, findings_table.rate(alone), stretch.rhythm or "-", murmur_cell(alone))
 

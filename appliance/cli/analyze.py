@@ -10,10 +10,10 @@ import click
 
 from appliance import DISCLAIMER
 from appliance.analysis.findings import METHODS
-from appliance.analysis.person import AGE_GROUPS, AgeGroup
 from appliance.cli import _batch
 from appliance.cli._file_options import channel_option, ecg_channel_option, sample_rate_option
 from appliance.cli._output import echo_text, late_progress_bar
+from appliance.constants import AGE_GROUPS, AgeGroup
 
 if TYPE_CHECKING:
     from appliance.cli._answers import Answerer, Style, Subject
@@ -80,7 +80,7 @@ def _subjects(paths: Sequence[str], recursive: bool, exam: bool) -> Iterator["Su
     from appliance.recordings.paths import listings
 
     if exam:
-        from appliance.recordings.person_sites import PeopleFinder
+        from appliance.patients.people import PeopleFinder
 
         people = PeopleFinder()
     for given in paths:

@@ -5,7 +5,7 @@ import click
 from appliance.cli._options import config_option, daemon_socket
 from appliance.cli._output import echo_text
 from appliance.cli.status import rows
-from appliance.constants import BANDS_HZ, MAX_VOLUME, MODE_BANDS_HZ
+from appliance.constants import AGE_GROUPS, BANDS_HZ, MAX_VOLUME, MODE_BANDS_HZ
 from appliance.control_client import ask
 
 _VALUES = {
@@ -16,9 +16,17 @@ _VALUES = {
     "volume": (*map(str, range(MAX_VOLUME + 1)), "up", "down"),
     "mark": None,
     "patient": None,
+    "age": (*AGE_GROUPS, "none"),
     "examine": (),
 }
-_SHOWN = {"band": "Band", "mode": "Band", "volume": "Volume", "patient": "Patient", "examine": "Patient"}
+_SHOWN = {
+    "band": "Band",
+    "mode": "Band",
+    "volume": "Volume",
+    "patient": "Patient",
+    "age": "Age group",
+    "examine": "Patient",
+}
 
 
 @click.command("ctl", context_settings={"ignore_unknown_options": True})  # a label may begin with a dash
@@ -36,6 +44,7 @@ def command(action: str, words: tuple[str, ...], config_file: Path | None) -> No
     volume N      0 to 15, up or down
     mark [NOTE]   mark this moment in the recording
     patient [LABEL]   name the next patient
+    age GROUP     the current patient's age group, as for analyze; or none
     examine       begin a guided examination, which needs no button
 
     record and stop exit 1 if the disk does not take the sound.

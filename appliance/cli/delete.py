@@ -7,7 +7,7 @@ import click
 from appliance.cli._choosing import chosen_entries, numbers_argument
 from appliance.cli._file_options import data_option
 from appliance.cli.list import print_table
-from appliance.recordings import catalog
+from appliance.patients import editing
 from appliance.text import findings as finding_words
 
 
@@ -23,6 +23,5 @@ def command(numbers: tuple[int, ...], everything: bool, yes: bool, directory: Pa
     if chosen and not yes:
         print_table(chosen)
         click.confirm(f"Delete {amount}? This cannot be undone.", abort=True)
-    for entry in chosen:
-        catalog.delete(entry.folder)
+    editing.delete(directory, chosen)
     click.echo(f"Deleted {amount}.")

@@ -8,6 +8,7 @@ from appliance.analysis.findings import Findings
 from appliance.cli._file_options import data_option
 from appliance.cli._output import echo_json, echo_text, murmur_cell
 from appliance.cli.status import patient_cell
+from appliance.patients import register
 from appliance.recordings import catalog
 from appliance.recordings.recording import Recording
 from appliance.recordings.stored import StoredRecording
@@ -26,7 +27,9 @@ _STATES = {"recording": "in progress", "interrupted": "interrupted", "damaged": 
 @data_option
 def command(as_json: bool, directory: Path) -> None:
     """List the recordings, oldest first."""
-    entries = catalog.entries(directory)
+    found = catalog.read_all(directory)
+    as_listed = {one.folder: one for visit in register.read_visits(directory, found) for one in visit.present}
+    entries = [as_listed.get(one.folder, one) for one in found]
     if as_json:
         for entry in entries:
             echo_json(_fields(entry))
@@ -59,7 +62,7 @@ def _row(entry: StoredRecording) -> tuple[str, ...]:
     ]
     return (
         entry.folder.name,
-        printable(patient_cell(recording.patient, recording.patient_number)) or "-",
+        printable(patient_cell(recording.patient, recording.patient_number, recording.kit_id)) or "-",
         words.date(recording.start_time(), recording.time_trusted),
         plain.clock(entry.duration_s),
         findings_table.rate(findings) if findings else "-",
@@ -73,7 +76,7 @@ def _fields(entry: StoredRecording) -> dict[str, object]:
     findings = recording.findings or Findings()
     murmur = {name: getattr(findings.murmur, name) for name in ("verdict", "probability", "phase", "timing")}
     stored: tuple[str, ...] = ("id", "kit", "started", "time_trusted", "ended", "continues", "exam", "site")
-    stored += ("patient", "patient_number", "age_group", "organ", "date_source", "lost_before_s")
+    stored += ("patient", "patient_number", "age_group", "organ", "date_source", "lost_before_s", "kit_id")
     return {
         "number": entry.number,
         "path": str(entry.folder),

@@ -8,6 +8,7 @@ from appliance.cli._choosing import chosen_entries, numbers_argument
 from appliance.cli._file_options import data_option
 from appliance.cli._output import echo_text, murmur_cell, progress_bar
 from appliance.errors import StethoError
+from appliance.patients import editing
 from appliance.recordings import catalog
 from appliance.recordings.stored import StoredRecording
 from appliance.report import findings_table
@@ -27,7 +28,7 @@ def command(numbers: tuple[int, ...], everything: bool, directory: Path) -> None
         for done, entry in enumerate(chosen):
             update(done, len(chosen))
             try:
-                echo_text(f"{entry.folder.name}  {_anew(catalog.entry(entry.folder, verify=True))}")
+                echo_text(f"{entry.folder.name}  {_anew(catalog.read_stored(entry.folder, verify=True))}")
             except (OSError, StethoError) as error:
                 failures += 1
                 echo_text(f"Error: Recording {entry.number} is left as it was. {error}", err=True)
@@ -43,6 +44,6 @@ def _anew(entry: StoredRecording) -> str:
     if entry.damage not in (None, "notes rebuilt"):  # its stored findings were made of better sound than is left
         raise StethoError(entry.problem)
     findings, sha256 = finishing.analysed(entry.folder)
-    finishing.store(entry.folder, findings, sha256)
+    editing.store_findings(entry.folder, findings, sha256)
     now, before = (one and f"{findings_table.rate(one)}, {murmur_cell(one)}" for one in (findings, entry.findings))
     return f"{now}" + (f" (was {before})" if before and before != now else "")

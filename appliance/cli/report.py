@@ -21,7 +21,7 @@ from appliance.text.phrase import speaking
     help="OUT.html, OUT.pdf or OUT.png.",
 )
 @click.option("--patient", "whole_patient", is_flag=True, help="Cover all the recordings of this one's patient.")
-@click.option("--detail", is_flag=True, help="On paper, follow a patient's referral with a page for each take.")
+@click.option("--detail", is_flag=True, help="On paper, follow a patient's referral with a page for each recording.")
 @channel_option
 @ecg_channel_option
 @sample_rate_option
@@ -47,7 +47,6 @@ def command(
         raise click.UsageError("--channel and --ecg-channel analyse one recording anew, so leave out --patient.")
     if not output.parent.is_dir():
         raise StethoError(f"Cannot write {output}: there is no folder {output.parent}.")
-    from appliance.export.copies import visit_of
     from appliance.recordings.paths import recording_folder
     from appliance.report import building
 
@@ -60,7 +59,6 @@ def command(
             ecg_channel=ecg_channel,
             sample_rate_hz=sample_rate_hz,
             whole_patient=whole_patient,
-            on_stick=visit_of,
         )
         building.write(report, output, detail=detail)
     echo_text(f"Wrote {output}")

@@ -29,8 +29,11 @@ def command(as_json: bool, config_file: Path | None) -> None:
         echo_text(f"{'Counted':<11}" + ", ".join(f"{name}: {count}" for name, count in troubles.items()))
 
 
-def patient_cell(name: str | None, number: int | None) -> str:
-    return name or "" if name == str(number) or number is None else f"{number} ({name})"
+def patient_cell(name: str | None, number: int | None, kit_id: str | None) -> str:
+    if number is None:
+        return name or ""
+    full_number = f"{number}-{kit_id}" if kit_id else str(number)
+    return full_number if name == str(number) else f"{full_number} ({name})"
 
 
 def rows(status: dict[str, Any]) -> list[tuple[str, str]]:
@@ -42,7 +45,8 @@ def rows(status: dict[str, Any]) -> list[tuple[str, str]]:
             f"none ({status['reason']})" if rate is None else f"{rate:.0f} bpm" + ", irregular" * status["irregular"],
         ),
         ("Murmur", status.get("murmur")),
-        ("Patient", patient_cell(status.get("patient"), status.get("patient_number"))),
+        ("Patient", patient_cell(status.get("patient"), status.get("patient_number"), status.get("kit_id"))),
+        ("Age group", status.get("age_group") or "not given"),
         ("Site", status.get("site")),
         ("Quality", None if status["quality"] is None else f"{status['quality']} of 100"),
         ("Band", f"{status['band_hz']} Hz" + (f", {status['mode']} mode" if status["mode"] else "")),

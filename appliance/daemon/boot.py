@@ -21,16 +21,13 @@ def run(config: Config, board: Board, asked: RunOptions) -> bool:
     from appliance.daemon.capture.receiver import Receiver
     from appliance.daemon.storage.service import StorageService
     from appliance.daemon.workers.inbox import Inbox
-    from appliance.recordings.recording import Patient
     from appliance.ui.events import BOOT_SERIAL
 
     inbox = Inbox()
     receiver = Receiver(config, board, asked.workers, first_sampler)
     storage = StorageService(receiver.history, config, board.clock, inbox, asked.workers)
     if asked.seconds or config.storage.record_on_boot:
-        storage.recorder.start(
-            BOOT_SERIAL, 0.0, Patient.numbered(storage.run_id, storage.last_patient + 1), length_s=asked.seconds
-        )
+        storage.recorder.start(BOOT_SERIAL, 0.0, storage.first_patient, length_s=asked.seconds)
     receiver.start()
     if fault := receiver.first_fault():
         receiver.stop()

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, assert_never
 
 from appliance import __version__
-from appliance.analysis.findings import Reading
+from appliance.analysis.reading import Reading
 from appliance.constants import SOUND_RATE_HZ
 from appliance.daemon import selftest
 from appliance.daemon.analysis.analyst import Analyst
@@ -97,9 +97,7 @@ class Daemon:
             run_id=storage.run_id,
         )
         recording = bool(asked.seconds or config.storage.record_on_boot)
-        self._state = machine.start(
-            kit, settings, self._began_s, last_patient=storage.last_patient, recording=recording
-        )
+        self._state = machine.start(kit, settings, storage.first_patient, self._began_s, recording=recording)
 
     def run(self) -> bool:
         """True if the power should now be switched off."""

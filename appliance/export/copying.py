@@ -1,24 +1,29 @@
 """Copying recordings out, with their reports, to a folder that any computer can open."""
 
+import stat
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from appliance.errors import StethoError
-from appliance.export import index
-from appliance.export.copies import read_copies, read_copy, visits_on
+from appliance.export import index, stick_records
 from appliance.export.destination import DestinationError, Folder, open_destination
-from appliance.export.original import Original, copy_name
+from appliance.export.original import update_copy
 from appliance.export.pages import StickPages
-from appliance.export.receipt import read_receipt
 from appliance.export.signal_files import WRITERS
+from appliance.patients import register
+from appliance.patients.editing import LABEL_JOINER
+from appliance.patients.record import PatientRecord, read_records, unfinished_change
+from appliance.patients.visit import Visit, notes_of
 from appliance.recordings import catalog
-from appliance.recordings.patients import Visit, visits
-from appliance.recordings.stored import StoredRecording
+from appliance.recordings.exported import read_exported
+from appliance.recordings.receipt import FOLDER_NAME, read_receipt
+from appliance.recordings.recording import Patient
+from appliance.recordings.stored import SOUND_DAMAGES, StoredRecording
 from appliance.report import captions
-from appliance.report.building import SOUND_DAMAGES, refusing_absurd_findings
+from appliance.report.building import refusing_absurd_findings
 
 
 @dataclass(frozen=True)
@@ -50,16 +55,16 @@ def export(
     if format not in WRITERS:
         raise StethoError(f"There is no format {format!r}. Choose from {', '.join(WRITERS)}.")
     directory, dest = Path(directory), Path(dest)
-    found = catalog.entries(directory)
+    found = catalog.read_all(directory)
     if dest.resolve() == directory.resolve():
         raise StethoError(f"{dest} is where the recordings are. Name another folder to export to.")
-    chosen = found if patient is None else _recordings_of(found, patient)
-    in_progress = sum(entry.state == "recording" for entry in chosen)
+    chosen = None if patient is None else _patient_ids(register.read_visits(directory, found), patient)
     with open_destination(dest) as destination:
         run = _Export(destination, format, translate_all)
-        run.plan(list(filter(_has_content, found)), {entry.number for entry in chosen})
-        del found, chosen  # each original is let go once it is copied, so that a Pi never holds them all twice
+        run.plan(directory, found, chosen)
+        del found  # each original is let go once it is copied, so that a Pi never holds them all twice
         try:
+            run.write_records()
             run.copy(progress or (lambda done, total: None))
         except BaseException:
             with suppress(StethoError):  # what did arrive should be easy to find, if there is still room to say so
@@ -68,115 +73,158 @@ def export(
         run.write_index()
     if progress:
         progress(run.total, run.total)
-    return replace(run.summary(), in_progress=in_progress)
+    return run.summary()
 
 
 class _Export:
-    """Goes patient by patient, so that whoever has arrived when the stick is full has their pages too."""
+    """The records go first, so that a stick which fills up knows what it lacks.
+
+    The recordings then go patient by patient, so that whoever has arrived has their pages too.
+    """
 
     def __init__(self, destination: Folder, format: str, translate_all: bool) -> None:
         self._destination, self._format = destination, format
-        self._copies = read_copies(destination)
+        names = [name for name in destination.names() if FOLDER_NAME.fullmatch(name)]
+        read = (read_exported(destination.path / name) for name in names if destination.kind(name) == stat.S_IFDIR)
+        self._copies = {copy.stored.name: copy for copy in read if copy}
         self._originals: dict[str, StoredRecording] = {}  # by the name of the copy
         self._own: set[str] = set()
         self._pages = StickPages(destination, self._copies, self._own, index.page_name(destination), translate_all)
-        self._together = [copy.examined for copy in self._copies.values() if copy.examined]
-        self._patients: list[list[str]] = []
+        self._visits: dict[str, Visit] = {}  # as the stick has them
+        self._unwritten: list[PatientRecord] = []
+        self._outdated: list[Visit] = []  # whose lines and pages on the stick no longer hold
+        self._due: list[str] = []  # the patients who have recordings or pages to be written
         self._wrote: dict[int, bool] = {}
         self._verified: set[int] = set()
         self._warnings: list[str] = []
         self._failures: list[str] = []
-        self.total = 0
+        self._in_progress = self.total = 0
 
-    def plan(self, entries: list[StoredRecording], chosen: set[int]) -> None:
-        for visit in visits(entries):
-            names = []
-            for entry in visit.entries:
-                with _telling(self._failures if entry.number in chosen else [], _not_exported(entry)):
-                    names.append(name := copy_name(entry))
-                    if entry.number in chosen or self._has_changed_hands(name, entry):
-                        self._originals[name] = entry
-            self._together.append(tuple(names))
+    def plan(self, directory: Path, found: list[StoredRecording], chosen: set[str] | None) -> None:
+        """Patients who are on the stick already are brought up to date even if others were `chosen`."""
+        stick, stored = self._destination.path, read_records(self._destination.path)
+        copies = [copy.stored for copy in self._copies.values()]
+        before = {visit.patient.id: visit for visit in register.assemble(stick, stored, copies)}
+        known = {one.name for visit in before.values() for one in visit.recordings}
+        kit_records, sent = register.records_for(directory, found, before), []
+        for visit in register.assemble(directory, kit_records, found):
+            is_chosen = bool(visit.present) and (chosen is None or visit.patient.id in chosen)
+            ready = [one for one in visit.present if one.state != "recording"]
+            self._in_progress += is_chosen * (len(visit.present) - len(ready))
+            self._originals |= {one.name: one for one in ready if is_chosen or self._has_changed_hands(one)}
+            if (is_chosen and ready) or visit.patient.id in before or known & {one.name for one in visit.recordings}:
+                sent.append(visit)
         self._own.update(self._originals)
-        coming = {name: replace(one, folder=self._destination.path / name) for name, one in self._originals.items()}
-        planned = visits_on(({n: copy.entry for n, copy in self._copies.items()} | coming).values(), self._together)
-        mine, others = [], []
-        for visit in planned:
-            if self._own.intersection(names := [one.folder.name for one in visit.entries]):
-                mine.append((visit.entries[0].number, names))
-            elif self._pages.is_behind(visit):
-                others.append(names)
-        self._patients = [names for _, names in sorted(mine)] + others
-        self.total = len(self._own) + sum(map(len, others))
+
+        records = stick_records.merged(list(before.values()), sent, kit_records)
+        self._visits = {visit.patient.id: visit for visit in register.assemble(stick, records, copies)}
+        records |= {key: PatientRecord.of(visit) for key, visit in self._visits.items()}
+        unfinished = {record.patient.id: record for record in unfinished_change(stick)}
+        self._unwritten = [
+            record
+            for key, record in (unfinished | records).items()
+            if key in unfinished or (record != stored.get(key) and (record.recordings or key in stored))
+        ]
+        self._outdated = [visit for key, visit in before.items() if PatientRecord.of(visit) != records[key]]
+        mine = [key for key, visit in self._visits.items() if self._own_names(visit)]
+        others = [
+            key for key, visit in self._visits.items() if not self._own_names(visit) and self._pages.is_behind(visit)
+        ]
+        self._due = mine + others
+        self.total = len(self._own) + sum(len(self._visits[key].present) for key in others)
+
+    def write_records(self) -> None:
+        """What no longer holds is removed first, since a full stick can still do that."""
+        if self._outdated:
+            index.remove(self._destination, self._pages)
+        owners = {one.name: visit.patient for visit in self._visits.values() for one in visit.recordings}
+        for visit in self._outdated:
+            self._pages.withdraw(visit, owners)
+        if self._unwritten:
+            stick_records.write(self._destination, self._unwritten)
+            self.write_index()
 
     def copy(self, progress: Callable[[int, int], object]) -> None:
         done = 0
-        for names in self._patients:
-            own = [name for name in names if name in self._own]
+        for key in self._due:
+            visit = self._visits[key]
+            own = self._own_names(visit)
             numbers = {self._originals[name].number for name in own}
-            for name in own or names:
-                progress(done, self.total)
-                done += 1
-                if entry := self._originals.pop(name, None):
-                    with _telling(self._failures, _not_exported(entry)):
-                        self._copy(name, entry)
-            for visit in visits_on((self._copies[name].entry for name in names if name in self._copies), [names]):
-                if self._pages.is_behind(visit) and not self._make_pages(visit, is_own=bool(own)):
-                    self._verified -= numbers
-                    for number in numbers:
-                        self._wrote.pop(number, None)
+            try:
+                for name in own or [one.name for one in visit.present]:
+                    progress(done, self.total)
+                    done += 1
+                    if original := self._originals.pop(name, None):
+                        with _telling(self._failures, f"Recording {original.number} is not exported."):
+                            self._copy(original, visit.patient)
+            finally:
+                self._visits[key] = self._read_again(visit)
+            if (record := PatientRecord.of(self._visits[key])) != PatientRecord.of(visit):  # it has gained findings
+                stick_records.write(self._destination, [record])
+            if self._pages.is_behind(self._visits[key]) and not self._make_pages(key, is_own=bool(own)):
+                self._verified -= numbers
+                for number in numbers:
+                    self._wrote.pop(number, None)
 
     def write_index(self) -> None:
-        found = visits_on((copy.entry for copy in self._copies.values()), self._together)
-        index.write(self._destination, found, self._pages)
+        index.write(self._destination, list(self._visits.values()), self._pages)
 
     def summary(self) -> Summary:
         copied = sum(self._wrote.values())
         return Summary(
             copied,
             len(self._wrote) - copied,
-            warnings=tuple(self._warnings),
-            failures=tuple(self._failures),
-            index=self._destination.path / self._pages.index_name,
-            verified=tuple(sorted(self._verified)),
+            self._in_progress,
+            tuple(self._warnings),
+            tuple(self._failures),
+            self._destination.path / self._pages.index_name,
+            tuple(sorted(self._verified)),
         )
 
-    def _has_changed_hands(self, name: str, entry: StoredRecording) -> bool:
-        """Its copy must follow even if nobody asked for it, or it would stay in the wrong patient's page."""
-        copied = self._copies[name].entry.recording if name in self._copies else None
-        return bool(copied and entry.recording and copied.whose() != entry.recording.whose())
+    def _own_names(self, visit: Visit) -> list[str]:
+        return [one.name for one in visit.recordings if one.name in self._own]
 
-    def _copy(self, name: str, entry: StoredRecording) -> None:
-        original, label = Original(entry), f"Recording {entry.number}"
+    def _read_again(self, visit: Visit) -> Visit:
+        copies = [self._copies[one.name].stored for one in visit.recordings if one.name in self._copies]
+        return register.assemble(self._destination.path, {visit.patient.id: PatientRecord.of(visit)}, copies)[0]
+
+    def _has_changed_hands(self, original: StoredRecording) -> bool:
+        """Its copy's notes must follow even if nobody asked for it, or they would name the wrong patient."""
+        copy = self._copies.get(original.name)
+        return bool(copy and notes_of([copy.stored]).whose() != notes_of([original]).whose())
+
+    def _copy(self, original: StoredRecording, patient: Patient) -> None:
+        name, label = original.name, f"Recording {original.number}"
         with self._destination.inner(name) as folder:
-            result = original.update(folder, self._format)
-            if (copy := read_copy(folder)) is None or read_receipt(folder) is None:
+            result = update_copy(original, patient, folder, self._format)
+            if (copy := read_exported(folder.path)) is None or read_receipt(folder.path) is None:
                 raise DestinationError(self._destination.path, "failed", f"{name} does not read back")
         self._copies[name] = copy
-        is_whole = copy.entry.damage not in SOUND_DAMAGES
-        if result.unreadable and not is_whole:
+        damage = copy.stored.damage
+        if result.unreadable and damage in SOUND_DAMAGES:
             self._failures.append(f"{label} is not exported, but for its notes and what is left. {result.problem}")
             return
-        self._wrote[entry.number] = result.wrote
-        if not is_whole:
-            problem = result.problem or captions.damages(copy.entry)[0]
+        self._wrote[original.number] = result.wrote
+        if damage in SOUND_DAMAGES:
+            problem = result.problem or captions.damages(copy.stored)[0]
             (self._failures if result.wrote else self._warnings).append(f"{label} is copied as it is. {problem}")
-        elif result.problem:
+        elif damage and result.wrote:
+            self._warnings.append(f"{label}: {captions.damages(copy.stored)[0]}")
+        elif result.problem and not damage:
             self._warnings.append(f"{label} is damaged on the kit, so its good copy is kept. {result.problem}")
-        elif copy.entry.damage and result.wrote:
-            self._warnings.append(f"{label}: {captions.damages(copy.entry)[0]}")
-        if not copy.entry.damage:
-            self._verified.add(entry.number)
+        if not damage:
+            self._verified.add(original.number)
 
-    def _make_pages(self, visit: Visit, *, is_own: bool) -> bool:
+    def _make_pages(self, key: str, *, is_own: bool) -> bool:
         """Whether they are all there now."""
         errors: list[str] = []
-        visit = self._pages.check(visit)
-        for one in visit.entries:
-            with _telling(errors, f"{one.folder.name} has no new report."):
-                if self._pages.make_report(one) and one.folder.name in self._own and one.number in self._wrote:
+        self._pages.check(self._visits[key])
+        self._visits[key] = visit = self._read_again(self._visits[key])
+        for one in visit.present:
+            with _telling(errors, f"{one.name} has no new report."):
+                if self._pages.make_report(one) and one.name in self._own and one.number in self._wrote:
                     self._wrote[one.number] = True
-        with _telling([] if errors else errors, f"The patient of {visit.entries[-1].folder.name} has no new page."):
+        with _telling([] if errors else errors, f"The patient of {visit.recordings[-1].name} has no new page."):
             self._pages.make_patient_page(visit)
         (self._failures if is_own else self._warnings).extend(errors)
         return not errors
@@ -194,31 +242,22 @@ def _telling(errors: list[str], consequence: str) -> Iterator[None]:
         errors.append(f"{consequence} {error}")
 
 
-def _not_exported(entry: StoredRecording) -> str:
-    return f"Recording {entry.number} is not exported."
-
-
-def _has_content(entry: StoredRecording) -> bool:
-    """One that was cut short before its first sample has nothing to copy, and would fail for ever."""
-    lifted_at_once = entry.recording is not None and entry.recording.lifted_at_s == 0
-    return entry.state == "damaged" or (entry.state != "recording" and entry.duration_s > 0 and not lifted_at_once)
-
-
-def _recordings_of(found: list[StoredRecording], wanted: str) -> list[StoredRecording]:
+def _patient_ids(visits: list[Visit], wanted: str) -> set[str]:
     """By number or label. `#7` is always a number."""
 
     def plain(text: str) -> str:
         return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
-    known = [visit for visit in visits(found) if visit.patient.number is not None]
+    known = [visit.patient for visit in visits if visit.patient.number is not None and visit.present]
     digits = plain(wanted).removeprefix("#").lstrip("0")
-    matches = [visit for visit in known if str(visit.patient.number) == digits]
+    matches = [one for one in known if digits in (str(one.number), plain(one.full_number))]
     if not (matches and plain(wanted).startswith("#")):
-        matches += [visit for visit in known if visit.patient.label and plain(visit.patient.label) == plain(wanted)]
-    numbers = sorted({visit.patient.number or 0 for visit in matches})
+        labelled = ((one, (one.label, *one.label.split(LABEL_JOINER))) for one in known if one.label)
+        matches += [one for one, labels in labelled if plain(wanted) in map(plain, labels)]
+    numbers = sorted({one.number or 0 for one in matches})
     if not numbers:
         raise StethoError(f'No patient has the number or label "{wanted}". `stetho list` shows them.')
     if len(numbers) > 1:
         named = ", ".join(f"#{number}" for number in numbers)
         raise StethoError(f"\"{wanted}\" fits the patients {named}. Choose one, as in --patient '#{numbers[0]}'.")
-    return list({entry.number: entry for visit in matches for entry in visit.entries}.values())
+    return {one.id for one in matches}

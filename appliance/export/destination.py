@@ -118,10 +118,11 @@ class Folder:
         return differs
 
     def remove(self, name: str) -> None:
-        """Whatever has that name, unless it is a folder."""
+        """Whatever has that name, unless it is a folder. It needs no room, so a full drive does not stop it."""
         if self.kind(name) not in (None, stat.S_IFDIR):
             with _stopping_export(self._root):
                 os.unlink(name, dir_fd=self._descriptor)
+            with suppress(OSError):  # the next write meets the same fault
                 self._sync()
 
     def _reading(self, name: str) -> BufferedReader:
@@ -153,19 +154,6 @@ def open_destination(path: Path) -> Iterator[Folder]:
         descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
     try:
         _claim(descriptor, path)
-        yield Folder(descriptor, path, path)
-    finally:
-        os.close(descriptor)
-
-
-@contextmanager
-def look_into(path: Path) -> Iterator[Folder]:
-    """Only to read, so it is neither made nor locked."""
-    try:
-        descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
-    except OSError as error:
-        raise StethoError(f"Cannot read {path}: {error.strerror}.") from error
-    try:
         yield Folder(descriptor, path, path)
     finally:
         os.close(descriptor)

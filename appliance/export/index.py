@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from itertools import count
 
 from appliance.export import tables
-from appliance.export.destination import Folder
+from appliance.export.destination import DestinationError, Folder
 from appliance.export.pages import StickPages
 from appliance.export.patient_rows import OUTCOMES, day_order, patient_rows
-from appliance.recordings.patients import Visit
+from appliance.patients.visit import Visit
 from appliance.report.page import templates
 from appliance.text import stick as stick_words
 
@@ -21,15 +21,12 @@ def page_name(destination: Folder) -> str:
 
 def write(destination: Folder, visits: list[Visit], pages: StickPages) -> None:
     rows = patient_rows(visits, pages)
-    table_names = (
-        _free_name(destination, "patients", "csv", tables.PATIENTS_SIGNATURE),
-        _free_name(destination, "recordings", "csv", tables.RECORDINGS_SIGNATURE),
-    )
+    table_names = _table_names(destination)
     for name, table in zip(table_names, (tables.patients, tables.recordings), strict=True):
-        destination.update(name, table(rows))
+        _put(destination, name, table(rows))
     days: dict[str, Counter[str]] = defaultdict(Counter)
     for row in sorted(rows, key=day_order, reverse=True):
-        days[row.day][row.visit.verdict.outcome] += 1
+        days[row.day][row.visit.assessment.outcome] += 1
     pieces = (
         templates()
         .get_template("index.html")
@@ -37,7 +34,7 @@ def write(destination: Folder, visits: list[Visit], pages: StickPages) -> None:
             rows=rows,
             days=days,
             totals=sum(days.values(), Counter[str]()),
-            kits=sorted({row.recording.kit for row in rows}),
+            kits=sorted({row.kit for row in rows}),
             outcomes=OUTCOMES,
             table_names=table_names,
             stick_words=stick_words,
@@ -46,7 +43,30 @@ def write(destination: Folder, visits: list[Visit], pages: StickPages) -> None:
     page = bytearray()
     for piece in pieces:  # as one string, a single letter from beyond Latin-1 would double its size
         page += piece.encode()
-    destination.update(pages.index_name, bytes(page))
+    _put(destination, pages.index_name, bytes(page))
+
+
+def remove(destination: Folder, pages: StickPages) -> None:
+    for name in (*_table_names(destination), pages.index_name):
+        destination.remove(name)
+
+
+def _put(destination: Folder, name: str, data: bytes) -> None:
+    """On a full drive, the old list makes room for the new one."""
+    try:
+        destination.update(name, data)
+    except DestinationError as error:
+        if error.cause != "full":
+            raise
+        destination.remove(name)
+        destination.update(name, data)
+
+
+def _table_names(destination: Folder) -> tuple[str, str]:
+    return (
+        _free_name(destination, "patients", "csv", tables.PATIENTS_SIGNATURE),
+        _free_name(destination, "recordings", "csv", tables.RECORDINGS_SIGNATURE),
+    )
 
 
 def _free_name(destination: Folder, stem: str, suffix: str, signature: bytes) -> str:

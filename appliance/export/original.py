@@ -8,142 +8,120 @@ from pathlib import Path
 
 from appliance import json_file
 from appliance.errors import StethoError
-from appliance.export.copies import read_copy, signal_names
 from appliance.export.destination import Folder
-from appliance.export.receipt import PAGE_FILES, UNREADABLE_FILE, Receipt, folder_name, read_receipt, write_receipt
 from appliance.export.signal_files import WRITERS, Files, copied
 from appliance.formats.signals import naming_failures
-from appliance.formats.wav import HEADER_BYTES
-from appliance.recordings import catalog
+from appliance.patients import register
+from appliance.recordings.exported import signal_names
 from appliance.recordings.file_analysis import analyze_source
+from appliance.recordings.receipt import PAGE_FILES, RECEIPT_FILE, UNREADABLE_FILE, Receipt, read_receipt
 from appliance.recordings.recording import (
     DAMAGED_FILE,
     ECG_FILE,
     METADATA_FILE,
     SOUND_FILE,
+    Patient,
     Recording,
-    decode,
     encode,
     load,
 )
 from appliance.recordings.sources import Source, open_source
-from appliance.recordings.stored import Damage, StoredRecording
-from appliance.report.building import SOUND_DAMAGES
+from appliance.recordings.stored import SOUND_DAMAGES, StoredRecording
 
-_IDENTITY_BYTES = 2**18
+_NOTES_DAMAGES = ("notes unreadable", "notes rebuilt")
 
 
 @dataclass(frozen=True)
 class CopyResult:
     wrote: bool
-    problem: str | None = None  # what is wrong with the original's sound, even if the copy is good
+    problem: str | None = None  # what is wrong with the original, even if the copy is good
     unreadable: bool = False  # so that no sound could be made of it
 
 
-def copy_name(entry: StoredRecording) -> str:
-    recording = entry.recording or Recording()
-    if recording.id:
-        return folder_name(recording.kit, entry.number, recording.id.encode())
-    with naming_failures(entry.folder), (entry.folder / SOUND_FILE).open("rb") as file:
-        file.seek(HEADER_BYTES)  # a repair changes the header
-        return folder_name(recording.kit, entry.number, file.read(_IDENTITY_BYTES))
+def update_copy(original: StoredRecording, patient: Patient, folder: Folder, format: str) -> CopyResult:
+    """Write what the copy lacks. Its receipt then lists only files that have just been read back."""
+    source, unreadable = _opened(original)
+    notes = _notes(original, folder).of(patient)
+    fingerprint = hashlib.sha256(encode(notes) + str(original.duration_s).encode()).hexdigest()
+    old = read_receipt(folder.path) or Receipt()
+    stated = {name: notes.sha256[name] for name in (SOUND_FILE, ECG_FILE) if name in notes.sha256}
+    found = {name: folder.checksum(name) for name in (*old.sha256, *stated)}
+    intact = {name: sha for name, sha in old.sha256.items() if found[name] == sha}
+    wanted = {*_signals(original, source, notes, folder, format, old), METADATA_FILE, *old.sha256}
+    was_damaged = any(code in SOUND_DAMAGES for code in old.warnings)  # the original may be whole again
+    if old.source == fingerprint and wanted <= intact.keys() and not was_damaged:
+        return CopyResult(wrote=False)
+
+    checked = register.checked(original)
+    damage = "sound changed" if unreadable and checked.damage not in SOUND_DAMAGES else checked.damage
+    if source and notes.ended is None:
+        notes = notes.cut_to(source.sound.duration_s or 0.0)
+    if source and not notes.findings:
+        notes = replace(notes, findings=analyze_source(source))
+    # The recording's own checksums let an interrupted copy keep its sound.
+    sha256 = {name: sha for name, sha in intact.items() if name in PAGE_FILES}
+    sha256 |= {name: sha for name, sha in stated.items() if found[name] == sha}
+    signals = {name: sha for name, sha in old.sha256.items() if name in signal_names(folder.path.name)}
+    if damage and signals and not old.warnings and signals.items() <= intact.items():
+        damage, sha256 = None, signals | sha256
+    else:
+        sha256 |= intact if old.source == fingerprint and old.warnings == (damage,) * bool(damage) else {}
+        for name, chunks in _signals(original, source, notes, folder, format, old).items():
+            sha256[name] = sha256.get(name) or folder.write(name, chunks)
+        if damage not in _NOTES_DAMAGES and SOUND_FILE in sha256 and stated:  # the copy itself can be checked
+            damage = None if stated.items() <= sha256.items() else damage or "sound changed"
+    wrote = any(sha != found.get(name) for name, sha in sha256.items())
+    for name, data in (*_damaged_notes(original), (METADATA_FILE, encode(notes))):
+        wrote |= folder.update(name, data)
+        sha256[name] = hashlib.sha256(data).hexdigest()
+    pages = {name: made for name, made in old.pages.items() if name in sha256}
+    receipt = Receipt(original.number, fingerprint, sha256, (damage,) if damage else (), pages)
+    wrote |= folder.update(RECEIPT_FILE, receipt.encode())
+    return CopyResult(wrote, checked.problem or unreadable, unreadable=source is None)
 
 
-class Original:
-    def __init__(self, entry: StoredRecording) -> None:
-        """Raises StethoError if neither its sound nor its notes can be read."""
-        self._entry = entry
-        self._source: Source | None = None
-        self._unreadable: str | None = None
-        try:
-            if not (source := open_source(entry.folder)).sound.duration_s:
-                raise StethoError(f"{entry.folder / SOUND_FILE} holds no sound.")
-            self._source, self._stored = source, source.recording
-        except StethoError as error:
-            if entry.recording is None:
-                raise
-            self._unreadable, self._stored = str(error), load(entry.folder)
-        stored = self._stored or Recording()
-        self._stated = {name: stored.sha256[name] for name in (SOUND_FILE, ECG_FILE) if name in stored.sha256}
-        self._fingerprint = hashlib.sha256(encode(stored) + str(entry.duration_s).encode()).hexdigest()
+def _opened(original: StoredRecording) -> tuple[Source | None, str | None]:
+    """Its sound, or why there is none. Raises StethoError if it has no notes either."""
+    try:
+        if not (source := open_source(original.folder)).sound.duration_s:
+            raise StethoError(f"{original.folder / SOUND_FILE} holds no sound.")
+    except StethoError as error:
+        if original.recording is None:
+            raise
+        return None, str(error)
+    return replace(source, recording=source.recording or original.recording), None
 
-    def update(self, folder: Folder, format: str) -> CopyResult:
-        """Write what the copy lacks. Its receipt then lists only files that have just been read back."""
-        old = read_receipt(folder) or Receipt()
-        found = {name: folder.checksum(name) for name in (*old.sha256, *self._stated)}
-        held = {name: sha for name, sha in old.sha256.items() if found[name] == sha}
-        # The recording's own checksums let an interrupted copy keep its sound.
-        proven = {name: sha for name, sha in self._stated.items() if found[name] == sha}
-        signals = self._signals(folder, format, old, self._stored or Recording())
-        same = old.source == self._fingerprint
-        was = next((code for code in old.warnings if code in SOUND_DAMAGES), None)  # the original may be whole again
-        if same and held == old.sha256 and not was and {*signals, METADATA_FILE} <= held.keys():
-            return CopyResult(wrote=False)
 
-        damage, problem = self._damage()
-        sha256 = {name: sha for name, sha in held.items() if name in PAGE_FILES} | proven
-        good = {name: sha for name, sha in old.sha256.items() if name in signal_names(folder.path.name)}
-        recording = self._recording()
-        if damage and good and not old.warnings and good.items() <= held.items():
-            damage, sha256 = None, good | sha256
-        else:
-            sha256 = (held if same and damage == was else {}) | sha256
-            for name, chunks in self._signals(folder, format, old, recording).items():
-                sha256[name] = sha256.get(name) or folder.write(name, chunks)
-            if SOUND_FILE in sha256 and self._stated:  # then the copy itself can be held against the checksums
-                damage = None if self._stated.items() <= sha256.items() else damage or "sound changed"
-        wrote = any(sha != found.get(name) for name, sha in sha256.items())
-        wrote |= self._put_notes(folder, recording, sha256)
-        damage = damage or ("notes unreadable" if self._stored is None else None)
-        brief = encode(catalog.summarised(decode(encode(recording), brief=True))).decode().strip()
-        pages = {name: made for name, made in old.pages.items() if name in sha256}
-        warnings = (damage,) if damage else ()
-        receipt = Receipt(self._entry.number, self._fingerprint, sha256, old.examined, warnings, pages, notes=brief)
-        wrote |= write_receipt(folder, receipt)
-        return CopyResult(wrote, problem, unreadable=self._source is None)
+def _notes(original: StoredRecording, folder: Folder) -> Recording:
+    """In full. Where the original has lost them, those of an earlier copy will do, or else the record's brief ones."""
+    if original.damage not in _NOTES_DAMAGES:
+        with suppress(StethoError):
+            return load(original.folder)
+    if original.recording and not original.recording.rebuilt and json_file.is_plain_file(folder.path / METADATA_FILE):
+        with suppress(StethoError):
+            return load(folder.path)
+    return original.recording or Recording(ended="unknown", duration_s=original.duration_s)
 
-    def _damage(self) -> tuple[Damage | None, str | None]:
-        checked = catalog.entry(self._entry.folder, verify=True)
-        if checked.damage in SOUND_DAMAGES:
-            return checked.damage, checked.problem
-        return ("sound changed", self._unreadable) if self._unreadable else (None, None)
 
-    def _recording(self) -> Recording:
-        """With findings, and with a length. That of a closed one is kept, so that a cut still shows in the copy."""
-        recording = self._stored or Recording()
-        if self._source is None:
-            return recording
-        if recording.ended is None:
-            recording = recording.cut_to(self._source.sound.duration_s or 0.0)
-        return replace(recording, findings=recording.findings or analyze_source(self._source))
+def _damaged_notes(original: StoredRecording) -> Iterator[tuple[str, bytes]]:
+    """A person may still make out the marks in them."""
+    unreadable = {UNREADABLE_FILE: METADATA_FILE} if original.damage == "notes unreadable" else {}
+    for name, own_name in ({DAMAGED_FILE: DAMAGED_FILE} | unreadable).items():
+        if data := json_file.plain_contents(original.folder / own_name):
+            yield name, data
 
-    def _signals(self, folder: Folder, format: str, old: Receipt, recording: Recording) -> Files:
-        """In `format` and any that the copy has already. What cannot be read as sound goes as it is."""
-        source = self._source
-        files: Files = {}
-        for name, writer in WRITERS.items():
-            made = writer(folder.path.name, source, recording) if source else {}
-            if name == format or old.sha256.keys() & made.keys() - {ECG_FILE}:
-                files |= made
-        unread = (SOUND_FILE, ECG_FILE) if source is None else () if source.ecg else (ECG_FILE,)
-        return files | {name: _as_it_is(path) for name in unread if (path := self._entry.folder / name).is_file()}
 
-    def _put_notes(self, folder: Folder, recording: Recording, sha256: dict[str, str]) -> bool:
-        before = read_copy(folder)
-        if before and (before.entry.recording or recording).whose() != recording.whose():
-            for name in PAGE_FILES:  # at once, in case the export gets no further
-                folder.remove(name)
-                sha256.pop(name, None)
-        wrote = False
-        # A person may still make out the marks in notes that are damaged.
-        kept = {DAMAGED_FILE: DAMAGED_FILE} | ({} if self._stored else {UNREADABLE_FILE: METADATA_FILE})
-        for name, original in kept.items():
-            with suppress(OSError), (self._entry.folder / original).open("rb") as file:
-                wrote |= folder.update(name, data := file.read(json_file.MAX_BYTES))
-                sha256[name] = hashlib.sha256(data).hexdigest()
-        data = encode(recording if self._stored else replace(recording, ended="unknown"))
-        sha256[METADATA_FILE] = hashlib.sha256(data).hexdigest()
-        return folder.update(METADATA_FILE, data) or wrote
+def _signals(
+    original: StoredRecording, source: Source | None, notes: Recording, folder: Folder, format: str, old: Receipt
+) -> Files:
+    """In `format` and any that the copy has already. What cannot be read as sound goes as it is."""
+    files: Files = {}
+    for name, writer in WRITERS.items():
+        made = writer(folder.path.name, source, notes) if source else {}
+        if name == format or old.sha256.keys() & made.keys() - {ECG_FILE}:
+            files |= made
+    unread = (SOUND_FILE, ECG_FILE) if source is None else () if source.ecg else (ECG_FILE,)
+    return files | {name: _as_it_is(path) for name in unread if (path := original.folder / name).is_file()}
 
 
 def _as_it_is(path: Path) -> Iterator[bytes]:

@@ -2,110 +2,110 @@
 originals.
 """
 
+import hashlib
 import re
 import stat
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import msgspec
+
 from appliance import __version__
 from appliance.errors import StethoError
-from appliance.export.copies import Copy, read_copy, signal_names, sound_damage, stand_in
 from appliance.export.destination import Folder
-from appliance.export.receipt import (
-    EXAMINATION_FILE,
-    PATIENT_FILE,
-    REPORT_FILE,
-    Receipt,
-    Rendering,
-    fingerprint,
-    read_receipt,
-    write_receipt,
-)
 from appliance.formats import wfdb
-from appliance.recordings.patients import Visit
-from appliance.recordings.recording import METADATA_FILE
+from appliance.patients.visit import Visit, notes_of
+from appliance.recordings.exported import ExportedRecording, read_exported, receipt_of, signal_names, sound_damage
+from appliance.recordings.receipt import EXAMINATION_FILE, PATIENT_FILE, RECEIPT_FILE, REPORT_FILE, Receipt, Rendering
+from appliance.recordings.recording import METADATA_FILE, Patient
 from appliance.recordings.stored import StoredRecording
 from appliance.report import building, page
 from appliance.text.phrase import spoken
 
 
 def visit_id(visit: Visit) -> str:
-    """Names this patient with just these recordings and this outcome, which is what a doctor's note is about."""
-    whose = visit.patient.number is not None and visit.patient.id
-    return fingerprint(whose, [one.folder.name for one in visit.entries], visit.verdict.outcome, visit.verdict.flags)[
-        :16
-    ]
+    """Names this patient with just these recordings and this outcome, which is what a doctor's note is about.
+
+    Notes in doctors' browsers are filed under it, so the way in which it is made must never change.
+    """
+    whose, names = visit.patient.number is not None and visit.patient.id, [one.name for one in visit.recordings]
+    return _fingerprint(whose, names, visit.assessment.outcome, visit.assessment.flags)[:16]
 
 
 @dataclass(frozen=True)
 class StickPages:
     destination: Folder
-    copies: dict[str, Copy]  # by folder name, and kept up to date here
+    copies: dict[str, ExportedRecording]  # by folder name, and kept up to date here
     own: Collection[str]  # the copies whose originals this export has before it
     index_name: str
     translate_all: bool  # otherwise the others keep their language, or two kits would take turns at remaking them
 
     def path_of(self, visit: Visit) -> str | None:
-        """Of the patient's page, unless it is missing or of other recordings."""
+        """Of the patient's page, unless it is missing or out of date."""
+        if not visit.present:
+            return None
         home, name = _home(visit)
         made = self.copies[home].pages.get(name)
         return f"{home}/{name}" if made and made.source == self._patient_source(visit) else None
 
     def is_behind(self, visit: Visit) -> bool:
-        renderings = (made for one in visit.entries for made in self.copies[one.folder.name].pages.values())
+        renderings = (made for one in visit.present for made in self.copies[one.name].pages.values())
         if not self._is_own(visit) and any(_release(made.version) > _release(__version__) for made in renderings):
             return False  # a later release knows what this one does not
-        return (
+        return bool(visit.present) and (
             self._patient_is_behind(visit)
-            or any(map(self._report_is_behind, visit.entries))
+            or any(map(self._report_is_behind, visit.present))
             or bool(self._stale(visit))
         )
 
-    def check(self, visit: Visit) -> Visit:
-        """Read back the copies that have no original here, before pages are made of them, and note any damage."""
-        for one in visit.entries:
-            with self.destination.inner(one.folder.name) as folder:
-                self._clear_links(folder)
-                if one.folder.name not in self.own and (damage := sound_damage(folder, one.recording)):
-                    self._note(folder, replace(self._receipt(folder), warnings=(damage,), rotted=True))
-        return Visit(visit.patient, tuple(self.copies[one.folder.name].entry for one in visit.entries))
+    def withdraw(self, visit: Visit, owners: Mapping[str, Patient]) -> None:
+        """Remove the page of a patient whose record has changed, and each report that is now under the wrong name."""
+        for one in visit.present:
+            copy, was, now = self.copies[one.name], visit.patient, owners[one.name]
+            is_renamed = (was.number, was.label) != (now.number, now.label)
+            doomed = [name for name in copy.pages if name != REPORT_FILE or is_renamed]
+            with self.destination.inner(one.name) as folder:
+                for name in doomed:
+                    folder.remove(name)
+            self.copies[one.name] = replace(copy, pages={n: made for n, made in copy.pages.items() if n not in doomed})
 
-    def make_report(self, entry: StoredRecording) -> bool:
+    def check(self, visit: Visit) -> None:
+        """Read back the copies that have no original here, before pages are made of them, and note any damage."""
+        for one in visit.present:
+            with self.destination.inner(one.name) as folder:
+                self._clear_links(folder)
+                if one.name not in self.own and (damage := sound_damage(one)):
+                    self._note(folder, replace(self._receipt(folder), warnings=(damage,), rotted=True))
+
+    def make_report(self, stored: StoredRecording) -> bool:
         """Whether it had to be made."""
-        if behind := self._report_is_behind(entry):
-            with self.destination.inner(entry.folder.name) as folder:
-                data = page.render(building.on_recording(entry))
-                self._note(folder, self._put(folder, REPORT_FILE, data, self._report_source(entry)))
+        if behind := self._report_is_behind(stored):
+            with self.destination.inner(stored.name) as folder:
+                self._put(folder, REPORT_FILE, page.render(building.on_recording(stored)), _report_source(stored))
         return behind
 
     def make_patient_page(self, visit: Visit) -> None:
-        names = tuple(one.folder.name for one in visit.entries)
         home, name = _home(visit)
-        stale = self._stale(visit)
+        self._remove(self._stale(visit))
         if self._patient_is_behind(visit):
-            try:
-                data = page.render(building.on_patient(visit), page.Place(visit_id(visit), self.index_name))
-                with self.destination.inner(home) as folder:
-                    receipt = self._put(folder, name, data, self._patient_source(visit))
-                    self._note(folder, replace(receipt, examined=names))
-            except BaseException:
-                if self._is_own(visit) and not self.path_of(visit):  # it may show somebody else's recording
-                    self._remove([*stale, (home, name)])
-                raise
-        self._remove(stale)
+            if not self.path_of(visit):  # it may show another outcome, and there may be no room for the new one
+                self._remove([(home, name)] if name in self.copies[home].pages else [])
+            data = page.render(building.on_patient(visit), page.Place(visit_id(visit), self.index_name))
+            with self.destination.inner(home) as folder:
+                self._put(folder, name, data, self._patient_source(visit))
 
     def _is_own(self, visit: Visit) -> bool:
-        return any(one.folder.name in self.own for one in visit.entries)
+        return any(one.name in self.own for one in visit.recordings)
 
     def _patient_is_behind(self, visit: Visit) -> bool:
         return self._differs(*_home(visit), self._patient_source(visit), self._is_own(visit))
 
-    def _report_is_behind(self, entry: StoredRecording) -> bool:
-        name = entry.folder.name
-        if name not in self.own and (self.copies[name].rotted or entry.recording is None):
-            return REPORT_FILE not in self.copies[name].pages  # the old page may hold the last good sound or notes
-        return self._differs(name, REPORT_FILE, self._report_source(entry), name in self.own)
+    def _report_is_behind(self, stored: StoredRecording) -> bool:
+        copy = self.copies[stored.name]
+        if stored.name not in self.own and (copy.rotted or copy.stored.recording is None):
+            return REPORT_FILE not in copy.pages  # the old page may hold the last good sound or notes
+        return self._differs(stored.name, REPORT_FILE, _report_source(stored), stored.name in self.own)
 
     def _differs(self, folder_name: str, name: str, source: str, is_own: bool) -> bool:
         made = self.copies[folder_name].pages.get(name)
@@ -115,20 +115,18 @@ class StickPages:
 
     def _stale(self, visit: Visit) -> list[tuple[str, str]]:
         """Patients' pages that lie where this one's does not belong."""
-        found = [(one.folder.name, name) for one in visit.entries for name in self.copies[one.folder.name].pages]
+        found = [(one.name, name) for one in visit.present for name in self.copies[one.name].pages]
         home = _home(visit)
         return [place for place in found if place[1] != REPORT_FILE and place != home]
 
-    def _report_source(self, entry: StoredRecording) -> str:
-        return fingerprint(self.copies[entry.folder.name].digest, entry.number, entry.damage)
-
     def _patient_source(self, visit: Visit) -> str:
-        return fingerprint(self.index_name, [(one.folder.name, self._report_source(one)) for one in visit.entries])
+        sources = [(one.name, _report_source(one)) for one in visit.recordings]
+        return _fingerprint(self.index_name, visit.patient, visit.may_lack_recordings, sources)
 
-    def _put(self, folder: Folder, name: str, data: bytes, source: str) -> Receipt:
+    def _put(self, folder: Folder, name: str, data: bytes, source: str) -> None:
         receipt, made = self._receipt(folder), Rendering(source, spoken(), __version__)
         sha256 = receipt.sha256 | {name: folder.write(name, [data])}
-        return replace(receipt, sha256=sha256, pages=receipt.pages | {name: made})
+        self._note(folder, replace(receipt, sha256=sha256, pages=receipt.pages | {name: made}))
 
     def _remove(self, places: list[tuple[str, str]]) -> None:
         for folder_name, name in places:
@@ -140,11 +138,11 @@ class StickPages:
                 self._note(folder, receipt)
 
     def _receipt(self, folder: Folder) -> Receipt:
-        return read_receipt(folder) or stand_in(folder, self.copies[folder.path.name].entry.recording)
+        return receipt_of(folder.path, self.copies[folder.path.name].stored.recording)
 
     def _note(self, folder: Folder, receipt: Receipt) -> None:
-        write_receipt(folder, receipt)
-        self.copies[folder.path.name] = read_copy(folder) or self.copies[folder.path.name]
+        folder.update(RECEIPT_FILE, receipt.encode())
+        self.copies[folder.path.name] = read_exported(folder.path) or self.copies[folder.path.name]
 
     @staticmethod
     def _clear_links(folder: Folder) -> None:
@@ -159,10 +157,19 @@ class StickPages:
 
 
 def _home(visit: Visit) -> tuple[str, str]:
-    """Where a patient's page lies: with the last take of an examination, as in release 0.1, if there is one."""
-    if examined := [take for one in visit.examinations for take in one.takes.values()]:
-        return max(examined, key=lambda one: one.number).folder.name, EXAMINATION_FILE
-    return visit.entries[-1].folder.name, PATIENT_FILE
+    """Where a patient's page lies: with the last recording of an examination, as in release 0.1, if there is one."""
+    counted = [one for parts in visit.counted for one in parts if not one.is_missing]
+    if examined := [one for one in counted if notes_of([one]).exam is not None]:
+        return examined[-1].name, EXAMINATION_FILE
+    return visit.present[-1].name, PATIENT_FILE
+
+
+def _report_source(stored: StoredRecording) -> str:
+    return _fingerprint(stored.recording, stored.number, stored.damage)
+
+
+def _fingerprint(*values: object) -> str:
+    return hashlib.sha256(msgspec.json.encode(values)).hexdigest()[:32]
 
 
 def _release(version: str) -> list[int]:

@@ -4,15 +4,15 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from appliance.analysis.person import Outcome
 from appliance.errors import StethoError
 from appliance.export.pages import StickPages, visit_id
-from appliance.export.receipt import REPORT_FILE
-from appliance.recordings.patients import Visit
+from appliance.patients.outcome import Outcome
+from appliance.patients.visit import Visit
+from appliance.recordings.receipt import REPORT_FILE
 from appliance.recordings.recording import Recording
-from appliance.report import captions, outcome
+from appliance.report import captions
 from appliance.report.building import refusing_absurd_findings
-from appliance.report.section import sections_of
+from appliance.report.section import grounds_of, sections_of
 from appliance.text import reports as report_words
 
 OUTCOMES: tuple[Outcome, ...] = ("flagged", "incomplete", "nothing found")
@@ -28,7 +28,12 @@ class PatientRow:
     warnings: list[str]
     page: str | None
     reports: list[tuple[int, str, bool]]  # each recording's number, its folder, and whether it has its report
-    has_twin: bool = False  # from another kit of the same name
+    has_twin: bool = False  # from another kit of the same name, and of a release that had no codes
+
+    @property
+    def kit(self) -> tuple[str, str]:
+        """Its name and its code."""
+        return self.recording.kit, self.visit.patient.kit_id or ""
 
 
 def patient_rows(visits: Iterable[Visit], pages: StickPages) -> list[PatientRow]:
@@ -36,9 +41,9 @@ def patient_rows(visits: Iterable[Visit], pages: StickPages) -> list[PatientRow]
     rows = [_row(visit, pages) for visit in visits]
     names = Counter((row.recording.kit, captions.visit_name(row.visit)) for row in rows)
     rows = [replace(row, has_twin=names[row.recording.kit, captions.visit_name(row.visit)] > 1) for row in rows]
-    rows.sort(key=lambda row: (row.recording.kit, row.visit.patient.number or 0, row.visit.entries[0].number))
+    rows.sort(key=lambda row: (row.kit, row.visit.patient.number or 0, row.visit.recordings[0].number))
     rows.sort(key=day_order, reverse=True)
-    return sorted(rows, key=lambda row: OUTCOMES.index(row.visit.verdict.outcome))
+    return sorted(rows, key=lambda row: OUTCOMES.index(row.visit.assessment.outcome))
 
 
 def day_order(row: PatientRow) -> tuple[bool, str]:
@@ -48,32 +53,22 @@ def day_order(row: PatientRow) -> tuple[bool, str]:
 def _row(visit: Visit, pages: StickPages) -> PatientRow:
     try:
         with refusing_absurd_findings():
-            takes = sections_of(visit)
-            grounds = [ground.text for ground in outcome.grounds(visit, takes)]
-            if not grounds and visit.verdict.outcome == "incomplete":
-                grounds = [outcome.advice(visit, takes)]
+            grounds = [line.text for line in grounds_of(visit, sections_of(visit))]
             identity = visit_id(visit)
     except StethoError:  # one patient's absurd findings must not cost the list
         blank = (
-            replace(
-                one,
-                state="damaged",
-                damage="notes unreadable",
-                recording=one.recording and replace(one.recording, findings=None),
-            )
-            for one in visit.entries
+            replace(one.with_findings(None), state="damaged", damage=one.damage or "notes unreadable")
+            for one in visit.recordings
         )
-        return _row(Visit(visit.patient, tuple(blank)), pages)
+        return _row(replace(visit, recordings=tuple(blank)), pages)
     recording = captions.dated(visit)
     day = f"{moment:%Y-%m-%d}" if (moment := recording.local_time()) else report_words.DATE_UNKNOWN()
     if moment and not captions.date_source(recording):
         day += f" ({report_words.CLOCK_NOT_SET()})"
     warnings = [
         report_words.ABOUT(subject=captions.recording_name(one), text=text)
-        for one in visit.entries
+        for one in visit.recordings
         for text in captions.losses(one)
     ]
-    reports = [
-        (one.number, one.folder.name, REPORT_FILE in pages.copies[one.folder.name].pages) for one in visit.entries
-    ]
+    reports = [(one.number, one.name, REPORT_FILE in pages.copies[one.name].pages) for one in visit.present]
     return PatientRow(visit, identity, recording, day, grounds, warnings, pages.path_of(visit), reports)

@@ -8,10 +8,11 @@ from collections.abc import Iterable
 from appliance.analysis.findings import Findings
 from appliance.export.patient_rows import PatientRow
 from appliance.formats.spreadsheet import cell
+from appliance.patients.visit import notes_of
 from appliance.recordings.recording import Recording
 from appliance.recordings.stored import StoredRecording
-from appliance.report import captions, findings_table, outcome
-from appliance.report.section import as_shown, sections_of, signed_clock
+from appliance.report import captions, findings_table
+from appliance.report.section import as_shown, signed_clock
 from appliance.text import reports as words
 
 RECORDINGS_SIGNATURE, PATIENTS_SIGNATURE = b"kit,number,started_utc,", b"patient,kit,outcome,flags,patient_number,"
@@ -27,17 +28,17 @@ _PATIENT_COLUMNS = (
     "patient", "kit", "outcome", "flags", "patient_number", "label", "age_group", "started_local", "started_utc",
     "date_source", "heart_rate_bpm", "reason", "rhythm", "murmur", "murmur_probability", "murmur_phase",
     "murmur_timing", "murmur_loudness", "murmur_certainty", "murmur_sites", "missing_sites", "summary", "damage",
-    "warnings", "recordings", "page", "id",
+    "warnings", "recordings", "page", "id", "kit_id",
 )  # fmt: skip
 
 
 def recordings(rows: Iterable[PatientRow]) -> bytes:
     listed = []
     for row in rows:
-        counted = {part.number for parts in row.visit.takes for part in parts}
-        listed += [(row.recording.kit, one, one.number in counted) for one in row.visit.entries]
+        counted = {part.number for parts in row.visit.counted for part in parts}
+        listed += [(row.recording.kit, one, one.number in counted) for one in row.visit.present]
     listed.sort(key=lambda item: (item[0], item[1].number, item[1].folder.name))
-    columns = dict.fromkeys((*_RECORDING_COLUMNS, *findings_table.columns(Findings())))
+    columns = dict.fromkeys((*_RECORDING_COLUMNS, *findings_table.columns(Findings()), "kit_id"))
     return _table(columns, (_recording(entry) | {"counted": counts} for _, entry, counts in listed))
 
 
@@ -60,7 +61,7 @@ def _recording(entry: StoredRecording) -> dict[str, object]:
     stored = ("kit", "time_trusted", "duration_s", "exam", "site", "ended", "patient", "patient_number", "age_group")
     marks = (*recording.lost_marks, *recording.marks)
     return {
-        **{name: getattr(recording, name) for name in (*stored, "continues")},
+        **{name: getattr(recording, name) for name in (*stored, "continues", "kit_id")},
         **findings_table.columns(findings),
         **_dates(recording),
         "number": entry.number,
@@ -76,32 +77,32 @@ def _recording(entry: StoredRecording) -> dict[str, object]:
 
 
 def _patient(row: PatientRow) -> dict[str, object]:
-    visit, patient, verdict = row.visit, row.visit.patient, row.visit.verdict
-    takes = sections_of(visit)
-    heard = [take.parts[0].recording for take in takes if take.has_murmur]
+    visit, patient, assessment = row.visit, row.visit.patient, row.visit.assessment
+    lungs_only = bool(visit.counted) and all(notes_of(parts).organ == "lung" for parts in visit.counted)
     murmur = ("probability", "phase", "timing", "loudness", "certainty")
     return {
         "patient": patient.name,
         "kit": row.recording.kit,
-        "outcome": verdict.outcome,
-        "flags": ", ".join(verdict.flags),
+        "outcome": assessment.outcome,
+        "flags": ", ".join(assessment.flags),
         "patient_number": patient.number,
         "label": patient.label,
         "age_group": patient.age_group,
         **_dates(row.recording),
-        "heart_rate_bpm": verdict.heart_rate_bpm,
-        "reason": "lung mode" if takes and all(take.is_lungs for take in takes) else verdict.reason,
-        "rhythm": verdict.rhythm,
-        "murmur": verdict.murmur.verdict,
-        **{f"murmur_{name}": getattr(verdict.murmur, name) for name in murmur},
-        "murmur_sites": ", ".join(one.site for one in heard if one and one.site),
-        "missing_sites": ", ".join(outcome.missing_sites(visit, "heart")),
+        "heart_rate_bpm": assessment.heart_rate_bpm,
+        "reason": "lung mode" if lungs_only else assessment.reason,
+        "rhythm": assessment.rhythm,
+        "murmur": assessment.murmur.verdict,
+        **{f"murmur_{name}": getattr(assessment.murmur, name) for name in murmur},
+        "murmur_sites": ", ".join(assessment.sites_with("murmur")),
+        "missing_sites": ", ".join(assessment.sites_with("not recorded")),
         "summary": " | ".join(row.grounds),
-        "damage": ", ".join(dict.fromkeys(one.damage for one in visit.entries if one.damage)),
+        "damage": ", ".join(dict.fromkeys(one.damage for one in visit.recordings if one.damage)),
         "warnings": " ".join(row.warnings),
-        "recordings": " ".join(str(one.number) for one in visit.entries),
+        "recordings": " ".join(str(one.number) for one in visit.recordings),
         "page": row.page,
         "id": row.id,
+        "kit_id": patient.kit_id,
     }
 
 

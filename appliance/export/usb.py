@@ -51,6 +51,7 @@ def agreed(settings: config.Config, clock: Clock = MonotonicClock()) -> bool:  #
 
 def copy(settings: config.Config, stick: Path) -> int:
     """Copy what the stick lacks, and give the count. An error's message is short enough for the LCD."""
+    on_stick.forget(settings.storage.directory)
     tell(settings, "copying", done=0, total=0)
     from appliance.export.copying import export  # slow, so the screen is told first
 
@@ -75,7 +76,7 @@ def copy(settings: config.Config, stick: Path) -> int:
 
 
 @click.command()
-@click.argument("step", type=click.Choice(["offer", "copy", "done", "failed", "removed"]))
+@click.argument("step", type=click.Choice(["offer", "copy", "forget", "done", "failed", "removed"]))
 @click.argument("argument", default="")
 def main(step: str, argument: str) -> None:
     """Run one STEP. Standard output carries the count, or the reason for failing, to the next one."""
@@ -88,6 +89,8 @@ def main(step: str, argument: str) -> None:
         elif step == "copy":
             with speaking(saved_settings.recall(settings).language):
                 print(copy(settings, Path(argument)))
+        elif step == "forget":
+            on_stick.forget(settings.storage.directory)
         elif step == "done":
             print(f"Copied {argument} recordings. The stick is safe to remove.")
             tell(settings, step, done=int(argument), total=int(argument))

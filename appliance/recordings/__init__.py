@@ -1,1 +1,1 @@
-"""The format on disk, the recorder, the catalogue and the examination."""
+"""The format on disk, on the kit and on a stick, the recorder and the catalogue."""

@@ -11,13 +11,25 @@ from appliance import __version__, durable, json_file
 from appliance.constants import SOUND_RATE_HZ
 from appliance.errors import StethoError
 from appliance.recordings import lock
-from appliance.recordings.recording import ECG_FILE, METADATA_FILE, SOUND_FILE, Recording, checksum, folders, load
+from appliance.recordings.receipt import exported_name
+from appliance.recordings.recording import (
+    ECG_FILE,
+    METADATA_FILE,
+    SOUND_FILE,
+    Recording,
+    checksum,
+    folders,
+    is_sound_newer,
+    load,
+    summarised,
+)
 from appliance.recordings.stored import Damage, StoredRecording
 
 Stamp = tuple[int, ...]
 
 SUMMARIES_FILE = ".summaries.json"
 _HEADER_BYTES = 44
+_IDENTITY_BYTES = 2**18
 _DELETING = ".deleting-"
 _CHECKED_BYTES = 2**25  # of sound that was written to after its checksum, in one look at the directory
 
@@ -28,7 +40,7 @@ class _Summary:
     recording: Recording
 
 
-def entries(directory: Path, *, keep_summaries: bool = False) -> list[StoredRecording]:
+def read_all(directory: Path, *, keep_summaries: bool = False) -> list[StoredRecording]:
     """Every recording, oldest first, whatever state it is in. Their findings lack the average beat.
 
     What was whole when it was last read, and has not been touched since, comes from a file of summaries. Only the
@@ -39,10 +51,11 @@ def entries(directory: Path, *, keep_summaries: bool = False) -> list[StoredReco
         now, summary = stamp(folder), known.get(folder.name)
         if summary and summary.stamp == now:
             one = StoredRecording(folder, int(folder.name), "complete", summary.recording.duration_s, summary.recording)
+            one = _named(one)
         else:
-            suspect = len(now) == 4 and now[3] > now[1]
+            suspect = bool(now) and is_sound_newer(folder)
             unchecked -= now[2] if suspect else 0
-            one = entry(folder, verify=suspect and unchecked >= 0)
+            one = read_stored(folder, verify=suspect and unchecked >= 0)
             one = replace(one, recording=one.recording and summarised(one.recording))
         if one.state == "complete" and one.recording:
             fresh[folder.name] = _Summary(now, one.recording)
@@ -56,8 +69,25 @@ def entries(directory: Path, *, keep_summaries: bool = False) -> list[StoredReco
     return found[::-1]
 
 
-def entry(folder: Path, *, verify: bool = False) -> StoredRecording:
+def read_stored(folder: Path, *, verify: bool = False) -> StoredRecording:
     """With `verify`, its sound is held against its checksums. `folder` need not be named by a number."""
+    return _named(_examined(folder, verify))
+
+
+def _named(one: StoredRecording) -> StoredRecording:
+    """One that has lost its random identity goes by its first sound."""
+    if not one.is_on_kit:
+        return replace(one, name=one.folder.name)
+    recording = one.recording or Recording()
+    identity = recording.id.encode()
+    if not identity:
+        with suppress(OSError), (one.folder / SOUND_FILE).open("rb") as file:
+            file.seek(_HEADER_BYTES)  # a repair changes the header
+            identity = file.read(_IDENTITY_BYTES)
+    return replace(one, name=exported_name(recording.kit, one.number, identity))
+
+
+def _examined(folder: Path, verify: bool) -> StoredRecording:
     number = int(folder.name) if folder.name.isdecimal() else 0
     recording, unreadable = None, None
     try:
@@ -84,8 +114,7 @@ def entry(folder: Path, *, verify: bool = False) -> StoredRecording:
     if verify and (changed := _changed(folder, recording)):
         return damaged("sound changed", f"{changed} has changed since it was recorded: the checksum is wrong.")
     if recording.rebuilt:
-        lost = "so its patient, date, marks and gaps are unknown"
-        return damaged("notes rebuilt", f"{folder / METADATA_FILE} was damaged and has been made anew, {lost}.")
+        return damaged("notes rebuilt", f"{folder / METADATA_FILE} was damaged and has been made anew.")
     return StoredRecording(folder, number, "complete", recording.duration_s, recording)
 
 
@@ -98,18 +127,11 @@ def stamp(folder: Path) -> Stamp:
     return notes.st_size, notes.st_mtime_ns, sound.st_size, sound.st_mtime_ns
 
 
-def summarised(recording: Recording) -> Recording:
-    """A brief recording, without the average beats too."""
-    if (findings := recording.findings) is None:
-        return recording
-    stretches = tuple(replace(one, murmur=replace(one.murmur, evidence=None)) for one in findings.stretches)
-    return replace(
-        recording, findings=replace(findings, murmur=replace(findings.murmur, evidence=None), stretches=stretches)
-    )
-
-
 def delete(folder: Path) -> None:
-    """It is renamed first, so that an interruption never leaves half a recording in the list."""
+    """Its patient's record must list it by now, as `patients.editing.delete` sees to.
+
+    It is renamed first, so that an interruption never leaves half a recording in the list.
+    """
     directory = folder.parent
     try:
         for leftover in directory.glob(f"{_DELETING}*"):

@@ -22,6 +22,7 @@ _VOLATILE = ("tmpfs", "ramfs", "overlay")
 class Directory:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.last_known = 0  # a recording's number that was used, whatever the counter says
         self._lock: int | None = None
 
     def claim(self) -> bool:
@@ -53,10 +54,15 @@ class Directory:
 
     def new_folder(self) -> Path:
         """A number is never given twice, even after its recording was deleted."""
-        last = max(0, *numbers(self.path)[-1:], self._counter(_COUNTER_FILE))
+        last = max(self.last_known, *numbers(self.path)[-1:], self._counter(_COUNTER_FILE))
         durable.replace(self.path / _COUNTER_FILE, b"%d\n" % (last + 1))
         durable.make_folder(folder := self.path / folder_name(last + 1))
         return folder
+
+    def has_counters(self) -> bool:
+        with suppress(OSError):
+            return bool(self._counter(_COUNTER_FILE) and self._counter(_PATIENTS_FILE))
+        return False
 
     def last_patient(self) -> int:
         """The highest number that anything was stored under."""

@@ -19,8 +19,15 @@ def note(directory: Path, stamps: Mapping[int, Stamp]) -> None:
         durable.replace(directory / _FILE, msgspec.json.encode(stamps))
 
 
-def copied(directory: Path, entries: Iterable[StoredRecording]) -> list[StoredRecording]:
+def forget(directory: Path) -> None:
+    """Before each copy. If that fails, the last stick may be the very one that is failing."""
+    with suppress(OSError):  # a disk that cannot do this cannot delete a recording either
+        (directory / _FILE).unlink()
+        durable.sync_folder(directory)
+
+
+def copied(directory: Path, found: Iterable[StoredRecording]) -> list[StoredRecording]:
     with suppress(OSError, ValueError):
         stamps = json_file.read(directory / _FILE, dict[int, Stamp])
-        return [one for one in entries if one.state == "complete" and stamps.get(one.number) == stamp(one.folder)]
+        return [one for one in found if one.state == "complete" and stamps.get(one.number) == stamp(one.folder)]
     return []

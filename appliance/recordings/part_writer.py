@@ -1,4 +1,4 @@
-"""One recording while it is written. Whenever the power fails, what is on the disk can be repaired."""
+"""One part of a recording while it is written. Whenever the power fails, what is on the disk can be repaired."""
 
 import errno
 import os

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from appliance.errors import StethoError
 from appliance.formats import detect, wfdb
-from appliance.recordings.recording import METADATA_FILE, SOUND_FILE
+from appliance.recordings.recording import METADATA_FILE, SOUND_FILE, exported_sound_files
 
 
 @dataclass(frozen=True)
@@ -30,15 +30,9 @@ def is_recording(folder: Path) -> bool:
 
 def recording_folder(path: Path) -> Path | None:
     """The recording that `path` is, or is the sound or the metadata of."""
-    is_its_file = path.name in (SOUND_FILE, METADATA_FILE) or path.name in exported_names(path.parent)
+    is_its_file = path.name in (SOUND_FILE, METADATA_FILE) or path.name in exported_sound_files(path.parent)
     folder = path.parent if is_its_file else path
     return folder if is_recording(folder) else None
-
-
-def exported_names(folder: Path) -> tuple[str, ...]:
-    """What a recording's sound may be called once it was exported in another format."""
-    name = folder.absolute().name
-    return f"{name}.hea", f"{name}.edf", "sound.flac"
 
 
 def listings(given: str, *, recursive: bool = False) -> Iterator[Listing]:

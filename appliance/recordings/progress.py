@@ -1,4 +1,4 @@
-"""What the recorder tells of a take."""
+"""What the recorder tells of a recording."""
 
 from dataclasses import dataclass
 
@@ -16,9 +16,9 @@ _CAUSES: dict[DiskFault, str] = {
 
 @dataclass(frozen=True)
 class Progress:
-    """A take that is `over` with a `fault` may yet be saved from memory, which a further report then says."""
+    """A recording that is `over` with a `fault` may yet be saved from memory, which a further report then says."""
 
-    serial: int
+    serial: int  # the user interface's own count of recordings
     numbers: tuple[int, ...] = ()  # of its parts that hold sound
     over: bool = False
     fault: DiskFault | None = None  # why some of its sound is not on the disk

@@ -46,7 +46,7 @@ class Listener(Protocol):
     def closed(self, serial: int, folder: Path) -> None:
         """The part will not change again."""
 
-    def progressed(self, progress: Progress) -> None: ...
+    def progressed(self, progress: Progress, patient: Patient) -> None: ...
 
     def problem(self, part: str, message: str | None) -> None: ...
 
@@ -64,7 +64,7 @@ class Recorder:
     def __init__(self, history: History, config: Config, clock: Clock, listener: Listener) -> None:
         self._history, self._config, self._clock, self._listener = history, config, clock, listener
         self.directory, self.dates = Directory(config.storage.directory), WallClock(clock)
-        self._room = RoomKeeper(self.directory)
+        self.room = RoomKeeper(self.directory)
         self._jobs: deque[RecordingJob] = deque()
         self._latest: RecordingJob | None = None
         self._exams: dict[int, int] = {}  # the number of each one's first recording
@@ -84,13 +84,13 @@ class Recorder:
         site: Site | None = None,
         exam: int | None = None,
     ) -> None:
-        """Takes with the same `exam` become one examination."""
+        """Recordings with the same `exam` become one examination."""
         now = self._history.end
         begin = min(max(_position(from_s), 0), now)
         self._add(RecordingJob(serial, begin, patient, [(now, self._organ)], site, exam), length_s)
 
     def split(self, serial: int, at_s: float, patient: Patient) -> None:
-        """End the running take, and go on from its last sample in a new one."""
+        """End the running recording, and go on from its last sample in a new one."""
         if before := self._latest:
             at = self._within(before, at_s)
             job = RecordingJob(serial, at, patient, [(at, self._organ)], follows=before)
@@ -165,7 +165,7 @@ class Recorder:
             self._listener.claimed()
             lost_at_reboot = f"Recordings in {directory.path} will not outlive a reboot. Move storage.directory."
             self._listener.problem("storage", lost_at_reboot if directory.is_volatile() else None)
-        short = not self._room.make_room(self._clock.now()) if deletes else directory.free_bytes() < LOW_BYTES
+        short = not self.room.make_room(self._clock.now()) if deletes else directory.free_bytes() < LOW_BYTES
         minutes = max(directory.free_bytes(), 0) / BYTES_PER_S / 60
         advice = _NOT_OURS if deletes else "Export the recordings, then delete some."
         self._listener.problem(
@@ -188,12 +188,12 @@ class Recorder:
             chunk, overrun = self._history.read(job.position, stop), min(self._history.oldest, stop) - job.position
             job.describe(part, stop)
             part.append(chunk, self._history.bands(chunk.start, stop))
-            self._room.wrote((stop - job.position) * BYTES_PER_S // SOUND_RATE_HZ)
+            self.room.wrote((stop - job.position) * BYTES_PER_S // SOUND_RATE_HZ)
             self._lose(job, overrun, "too slow")
             if job.position == part.start:
                 self._listener.opened(part.folder)
             job.position = stop
-        job.finish()  # before the next take, which may continue it
+        job.finish()  # before the next recording, which may continue it
 
     def _skip_lost(self, job: RecordingJob, cause: DiskFault) -> None:
         """An open part marks the hole and goes on. With none, the next begins after it."""
@@ -259,7 +259,7 @@ class Recorder:
         return None
 
     def _settle(self, job: RecordingJob, fault: DiskFault | None) -> None:
-        """Seal what has ended, and tell how far the take has come."""
+        """Seal what has ended, and tell how far the recording has come."""
         written = job.finish()
         unsealed = [failure for part in list(job.parts) if part.needs_seal and (failure := self._seal(job, part))]
         fault = next(iter(unsealed), None) if written else fault
@@ -274,7 +274,7 @@ class Recorder:
         over = written or (fault is not None and job.stop is not None and job.stop <= self._history.end)
         if (progress := job.progress(over, fault)) != job.told:
             job.told = progress
-            self._listener.progressed(progress)
+            self._listener.progressed(progress, job.patient)
 
 
 def _fault(error: OSError | StethoError) -> DiskFault:

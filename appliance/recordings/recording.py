@@ -15,8 +15,7 @@ import msgspec
 
 from appliance import durable, json_file
 from appliance.analysis.findings import Findings
-from appliance.analysis.person import AgeGroup
-from appliance.constants import DateSource, Organ, Site
+from appliance.constants import AgeGroup, DateSource, Organ, Site
 from appliance.errors import StethoError
 
 FORMAT = 1
@@ -59,12 +58,16 @@ class Patient:
     number: int | None  # None for recordings of release 0.1, which knew no patients
     label: str | None = None
     age_group: AgeGroup | None = None
+    kit_id: str | None = None  # the code of the kit that gave the number
 
-    @classmethod
-    def numbered(
-        cls, run_id: str, number: int, label: str | None = None, age_group: AgeGroup | None = None
-    ) -> "Patient":
-        return cls(f"{run_id}-{number}", number, label, age_group)
+    def following(self, run_id: str, number: int, label: str | None = None) -> "Patient":
+        """A new patient of the same kit. The age group stays, since children come class by class."""
+        return replace(self, id=f"{run_id}-{number}", number=number, label=label)
+
+    @property
+    def full_number(self) -> str:
+        """With the kit's code, such as `12-BKXT`, since another kit has a patient 12 too."""
+        return "-".join(str(part) for part in (self.number, self.kit_id) if part)
 
     @property
     def name(self) -> str | None:
@@ -101,6 +104,7 @@ class Recording:
     lost_before_s: float = 0.0  # of sound that should have been recorded, and that the disk did not take
     lost_marks: tuple[Mark, ...] = ()  # made in that sound, so their times are negative
     lifted_at_s: float | None = None  # only while it is recorded: a repair ends it here, before the next heart
+    kit_id: str | None = None
 
     @property
     def rebuilt(self) -> bool:
@@ -112,15 +116,16 @@ class Recording:
             self,
             patient=patient.name,
             patient_number=patient.number,
-            patient_id=patient.id,
+            patient_id=self.patient_id if patient.number is None else patient.id,
             age_group=patient.age_group,
+            kit_id=patient.kit_id,
         )
 
     def whose(self) -> Patient | None:
         if self.patient_id is None:
             return None
         label = None if self.patient == str(self.patient_number) else self.patient
-        return Patient(self.patient_id, self.patient_number, label, self.age_group)
+        return Patient(self.patient_id, self.patient_number, label, self.age_group, self.kit_id)
 
     def local_time(self) -> datetime | None:
         """In the kit's time zone."""
@@ -159,8 +164,24 @@ class Recording:
         return max(spent_s, key=spent_s.__getitem__, default=None)
 
 
+def summarised(recording: Recording) -> Recording:
+    """Only what an outcome and a list need: no beats, and no average beat."""
+    if (findings := recording.findings) is None:
+        return recording
+    stretches = tuple(replace(one, murmur=replace(one.murmur, evidence=None)) for one in findings.stretches)
+    murmur = replace(findings.murmur, evidence=None)
+    findings = replace(findings, sounds=(), beats=(), ecg=None, murmur=murmur, stretches=stretches)
+    return replace(recording, findings=findings, first_findings=None)
+
+
 def folder_name(number: int) -> str:
     return f"{number:06}"
+
+
+def exported_sound_files(folder: Path) -> tuple[str, ...]:
+    """What a recording's sound may be called once it was exported in another format."""
+    name = folder.absolute().name
+    return f"{name}.hea", f"{name}.edf", "sound.flac"
 
 
 def numbers(directory: Path) -> list[int]:
@@ -211,10 +232,22 @@ def update(folder: Path, change: Callable[[Recording], Recording]) -> Recording:
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX)
         recording = change(load(folder))
+        sound_is_suspect = is_sound_newer(folder)
         durable.replace(folder / METADATA_FILE, encode(recording))
+        if sound_is_suspect:  # it must stay so, or an edit would hide the damage from the catalogue
+            later_ns = (folder / METADATA_FILE).stat().st_mtime_ns + 1
+            os.utime(folder / SOUND_FILE, ns=(later_ns, later_ns))
         return recording
     finally:
         os.close(descriptor)
+
+
+def is_sound_newer(folder: Path) -> bool:
+    """Whether the sound was written to after its notes, as it never is in a closed recording."""
+    try:
+        return (folder / SOUND_FILE).stat().st_mtime_ns > (folder / METADATA_FILE).stat().st_mtime_ns
+    except OSError:
+        return False
 
 
 def checksum(path: Path) -> str:

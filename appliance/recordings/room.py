@@ -25,6 +25,7 @@ class RoomKeeper:
         self._allowance = LOW_BYTES
         self._hopeless_until_s = float("-inf")
         self._taken_by_others = False
+        self.paused = False  # until every recording is in its patient's record
 
     def wrote(self, count: int) -> None:
         self._allowance += count
@@ -36,6 +37,8 @@ class RoomKeeper:
         lacking = min(LOW_BYTES, shutil.disk_usage(directory.path).total // 4) - free
         if lacking <= 0:
             self._taken_by_others = False
+            return True
+        if self.paused:
             return True
         if self._taken_by_others or now_s < self._hopeless_until_s:
             return False

@@ -14,8 +14,8 @@ from appliance.errors import StethoError
 from appliance.formats import detect
 from appliance.formats.channel import Channel
 from appliance.formats.signals import Signals, chosen, naming_failures
-from appliance.recordings.paths import exported_names, recording_folder
-from appliance.recordings.recording import ECG_FILE, SOUND_FILE, Recording, load
+from appliance.recordings.paths import recording_folder
+from appliance.recordings.recording import ECG_FILE, SOUND_FILE, Recording, exported_sound_files, load
 
 _MAX_WHOLE_SAMPLES = 2**26  # 512 MiB in memory
 
@@ -115,7 +115,7 @@ def _until(channel: Channel, end_s: float) -> Channel:
 def _recording_channels(folder: Path) -> list[Channel]:
     sound_file, ecg_file = folder / SOUND_FILE, folder / ECG_FILE
     if not sound_file.exists():  # it may have been exported in another format
-        exported = next(filter(Path.exists, map(folder.joinpath, exported_names(folder))), sound_file)
+        exported = next(filter(Path.exists, map(folder.joinpath, exported_sound_files(folder))), sound_file)
         if exported.stem != sound_file.stem:  # the one file has both signals
             return detect.channels(exported)
         sound_file, ecg_file = exported, ecg_file.with_suffix(exported.suffix)

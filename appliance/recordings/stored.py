@@ -1,16 +1,23 @@
 """A stored recording as the catalogue knows it. This module touches no disk."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from appliance.analysis.findings import Findings
-from appliance.recordings.examination import Examination
 from appliance.recordings.recording import Recording
 
 State = Literal["complete", "recording", "interrupted", "damaged"]
-Damage = Literal["sound missing", "sound cut", "sound changed", "notes unreadable", "notes rebuilt"]
+Damage = Literal[
+    "recording missing",  # its patient's record lists it, but it was deleted or has not been copied
+    "sound missing",
+    "sound cut",
+    "sound changed",
+    "notes unreadable",
+    "notes rebuilt",
+]
+WITHOUT_SOUND: tuple[Damage, ...] = ("recording missing", "sound missing")
+SOUND_DAMAGES: tuple[Damage, ...] = (*WITHOUT_SOUND, "sound cut", "sound changed")
 
 
 @dataclass(frozen=True)
@@ -22,23 +29,31 @@ class StoredRecording:
     recording: Recording | None  # in brief, since weeks of beats would not fit in a Pi's memory
     damage: Damage | None = None
     problem: str | None = None  # the same, for a terminal
+    name: str = ""  # of its folder on a stick, which no recording of any kit shares
 
     @property
     def findings(self) -> Findings | None:
         return self.recording.findings if self.recording else None
 
+    @property
+    def is_missing(self) -> bool:
+        return self.damage == "recording missing"
 
-def examinations(found: Iterable[StoredRecording]) -> dict[int, Examination[StoredRecording]]:
-    """By number, from entries that come oldest first. Of a take in several parts, the last stands for it."""
-    grouped: dict[int, list[tuple[Recording, StoredRecording]]] = {}
-    for one in found:
-        if one.recording and one.recording.exam is not None and one.state != "recording":
-            grouped.setdefault(one.recording.exam, []).append((one.recording, one))
-    result = {}
-    for number, group in grouped.items():
-        continued = {recording.continues for recording, _ in group}
-        heard = [(r.site, r.ended, one) for r, one in group if r.site and one.number not in continued]
-        examination = Examination.of(number, group[0][0].organ, heard)
-        if examination.takes:
-            result[number] = examination
-    return result
+    @property
+    def is_on_kit(self) -> bool:
+        return self.folder.name.isdecimal()
+
+    @property
+    def lost_its_notes(self) -> bool:
+        return self.recording is None or self.recording.rebuilt or self.damage == "notes unreadable"
+
+    @property
+    def is_empty(self) -> bool:
+        """It was cut short before its first sample, and the daemon's next start removes it."""
+        if self.recording is None:
+            return not self.duration_s and self.is_on_kit
+        unclosed = self.recording.ended is None and self.state != "recording"
+        return unclosed and (not self.duration_s or self.recording.lifted_at_s == 0)
+
+    def with_findings(self, findings: Findings | None) -> "StoredRecording":
+        return replace(self, recording=replace(self.recording or Recording(ended="unknown"), findings=findings))

@@ -1,29 +1,28 @@
 """Reports for a doctor: one web page with the sound in it, or the same on paper."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from appliance.analysis.findings import Findings
 from appliance.errors import StethoError
-from appliance.recordings import catalog
+from appliance.patients import register
+from appliance.patients.people import PeopleFinder
+from appliance.patients.visit import Visit
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.paths import recording_folder
-from appliance.recordings.patients import Visit, visits
 from appliance.recordings.sources import Source, open_source
-from appliance.recordings.stored import StoredRecording
+from appliance.recordings.stored import SOUND_DAMAGES, WITHOUT_SOUND, StoredRecording
 from appliance.report import captions, page
 from appliance.report.content import Report, foremost
 from appliance.report.excerpt import EXCERPT_S, read_excerpt
 from appliance.report.section import ReportSection, as_shown, sections_of
-from appliance.text import referral as referral_words
 from appliance.text import reports as words
 from appliance.text.plain import printable
 
-SOUND_DAMAGES = ("sound missing", "sound cut", "sound changed")
-_MOST_PLAYED, _EACH_PLAYED_S = 12, 30  # of a patient's takes: 12 MB at most
+_MOST_PLAYED, _EACH_PLAYED_S = 12, 30  # of a patient's recordings: 12 MB at most
 
 
 def build(
@@ -33,12 +32,9 @@ def build(
     ecg_channel: int | None = None,
     sample_rate_hz: float | None = None,
     whole_patient: bool = False,
-    on_stick: Callable[[Path], Visit | None] = lambda _: None,
 ) -> Report:
     """The report on a sound file or a recording. For a site of an examination, or a patient's only recording, it is
     the patient's.
-
-    `on_stick` gives the checked visit of a recording that was exported.
     """
     folder = recording_folder(Path(path)) if str(path) else None
     if folder is None:
@@ -49,23 +45,23 @@ def build(
         notices = (words.SYNTHETIC(),) if source.synthetic else ()
         return Report(name, (ReportSection(name, findings, (), read_excerpt(source, findings)),), notices=notices)
     folder = Path(os.path.abspath(folder))  # noqa: PTH100 (unlike resolve, it keeps the name of a link)
-    copied = on_stick(folder)
-    visit = copied or _on_kit(folder)
-    named = next(one for one in visit.entries if one.folder == folder)
+    visit = PeopleFinder().visit_of(folder)
+    own = register.read_one(folder)
+    named = next(one for one in visit.present if own and (one.folder == folder or one.name == own.name))
     if named.recording is None:
         open_source(folder)  # with neither notes nor sound there is nothing to report but the error
 
     def checked(one: StoredRecording) -> StoredRecording:
-        return _analysed(one if copied else catalog.entry(one.folder, verify=True))
+        return _analysed(register.checked(one))
 
     if channel is not None or ecg_channel is not None:
         source = open_source(folder, channel=channel, ecg_channel=ecg_channel)
         return on_recording(checked(named), source, analyze_source(source))
-    only = visit.patient.number is not None and len(visit.entries) == 1
-    if whole_patient or only or (visit.takes and named.recording and named.recording.exam is not None):
-        return on_patient(Visit(visit.patient, tuple(map(checked, visit.entries))))
+    only = visit.patient.number is not None and len(visit.recordings) == 1
+    if whole_patient or only or (visit.counted and named.recording and named.recording.exam is not None):
+        return on_patient(visit.with_each(checked))
     report = on_recording(checked(named))
-    others = len(visit.entries) - 1 if visit.patient.number is not None else 0
+    others = len(visit.recordings) - 1 if visit.patient.number is not None else 0
     return replace(report, notices=(*report.notices, words.OTHER_RECORDINGS(others))) if others else report
 
 
@@ -81,7 +77,7 @@ def on_recording(entry: StoredRecording, source: Source | None = None, findings:
         notices.append(words.FOLLOWS(number=recording.continues))
     elif recording and recording.ended == "rollover":
         notices.append(words.GOES_ON())
-    numbered = patient and patient.number is not None and referral_words.PATIENT(number=patient.number)
+    numbered = patient and patient.number is not None and captions.patient_name(patient)
     title = numbered or captions.recording_name(entry)
     return Report(title, (section,), recording, patient, notices=tuple(notices), problems=_problems((entry,)))
 
@@ -90,14 +86,14 @@ def on_patient(visit: Visit) -> Report:
     sections = sections_of(visit)
     for index in foremost(sections, _MOST_PLAYED):
         sections[index] = _heard(sections[index], EXCERPT_S if len(sections) == 1 else _EACH_PLAYED_S)
-    title, problems = captions.visit_name(visit), _problems(visit.entries)
+    title, problems = captions.visit_name(visit), _problems(visit.recordings)
     return Report(title, tuple(sections), captions.dated(visit), visit.patient, visit, problems=problems)
 
 
 def write(report: Report, output: Path, *, detail: bool = False) -> None:
     """As HTML, PDF or PNG, by the suffix. A failure leaves an earlier file of that name as it was.
 
-    On paper a patient's report is one page, which `detail` follows with one for each take.
+    On paper a patient's report is one page, which `detail` follows with one for each recording.
     """
     suffix = output.suffix.lower()
     if suffix in (".pdf", ".png"):
@@ -125,28 +121,19 @@ def refusing_absurd_findings() -> Iterator[None]:
         raise StethoError(f"The stored findings make no sense ({error}). Try `stetho reanalyze`.") from error
 
 
-def _on_kit(folder: Path) -> Visit:
-    with suppress(StethoError):  # one that stands alone may lie in a folder that cannot be listed
-        for visit in visits(catalog.entries(folder.parent)) if folder.name.isdecimal() else ():
-            if any(one.folder == folder for one in visit.entries):
-                return visit
-    return visits([catalog.entry(folder)])[0]
-
-
 def _analysed(entry: StoredRecording) -> StoredRecording:
     """One that has no findings yet gets them here, so that the outcome agrees with what is shown."""
     if entry.recording and not entry.findings:
         with suppress(StethoError):
-            findings = analyze_source(open_source(entry.folder))
-            return replace(entry, recording=replace(entry.recording, findings=findings))
+            return entry.with_findings(analyze_source(open_source(entry.folder)))
     return entry
 
 
 def _heard(section: ReportSection, length_s: int, source: Source | None = None) -> ReportSection:
-    """With its sound. A take that is known to be damaged may have none."""
+    """With its sound. A recording that is known to be damaged may have none."""
     shown = section.shown
     assert shown is not None
-    if shown.damage == "sound missing":
+    if shown.damage in WITHOUT_SOUND:
         return section
     try:
         given, source = source and section.findings, source or open_source(shown.folder)
@@ -162,5 +149,7 @@ def _heard(section: ReportSection, length_s: int, source: Source | None = None) 
 
 def _problems(entries: tuple[StoredRecording, ...]) -> tuple[str, ...]:
     return tuple(
-        one.problem or f"{one.folder}: {captions.damages(one)[0]}" for one in entries if one.damage in SOUND_DAMAGES
+        one.problem or f"{one.folder}: {captions.damages(one)[0]}"
+        for one in entries
+        if one.damage in SOUND_DAMAGES and not one.is_missing
     )

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from appliance.constants import DateSource, Site
-from appliance.recordings.examination import FINISHED
-from appliance.recordings.patients import Visit
+from appliance.patients.examination import FINISHED
+from appliance.patients.visit import Visit
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.stored import StoredRecording
 from appliance.text import findings as finding_words
@@ -15,14 +15,18 @@ from appliance.text.phrase import worded
 from appliance.text.plain import clock, printable
 
 _FAULTS = ("power lost", "disk error", "battery empty")
-_MAX_NAMED = 6
+MOST_LISTED = 6
+
+
+def patient_name(patient: Patient) -> str:
+    return referral_words.PATIENT(number=patient.full_number)
 
 
 def visit_name(visit: Visit) -> str:
     """Release 0.1 knew no patients, so its recordings go by their own numbers."""
     if visit.patient.number is not None:
-        return referral_words.PATIENT(number=visit.patient.number)
-    first = visit.entries[0]
+        return patient_name(visit.patient)
+    first = visit.recordings[0]
     if first.recording and first.recording.exam is not None:
         return referral_words.EXAMINATION(number=first.recording.exam)
     return recording_name(first)
@@ -30,6 +34,10 @@ def visit_name(visit: Visit) -> str:
 
 def recording_name(entry: StoredRecording) -> str:
     return finding_words.RECORDING(number=entry.number) if entry.number else printable(entry.folder.name)
+
+
+def kit_name(recording: Recording) -> str:
+    return printable(recording.kit + (f" ({recording.kit_id})" if recording.kit_id else "")).strip()
 
 
 def site_name(site: Site | None) -> str:
@@ -48,7 +56,7 @@ def date_source(recording: Recording) -> DateSource | None:
 
 def dated(visit: Visit) -> Recording:
     """The first recording with a date that somebody vouches for, or else the first with any."""
-    known = [one.recording for one in visit.entries if one.recording]
+    known = [one.recording for one in visit.recordings if one.recording]
     return max(known, key=lambda one: (bool(one.local_time()), bool(date_source(one))), default=Recording())
 
 
@@ -65,10 +73,11 @@ def span(start_s: float, end_s: float) -> str:
     return words.FROM_TO(start=clock(start_s), end=clock(end_s))
 
 
-def listed(names: Sequence[str]) -> str:
-    if len(names) <= _MAX_NAMED:
+def listed(names: Sequence[str], most: int = MOST_LISTED) -> str:
+    names = list(dict.fromkeys(names))
+    if len(names) <= most:
         return ", ".join(names)
-    return f"{', '.join(names[: _MAX_NAMED - 1])} {referral_words.AND_MORE(count=len(names) - _MAX_NAMED + 1)}"
+    return f"{', '.join(names[: most - 1])} {referral_words.AND_MORE(count=len(names) - most + 1)}"
 
 
 def damages(entry: StoredRecording) -> list[str]:

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from appliance.recordings.examination import SITES
-from appliance.recordings.patients import Visit
+from appliance.constants import SITES
+from appliance.patients.visit import Visit, notes_of
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.stored import StoredRecording
-from appliance.report import captions, drawing, outcome
-from appliance.report.section import ReportSection, shortened, signed_clock, stretch_line
+from appliance.report import captions, drawing
+from appliance.report.grounds import GroundLine
+from appliance.report.section import ReportSection, grounds_of, shortened, signed_clock, stretch_line
 from appliance.text import findings as finding_words
 from appliance.text import referral as referral_words
 from appliance.text import reports as words
@@ -26,7 +27,7 @@ class Report:
     recording: Recording | None = None  # that gives the kit and the date
     patient: Patient | None = None
     visit: Visit | None = None  # only in a patient's report, which has an outcome and prints as a referral
-    notices: tuple[str, ...] = ()  # beside those of the takes
+    notices: tuple[str, ...] = ()  # beside those of the sections
     problems: tuple[str, ...] = ()  # of damaged sound, for a terminal
 
     @property
@@ -49,7 +50,7 @@ class Report:
             numbered and captions.age_group(numbered),
             numbered and parts and captions.recording_name(parts[0]),
             parts and recording.site and words.AT_SITE(site=captions.site_name(recording.site)),
-            recording.kit and words.KIT(name=printable(recording.kit)),
+            recording.kit and words.KIT(name=captions.kit_name(recording)),
             captions.date(recording),
         )
         return [part for part in said if part and isinstance(part, str)]
@@ -61,11 +62,13 @@ class Report:
 
     @property
     def advice(self) -> str:
-        return outcome.advice(self.visit, self.sections) if self.visit else ""
+        if self.sections and all(section.is_lungs for section in self.sections):
+            return referral_words.LUNGS_ONLY()
+        return referral_words.ADVICE[self.visit.assessment.outcome]() if self.visit else ""
 
     @property
-    def grounds(self) -> list[outcome.Ground]:
-        return outcome.grounds(self.visit, self.sections) if self.visit else []
+    def grounds(self) -> list[GroundLine]:
+        return grounds_of(self.visit, self.sections) if self.visit else []
 
     @property
     def damages(self) -> list[str]:
@@ -73,13 +76,15 @@ class Report:
 
     @property
     def missing_sites(self) -> list[str]:
-        visit = self.visit
-        return [captions.site_name(site) for organ in SITES if visit for site in outcome.missing_sites(visit, organ)]
+        """Of an examination that was begun."""
+        heard = {notes_of(parts).site for parts in self.visit.counted} if self.visit else set()
+        begun = (sites for sites in SITES.values() if heard.intersection(sites))
+        return [captions.site_name(site) for sites in begun for site in sites if site not in heard]
 
     @property
     def uncounted(self) -> list[StoredRecording]:
         counted = {part.number for section in self.sections for part in section.parts}
-        return [one for one in self.visit.entries if one.number not in counted] if self.visit else []
+        return [one for one in self.visit.recordings if one.number not in counted] if self.visit else []
 
     @property
     def referral_sections(self) -> list[ReportSection]:
@@ -120,7 +125,7 @@ class Report:
         return kept
 
     def _by_section(self, texts_of: Callable[[ReportSection], Iterable[str]]) -> list[str]:
-        """Each text once, with the takes that it is said of."""
+        """Each text once, with the sections that it is said of."""
         told: dict[str, dict[str, None]] = {}
         for section in self.sections:
             for text in filter(None, texts_of(section)):
@@ -129,7 +134,7 @@ class Report:
 
 
 def outcome_name(visit: Visit) -> str:
-    return capital(finding_words.OUTCOMES[visit.verdict.outcome]())
+    return capital(finding_words.OUTCOMES[visit.assessment.outcome]())
 
 
 def foremost(sections: Sequence[ReportSection], most: int) -> list[int]:

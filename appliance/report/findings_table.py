@@ -6,10 +6,10 @@ Imports no numpy.
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import fmean, median
-from typing import Literal
 
 from appliance.analysis.findings import Findings, HeartFindings, Murmur
-from appliance.analysis.person import RATE_LIMITS_BPM, AgeGroup
+from appliance.constants import AgeGroup
+from appliance.patients.rate_limits import rate_flag
 from appliance.text import findings as words
 from appliance.text.phrase import Phrase, worded
 from appliance.text.plain import capital
@@ -50,11 +50,6 @@ def odd_rhythm(findings: HeartFindings) -> str:
         words.DOUBTFUL_PAUSE() if findings.pause_doubtful and not findings.pause_s else "",
     ]
     return ", ".join(filter(None, said)) or (words.IRREGULAR() if findings.irregular else "")
-
-
-def rate_flag(rate_bpm: float | None, age_group: AgeGroup | None) -> Literal["slow", "fast"] | None:
-    slowest, fastest = RATE_LIMITS_BPM[age_group]
-    return None if rate_bpm is None else "slow" if rate_bpm < slowest else "fast" if rate_bpm > fastest else None
 
 
 def advice(findings: Findings) -> str:
@@ -104,8 +99,12 @@ def _murmur_detail(findings: Findings) -> str:
         return capital(worded(words.REASONS, heard.reason))
     if heard.probability is None:
         return ""
-    percent = round(100 * heard.probability)
-    return words.PROBABILITY(share=words.EXTREME_SHARES[percent]() if percent in (0, 100) else f"{percent}%")
+    return words.PROBABILITY(share=percent(heard.probability))
+
+
+def percent(probability: float) -> str:
+    whole = round(100 * probability)
+    return words.EXTREME_SHARES[whole]() if whole in (0, 100) else f"{whole}%"
 
 
 def _interval(findings: Findings) -> str | None:

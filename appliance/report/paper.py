@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from appliance import __version__
-from appliance.recordings.patients import Visit
+from appliance.patients.visit import Visit
 from appliance.report import drawing, plots
 from appliance.report.content import Report, outcome_name
 from appliance.report.drawing import COLOURS
@@ -95,7 +95,7 @@ def _referral(sheets: Sheets, report: Report, visit: Visit) -> None:
     sheets.blank(referral_words.NAME(), 0, 130)
     sheets.blank(referral_words.AGE(), 136, LINE - 136)
     sheets.top += BLANK + 4
-    outcome = visit.verdict.outcome
+    outcome = visit.assessment.outcome
     sheets.write(outcome_name(visit), size=14, colour="murmur" if outcome == "flagged" else "ink", bold=True)
     sheets.write(report.advice, size=8, colour="faint")
     for ground in report.grounds:

@@ -1,15 +1,19 @@
 """One section of a report. It covers a file, or a recording with all the parts that it was stored in."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from appliance.analysis.findings import Findings, Murmur, Stretch
-from appliance.recordings.examination import SITES
-from appliance.recordings.patients import Visit, findings_of
+from appliance.constants import SITES
+from appliance.patients.outcome import Ground
+from appliance.patients.visit import Visit, findings_of, notes_of
 from appliance.recordings.recording import Mark, Recording
-from appliance.recordings.stored import StoredRecording
-from appliance.report import captions, findings_table
+from appliance.recordings.stored import WITHOUT_SOUND, StoredRecording
+from appliance.report import captions, findings_table, grounds
 from appliance.report.excerpt import Excerpt
 from appliance.report.findings_table import Headline
+from appliance.report.grounds import GroundLine
 from appliance.text import findings as finding_words
 from appliance.text import reports as words
 from appliance.text.phrase import worded
@@ -62,7 +66,7 @@ class ReportSection:
         """The part that is most worth hearing."""
 
         def worth(part: StoredRecording) -> tuple[bool, float, int]:
-            return part.damage != "sound missing", _gravity(part.findings), (part.findings or Findings()).beat_count
+            return part.damage not in WITHOUT_SOUND, _gravity(part.findings), (part.findings or Findings()).beat_count
 
         return max(self.parts, key=worth, default=None)
 
@@ -164,12 +168,29 @@ class ReportSection:
 
 
 def sections_of(visit: Visit) -> list[ReportSection]:
-    """Those that count, in the order of the sites."""
+    """Of the recordings that count, in the order of the sites. Two of one site are told apart by their numbers."""
+    counted = sorted(visit.counted, key=lambda parts: _SITE_ORDER.index(notes_of(parts).site))
+    sections = list(map(ReportSection.of, counted))
+    headings = Counter(section.heading for section in sections)
+    return [
+        replace(one, heading=f"{one.heading} \u00b7 {captions.recording_name(one.parts[0])}")
+        if headings[one.heading] > 1
+        else one
+        for one in sections
+    ]
 
-    def place(parts: tuple[StoredRecording, ...]) -> int:
-        return _SITE_ORDER.index(parts[0].recording.site if parts[0].recording else None)
 
-    return [ReportSection.of(parts) for parts in sorted(visit.takes, key=place)]
+def grounds_of(visit: Visit, sections: Sequence[ReportSection]) -> list[GroundLine]:
+    by_file = {str(section.parts[0].folder): section for section in sections}
+    set_aside = {str(one.folder): captions.recording_name(one) for one in visit.recordings}
+
+    def place(ground: Ground) -> str:
+        if (section := by_file.get(ground.file or "")) is None:
+            return " \u00b7 ".join(filter(None, (captions.site_name(ground.site), set_aside.get(ground.file or ""))))
+        within = section.murmur_places if "murmur" in ground.code else ""
+        return f"{section.heading} ({within})" if within else section.heading
+
+    return grounds.in_full(visit.assessment, visit.patient.age_group, place)
 
 
 def as_shown(findings: Findings, recording: Recording | None) -> Findings:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import msgspec
 
 from appliance import durable, json_file
-from appliance.constants import BANDS_HZ, MAX_VOLUME, MODE_BANDS_HZ, Mode, Output
+from appliance.constants import BANDS_HZ, MAX_VOLUME, MODE_BANDS_HZ, AgeGroup, Mode, Output
 from appliance.settings.config import LANGUAGES, Config
 
 _FILE = "settings.json"
@@ -24,6 +24,7 @@ class Settings:
     show_ecg: bool = False
     play_on_dac: bool = False
     language: str = "en"
+    age_group: AgeGroup | None = None  # of the last patient, which the next one starts with
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ def recall(config: Config) -> Settings:
         chosen = kept.chosen
         if kept.configured == _configured(config) and chosen.band_hz in BANDS_HZ and 0 <= chosen.volume <= MAX_VOLUME:
             return chosen if chosen.language in LANGUAGES else replace(chosen, language=config.kit.language)
+        return replace(_configured(config), age_group=chosen.age_group)  # the configuration has no say in it
     return _configured(config)
 
 

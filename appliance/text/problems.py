@@ -31,11 +31,12 @@ DISK_FAULTS = {
 }
 SECONDS_LOST = Phrase("{seconds} s are lost.")
 DAMAGES = {
+    "recording missing": Phrase("It is not here: it was deleted, or has not been copied yet."),
     "sound missing": Phrase("Its sound is missing."),
     "sound cut": Phrase("Its sound is cut off. The findings were made before that."),
     "sound changed": Phrase(
         "Its sound has changed since it was recorded: the checksum is wrong. The findings were made before that."
     ),
-    "notes unreadable": Phrase("Its notes cannot be read, so its patient, date, marks and gaps are unknown."),
-    "notes rebuilt": Phrase("Its notes were damaged and made anew, so its patient, date, marks and gaps are unknown."),
+    "notes unreadable": Phrase("Its notes cannot be read, so details may be missing."),
+    "notes rebuilt": Phrase("Its notes were damaged and made anew, so details may be missing."),
 }

@@ -9,11 +9,6 @@ ADVICE = {
     "nothing found": Phrase("This does not rule out disease."),
     "incomplete": Phrase("Too little was heard to say. Listen, or examine again."),
 }
-ALSO_A_MURMUR = Phrase("A murmur also at")
-RATE_FLAGS = {"slow": Phrase("Slow heart rate"), "fast": Phrase("Fast heart rate")}
-USUAL_RATE = Phrase("{rate}, where {least} to {most} is usual")
-UNCLEAR, BROKE_OFF, DAMAGED = Phrase("Could not be judged"), Phrase("Broke off"), Phrase("Damaged")
-RATES_DIFFER = Phrase("The rates differ so much that this may be more than one person.")
 LUNGS_ONLY = Phrase("Only the lungs were recorded, so no heart was judged.")
 AND_MORE = Phrase("and {count} more")
 
@@ -27,7 +22,7 @@ SEEN_BY = Phrase("Seen by, and date")
 HEART_STRIPS = Phrase("A heart's strip is {seconds} s long. S1 is shaded blue, and S2 green.")
 LUNG_STRIPS = Phrase("A lung's strip is a spectrogram of {seconds} s, up to {hz} Hz. Nothing is claimed of the lungs.")
 MORE_RECORDINGS = Counted(
-    "{count} more take counts toward the outcome, and is not shown.",
-    "{count} more takes count toward the outcome, and are not shown.",
+    "{count} more recording counts toward the outcome, and is not shown.",
+    "{count} more recordings count toward the outcome, and are not shown.",
 )
 MORE_NOTICES = Counted("{count} more notice is in the full report.", "{count} more notices are in the full report.")

@@ -51,7 +51,7 @@ MORE = {
 }
 NOT_CLOSED = Phrase("This recording was not closed: the power failed, or it was still being made.")
 BROKE_OFF = Phrase("It broke off before it was finished ({ending}).")
-ABANDONED = Phrase("This take was skipped or begun again, and does not count.")
+ABANDONED = Phrase("This recording was skipped or begun again, and does not count.")
 KEPT = Phrase("It was noisy, and was kept for the doctor's ear.")
 FOLLOWS = Phrase("It follows on from recording {number}. These findings are of this part alone.")
 GOES_ON = Phrase("It goes on in another recording. These findings are of this part alone.")
@@ -68,7 +68,7 @@ OTHER_RECORDINGS = Counted(
 STRETCHES = Phrase("Each unbroken contact, with its own findings")
 FROM_TO, HEARD_AT = Phrase("{start} to {end}"), Phrase("Where it was heard: {where}")
 MORE_STRETCHES = Counted("{count} more stretch is not listed.", "{count} more stretches are not listed.")
-PARTS = Counted("One take in {count} part", "One take in {count} parts")
+PARTS = Counted("One recording in {count} part", "One recording in {count} parts")
 PART_SHOWN = Phrase("The player and the traces are of recording {number}.")
 
 SOUND, AVERAGE_BEAT, ENERGY = Phrase("Sound"), Phrase("The average beat"), Phrase("Energy, dB")

@@ -78,15 +78,17 @@ STOP_RECORDING_FIRST = Phrase("Stop recording first")
 LABEL_TOO_LONG = Phrase("The label is too long.")
 PATIENT, NO_NUMBER = Phrase("Patient"), Phrase("No number")
 AGE, NEXT_PATIENT, SAME_AS, YES = Phrase("AGE"), Phrase("NEXT", "patient"), Phrase("AS {number}"), Phrase("YES")
-NO_AGE, NO_DATE, COPY_NUMBER = Phrase("Any age"), Phrase("NO DATE"), Phrase("Write down the number.")
+NO_AGE, NO_DATE, COPY_NUMBER = Phrase("Any age"), Phrase("NO DATE"), Phrase("Write down: {number}")
 OUTCOMES = {"flagged": Phrase("To doctor"), "nothing found": Phrase("None found"), "incomplete": Phrase("Incomplete")}
 ADVICE_FOR = {
     "flagged": Phrase("Have a doctor listen"),
     "nothing found": Phrase("Nothing found"),
     "incomplete": Phrase("Incomplete"),
 }
-NOT_A_DIAGNOSIS, SITES_MISSING = Phrase("This is no diagnosis."), Phrase("Some sites are missing.")
-SITES_UNCLEAR, SITES_DIFFER = Phrase("Some sites were unclear."), Phrase("The sites' rates differ. One patient?")
+NOT_A_DIAGNOSIS = Phrase("This is no diagnosis.")
+NEXT_IS, LABEL_UNUSED = Phrase("Next: {patient}"), Phrase("Label not used: {label}")
+OUTCOME_ROW, AGE_ROW = Phrase("Outcome"), Phrase("Age")
+MISSING = Phrase("Deleted")
 JOIN, TWO_PATIENTS = Phrase("Same as {patient}"), Phrase("Two patients")
 SECOND_BEGINS = Phrase("Second begins at")
 ASK_JOIN = Phrase("Move all of {patient} to {other}?")

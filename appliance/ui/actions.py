@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from appliance.analysis.findings import Reading
+from appliance.analysis.reading import Reading
 from appliance.constants import MAX_VOLUME, MODE_BANDS_HZ, Mode
 from appliance.recordings.recording import Patient
 from appliance.text import screens as words
@@ -25,7 +25,7 @@ def notify(state: State, text: str) -> State:
 
 def announce(state: State, patient: Patient) -> State:
     """Show the number large, for a moment."""
-    return replace(state, notice=Notice(str(patient.number), state.now_s, state.now_s + _NUMBER_SHOWN_S, large=True))
+    return replace(state, notice=Notice(patient.full_number, state.now_s, state.now_s + _NUMBER_SHOWN_S, large=True))
 
 
 def go_home(state: State) -> State:
@@ -59,7 +59,7 @@ def set_volume(state: State, volume: int) -> State:
 
 
 def restart_analysis(state: State) -> State:
-    unheard = Reading(contact_s=state.stream_s, lifted_s=state.reading.lifted_s)
+    unheard = Reading(contact_s=state.stream_s, breaks=state.reading.breaks)
     fresh = replace(state, reading=unheard, reading_s=state.now_s, restarted_s=state.now_s)
     return fresh.emit(effects.RestartAnalysis())
 

@@ -1,9 +1,9 @@
-"""An examination in progress, as its pages share it. Its takes are those of the state."""
+"""An examination in progress, as its pages share it. Its recordings are those of the state."""
 
 from dataclasses import dataclass
 
-from appliance.constants import Organ, Site
-from appliance.recordings.examination import SITES, Examination
+from appliance.constants import SITES, Organ, Site
+from appliance.patients.examination import counted_by_site
 from appliance.recordings.recording import Patient
 from appliance.ui.page import Page
 from appliance.ui.state import State, TrackedRecording
@@ -20,10 +20,10 @@ class CurrentExamination:
     def sites(self) -> tuple[Site, ...]:
         return SITES[self.organ]
 
-    def takes(self, state: State) -> list[TrackedRecording]:
-        return [one for one in state.stopped if one.site and one.group == self.group and one.why != "site abandoned"]
-
-    def examination(self, state: State) -> Examination[TrackedRecording]:
-        """As the disk will have it: a take that was lost, or lost in part, never replaces a whole one."""
-        heard = [(one.site, None if one.fault else one.why, one) for one in self.takes(state) if one.site]
-        return Examination.of(self.group, self.organ, heard)
+    def by_site(self, state: State) -> dict[Site, TrackedRecording]:
+        """As the disk will have it: a recording that was lost, or lost in part, never replaces a whole one."""
+        return counted_by_site(
+            (one.site, None if one.fault and one.why != "site abandoned" else one.why, one.findings, one)
+            for one in state.stopped
+            if one.site and one.group == self.group
+        )

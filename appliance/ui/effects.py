@@ -26,12 +26,12 @@ class StartRecording:
     from_s: float
     patient: Patient
     site: Site | None = None
-    exam: int | None = None  # the same for all the takes of one examination
+    exam: int | None = None  # the same for all the recordings of one examination
 
 
 @dataclass(frozen=True)
 class SplitRecording:
-    """What comes after `at_s` may be another heart's, and goes into a new take."""
+    """What comes after `at_s` may be another heart's, and goes into a new recording."""
 
     serial: int
     at_s: float
@@ -40,14 +40,14 @@ class SplitRecording:
 
 @dataclass(frozen=True)
 class BeginLater:
-    """What the running take holds from before `from_s` was heard before this contact."""
+    """What the running recording holds from before `from_s` was heard before this contact."""
 
     from_s: float
 
 
 @dataclass(frozen=True)
 class NoteLift:
-    """What the running take holds after `at_s` may be another heart's. None takes that back."""
+    """What the running recording holds after `at_s` may be another heart's. None takes that back."""
 
     at_s: float | None
 
@@ -75,25 +75,45 @@ class FreezeWave:
 
 @dataclass(frozen=True)
 class ListPatients:
-    """Answer with `PatientsListed`, like the two after the next."""
+    """Answer with `PatientsListed`."""
 
 
 @dataclass(frozen=True)
 class LoadVisit:
     """Answer with `VisitLoaded`."""
 
-    numbers: tuple[int, ...]
+    patient_id: str
+    numbers: tuple[int, ...]  # of recordings that are known to be theirs
+    asked_s: float  # tells this request's answer from an earlier one's
 
 
 @dataclass(frozen=True)
-class Reassign:
-    numbers: tuple[int, ...]
+class SetAgeGroup:
+    """Store this patient's age group in their record."""
+
     patient: Patient
 
 
 @dataclass(frozen=True)
+class JoinPatients:
+    """Answer with `PatientsJoined` if it is done, and in any case with `PatientsListed`."""
+
+    patient_id: str
+    earlier_id: str
+
+
+@dataclass(frozen=True)
+class SplitPatient:
+    """The recording numbered `first`, and all after it, become `second`'s. Answer with `PatientsListed`."""
+
+    patient_id: str
+    first: int
+    second: Patient
+
+
+@dataclass(frozen=True)
 class DeleteCopied:
-    """The recordings that are safely on a stick."""
+    """Delete the recordings that are safely on a stick. Answer with `PatientsListed`."""
 
 
 @dataclass(frozen=True)
@@ -141,18 +161,8 @@ class PowerOff:
     why: OffReason
 
 
-StorageEffect = (
-    StartRecording
-    | SplitRecording
-    | BeginLater
-    | NoteLift
-    | StopRecording
-    | AddMark
-    | ListPatients
-    | LoadVisit
-    | Reassign
-    | DeleteCopied
-)
+PatientEffect = ListPatients | LoadVisit | SetAgeGroup | JoinPatients | SplitPatient | DeleteCopied
+StorageEffect = StartRecording | SplitRecording | BeginLater | NoteLift | StopRecording | AddMark | PatientEffect
 Effect = (
     ApplySettings
     | StorageEffect

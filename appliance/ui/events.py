@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from appliance.analysis.findings import Findings, Reading, Sound
-from appliance.constants import Button, DateSource, Mode
-from appliance.recordings.patients import Listed
+from appliance.analysis.findings import Findings, Sound
+from appliance.analysis.reading import Reading
+from appliance.constants import AgeGroup, Button, DateSource, Mode
+from appliance.patients.visit import Visit, VisitSummary
 from appliance.recordings.progress import Progress
-from appliance.recordings.stored import StoredRecording
+from appliance.recordings.recording import Patient
+from appliance.ui.effects import LoadVisit
 from appliance.ui.screen.trace import Trace
 
 BOOT_SERIAL = 0
@@ -100,6 +102,11 @@ class PatientRequested:
 
 
 @dataclass(frozen=True)
+class AgeRequested:
+    age_group: AgeGroup | None
+
+
+@dataclass(frozen=True)
 class ExaminationRequested:
     pass
 
@@ -136,7 +143,7 @@ class DateKnown:
 
 @dataclass(frozen=True)
 class PartFinished:
-    """One part of a take is closed, and has its findings, or could not be given any."""
+    """One part of a recording is closed, and has its findings, or could not be given any."""
 
     serial: int
     number: int
@@ -148,7 +155,7 @@ class PartFinished:
 class PatientsListed:
     """Newest first. `error` says why the disk could not be read, or a change not be made."""
 
-    patients: tuple[Listed, ...] = ()
+    patients: tuple[VisitSummary, ...] = ()
     on_stick: int = 0  # recordings that may be deleted
     error: str | None = None
 
@@ -162,7 +169,14 @@ class NumbersTaken:
 
 @dataclass(frozen=True)
 class VisitLoaded:
-    entries: tuple[StoredRecording, ...]
+    request: LoadVisit
+    visit: Visit | None  # None where the disk has nothing of the patient, or cannot be read
+
+
+@dataclass(frozen=True)
+class PatientsJoined:
+    former_id: str
+    patient: Patient
 
 
 @dataclass(frozen=True)
@@ -269,6 +283,7 @@ Request = (
     | MarkRequested
     | SelfTestRequested
     | PatientRequested
+    | AgeRequested
     | ExaminationRequested
 )
 RecorderEvent = Progress | PartFinished
@@ -285,6 +300,7 @@ Event = (
     | PatientsListed
     | NumbersTaken
     | VisitLoaded
+    | PatientsJoined
     | LabelTyped
     | PowerButton
     | HeadphonesMoved

@@ -6,14 +6,16 @@ from typing import assert_never
 from appliance.recordings.recording import Patient
 from appliance.text import screens as words
 from appliance.text.phrase import speaking
-from appliance.ui import actions, buttons, current_patient, effects, events, recording_control
+from appliance.ui import actions, buttons, current_patient, effects, events, recording_control, recording_progress
 from appliance.ui.effects import Effect, Settings
 from appliance.ui.events import Event
 from appliance.ui.pages import examination, patient, self_test, stick
 from appliance.ui.pages.examination import ExaminationPage
 from appliance.ui.pages.listening import ListeningPage
 from appliance.ui.pages.outcome import OutcomePage
+from appliance.ui.pages.result import ResultPage
 from appliance.ui.state import CurrentPatient, KitFeatures, Problem, State, TrackedRecording
+from appliance.ui.widgets import tag_and_label
 
 _IN_FLIGHT_S = 1.0  # a reading that comes this soon after a restart may have been made before it
 _NEW_CONTACT_S = 5.0  # a rate after this long without one is a new patient or site, and lights the screen
@@ -21,12 +23,10 @@ _TYPED_SHOWN = 16  # characters
 _SPEAKER_VOLUME = 7
 
 
-def start(
-    kit: KitFeatures, settings: Settings, now_s: float, *, last_patient: int = 0, recording: bool = False
-) -> State:
+def start(kit: KitFeatures, settings: Settings, first: Patient, now_s: float, *, recording: bool = False) -> State:
     """The state at power-on, with a new patient. With `recording`, the daemon is already recording `BOOT_SERIAL`."""
-    first, home = Patient.numbered(kit.run_id, last_patient + 1), ListeningPage()
-    state = State(kit, settings, now_s, now_s, now_s, home, home, CurrentPatient(first, now_s, highest=last_patient))
+    home, current = ListeningPage(), CurrentPatient(first, now_s, highest=(first.number or 1) - 1)
+    state = State(kit, settings, now_s, now_s, now_s, home, home, current)
     running = TrackedRecording(events.BOOT_SERIAL, first, 0.0, 0.0, events.BOOT_SERIAL)
     return current_patient.use(replace(state, recording=running)) if recording else state
 
@@ -60,6 +60,8 @@ def _handle(state: State, event: Event) -> State:
             return _clear(state, event.part)
         case events.NumbersTaken():
             return current_patient.taken_up_to(state, event.highest)
+        case events.PatientsJoined():
+            return current_patient.replace_patient(state, event.former_id, event.patient)
         case events.LabelTyped():
             text = words.LABEL_TOO_LONG() if event.text is None else event.text[-_TYPED_SHOWN:] + "_"
             return actions.notify(replace(state, touched_s=state.now_s), text)
@@ -74,7 +76,7 @@ def _handle(state: State, event: Event) -> State:
     if isinstance(event, events.Request):
         return state if state.off else _request(replace(state, used_s=state.now_s), event)
     if isinstance(event, events.RecorderEvent):
-        return recording_control.note(state, event)
+        return recording_progress.note(state, event)
     if isinstance(event, events.PlayerEvent):
         return _player(state, event)
     return stick.follow(state, event) if isinstance(event, events.Usb | events.UsbRemoved) else state
@@ -90,13 +92,11 @@ def _advance(state: State, now_s: float, stream_s: float) -> State:
         return state
     if state.kit.idle_off_s and now_s - state.used_s >= state.kit.idle_off_s:
         return actions.switch_off(state, "idle")
-    return buttons.keep_holding(current_patient.watch(state))
+    return buttons.keep_holding(recording_control.follow_contact(current_patient.watch(state)))
 
 
 def _analysed(state: State, event: events.Analysed) -> State:
     now_s = state.now_s
-    if event.reading.reason == "no contact":
-        state = recording_control.note_silence(state, event.reading)
     state = replace(state, reading=event.reading, reading_s=now_s)
     if (reading := state.trusted_reading) and reading.heart_rate_bpm:
         touched_s = now_s if now_s - state.heard_s > _NEW_CONTACT_S else state.touched_s
@@ -122,6 +122,8 @@ def _request(state: State, event: events.Request) -> State:
             return state if state.recording or state.testing else self_test.begin(actions.go_home(state))
         case events.PatientRequested():
             return _name_patient(replace(state, notice=None, touched_s=state.now_s), event.label)
+        case events.AgeRequested():
+            return current_patient.set_age_group(state, state.current.patient, event.age_group)
         case events.ExaminationRequested():
             return state if state.testing or (state.recording and not state.recording.site) else _examine(state)
         case _:
@@ -129,15 +131,18 @@ def _request(state: State, event: events.Request) -> State:
 
 
 def _name_patient(state: State, label: str | None) -> State:
-    """A label that is scanned twice names one patient. A recording that is running stays the last one's."""
+    """A label that is scanned twice names one patient. An examination ends, and its outcome is shown."""
     if label and label == state.current.patient.label:
         return actions.announce(state, state.current.patient)
-    page = state.page
-    if isinstance(page, ExaminationPage | OutcomePage):
-        state = current_patient.next_patient(page.leave(state), label)
-        return state.show(page.examination.next_page)
+    if isinstance(page := state.page, ExaminationPage):
+        state = page.finish(state)
+        state = state if isinstance(state.page, OutcomePage) else state.show(page.examination.next_page)
     state = current_patient.next_patient(state, label)
-    return state if isinstance(page, patient.PatientPage) else actions.announce(state, state.current.patient)
+    if state.notice or isinstance(state.page, patient.PatientPage):
+        return state
+    if isinstance(state.page, OutcomePage | ResultPage):  # whose own number and result must stay in sight
+        return actions.notify(state, words.NEXT_IS(patient=tag_and_label(state.current.patient)))
+    return actions.announce(state, state.current.patient)
 
 
 def _examine(state: State) -> State:

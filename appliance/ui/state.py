@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from appliance.analysis.findings import Findings, Reading, Sound
+from appliance.analysis.findings import Findings, Sound
+from appliance.analysis.reading import Reading
 from appliance.constants import Button, DiskFault, Site
 from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Patient
@@ -37,10 +38,8 @@ class TrackedRecording:
     patient: Patient
     began_s: float  # the time of its first sample, pre-roll included
     pressed_s: float
-    group: int  # the first take of this press of REC, or of this examination
+    group: int  # the serial of the first recording of this press of REC, or of this examination
     site: Site | None = None
-    contact_s: float | None = None  # when the contact that it holds began, once there is one
-    heard_s: float | None = None  # when that contact last gave a rate
     lift_s: float | None = None  # where it would end if the power failed now, once that contact is over
     why: StopReason | None = None
     progress: Progress | None = None
@@ -57,6 +56,11 @@ class TrackedRecording:
         return self.progress.fault if self.progress else None
 
     @property
+    def is_settled(self) -> bool:
+        """Nothing more will be heard of it for now."""
+        return self.analysed or self.fault is not None
+
+    @property
     def numbers(self) -> tuple[int, ...]:
         return self.progress.numbers if self.progress else ()
 
@@ -67,6 +71,7 @@ class CurrentPatient:
 
     patient: Patient
     since_s: float  # when it was last named or recorded
+    named_s: float = 0.0  # in the stream: when it became this patient
     used: bool = False  # something has been recorded under it
     previous: Patient | None = None
     highest: int = 0  # of the numbers that have been used
@@ -77,7 +82,7 @@ class Problem:
     part: str
     message: str  # for whoever mends it
     since_s: float
-    lost: TrackedRecording | None = None  # where the problem is that this take's sound is not on the disk
+    lost: TrackedRecording | None = None  # where the problem is that this recording's sound is not on the disk
 
     @property
     def urgent(self) -> bool:
@@ -130,9 +135,6 @@ class State:
     playback: Playback | None = None  # of a recording or a teaching case
     # Times of the stream. Before the first lies another patient, or the device's own sound.
     fresh_s: float = 0.0
-    silent_s: float = -math.inf  # when a reading last said that the chestpiece touched nothing
-    fell_silent_s: float = -math.inf  # and when the first of those came
-    in_silence_s: float = -math.inf  # a moment at which that was so: by now the next contact may have begun
     date: events.DateKnown | None = None
     reading: Reading = field(default_factory=Reading)  # as it came: show `trusted_reading` instead
     reading_s: float = -math.inf
@@ -158,7 +160,7 @@ class State:
         if self.problem("adc") or self.problem("analysis"):
             return None
         if self.settings.mode == "lung":  # no heart is judged
-            return Reading(reason="lung mode", contact_s=self.reading.contact_s, lifted_s=self.reading.lifted_s)
+            return Reading(reason="lung mode", contact_s=self.reading.contact_s, breaks=self.reading.breaks)
         return self.reading
 
     @property

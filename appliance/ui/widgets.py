@@ -6,9 +6,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from appliance.analysis.findings import Findings, HeartFindings, Murmur
-from appliance.analysis.person import AgeGroup
+from appliance.constants import AgeGroup
+from appliance.patients.outcome import Ground
+from appliance.patients.visit import Visit
 from appliance.recordings.recording import Patient
-from appliance.report import findings_table
+from appliance.report import findings_table, grounds
 from appliance.text import findings as finding_words
 from appliance.text import problems as problem_words
 from appliance.text import screens as words
@@ -18,7 +20,7 @@ from appliance.ui import actions
 from appliance.ui.page import Key, Page
 from appliance.ui.screen.canvas import WIDTH
 from appliance.ui.screen.trace import SLICE_S, Trace
-from appliance.ui.screen.views import LIST_ROWS, Body, Choices, Message, Result, Row, clock
+from appliance.ui.screen.views import LIST_ROWS, Body, Choices, Message, NumberCard, Result, Row, clock
 from appliance.ui.screen.wave import LIVE_ZOOM, Wave, sound_wave
 from appliance.ui.state import Playback, Problem, State, TrackedRecording
 
@@ -124,6 +126,33 @@ def problem_text(problem: Problem) -> str:
 
 def tag(patient: Patient) -> str:
     return "" if patient.number is None else f"#{patient.number}"
+
+
+def tag_and_label(patient: Patient) -> str:
+    return f"{tag(patient)} {patient.label or ''}".strip()
+
+
+def age_group_name(patient: Patient) -> str:
+    return worded(finding_words.AGE_GROUPS, patient.age_group) or words.NO_AGE()
+
+
+def number_card(patient: Patient, headline: str, text: str, corner: str = "", *, stressed: bool = False) -> NumberCard:
+    return NumberCard(patient.number, patient.label or "", headline, text, corner, stressed, patient.kit_id or "")
+
+
+def outcome_card(visit: Visit, warning: str = "") -> NumberCard:
+    """The grounds come before the label, which may be long."""
+    assessment, numbers = visit.assessment, {str(one.folder): one.number for one in visit.recordings}
+
+    def place(ground: Ground) -> str:
+        number = numbers.get(ground.file or "")
+        return worded(finding_words.SITES, ground.site) or (finding_words.RECORDING(number=number) if number else "")
+
+    lines = filter(None, (warning, *grounds.in_brief(assessment, place), visit.patient.label))
+    rate = finding_words.RATE(bpm=assessment.heart_rate_bpm) if assessment.heart_rate_bpm else ""
+    headline, is_flagged = words.ADVICE_FOR[assessment.outcome](), assessment.outcome == "flagged"
+    card = number_card(visit.patient, headline, "\n".join(lines), rate, stressed=is_flagged)
+    return replace(card, label="", footer=words.NOT_A_DIAGNOSIS())
 
 
 def played_wave(playback: Playback, trace: Trace) -> Wave:

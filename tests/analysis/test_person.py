@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from appliance.analysis.findings import Findings, Murmur, Stretch
-from appliance.analysis.person import AGE_GROUPS, judge_person
+from appliance.constants import AGE_GROUPS
+from appliance.patients.outcome import judge_person
 
 
 def site(probability=0.02, bpm=90, quality=90, **fields):
@@ -95,5 +96,5 @@ def test_a_pause_or_the_last_releases_irregular_is_flagged_and_not_called_regula
 
 
 def test_a_verdict_needs_no_numpy():
-    code = "import sys, appliance.analysis.person; sys.exit('numpy' in sys.modules)"
+    code = "import sys, appliance.patients.outcome; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from appliance.recordings.examination import SITES
+from appliance.constants import SITES
 from appliance.recordings.recording import update
 from tests.cli.invoking import stetho
 from tests.recordings.stored import heart, leave_open, store

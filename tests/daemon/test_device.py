@@ -8,6 +8,7 @@ from gpiozero import OutputDevice
 
 from appliance.devices.controls import Buttons
 from appliance.errors import StethoError
+from appliance.recordings.recording import Patient
 from appliance.settings.config import BatteryConfig, DacConfig
 from appliance.sim.build import Build
 from appliance.sim.gauge import Max17048
@@ -155,7 +156,7 @@ def test_an_empty_battery_closes_the_recording_and_switches_off(tmp_path):
         device.simulated.i2c.chip = Max17048(3.3, 2)
         device.until(lambda: device.outcome, "the end")
     (recording,) = device.recordings()
-    goodbye = view(replace(start(KitFeatures(), Settings(), 0), off="battery empty"), None)
+    goodbye = view(replace(start(KitFeatures(), Settings(), Patient("", 1), 0), off="battery empty"), None)
     assert np.array_equal(device.simulated.lcd.picture(), render(goodbye))
     assert (device.outcome, recording.ended, recording.findings is None) == ([True], "battery empty", False)
 

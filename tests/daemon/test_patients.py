@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 
-from appliance.recordings import catalog
-from appliance.recordings.patients import visits
 from appliance.sim.analog import Chest
 from tests.analysis.signals import RATE_HZ, beating, hiss
 from tests.daemon import screening
 from tests.daemon.device import Device
+from tests.recordings.stored import visits
 
 
 @pytest.mark.parametrize("after_s", [0.3, 1, 4])
@@ -26,7 +25,5 @@ def test_rec_soon_after_a_lift_keeps_nothing_of_the_last_patient(tmp_path, after
 
 def test_two_children_of_a_screening_day_get_their_own_numbers_and_outcomes(tmp_path):
     screening.examine(tmp_path, screening.children(2))
-    outcomes = [
-        (v.patient.number, v.verdict.outcome, v.verdict.flags) for v in visits(catalog.entries(tmp_path / "data"))
-    ]
+    outcomes = [(v.patient.number, v.assessment.outcome, v.assessment.flags) for v in visits(tmp_path / "data")]
     assert outcomes == [(1, "flagged", ("murmur",)), (2, "nothing found", ())]

@@ -3,12 +3,12 @@
 import csv
 from datetime import datetime, timedelta
 
+from appliance.constants import SITES
 from appliance.export import index
-from appliance.export.copies import Copy
 from appliance.export.destination import open_destination
 from appliance.export.pages import StickPages
-from appliance.recordings.examination import SITES
-from appliance.recordings.patients import visits
+from appliance.patients import register
+from appliance.recordings.exported import ExportedRecording
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.stored import StoredRecording
 from tests.recordings.stored import heart, store_for, true_findings
@@ -17,7 +17,8 @@ SHORT, MURMUR = heart(seconds=1.5), heart("aortic-stenosis", seconds=1.5)
 
 
 def patient(number, label=None, age_group=None, run="run"):
-    return Patient.numbered(run, number, label, age_group)
+    """As release 0.2 named them, with no code of a kit."""
+    return Patient(f"{run}-{number}", number, label, age_group)
 
 
 def examine(whose, directory, first, hearts=(SHORT,) * 4, **fields):
@@ -60,7 +61,8 @@ def write_crowd(stick, count):
             findings=found[number % 10 == 0],
         ).of(patient(number, f"Niño-{number}"))
         name = f"kit_{number:06}_00000000"
-        copies[name] = Copy(StoredRecording(stick / name, number, "complete", 1.5, recording), "", (), {})
+        stored = StoredRecording(stick / name, number, "complete", 1.5, recording, name=name)
+        copies[name] = ExportedRecording(stored, {})
     with open_destination(stick) as folder:
         pages = StickPages(folder, copies, (), "index.html", translate_all=False)
-        index.write(folder, visits(copy.entry for copy in copies.values()), pages)
+        index.write(folder, register.assemble(stick, {}, [copy.stored for copy in copies.values()]), pages)

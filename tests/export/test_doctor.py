@@ -11,8 +11,9 @@ from urllib.parse import unquote
 import pytest
 
 from appliance.export.copying import export
+from appliance.patients import editing
 from tests.export.sticks import MURMUR, SHORT, copy_of, patient, write_crowd
-from tests.recordings.stored import HOSTILE, reassign, store_for
+from tests.recordings.stored import HOSTILE, store_for
 from tests.report.browser import first_message
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium") and not os.environ.get("CI"), reason="needs chromium")
@@ -78,7 +79,7 @@ def stick(tmp_path):
 def test_notes_on_the_flagged_survive_a_reload_and_never_pass_to_another_patient(stick, tmp_path):
     """Patient 3's murmur turns out to be somebody else's. Another stick has a patient 2 of its own."""
     later = shutil.copytree(stick, tmp_path / "later")
-    reassign(tmp_path / "data/000004", patient(4))
+    editing.split(tmp_path / "data", "run-3", 4, patient(4))
     export(tmp_path / "data", later)
     store_for(patient(2, run="other"), tmp_path / "other", 2, MURMUR, ecg=False)
     export(tmp_path / "other", tmp_path / "another")

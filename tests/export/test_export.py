@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from appliance.analysis.findings import Evidence, Findings, Murmur
 from appliance.errors import StethoError
 from appliance.export.copying import DestinationError, export
-from appliance.export.receipt import FOLDER_NAME, folder_name
 from appliance.recordings import lock
+from appliance.recordings.receipt import FOLDER_NAME, exported_name
 from appliance.recordings.recording import Mark, encode, load, update
 from tests.export.sticks import SHORT, contents, copy_of, inodes, table
 from tests.recordings.stored import HOSTILE, counts, leave_open, store
@@ -103,7 +103,7 @@ def test_kits_with_one_name_and_the_same_numbers_share_a_stick(data, stick, tmp_
 
 @given(st.text() | st.sampled_from(["..", "CON", "a/b", "nul.txt", "-rf", "x" * 999]), st.integers(0, 10**7))
 def test_any_kit_name_makes_a_folder_that_fat_accepts(kit, number):
-    name = folder_name(kit, number, b"id")
+    name = exported_name(kit, number, b"id")
     assert re.fullmatch(r"[a-z0-9][a-z0-9_-]{10,45}", name)
     assert FOLDER_NAME.fullmatch(name)
 

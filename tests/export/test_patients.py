@@ -13,15 +13,15 @@ import pytest
 
 from appliance.errors import StethoError
 from appliance.export.copying import export
+from appliance.patients import editing
 from appliance.recordings import catalog
-from appliance.recordings.patients import visits
 from appliance.recordings.recording import Gap, Mark, load, update
 from appliance.recordings.repair import repaired
 from appliance.settings import config, saved_settings
 from appliance.text import phrase
 from tests.cli.invoking import stetho
 from tests.export.sticks import MURMUR, SHORT, contents, copy_of, examine, inodes, patient, patients, table
-from tests.recordings.stored import HOSTILE, leave_open, reassign, store, store_for, true_findings
+from tests.recordings.stored import HOSTILE, leave_open, store, store_for, true_findings, visits
 
 RELEASED = Path(__file__).parents[1] / "fixtures/stick-0.1"
 DEEP = '{"x": ' + "[" * 200_000
@@ -86,7 +86,7 @@ def test_stick_agrees_with_the_device_and_lists_the_flagged_first(tmp_path, stic
         ("", "nothing found", "", "10 11"),
         ("1", "nothing found", "", "1 2 3 4"),
     ]
-    on_device = {" ".join(str(one.number) for one in v.entries): v.verdict for v in visits(catalog.entries(data))}
+    on_device = {" ".join(str(one.number) for one in v.recordings): v.assessment for v in visits(data)}
     assert dict(patients(stick, "recordings", "outcome")) == {key: v.outcome for key, v in on_device.items()}
     assert patients(stick, "started_local", "date_source", "missing_sites")[3] == (
         "2026-03-03 19:36:07",
@@ -108,12 +108,12 @@ def test_label_stays_text_and_out_of_file_names(tmp_path, stick):
 
 def test_patients_who_are_split_and_joined_leave_no_page_under_the_wrong_name(data, stick):
     export(data, stick)
-    reassign(data / "000002", patient(3))
+    editing.split(data, "run-1", 2, patient(3))
     export(data, stick)
     assert patients(stick, "patient", "outcome") == [("3", "flagged"), ("Ana", "nothing found"), ("2", "nothing found")]
     assert {titles(stick)[2, name] for name in ("report", "patient")} == {"Patient 3"}
     assert "Systolic" not in (copy_of(stick, 1) / "patient.html").read_text()
-    reassign(data / "000003", patient(3))
+    editing.join(data, "run-2", "run-3")
     export(data, stick)
     assert {place: title for place, title in titles(stick).items() if place[0] > 1} == dict.fromkeys(
         [(2, "report"), (3, "report"), (3, "patient")], "Patient 3"
@@ -209,7 +209,7 @@ def test_name_that_fits_nobody_or_two_exports_nothing(data, stick, wanted, words
 
 def test_patient_who_is_exported_alone_sheds_a_recording_that_was_split_off(data, stick):
     export(data, stick, patient="Ana")
-    reassign(data / "000002", patient(3))
+    editing.split(data, "run-1", 2, patient(3))
     export(data, stick, patient="Ana")
     assert patients(stick, "patient", "outcome") == [("3", "flagged"), ("Ana", "nothing found")]
 

@@ -61,7 +61,7 @@ class RecorderRig:
     def closed(self, serial, folder):
         self.closings.append((serial, folder.name))
 
-    def progressed(self, progress):
+    def progressed(self, progress, patient):
         self.endings += [progress] * progress.over
 
     def problem(self, part, message):

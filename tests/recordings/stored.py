@@ -11,7 +11,8 @@ import soundfile
 
 from appliance.analysis.findings import Beat, Evidence, Findings, Murmur, Sound
 from appliance.generator.heart import generate
-from appliance.recordings.recording import BandChange, Recording, encode, folder_name, load, update
+from appliance.patients import register
+from appliance.recordings.recording import BandChange, Recording, encode, folder_name, load
 
 HOSTILE = '=1+1;@SUM(A1) <script>alert("x")</script> $\\x$ \x1b[2J\n心音'
 
@@ -63,13 +64,12 @@ def store(directory, number, made=None, *, ecg=True, **fields):
 
 def store_for(patient, directory, number, made=None, **fields):
     named = Recording().of(patient)
-    whose = {name: getattr(named, name) for name in ("patient", "patient_number", "patient_id", "age_group")}
+    whose = {name: getattr(named, name) for name in ("patient", "patient_number", "patient_id", "age_group", "kit_id")}
     return store(directory, number, made, **whose | fields)
 
 
-def reassign(folder, patient):
-    """As when patients are joined or split on the device."""
-    update(folder, lambda recording: recording.of(patient))
+def visits(directory):
+    return register.read_visits(directory, register.read_any(directory))
 
 
 def leave_open(folder):

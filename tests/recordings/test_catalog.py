@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
+from appliance.patients.visit import visits
 from appliance.recordings import catalog, on_stick
-from appliance.recordings.patients import visits
 from appliance.recordings.recording import Patient, load, update
 from appliance.recordings.repair import repaired
 from tests.cli.invoking import stetho
@@ -22,7 +22,7 @@ def examine(directory, first, patient, cases=("normal",) * 4):
 
 
 def outcomes(directory):
-    return [(one.patient.name, len(one.entries), one.verdict.outcome) for one in visits(catalog.entries(directory))]
+    return [(one.patient.name, len(one.entries), one.assessment.outcome) for one in visits(catalog.read_all(directory))]
 
 
 def test_recordings_are_grouped_by_patient_and_those_of_the_last_release_by_examination(tmp_path):
@@ -50,28 +50,28 @@ def test_a_repeat_that_broke_off_neither_replaces_a_complete_take_nor_clears_a_s
 
 def test_the_summaries_spare_the_reading_and_never_hide_a_change(tmp_path, monkeypatch):
     examine(tmp_path, 1, Patient("a-1", 1))
-    before = catalog.entries(tmp_path, keep_summaries=True)
+    before = catalog.read_all(tmp_path, keep_summaries=True)
     with monkeypatch.context() as patch:
         patch.setattr(catalog, "load", None)
-        assert catalog.entries(tmp_path) == before
+        assert catalog.read_all(tmp_path) == before
     update(tmp_path / "000001", lambda recording: replace(recording, patient="other"))
     with (tmp_path / "000002" / "sound.wav").open("r+b") as file:
         file.write(bytes(9000))
     os.truncate(tmp_path / "000003" / "sound.wav", 72000)
     (tmp_path / "000004" / "recording.json").write_text("{")
     repaired(tmp_path / "000004")
-    after = catalog.entries(tmp_path, keep_summaries=True)
+    after = catalog.read_all(tmp_path, keep_summaries=True)
     assert [one.damage for one in after] == [None, "sound changed", "sound cut", "notes rebuilt"]
     assert (after[0].recording.patient, outcomes(tmp_path)[0][2]) == ("other", "incomplete")
     (tmp_path / catalog.SUMMARIES_FILE).write_text("[" * 5000)
-    assert catalog.entries(tmp_path) == after
+    assert catalog.read_all(tmp_path) == after
 
 
 def test_only_what_has_not_changed_since_it_was_copied_counts_as_on_a_stick(tmp_path):
     examine(tmp_path, 1, None)
     on_stick.note(tmp_path, {number: catalog.stamp(tmp_path / f"{number:06}") for number in (1, 2, 3)})
     update(tmp_path / "000002", lambda recording: recording.of(Patient("a-2", 2)))
-    assert [one.number for one in on_stick.copied(tmp_path, catalog.entries(tmp_path))] == [1, 3]
+    assert [one.number for one in on_stick.copied(tmp_path, catalog.read_all(tmp_path))] == [1, 3]
 
 
 @pytest.mark.parametrize("depth", [1000, 1_000_000])

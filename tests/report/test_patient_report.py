@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from appliance.analysis.findings import Murmur, Stretch
+from appliance.constants import SITES
 from appliance.dsp.listening.settings import ListeningSettings
 from appliance.dsp.listening.tone import SHAPED, Tone
-from appliance.recordings.examination import SITES
 from appliance.recordings.recording import Gap, Mark
 from appliance.report import building
 from tests.cli.invoking import stetho

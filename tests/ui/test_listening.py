@@ -1,6 +1,6 @@
 import pytest
 
-from appliance.analysis.findings import Reading
+from appliance.analysis.reading import Reading
 from appliance.constants import MAX_VOLUME
 from appliance.recordings.progress import Progress
 from appliance.ui import effects, events

@@ -3,9 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from appliance.analysis.findings import Findings, Reading, Sound
+from appliance.analysis.contact.break_log import LEAD_S, BreakLog
+from appliance.analysis.findings import Findings, Sound
+from appliance.analysis.reading import Reading
 from appliance.constants import BUTTONS
-from appliance.recordings.patients import Listed, visits
+from appliance.patients import register
+from appliance.patients.visit import VisitSummary
 from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.stored import StoredRecording
@@ -35,12 +38,12 @@ def findings(bpm=72, phase=None, **changes):
 def stored(number, patient, found, site=None, duration_s=14.0, damage=None, **fields):
     exam = {"site": site, "exam": 39, "ended": "site complete"} if site else {"ended": "button"}
     recording = Recording(duration_s=duration_s, findings=found, **exam | fields)
-    recording = recording.of(patient) if patient else recording
-    return StoredRecording(
-        Path(f"{number:06}"), number, "damaged" if damage else "complete", duration_s, recording, damage
-    )
+    recording = replace(recording.of(patient), kit_id=None) if patient else recording
+    state, name = "damaged" if damage else "complete", f"kit_{number:06}_00000000"
+    return StoredRecording(Path(name), number, state, duration_s, recording, damage, name=name)
 
 
+KIT_ID = "BKXT"
 STORED = (
     stored(35, None, findings(118)),
     stored(36, Patient("a-9", 9), findings(71), damage="sound cut"),
@@ -57,28 +60,27 @@ class User:
 
     def __init__(self, chest=LIFTED, *, recording=False, settings=None, **kit):
         settings = replace(settings or Settings(), language=spoken())
-        self.state = start(
-            KitFeatures(**{"languages": (*LANGUAGES, spoken())} | kit),
-            settings,
-            100.0,
-            last_patient=11,
-            recording=recording,
-        )
+        features = KitFeatures(**{"languages": (*LANGUAGES, spoken())} | kit)
+        first = Patient("-12", 12, age_group=settings.age_group, kit_id=KIT_ID)
+        self.state = start(features, settings, first, 100.0, recording=recording)
         self.now_s = 100.0
         self.stored, self.on_stick, self.disk_fault = STORED, 0, None
         self.trace = hearts.trace()
         self.effects = []
         self._later = []
-        self._take, self._heard = events.BOOT_SERIAL, chest
-        self.chest, self._contact_s, self._lifted_s, self._clean_since_s = chest, 0.0, 0.0, self.now_s
+        self._started, self._heard = effects.StartRecording(events.BOOT_SERIAL, 0.0, first), chest
+        self.chest, self._contact_s, self._clean_since_s = chest, 0.0, self.now_s
+        self._log, self._placed_s = BreakLog(0.0), 0.0
         self.send(events.Tick(self.now_s, self.now_s))
         if chest:
             self.send(events.Analysed(Reading()))
 
     def place(self, chest):
-        """Without a lift, unless it was lifted."""
+        """Without a lift, unless it was lifted. Noise that covers a heart does not move the chestpiece."""
+        if chest and chest.heart_rate_bpm and self.chest and self.chest.heart_rate_bpm:
+            self._log.end("move", self.now_s - LEAD_S)
         self.chest, self._clean_since_s = chest, self.now_s
-        self._contact_s = self.now_s
+        self._contact_s = self._placed_s = self.now_s
         return self
 
     def send(self, *sent):
@@ -100,13 +102,18 @@ class User:
         return self
 
     def _reading(self):
-        if self.chest.reason == "no contact":
-            self._contact_s = self._lifted_s = self.now_s
         beats = int((self.now_s - self._clean_since_s) * (self.chest.heart_rate_bpm or 0) / 60)
         reading = Reading() if self.chest.heart_rate_bpm and beats < 3 else replace(self.chest, clean_beats=beats)
+        if reading.reason == "no contact":
+            self._contact_s = self.now_s
+            self._log.hear_silence(self.now_s)
+        elif reading.heart_rate_bpm:
+            self._log.hear_heart([self._placed_s + LEAD_S, self.now_s])
+        else:
+            self._log.hear_noise(self.now_s)
         # The pictures' marks lie where their wave does. An examination needs only to know of the newest.
         newest = (Sound("S2", self.now_s - 0.4, self.now_s - 0.3),) if reading.sounds and self.state.page.guided else ()
-        return replace(reading, sounds=reading.sounds + newest, contact_s=self._contact_s, lifted_s=self._lifted_s)
+        return replace(reading, sounds=reading.sounds + newest, contact_s=self._contact_s, breaks=self._log.breaks)
 
     def down(self, button):
         return self.send(events.Pressed(button, self.now_s))
@@ -153,10 +160,22 @@ class User:
     def asked(self, kind):
         return [effect for effect in self.effects if isinstance(effect, kind)]
 
-    def _close(self, found):
-        numbers = () if self.disk_fault else (41 + self._take,)
-        self._later.append((self.now_s + 0.25, Progress(self._take, numbers, True, self.disk_fault)))
-        self._later += [(self.now_s + 1.5, events.PartFinished(self._take, one, 14.0, found)) for one in numbers]
+    def visits(self):
+        found = register.assemble(Path("nowhere"), {}, self.stored)
+        ages = {effect.patient.id: effect.patient.age_group for effect in self.asked(effects.SetAgeGroup)}
+        for visit in found:
+            age_group = ages.get(visit.patient.id, visit.patient.age_group)
+            yield replace(visit, patient=replace(visit.patient, kit_id=KIT_ID, age_group=age_group))
+
+    def _close(self, found, ended):
+        started = self._started
+        numbers = () if self.disk_fault else (41 + started.serial,)
+        fields = {"exam": getattr(started, "exam", None), "ended": ended}
+        self.stored += tuple(
+            stored(n, started.patient, found, getattr(started, "site", None), **fields) for n in numbers
+        )
+        self._later.append((self.now_s + 0.25, Progress(started.serial, numbers, True, self.disk_fault)))
+        self._later += [(self.now_s + 1.5, events.PartFinished(started.serial, one, 14.0, found)) for one in numbers]
         self._later.sort(key=lambda due: due[0])
 
     def _answer(self, effect):
@@ -165,21 +184,21 @@ class User:
                 self._clean_since_s = self._contact_s = self.now_s
             case effects.StartRecording() | effects.SplitRecording():
                 if isinstance(effect, effects.SplitRecording):
-                    self._close(findings(self._heard.heart_rate_bpm, murmur=self._heard.murmur))
-                self._take, self._heard = effect.serial, self.chest
-                self.send(
-                    Progress(effect.serial, () if self.disk_fault else (41 + effect.serial,), fault=self.disk_fault)
-                )
+                    heard = self._heard or LIFTED
+                    self._close(findings(heard.heart_rate_bpm, murmur=heard.murmur), "lifted")
+                self._started, self._heard = effect, self.chest
+                numbers = () if self.disk_fault else (41 + effect.serial,)
+                self.send(Progress(effect.serial, numbers, fault=self.disk_fault))
             case effects.StopRecording():
                 chest = self.chest or LIFTED
-                self._close(
-                    findings(chest.heart_rate_bpm, reason=chest.reason, murmur=chest.murmur, irregular=chest.irregular)
-                )
+                heard = {"reason": chest.reason, "murmur": chest.murmur, "irregular": chest.irregular}
+                self._close(findings(chest.heart_rate_bpm, **heard), effect.why)
             case effects.FreezeWave():
                 self.send(events.WaveFrozen(self.trace))
-            case effects.ListPatients() | effects.Reassign() | effects.DeleteCopied():
-                self.send(events.PatientsListed(tuple(map(Listed.of, visits(self.stored)))[::-1], self.on_stick))
+            case effects.ListPatients() | effects.JoinPatients() | effects.SplitPatient() | effects.DeleteCopied():
+                self.send(events.PatientsListed(tuple(map(VisitSummary.of, self.visits()))[::-1], self.on_stick))
             case effects.LoadVisit():
-                self.send(events.VisitLoaded(tuple(one for one in self.stored if one.number in effect.numbers)))
+                visit = next((one for one in self.visits() if one.patient.id == effect.patient_id), None)
+                self.send(events.VisitLoaded(effect, visit))
             case effects.PlayRecording() | effects.PlayCase():
                 self.send(events.PlaybackStarted(hearts.sounds()))

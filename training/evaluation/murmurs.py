@@ -7,8 +7,9 @@ from scipy import signal
 
 from appliance.analysis.features import RATE_HZ
 from appliance.analysis.findings import Verdict
-from appliance.analysis.person import judge_person
 from appliance.dsp.arrays import Floats
+from appliance.patients.file_names import people_and_sites
+from appliance.patients.outcome import SiteResult, assess
 from training.corpus import Recording
 from training.evaluation.bench import Bench
 from training.evaluation.figures import Figure, auc, mean, mean_recall, ratio
@@ -75,7 +76,7 @@ def strangers(bench: Bench) -> Iterator[Figure]:
 
 def exam(bench: Bench) -> Iterator[Figure]:
     """One verdict from all of a child's sites."""
-    judged = [(own[0], judge_person([bench.whole(r) for r in own])) for own in patients(bench)]
+    judged = [(own[0], assess([_result(bench, r) for r in own])) for own in patients(bench)]
     for name, truth, said in (
         ("circor_found", "present", "present"),
         ("circor_cleared", "absent", "absent"),
@@ -88,6 +89,12 @@ def exam(bench: Bench) -> Iterator[Figure]:
             f"no_murmur_{outcome}",
             ((r.subject, p.outcome == outcome) for r, p in judged if r.row["patient_murmur"] == "absent"),
         )
+
+
+def _result(bench: Bench, recording: Recording) -> SiteResult:
+    name = recording.row["name"]
+    ((_, site),) = people_and_sites([name])
+    return SiteResult(name, site, bench.whole(recording))
 
 
 def _automatic_gain(sound: Floats, release_s: float, most_db: float) -> Floats:

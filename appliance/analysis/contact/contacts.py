@@ -6,13 +6,18 @@ from itertools import pairwise
 import numpy as np
 
 from appliance.analysis.contact.changes import changes_s
-from appliance.analysis.contact.lulls import EMPTY_LIFT_S, LONGEST_PAUSE_S, SILENT_LIFT_S, Lull, trusted_rows
+from appliance.analysis.contact.lulls import (
+    LONGEST_PAUSE_S,
+    Lull,
+    break_kind,
+    trusted_rows,
+)
 from appliance.analysis.heart import murmur
 from appliance.analysis.heart.pulse import PAUSE_S
 from appliance.analysis.heart.sound_table import SoundTable
 from appliance.analysis.model import Calibration
+from appliance.analysis.reading import LIFTS
 
-_LONGEST_DROPOUT_S = 2.2  # filler for longer than this leaves time to move the chestpiece unnoticed
 _LEAST_SOUNDS = 4  # trusted ones; fewer are no contact, but a knock or two
 
 
@@ -22,14 +27,6 @@ class Contact:
     start_s: float
     end_s: float
     pause_doubtful: bool
-
-
-def is_lift(lull: Lull) -> bool:
-    if lull.calm:
-        return lull.end_s - lull.start_s >= LONGEST_PAUSE_S
-    if lull.filler_s >= _LONGEST_DROPOUT_S or lull.empty_s - lull.filler_s >= EMPTY_LIFT_S:
-        return True
-    return lull.silent_s - lull.filler_s >= SILENT_LIFT_S
 
 
 def may_be_pause(lull: Lull) -> bool:
@@ -42,7 +39,7 @@ def contacts(sounds: SoundTable, lulls: list[Lull], calibration: Calibration) ->
     """Also cuts the link into each contact."""
     times_s = sounds["centre_s"]
     # Sounds within a lift belong to neither side.
-    lifts = [(lull.start_s + 0.01, lull.end_s - 0.01) for lull in lulls if is_lift(lull)]
+    lifts = [(lull.start_s + 0.01, lull.end_s - 0.01) for lull in lulls if break_kind(lull) in LIFTS]
     changed_s = changes_s(sounds, lulls)
     pieces: list[tuple[int, int]] = []
     for first, last in np.searchsorted(times_s, [-np.inf, *np.ravel(lifts), np.inf]).reshape(-1, 2).tolist():

@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from appliance.analysis.contact.break_log import LEAD_S
 from appliance.analysis.contact.changes import changes_s, same_heart
 from appliance.analysis.contact.contacts import may_be_pause
 from appliance.analysis.contact.lulls import (
     EMPTY_LIFT_S,
     LONGEST_PAUSE_S,
+    MOVE_S,
     SILENT_LIFT_S,
     Lull,
+    break_kind,
     drowned,
     examine,
     mend_links,
@@ -19,16 +22,15 @@ from appliance.analysis.heart import murmur
 from appliance.analysis.heart.sound_table import NO_SOUNDS, SoundTable, joined, since
 from appliance.analysis.heart.tracker import Tracker
 from appliance.analysis.network import Weights
+from appliance.analysis.reading import LIFTS, BreakKind
 from appliance.constants import SOUND_RATE_HZ
 from appliance.dsp.arrays import Floats
 
 _SETTLE_AFTER_S = 2.0  # by then the network's outputs are final
 _KEPT_S = 30.0  # of sounds
 _LEVELS_S = LONGEST_PAUSE_S + 5
-_MOVE_S = 0.8  # with no heart: longer than a cough, and shorter than a slide to the next site
 _RUBBING_S, _HEARD_THROUGH = 0.92, 0.85  # noise for this long is a move too, unless the beats in it are this sure
 _BEHIND_S = 1.2  # a heart that began longer ago than this has been noticed
-_LEAD_S = 0.12  # from the start of a contact to the middle of its first sound
 _OVERDUE_S = (1.2, 1.9)  # the least and the most time without a sound after which the rate is cleared
 _SLOWEST_S = 3.3  # a diastole at 19 a minute, and the time to notice its end
 _FOUND_SOUNDS = 4  # trusted ones, from which it is a heart and no knock
@@ -39,7 +41,8 @@ class LiveContact:
     def __init__(self, weights: Weights) -> None:
         self._tracker, self._filler = Tracker(weights, SOUND_RATE_HZ), Filler(SOUND_RATE_HZ)
         self.levels = self._tracker.levels(0, 0)
-        self.contact_s = self.lifted_s = 0.0
+        self.contact_s = 0.0
+        self.endings: list[tuple[BreakKind, float]] = []  # each sign that the last `follow` saw of a contact's end
         self.sounding_s = 0.0  # since when there has been something to hear
         self._lost_s: float | None = None  # the last sound of a heart that was lost, until the next is found
         self._is_lifted = False  # and that loss was a lift
@@ -73,13 +76,14 @@ class LiveContact:
         sounds, lulls = self._sounds(qrs_s)
         now_s, rows = self._tracker.end_s, trusted_rows(sounds)
         times_s = sounds["centre_s"][rows]
-        breaks = [lull for lull in lulls if self._breaks(lull, times_s[times_s <= lull.start_s])]
-        for lull in breaks:
-            self._lose(lull, lull.end_s - _LEAD_S)
+        self.endings = []
+        for lull in lulls:
+            self._judge(lull, times_s[times_s <= lull.start_s], lull.end_s - LEAD_S)
         self._look_for_rubbing(sounds, now_s)
         if changed_s := changes_s(since(sounds, max(self._compare_from_s, self.contact_s, now_s - _LEVELS_S)), lulls):
             # The first beat that is sure to be the new heart's.
-            self._begin(changed_s[-1] - _LEAD_S)
+            self._begin(changed_s[-1] - LEAD_S)
+            self.endings.append(("move", self.contact_s))
         times_s = times_s[times_s > self.contact_s]
         if len(times_s):
             self._watch(times_s, now_s)
@@ -87,7 +91,7 @@ class LiveContact:
             self._wait(now_s - _BEHIND_S, now_s)
         if len(times_s := times_s[times_s > self.contact_s]):
             if not self._found:
-                self._wait(times_s[0] - _LEAD_S, now_s)
+                self._wait(times_s[0] - LEAD_S, now_s)
             if self._heard_from_s < self.contact_s - _BEHIND_S:
                 self._rule_out_pause(times_s[0])
                 self._hear_anew()
@@ -119,14 +123,6 @@ class LiveContact:
         self._filler.flat.forget(now_s - _KEPT_S)
         return sounds
 
-    def _breaks(self, lull: Lull, before_s: Floats) -> bool:
-        length_s = lull.end_s - lull.start_s
-        if lull.calm and lull.silent_s < SILENT_LIFT_S:
-            return length_s >= LONGEST_PAUSE_S
-        if lull.calm:  # a faint heart's diastole is as silent as a lift, so wait for as long as one may last
-            return length_s >= (1.3 * np.diff(before_s[-7:]).max() + 0.3 if len(before_s) > 2 else _SLOWEST_S)
-        return lull.silent_s >= SILENT_LIFT_S or lull.empty_s >= _MOVE_S or length_s >= LONGEST_PAUSE_S
-
     def _look_for_rubbing(self, sounds: SoundTable, now_s: float) -> None:
         """The network carries a beat on through a second of rubbing, as it does through a cough, but less surely."""
         start_s, end_s = drowned(self.levels, self.contact_s, now_s - _SETTLE_AFTER_S - 0.5, now_s)
@@ -134,6 +130,7 @@ class LiveContact:
             within = sounds[slice(*np.searchsorted(sounds["centre_s"], (start_s + 0.05, end_s + 0.1)))]
             if len(within) < 2 or np.mean(np.minimum(within["fit"], within["peak"])) < _HEARD_THROUGH:
                 self._lost_s = start_s
+                self.endings.append(("move", start_s))
                 self._begin(min(end_s, now_s - _BEHIND_S / 2))
 
     def _watch(self, times_s: Floats, now_s: float) -> None:
@@ -141,7 +138,7 @@ class LiveContact:
         waited_s = now_s - times_s[-1]
         longest_s = float(np.diff(times_s[-7:]).max(initial=0))
         self.beating, self.pausing = True, False
-        if waited_s < _MOVE_S:
+        if waited_s < MOVE_S:
             return
         filler_s = float(self._filler.flat.between(np.array([times_s[-1], now_s]))[0])
         always_flat = (
@@ -151,14 +148,19 @@ class LiveContact:
         due_s = max(1.1 * longest_s + 0.2, _OVERDUE_S[0])
         self.beating = waited_s < (min(due_s, _SLOWEST_S) if lull.calm else min(due_s, _OVERDUE_S[1]))
         self.pausing = lull.calm
-        if self._breaks(lull, times_s):
-            self._lose(lull, max(now_s - _BEHIND_S, times_s[-1] + _LEAD_S))
+        self._judge(lull, times_s, max(now_s - _BEHIND_S, times_s[-1] + LEAD_S))
 
-    def _lose(self, lull: Lull, at_s: float) -> None:
+    def _judge(self, lull: Lull, before_s: Floats, resume_s: float) -> None:
+        """`before_s` are the sounds before the lull. Across a pause the beats are kept, so that it can be measured."""
+        kind = break_kind(lull, 1.3 * np.diff(before_s[-7:]).max() + 0.3 if len(before_s) > 2 else _SLOWEST_S)
+        if kind and self._found:
+            self.endings.append((kind, lull.start_s + LEAD_S))
+        if kind in (None, "pause"):
+            return
         if self._found:
             self._lost_s, self._doubt_s, self._before_lull = lull.start_s, -np.inf, self.settled
-        self._is_lifted |= lull.silent_s >= SILENT_LIFT_S or (self._found and lull.empty_s >= EMPTY_LIFT_S)
-        self._begin(at_s)
+        self._is_lifted |= lull.silent_s >= SILENT_LIFT_S or (self._found and kind in LIFTS)
+        self._begin(resume_s)
 
     def _rule_out_pause(self, found_s: float) -> None:
         if self._lost_s is not None and len(self._before_lull) and found_s - self._lost_s < LONGEST_PAUSE_S:
@@ -173,7 +175,9 @@ class LiveContact:
             self._is_lifted, self.sounding_s = True, until_s + SILENT_LIFT_S
         elif self._lost_s is None and not self._is_lifted:
             return
-        self._is_lifted |= self._lost_s is not None and until_s - self._lost_s >= EMPTY_LIFT_S
+        if self._lost_s is not None and until_s - self._lost_s >= EMPTY_LIFT_S:
+            self._is_lifted = True
+            self.endings.append(("no heart", self._lost_s))
         self._move(until_s)
         if self._lost_s is None and self.sounding_s < until_s:  # steady sound after silence, with no heart before it
             self._is_lifted = False
@@ -188,8 +192,6 @@ class LiveContact:
         if to_s > self.contact_s:
             self.contact_s = round(float(to_s), 3)
             self.settled = since(self.settled, self.contact_s)
-        if self._is_lifted:
-            self.lifted_s = self.contact_s
 
     def _hear_anew(self) -> None:
         """The network remembers some seconds, and must keep nothing of the last heart."""

@@ -9,10 +9,14 @@ from appliance.analysis.features import BANDS, FRAME_S, total_power
 from appliance.analysis.filler import Filler
 from appliance.analysis.heart.decoder import middle
 from appliance.analysis.heart.sound_table import SoundTable
+from appliance.analysis.reading import BreakKind
 from appliance.dsp.arrays import Floats
 
 LONGEST_PAUSE_S = 10.0
 SILENT_LIFT_S, EMPTY_LIFT_S = 0.6, 3.0  # a lift is this much silence, or this long with no heart
+MOVE_S = 0.8  # with no heart: longer than a cough, and shorter than a slide to the next site
+_LONGEST_DROPOUT_S = 2.2  # filler for longer than this leaves time to move the chestpiece unnoticed
+_HANDOVER_S = 2.0  # the least time without a beat in which a chestpiece gets from one patient to the next
 
 QUIET = 1e-5  # power over all bands, about 45 dB under a full-scale tone
 _GROUPS = np.array([(np.arange(BANDS) >= low) & (np.arange(BANDS) < high) for low, high in ((0, 4), (4, 9), (9, 14))]).T
@@ -65,6 +69,26 @@ class Lull:
     silent_s: float  # and with less sound than lies between this heart's beats, or with next to none
     beatless: bool  # nothing in it is nearly as loud as a beat
     calm: bool  # and it sounds just as this heart's diastole does
+
+
+def break_kind(lull: Lull, longest_diastole_s: float = LONGEST_PAUSE_S) -> BreakKind | None:
+    """How the lull ends a contact, if it does. Files and the live stream both go by this rule.
+
+    A faint heart's diastole is as silent as a lift, so a calm lull is a lift only once it outlasts a diastole.
+    """
+    length_s = lull.end_s - lull.start_s
+    if lull.calm:
+        if lull.silent_s >= SILENT_LIFT_S and length_s >= longest_diastole_s:
+            return "silence"
+        if length_s >= LONGEST_PAUSE_S:
+            return "no heart"
+    elif lull.silent_s - lull.filler_s >= SILENT_LIFT_S or lull.filler_s >= _LONGEST_DROPOUT_S:
+        return "silence"
+    elif lull.empty_s - lull.filler_s >= EMPTY_LIFT_S:
+        return "no heart"
+    elif lull.silent_s >= SILENT_LIFT_S or lull.empty_s >= MOVE_S or length_s >= LONGEST_PAUSE_S:
+        return "move"
+    return "pause" if length_s >= _HANDOVER_S else None
 
 
 def trusted_rows(sounds: SoundTable) -> NDArray[np.intp]:

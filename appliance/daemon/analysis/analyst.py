@@ -4,9 +4,8 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 
-from appliance.analysis.findings import Reading, Sound
+from appliance.analysis.reading import Reading
 from appliance.clock import Backoff, Clock
 from appliance.constants import BLINDING_GAP_S, SOUND_RATE_HZ
 from appliance.daemon.workers import priority
@@ -23,8 +22,7 @@ _CATCH_UP = 6 * SOUND_RATE_HZ  # a new process is given this much of the past, s
 _LATE = SOUND_RATE_HZ  # a reading that is older than this when it comes is not shown
 _BLINDING = round(BLINDING_GAP_S * SOUND_RATE_HZ)
 _RIDDLED = SOUND_RATE_HZ // 10  # shorter gaps blind a step only when they add up to this
-_GLITCH = 3 * SOUND_RATE_HZ // 10  # no chestpiece gets from one patient to the next in a gap this short
-_REFOUND_S = 1.5
+_LOOK_BACK = 3 * SOUND_RATE_HZ // 10  # for the start of a gap that reaches into a step
 _HANG_S = 5.0
 
 
@@ -70,8 +68,8 @@ class Analyst:
         history = self._history
         child.receive(START_TIMEOUT_S)
         position = began = max(history.end - _CATCH_UP, self._fresh_from)
+        child.send(position, _HANG_S)
         fresh_from, blind = self._fresh_from, False
-        contact = _Contact()
         while not self._stopping.is_set():
             step = _STEP * min(self.rarity, _RAREST)
             if (missing := position + step - history.end) > 0:
@@ -86,45 +84,18 @@ class Analyst:
             chunk = history.read(position, position + step)
             # Filler is no pause of the heart, so forget both what came before it and the step that holds it.
             was_blind, blind = blind, _blinded(history, chunk)
-            contact.note(history, chunk, blind=blind, restarted=restart)
-            restart = restart or blind or was_blind
+            gap = sum(hole.stop - hole.start for hole in history.holes(position - _LOOK_BACK, chunk.stop))
+            gap_s = gap / SOUND_RATE_HZ if blind or was_blind else None
             ecg = chunk.ecg if self._with_ecg else None
             sent_s = self._clock.now()
-            child.send((position, chunk.sound, ecg, history.band_hz, restart), _HANG_S)
+            child.send((position, chunk.sound, ecg, history.band_hz, restart, gap_s), _HANG_S)
             reading = child.receive(_HANG_S)
             self.took_s.append(self._clock.now() - sent_s)
             position, self.fault = chunk.stop, None
-            reading = contact.corrected(reading)
             if history.end - position < _LATE and fresh_from == self._fresh_from:
                 self._on_reading(reading)
             if position - began > 2 * _CATCH_UP:
                 self._retry.succeeded()
-
-
-class _Contact:
-    """A gap in the sampling sounds like a lift, and is none. A brief one does not even break the contact."""
-
-    def __init__(self) -> None:
-        self._contact_s = self._lifted_s = 0.0
-        self._now_s = self._gap_end_s = float("-inf")
-
-    def note(self, history: History, step: Chunk, *, blind: bool, restarted: bool) -> None:
-        self._now_s = step.stop / SOUND_RATE_HZ
-        if blind:
-            self._gap_end_s = self._now_s
-        if sum(hole.stop - hole.start for hole in history.holes(step.start - _GLITCH, step.stop)) > _GLITCH:
-            self._contact_s = self._now_s
-        elif restarted:
-            self._contact_s = max(self._contact_s, step.start / SOUND_RATE_HZ)
-
-    def corrected(self, reading: Reading) -> Reading:
-        past_gap_s = self._gap_end_s + _REFOUND_S
-        # An old time is no news, and moves when the analysis skips some sound.
-        if reading.lifted_s > max(past_gap_s, self._now_s - _CATCH_UP / SOUND_RATE_HZ):
-            self._lifted_s = reading.lifted_s
-        self._contact_s = max(self._contact_s, reading.contact_s if reading.contact_s > past_gap_s else self._lifted_s)
-        reason = "too short" if reading.reason == "no contact" and self._now_s <= past_gap_s else reading.reason
-        return replace(reading, reason=reason, contact_s=self._contact_s, lifted_s=self._lifted_s)
 
 
 def _blinded(history: History, step: Chunk) -> bool:
@@ -135,19 +106,22 @@ def _blinded(history: History, step: Chunk) -> bool:
 
 def work(link: Link) -> None:
     from appliance.analysis.live import LiveAnalyzer
+    from appliance.analysis.model import trained
 
-    analyzer, fed = LiveAnalyzer(), 0
+    trained()  # loaded before the daemon decides where in the stream to begin
     link.send("ready")
+    expected = link.receive()
+    analyzer = LiveAnalyzer(expected / SOUND_RATE_HZ)
     while True:
-        position, sound, ecg, band_hz, restart = link.receive()
+        position, sound, ecg, band_hz, restart, gap_s = link.receive()
+        if position > expected:
+            analyzer.skip((position - expected) / SOUND_RATE_HZ)
+        if gap_s is not None:
+            analyzer.note_gap(gap_s)
         if restart:
             analyzer.restart()
-        reading = analyzer.feed(sound, ecg, band_hz)
-        offset_s = (position - fed) / SOUND_RATE_HZ
-        fed += len(sound)
-        sounds = tuple(Sound(sound.kind, sound.start + offset_s, sound.end + offset_s) for sound in reading.sounds)
-        contact_s, lifted_s = reading.contact_s + offset_s, reading.lifted_s + offset_s
-        link.send(replace(reading, sounds=sounds, contact_s=contact_s, lifted_s=lifted_s))
+        link.send(analyzer.feed(sound, ecg, band_hz))
+        expected = position + len(sound)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from appliance.constants import BANDS_HZ, MAX_VOLUME, MODE_BANDS_HZ
+from appliance.constants import AGE_GROUPS, BANDS_HZ, MAX_VOLUME, MODE_BANDS_HZ
 from appliance.errors import StethoError
 from appliance.text.plain import printable
 from appliance.ui import events
@@ -42,6 +42,10 @@ def event_for(action: Any, value: Any, state: State) -> events.Event:
             return events.SelfTestRequested()
         case "patient":
             return events.PatientRequested(label("" if value is None else str(value)))
+        case "age":
+            return events.AgeRequested(
+                _chosen("age group", word, {group: group for group in AGE_GROUPS} | {"none": None})
+            )
         case "examine":
             if state.testing:
                 raise StethoError("The self-test is running. Try again when it has ended.")
@@ -52,7 +56,9 @@ def event_for(action: Any, value: Any, state: State) -> events.Event:
             return events.ExaminationRequested()
         case "usb":
             return _usb(value)
-    raise StethoError("The action must be one of status, record, stop, band, mode, volume, mark, patient and examine.")
+    raise StethoError(
+        "The action must be one of status, record, stop, band, mode, volume, mark, patient, age and examine."
+    )
 
 
 def granted(action: Any, before: State, after: State, now: State) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from appliance.analysis.findings import Rhythm, Verdict
-from appliance.constants import Mode, Site
+from appliance.constants import AgeGroup, Mode, Site
 from appliance.daemon.control.journal import INFO, Log
 from appliance.ui.pages.examination import ExaminationPage
 from appliance.ui.state import State
@@ -36,6 +36,8 @@ class Status:
     murmur: Verdict | None = None
     rhythm: Rhythm | None = None
     site: Site | None = None
+    age_group: AgeGroup | None = None
+    kit_id: str | None = None
 
     @classmethod
     def of(cls, state: State) -> "Status":
@@ -56,9 +58,9 @@ class Status:
             patient_number=state.patient.number,
             murmur=reading.murmur.verdict if reading and rate else None,
             rhythm=reading.rhythm if reading else None,
-            site=page.examination.sites[page.site]
-            if isinstance(page := state.page, ExaminationPage) and page.live
-            else None,
+            site=state.page.current_site if isinstance(state.page, ExaminationPage) and state.page.live else None,
+            age_group=state.current.patient.age_group,
+            kit_id=state.patient.kit_id,
         )
 
     @property

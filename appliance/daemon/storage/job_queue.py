@@ -23,7 +23,7 @@ class JobQueue:
         self._awaited: deque[Callable[[], None]] = deque()
         self._background: deque[Callable[[], None]] = deque()
         self._wake = threading.Event()
-        self._stopping = self._in_background = False
+        self.is_stopping = self._in_background = False
         self._child: Child | None = None
 
     def add(self, job: Callable[[], None], *, awaited: bool = True) -> None:
@@ -32,13 +32,13 @@ class JobQueue:
         self._wake.set()
 
     def run(self) -> None:
-        while not self._stopping or self._awaited:
+        while not self.is_stopping or self._awaited:
             self._workers.wait(self._wake)
             self._wake.clear()
             self.drain()
 
     def drain(self) -> None:
-        while queue := self._awaited or (None if self._stopping else self._background):
+        while queue := self._awaited or (None if self.is_stopping else self._background):
             self._in_background = queue is self._background
             queue.popleft()()
         self._release_child()
@@ -48,13 +48,13 @@ class JobQueue:
         try:
             return self._call(function, arguments)
         except LinkError:
-            if self._stopping:
+            if self.is_stopping:
                 raise
             return self._call(function, arguments)
 
     def stop(self) -> None:
         """`run` returns once the awaited jobs are done."""
-        self._stopping = True
+        self.is_stopping = True
         if self._in_background and (child := self._child):
             child.kill()
         self._wake.set()

@@ -1,14 +1,13 @@
 """What the storage's processes do. Each answer is small, since the process that carries the sound must unpack it."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
 from appliance.analysis.findings import Findings
+from appliance.patients import editing, register
+from appliance.patients.visit import Visit, VisitSummary
 from appliance.recordings import catalog, on_stick
-from appliance.recordings.directory import Directory
-from appliance.recordings.patients import Listed, visits
-from appliance.recordings.recording import Patient, folder_name, update
-from appliance.recordings.stored import StoredRecording
 
 _CHECKED_S = 1800
 
@@ -20,7 +19,7 @@ def finish(folder: Path) -> tuple[Findings, str | None]:
     findings, sha256 = finishing.analysed(folder)
     brief = replace(findings, sounds=(), beats=(), ecg=findings.ecg and replace(findings.ecg, qrs_s=()))
     try:
-        finishing.store(folder, findings, sha256)
+        editing.store_findings(folder, findings, sha256)
     except OSError as error:
         return brief, f"Cannot write to {folder}: {error.strerror}."
     return brief, None
@@ -28,31 +27,40 @@ def finish(folder: Path) -> tuple[Findings, str | None]:
 
 def look_over(directory: Path, before: int) -> tuple[list[Path], int]:
     """The recordings under that number that still need a repair or findings, newest first; and the highest patient."""
-    found = catalog.entries(directory, keep_summaries=True)
+    found = catalog.read_all(directory, keep_summaries=True)
     wanting = [one.folder for one in reversed(found) if one.number < before and not one.findings]
     return wanting, max((one.recording.patient_number or 0 for one in found if one.recording), default=0)
 
 
-def list_patients(directory: Path) -> tuple[tuple[Listed, ...], int]:
-    """Newest first, and how many recordings are safely on a stick."""
-    found = [one for one in catalog.entries(directory, keep_summaries=True) if one.state != "recording"]
-    return tuple(map(Listed.of, reversed(visits(found)))), len(on_stick.copied(directory, found))
+def list_patients(directory: Path, unsaved: Collection[str] = ()) -> tuple[tuple[VisitSummary, ...], int]:
+    """Newest first, and how many recordings are safely on a stick. See `load` for `unsaved`."""
+    found = catalog.read_all(directory, keep_summaries=True)
+    visits = (_doubted(visit, unsaved) for visit in reversed(register.read_visits(directory, found)) if visit.present)
+    return tuple(map(VisitSummary.of, visits)), len(on_stick.copied(directory, found))
 
 
-def load(directory: Path, numbers: tuple[int, ...]) -> tuple[StoredRecording, ...]:
-    """The sound of a few short ones is checked too."""
-    found = [catalog.entry(directory / folder_name(number)) for number in numbers]
-    if sum(one.duration_s for one in found) < _CHECKED_S:
-        return tuple(catalog.entry(one.folder, verify=True) for one in found)
-    return tuple(found)
+def load(directory: Path, patient_id: str, numbers: tuple[int, ...], unsaved: Collection[str]) -> Visit | None:
+    """One patient, who is known to have at least those recordings. The sound of a few short ones is checked too.
 
-
-def reassign(directory: Path, numbers: tuple[int, ...], patient: Patient) -> None:
-    Directory(directory).note_patient(patient.number)
-    for number in numbers:
-        update(directory / folder_name(number), lambda recording: recording.of(patient))
+    `unsaved` are the patients who have sound or an edit that the disk has not taken.
+    """
+    records = register.records_for(directory, (), [patient_id])
+    patient_id = register.heir(records, patient_id)
+    if patient_id in records:
+        found = register.with_context(directory, {*numbers, *(one.number for one in records[patient_id].recordings)})
+    else:
+        found = catalog.read_all(directory)
+    visits = register.read_visits(directory, found, [patient_id])
+    if (visit := next((visit for visit in visits if visit.patient.id == patient_id), None)) is None:
+        return None
+    if sum(one.duration_s for one in visit.present) < _CHECKED_S:
+        visit = visit.with_each(register.checked)
+    return _doubted(visit, unsaved)
 
 
 def delete_copied(directory: Path) -> None:
-    for one in on_stick.copied(directory, catalog.entries(directory)):
-        catalog.delete(one.folder)
+    editing.delete(directory, on_stick.copied(directory, catalog.read_all(directory)))
+
+
+def _doubted(visit: Visit, unsaved: Collection[str]) -> Visit:
+    return replace(visit, may_lack_recordings=True) if visit.patient.id in unsaved else visit

@@ -2,9 +2,7 @@
 
 import os
 import threading
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import assert_never
@@ -13,16 +11,17 @@ from appliance.clock import Backoff, Clock
 from appliance.daemon.control.journal import INFO, WARNING
 from appliance.daemon.storage import jobs
 from appliance.daemon.storage.job_queue import JobQueue
+from appliance.daemon.storage.patient_service import PatientService
 from appliance.daemon.workers import priority
 from appliance.daemon.workers.inbox import Inbox
 from appliance.daemon.workers.launcher import Workers
 from appliance.dsp.history import History
 from appliance.errors import StethoError
+from appliance.patients import editing, kit_identity
 from appliance.recordings.progress import Progress
 from appliance.recordings.recorder import SYNC_EVERY_S, Recorder
-from appliance.recordings.recording import folder_name, numbers
+from appliance.recordings.recording import Patient, folder_name, numbers
 from appliance.recordings.repair import repaired
-from appliance.recordings.stored import StoredRecording
 from appliance.settings import saved_settings
 from appliance.settings.config import Config
 from appliance.settings.saved_settings import Settings
@@ -39,8 +38,12 @@ class StorageService:
         self._directory = config.storage.directory
         self.recorder = Recorder(history, config, clock, listener=self)
         self.findings, self.lists = JobQueue("findings", workers), JobQueue("catalogue", workers)
-        self.run_id, self.last_patient = os.urandom(6).hex(), self.recorder.directory.last_patient()
+        self.patients = PatientService(self._directory, self.lists, inbox)
         self.settings = self._remembered = saved_settings.recall(config)
+        last_patient, self.recorder.directory.last_known = kit_identity.last_numbers(self._directory)
+        self.run_id, self._kit_id = os.urandom(6).hex(), kit_identity.kit_id(self._directory)
+        nobody = Patient("", None, age_group=self.settings.age_group, kit_id=self._kit_id)
+        self.first_patient = nobody.following(self.run_id, last_patient + 1)
         self.apply(self.settings)
         self._wake = threading.Event()
         self._stopping = self._failing = False
@@ -59,6 +62,9 @@ class StorageService:
 
     def carry_out(self, effect: effects.StorageEffect) -> None:
         """It never waits."""
+        if isinstance(effect, effects.PatientEffect):
+            self.patients.carry_out(effect)
+            return
         match effect:
             case effects.StartRecording():
                 self.recorder.start(effect.serial, effect.from_s, effect.patient, site=effect.site, exam=effect.exam)
@@ -72,14 +78,6 @@ class StorageService:
                 self.recorder.stop(effect.why, effect.at_s)
             case effects.AddMark():
                 self.recorder.mark(effect.note)
-            case effects.ListPatients():
-                self.lists.add(self._list, awaited=False)
-            case effects.LoadVisit():
-                self.lists.add(partial(self._load, effect.numbers), awaited=False)
-            case effects.Reassign():
-                self.lists.add(partial(self._list, jobs.reassign, effect.numbers, effect.patient))
-            case effects.DeleteCopied():
-                self.lists.add(partial(self._list, jobs.delete_copied))
             case _:
                 assert_never(effect)
         self._wake.set()
@@ -92,6 +90,7 @@ class StorageService:
         if (settings := self.settings) != self._remembered:
             self._remembered = settings
             saved_settings.remember(self._config, settings)
+        self.patients.retry(self._clock.now(), at_once=last_chance)
         if self._unfinished and not self._failing and self._retry.due(self._clock.now()):
             self._retry.failed(self._clock.now())
             while self._unfinished:
@@ -101,8 +100,8 @@ class StorageService:
         self.recorder.stop("shutdown")
         self._stopping = True
         self._wake.set()
-        self.lists.stop()
         self._workers.wait(self._recording, _LAST_WRITE_S)
+        self.lists.stop()
         self.findings.stop()
         deadline_s = self._clock.now() + _LAST_FINDINGS_S
         for ended, queue in ((self._finishing, self.findings), (self._listing, self.lists)):
@@ -111,10 +110,13 @@ class StorageService:
         self.recorder.close()
 
     def claimed(self) -> None:
+        with suppress(OSError):  # it is then stored with the first record
+            kit_identity.store(self._directory, self._kit_id)
         earlier = numbers(self._directory)
         for number in reversed(earlier[-_LIKELY_CUT:]):
             self.findings.add(partial(self._finish, None, self._directory / folder_name(number)))
         if earlier:
+            self.recorder.room.paused = True
             self.lists.add(partial(self._look_over, earlier[-_LIKELY_CUT:][0]), awaited=False)
 
     def opened(self, folder: Path) -> None:
@@ -123,7 +125,8 @@ class StorageService:
     def closed(self, serial: int, folder: Path) -> None:
         self.findings.add(partial(self._finish, serial, folder))
 
-    def progressed(self, progress: Progress) -> None:
+    def progressed(self, progress: Progress, patient: Patient) -> None:
+        self.patients.follow(progress, patient)
         self._inbox.post(progress)
         if progress.over and progress.fault:
             self._inbox.log(WARNING, progress.complaint(), event="problem", part="lost")
@@ -143,7 +146,7 @@ class StorageService:
         self.work(last_chance=True)
 
     def _finish(self, serial: int | None, folder: Path, *, again: bool = False) -> None:
-        """Repair it if need be, and give it findings. The take always hears of it, or it would wait for ever."""
+        """Repair it if need be, and give it findings. The user interface waits for the answer."""
         number, duration_s, findings, error, retry = int(folder.name), 0.0, None, None, True
         try:
             if recording := repaired(folder):
@@ -169,25 +172,5 @@ class StorageService:
             self._inbox.post(events.NumbersTaken(highest))
             for folder in wanting:
                 self.findings.add(partial(self._finish, None, folder), awaited=False)
-
-    def _list(self, change: Callable[..., None] | None = None, *arguments: object) -> None:
-        error, listed = None, events.PatientsListed()
-        try:
-            if change:
-                self.lists.call(change, self._directory, *arguments)
-        except StethoError as failure:
-            error = str(failure)
-        try:
-            if not self._stopping:
-                listed = events.PatientsListed(*self.lists.call(jobs.list_patients, self._directory))
-        except StethoError as failure:
-            error = str(failure)
-        if error and not self._stopping:
-            self._inbox.log(WARNING, error, event="problem", part="catalogue")
-        self._inbox.post(replace(listed, error=error))
-
-    def _load(self, wanted: tuple[int, ...]) -> None:
-        entries: tuple[StoredRecording, ...] = ()
-        with suppress(StethoError):
-            entries = self.lists.call(jobs.load, self._directory, wanted)
-        self._inbox.post(events.VisitLoaded(entries))
+            self.lists.call(editing.list_all, self._directory)
+        self.recorder.room.paused = False

@@ -63,10 +63,12 @@ const showNote = (more) => {
 // The label is left out, since other files that this browser opens can read its storage.
 const write = (change) => {
   const { id, outcome, flags, number, kit } = current.dataset;
+  const { name: kitName, code } = one(`#kit [value="${kit}"]`).dataset;
   const note = {
     ...{ opinion: "", note: "", ...notes.get(id), ...change },
     ...{ outcome, flags, patient_number: number, name: nameOf(current), folders: foldersOf(current), saved: false },
-    kit: one(`#kit [value="${kit}"]`).textContent,
+    kit: kitName,
+    kit_id: code,
     noted_utc: new Date().toISOString().slice(0, 19).replace("T", " "),
   };
   notes.put(id, note.opinion || note.note ? note : null);
@@ -79,9 +81,10 @@ const save = () => {
   const lines = here.map(([id, note]) => {
     const patient = (rowOf.has(id) && labelOf(rowOf.get(id))) || note.patient_number;
     const fields = { ...note, patient, recordings: note.folders.join(" ") };
-    return [...COLUMNS.map((name) => fields[name] ?? ""), rowOf.has(id) ? "no" : "yes", id];
+    return [...COLUMNS.map((name) => fields[name] ?? ""), rowOf.has(id) ? "no" : "yes", id, note.kit_id ?? ""];
   });
-  notes.download(`notes-${new Date().toISOString().slice(0, 10)}.csv`, [[...COLUMNS, "outdated", "id"], ...lines]);
+  const headings = [...COLUMNS, "outdated", "id", "kit_id"];
+  notes.download(`notes-${new Date().toISOString().slice(0, 10)}.csv`, [headings, ...lines]);
   for (const [id, note] of here) notes.put(id, { ...note, saved: true });
   showNotes();
 };

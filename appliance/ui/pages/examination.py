@@ -9,8 +9,8 @@ the user says that it is still the same one.
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from appliance.analysis.findings import Reading
-from appliance.constants import MODE_BANDS_HZ, Organ
+from appliance.analysis.reading import Reading
+from appliance.constants import MODE_BANDS_HZ, Organ, Site
 from appliance.recordings.progress import Progress
 from appliance.text import findings as finding_words
 from appliance.text import screens as words
@@ -23,7 +23,7 @@ from appliance.ui.screen import views
 from appliance.ui.screen.breath import breath_wave
 from appliance.ui.screen.guide import GUIDE_COLUMNS
 from appliance.ui.screen.trace import Trace
-from appliance.ui.screen.views import Body, Message, NumberCard, Row
+from appliance.ui.screen.views import Body, Message, Row
 from appliance.ui.screen.wave import sound_wave
 from appliance.ui.state import State, TrackedRecording
 from appliance.ui.widgets import LOUDER, NO_KEY, QUIETER, arrows, choices, tag
@@ -31,7 +31,7 @@ from appliance.ui.widgets import LOUDER, NO_KEY, QUIETER, arrows, choices, tag
 # Both are needed: a dozen beats to average a murmur over, and two or three breaths for a doctor to listen to.
 CLEAN_BEATS = 12
 SITE_S = 10.0
-PARTED_S = 30.0  # with no heart and no press for this long, another patient may have sat down
+PARTED_S = 30.0  # with no heart for this long, another patient may have sat down
 _ABANDONED_S = 180.0  # with no press and no site finished for this long, it ends
 _LAG_S = 1.5  # the analysis names a beat up to a second late, and the recording should begin a little before it
 _TAIL_S = 0.3  # after the last heart sound, which is the last that is known to be this contact's
@@ -56,14 +56,19 @@ def begin(state: State, organ: Organ, next_page: Page, *, attended: bool = True)
 @dataclass(frozen=True)
 class ExaminationPage(Page):
     examination: CurrentExamination
-    advanced_s: float  # when it began, or a site was last finished
+    confirmed_s: float  # when it began, a site was last finished, or the user last said whose the chest is
     attended: bool
     site: int = 0
     stage: Stage = "move"
     since_s: float = 0.0  # in the stream: when this stage began
     begun: bool = False  # something has been recorded
-    running: bool = False  # this site's take
+    running: bool = False  # this site's recording
     reached: int = 0  # the first site that has been neither finished nor skipped
+    parted: bool = False  # the question is due, and waits for the noise to end
+
+    @property
+    def current_site(self) -> Site:
+        return self.examination.sites[self.site]
 
     @property
     def live(self) -> bool:
@@ -75,23 +80,22 @@ class ExaminationPage(Page):
 
     def keys(self, state: State) -> Keys:
         if self.stage == "ask":
-            return Key(words.NO(), self._finish), NO_KEY, NO_KEY, Key(words.SAME(), self.move)
+            return Key(words.NO(), self.finish), NO_KEY, NO_KEY, Key(words.SAME(), self._resume)
         if self.live:
             skip = Key(words.SKIP(), self._skip, hold_label=words.HOLD_LIST(), hold=self._to("list"))
-            begins = self._keep if self.examination.organ == "lung" else self.listen
-            main = Key(words.START() if self.stage == "move" else words.REPEAT(), begins)
+            main = Key(words.START() if self.stage == "move" else words.REPEAT(), self._begin_site)
             return skip, LOUDER, QUIETER, Key(words.KEEP(), self._keep) if self._struggling(state) else main
         moves = arrows(self.site, len(self.examination.sites), lambda to: replace(self, site=to))
         taken = self._recording(state, self.site) is not None
-        visit = Key(words.REPEAT() if taken else words.GO(), self.move)
+        visit = Key(words.REPEAT() if taken else words.GO(), self._resume)
         if self.stage == "detail":
             return Key(words.BACK(), self._to("list")), *moves, visit
-        return Key(words.DONE(), self._finish), *moves, Key(words.OPEN(), self._to("detail")) if taken else visit
+        return Key(words.DONE(), self.finish), *moves, Key(words.OPEN(), self._to("detail")) if taken else visit
 
     def body(self, state: State, trace: Trace) -> Body:
         patient = self.examination.patient
         if self.stage == "ask":
-            return NumberCard(patient.number, patient.label or "", words.STILL_SAME(), "", stressed=True)
+            return widgets.number_card(patient, words.STILL_SAME(), "", stressed=True)
         if self.live:
             return self._guide(state, trace)
         if self.stage == "list":
@@ -104,17 +108,15 @@ class ExaminationPage(Page):
         if isinstance(event, Progress):
             return self._stored(state, event)
         if isinstance(event, events.StopRequested) and not self.attended:
-            return self._finish(state)
+            return self.finish(state)
         if self.running and not state.recording:  # stopped from outside: the next reading must not begin another
             return self.move(state)
-        idle_s = state.now_s - max(self.advanced_s, state.pressed_s)
-        if idle_s > _ABANDONED_S:
-            return self._finish(state)
-        parted = min(idle_s, state.now_s - state.heard_s) > PARTED_S
-        if parted and self.live and self.examination.organ == "heart" and self.begun:
-            return self._to("ask")(state) if self.attended else self._finish(state)
+        if state.now_s - max(self.confirmed_s, state.pressed_s) > _ABANDONED_S:
+            return self.finish(state)
         if self.stage == "keep":
             return self._keeping(state)
+        if self.live and (self.parted or self._has_parted(state)):
+            return self._ask(state)
         if state.recording and state.now_s - state.heard_s > _GIVE_UP_S:
             return self.listen(state)
         reading = state.trusted_reading
@@ -123,11 +125,41 @@ class ExaminationPage(Page):
     def leave(self, state: State) -> State:
         """Whatever is recorded next is not this patient's."""
         state = recording_control.stop(state, "site abandoned")
-        return (
-            current_patient.next_patient(state)
-            if state.current.patient.id == self.examination.patient.id and state.current.used
-            else state
-        )
+        is_current = state.current.patient.id == self.examination.patient.id and state.current.used
+        return current_patient.next_patient(state) if is_current else state
+
+    def finish(self, state: State) -> State:
+        state = replace(self.leave(state), notice=None)
+        if not self.examination.by_site(state):
+            return state.show(state.home)
+        sites_page = replace(self, stage="list", site=0, running=False, attended=True)
+        return state.show(OutcomePage(self.examination, sites_page, self.attended))
+
+    def _has_parted(self, state: State) -> bool:
+        unheard_s = state.now_s - max(self.confirmed_s, state.heard_s)
+        return self.begun and self.examination.organ == "heart" and unheard_s > PARTED_S
+
+    def _ask(self, state: State) -> State:
+        """A child who cries under the chestpiece has not left, so the question waits until the noise is over."""
+        if not self.attended:
+            return self.finish(state)
+        reading = state.trusted_reading
+        if self.stage == "listen" and reading and not reading.heart_rate_bpm and reading.reason != "no contact":
+            return replace(state, page=replace(self, parted=True))
+        return self._to("ask")(state)
+
+    def _confirmed(self, state: State) -> "ExaminationPage":
+        """The user has said, or shown by what they pressed, that this is still the same patient."""
+        return replace(self, confirmed_s=state.now_s, parted=False)
+
+    def _resume(self, state: State) -> State:
+        return self._confirmed(state).move(state)
+
+    def _begin_site(self, state: State) -> State:
+        """START or REPEAT. Neither answers a question that is waiting."""
+        if self.examination.organ == "lung":
+            return self._keep(state)
+        return (self if self.parted else self._confirmed(state)).listen(state)
 
     def move(self, state: State) -> State:
         return self._to("move")(state)
@@ -160,37 +192,38 @@ class ExaminationPage(Page):
     def _record(self, state: State, from_s: float) -> State:
         patient = self.examination.patient
         state = current_patient.use(state) if state.current.patient.id == patient.id else state
-        state = recording_control.begin(
-            state, patient, from_s, self.examination.sites[self.site], self.examination.group
-        )
+        state = recording_control.begin(state, patient, from_s, self.current_site, self.examination.group)
         return state.show(replace(self, begun=True, running=True))
 
     def _complete(self, state: State, why: effects.StopReason, at_s: float | None = None) -> State:
         state = replace(recording_control.stop(state, why, at_s), touched_s=state.now_s)
-        return replace(self, advanced_s=state.now_s)._skip(state)
+        return self._confirmed(state)._skip(state)
 
     def _struggling(self, state: State) -> bool:
         reading = state.trusted_reading
         unrated = not (reading and reading.heart_rate_bpm and reading.clean_beats)
-        return self.stage == "listen" and unrated and state.stream_s - max(self.since_s, state.silent_s) > _STRUGGLE_S
+        return (
+            self.stage == "listen"
+            and unrated
+            and state.stream_s - max(self.since_s, state.reading.silent_s) > _STRUGGLE_S
+        )
 
     def _keep(self, state: State) -> State:
         """Record from now on, whatever it sounds like."""
         state = recording_control.stop(state, "site abandoned")
-        return replace(self, stage="keep", since_s=state.stream_s)._record(state, state.stream_s)
+        return replace(self._confirmed(state), stage="keep", since_s=state.stream_s)._record(state, state.stream_s)
 
     def _keeping(self, state: State) -> State:
-        if (
-            self.examination.organ == "heart" and state.silent_s > self.since_s + 1
-        ):  # a breath may be as quiet as a lift
-            return self.listen(recording_control.stop(state, "site abandoned", state.silent_s))
+        silent_s = state.reading.silent_s
+        if self.examination.organ == "heart" and silent_s > self.since_s:  # a breath may be as quiet as a lift
+            return self.listen(recording_control.stop(state, "site abandoned", silent_s))
         if self._progress(state) < 1:
             return state
         return self._complete(state, "site kept" if self.examination.organ == "heart" else "site complete")
 
     def _stored(self, state: State, progress: Progress) -> State:
-        recording = next((one for one in self.examination.takes(state) if one.serial == progress.serial), None)
-        if recording and recording.saved and self.live:
+        own = (one for one in self.examination.by_site(state).values() if one.serial == progress.serial)
+        if (recording := next(own, None)) and recording.saved and self.live:
             return actions.notify(state, words.SITE_DONE(site=worded(finding_words.SITES, recording.site)))
         return state
 
@@ -199,14 +232,7 @@ class ExaminationPage(Page):
         reached = max(self.reached, self.site + 1)
         if reached < len(self.examination.sites):
             return replace(self, site=reached, reached=reached).move(state)
-        return replace(self, reached=reached)._finish(state)
-
-    def _finish(self, state: State) -> State:
-        state = replace(self.leave(state), notice=None)
-        if not self.examination.takes(state):
-            return state.show(state.home)
-        sites_page = replace(self, stage="list", site=0, running=False, attended=True)
-        return state.show(OutcomePage(self.examination, sites_page, self.attended))
+        return replace(self, reached=reached).finish(state)
 
     def _guide(self, state: State, trace: Trace) -> views.Guide:
         sites, lungs = self.examination.sites, self.examination.organ == "lung"
@@ -240,7 +266,7 @@ class ExaminationPage(Page):
         return Row(self._name(site), words.SKIPPED() if site < self.reached else words.NOT_DONE(), "--")
 
     def _recording(self, state: State, site: int) -> TrackedRecording | None:
-        return self.examination.examination(state).takes.get(self.examination.sites[site])
+        return self.examination.by_site(state).get(self.examination.sites[site])
 
     def _name(self, site: int) -> str:
         return finding_words.SITES[self.examination.sites[site]]()

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from appliance.analysis.findings import Reading
+from appliance.analysis.reading import Reading
 from appliance.constants import BANDS_HZ, MODE_BANDS_HZ
-from appliance.report import findings_table
+from appliance.patients.rate_limits import rate_flag
 from appliance.text import screens as words
 from appliance.ui import actions, recording_control, widgets
 from appliance.ui.page import Key, Keys, Page
@@ -43,7 +43,7 @@ class ListeningPage(Page):
         charge = None
         if battery and battery.percent is not None:
             charge = views.ChargeSign(min(max(round(battery.percent), 0), 100), battery.level != "good")
-        flag = "rhythm" if reading.irregular else findings_table.rate_flag(rate_bpm, state.patient.age_group)
+        flag = "rhythm" if reading.irregular else rate_flag(rate_bpm, state.patient.age_group)
         return views.Live(
             rate_bpm=rate_bpm,
             finding=words.BREATH() if lungs else _finding(state, reading),
@@ -83,6 +83,5 @@ def _next_band(state: State) -> State:
 def _toggle_recording(state: State) -> State:
     if (recording := state.recording) is None:
         return recording_control.start(state)
-    return replace(recording_control.stop(state, "button"), notice=None).show(
-        ResultPage(recording.group, recording.patient, state.stream_s)
-    )
+    state = replace(recording_control.stop(state, "button"), notice=None)
+    return state.show(ResultPage(recording.group, recording.patient, state.stream_s))

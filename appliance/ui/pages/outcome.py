@@ -1,19 +1,17 @@
-"""The end of an examination: the patient's number, one outcome, and its reasons."""
+"""The end of an examination: the patient's number, and the outcome of all their recordings as the disk has them."""
 
 from dataclasses import dataclass, replace
 
-from appliance.analysis.person import PersonFindings, judge_person
-from appliance.text import findings as finding_words
+from appliance.patients.examination import FINISHED
 from appliance.text import screens as words
-from appliance.text.plain import capital
-from appliance.ui import events
+from appliance.ui import effects, events, widgets
 from appliance.ui.current_examination import CurrentExamination
 from appliance.ui.page import Keys, Page
 from appliance.ui.pages import playback
 from appliance.ui.screen.trace import Trace
-from appliance.ui.screen.views import Body, NumberCard
-from appliance.ui.state import State
-from appliance.ui.widgets import back, opens
+from appliance.ui.screen.views import Body
+from appliance.ui.state import State, TrackedRecording
+from appliance.ui.widgets import back, number_card, opens
 
 _FORGOTTEN_S = 600.0
 _READ_S = 10.0  # with nobody at the buttons, it gives way to the next heart after this long
@@ -24,56 +22,43 @@ class OutcomePage(Page):
     examination: CurrentExamination
     sites_page: Page
     attended: bool
+    asked_about: tuple[TrackedRecording, ...] = ()  # the patient's recordings, as they stood at the last request
+    request: effects.LoadVisit | None = None
+    answer: events.VisitLoaded | None = None
 
     def keys(self, state: State) -> Keys:
-        play = playback.key(playback.tracks_of(list(self.examination.examination(state).takes.values())), self)
-        return (
-            back(),
-            opens(words.SITES(), self.sites_page),
-            play,
-            opens(words.NEXT_PATIENT(), self.examination.next_page),
-        )
+        play = playback.key(playback.tracks_of(list(self.examination.by_site(state).values())), self)
+        following = opens(words.NEXT_PATIENT(), self.examination.next_page)
+        return back(), opens(words.SITES(), self.sites_page), play, following
 
     def body(self, state: State, trace: Trace) -> Body:
-        examination, patient = self.examination.examination(state), self.examination.patient
-        heard = list(examination.takes.values())
-        card = NumberCard(patient.number, patient.label or "", words.SAVING(), "")
-        if not all(one.analysed or one.fault for one in heard):
-            return replace(card, headline=words.ANALYSING()) if all(one.saved for one in heard) else card
-        lost = words.PARTLY_SAVED() if any(one.numbers for one in heard) else words.NOT_SAVED()
-        lost = f"⚠ {lost}. " if any(one.fault for one in heard) else ""
-        if examination.organ == "lung":
-            headline = words.ADVICE_FOR["incomplete"]() if examination.unfinished_sites else words.SAVED()
-            return replace(card, headline=headline, text=lost + words.FOR_THE_DOCTOR())
-        found = [one.findings for one in heard if one.findings]
-        missing = len(examination.unfinished_sites) + len(heard) - len(found)
-        verdict = judge_person(found, age_group=patient.age_group, missing_sites=missing)
-        return replace(
-            card,
-            headline=words.ADVICE_FOR[verdict.outcome](),
-            text=lost + _reasons(verdict, missing),
-            corner=finding_words.RATE(bpm=verdict.heart_rate_bpm) if verdict.heart_rate_bpm else "",
-            stressed=verdict.outcome == "flagged",
-        )
+        patient, recordings = self.examination.patient, self._recordings(state)
+        if self.answer is None or recordings != self.asked_about:
+            is_saved = all(one.saved or one.fault for one in recordings)
+            return number_card(patient, words.ANALYSING() if is_saved else words.SAVING(), "")
+        counted = self.examination.by_site(state).values()
+        lost = words.PARTLY_SAVED() if any(one.numbers for one in counted) else words.NOT_SAVED()
+        warning = f"⚠ {lost}." if any(one.fault for one in counted) else ""
+        if self.examination.organ == "lung":
+            is_whole = sum(one.why in FINISHED and not one.fault for one in counted) == len(self.examination.sites)
+            headline = words.SAVED() if is_whole else words.ADVICE_FOR["incomplete"]()
+            return number_card(patient, headline, f"{warning} {words.FOR_THE_DOCTOR()}".strip())
+        if self.answer.visit is None:
+            return number_card(patient, words.ADVICE_FOR["incomplete"](), warning or words.DISK_TROUBLE())
+        return widgets.outcome_card(self.answer.visit, warning)
 
     def on_event(self, state: State, event: events.Event) -> State:
+        recordings = self._recordings(state)
+        if recordings != self.asked_about and all(one.is_settled for one in recordings):
+            numbers = tuple(number for one in recordings for number in one.numbers)
+            request = effects.LoadVisit(self.examination.patient.id, numbers, state.now_s)
+            return state.show(replace(self, asked_about=recordings, request=request, answer=None)).emit(request)
+        if isinstance(event, events.VisitLoaded) and event.request == self.request:
+            return state.show(replace(self, answer=event))
         reading, shown_s = state.trusted_reading, state.now_s - state.page_s
         new_heart = reading and reading.heart_rate_bpm and state.stream_s - reading.lifted_s < shown_s
         gone = shown_s > (_READ_S if new_heart and not self.attended else _FORGOTTEN_S)
         return state.show(state.home) if gone else state
 
-
-def _reasons(verdict: PersonFindings, missing: int) -> str:
-    if verdict.flags:
-        return (
-            capital(", ".join(finding_words.FLAGS[flag]() for flag in verdict.flags)) + f".\n{words.NOT_A_DIAGNOSIS()}"
-        )
-    if verdict.outcome == "nothing found":
-        return words.NOT_A_DIAGNOSIS()
-    return (
-        words.SITES_DIFFER()
-        if verdict.reason == "rates differ"
-        else words.SITES_MISSING()
-        if missing
-        else words.SITES_UNCLEAR()
-    )
+    def _recordings(self, state: State) -> tuple[TrackedRecording, ...]:
+        return tuple(one for one in state.stopped if one.patient.id == self.examination.patient.id)

@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass
 
-from appliance.analysis.person import AGE_GROUPS
 from appliance.constants import Organ
-from appliance.text import findings as finding_words
 from appliance.text import screens as words
-from appliance.text.phrase import worded
 from appliance.ui import actions, current_patient, events
 from appliance.ui.page import Key, Keys, Page
 from appliance.ui.pages import examination
 from appliance.ui.screen.trace import Trace
-from appliance.ui.screen.views import Body, NumberCard
+from appliance.ui.screen.views import Body
 from appliance.ui.state import State
-from appliance.ui.widgets import NO_KEY, back, recording_sign
+from appliance.ui.widgets import NO_KEY, age_group_name, back, number_card, recording_sign
 
 _FORGOTTEN_S = 120.0
 
@@ -33,8 +30,7 @@ class PatientPage(Page):
 
     def keys(self, state: State) -> Keys:
         now, previous = state.current, state.current.previous
-        groups = (None, *AGE_GROUPS)
-        older = groups[(groups.index(now.patient.age_group) + 1) % len(groups)]
+        older = current_patient.older(now.patient.age_group)
         other = NO_KEY
         if now.used or now.patient.label:
             other = Key(words.NEXT_PATIENT(), current_patient.next_patient)
@@ -45,13 +41,14 @@ class PatientPage(Page):
         go_on = Key(words.OK(), actions.go_home)
         if organ := self.organ:
             go_on = Key(words.START(), actions.unless_recording(lambda state: examination.begin(state, organ, self)))
-        return back(), Key(words.AGE(), lambda state: current_patient.set_age_group(state, older)), other, go_on
+        age = Key(words.AGE(), lambda state: current_patient.set_age_group(state, state.current.patient, older))
+        return back(), age, other, go_on
 
     def body(self, state: State, trace: Trace) -> Body:
-        current, date = state.current.patient, state.date
-        age = worded(finding_words.AGE_GROUPS, current.age_group) or words.NO_AGE()
+        patient, date = state.current.patient, state.date
         day = f"{date.moment:%Y-%m-%d}" if date and date.source else words.NO_DATE()
-        return NumberCard(current.number, current.label or "", age, words.COPY_NUMBER(), recording_sign(state) or day)
+        text = words.COPY_NUMBER(number=patient.full_number)
+        return number_card(patient, age_group_name(patient), text, recording_sign(state) or day)
 
     def on_event(self, state: State, event: events.Event) -> State:
         return state.show(state.home) if state.now_s - max(state.touched_s, state.page_s) > _FORGOTTEN_S else state

@@ -10,7 +10,7 @@ from appliance.ui.pages.visit import VisitPage
 from appliance.ui.screen.trace import Trace
 from appliance.ui.screen.views import Body, Message, Row
 from appliance.ui.state import State
-from appliance.ui.widgets import NO_KEY, arrows, back, choices, opens, recording_sign, tag
+from appliance.ui.widgets import NO_KEY, arrows, back, choices, opens, recording_sign, tag_and_label
 
 
 def begin(state: State) -> State:
@@ -32,8 +32,8 @@ class RecordingsPage(Page):
             delete = QuestionPage(words.DELETE_COPIED(), words.ASK_DELETE(listed.on_stick), _delete_copied, self)
             return back(), *moves, opens(words.OK(), delete)
         one, *earlier = listed.patients[self.cursor : self.cursor + 2]
-        visit = VisitPage(one, earlier[0].patient if earlier else None, self, RecordingsPage())
-        return back(), *moves, Key(words.OPEN(), lambda state: state.show(visit).emit(effects.LoadVisit(one.numbers)))
+        visit = VisitPage(one, earlier[0].patient if earlier else None, RecordingsPage(cursor=self.cursor))
+        return back(), *moves, Key(words.OPEN(), visit.load)
 
     def body(self, state: State, trace: Trace) -> Body:
         if not (listed := self.listed) or not listed.patients:
@@ -43,7 +43,7 @@ class RecordingsPage(Page):
             if at == len(listed.patients):
                 return Row(words.DELETE_COPIED(), rate=str(listed.on_stick))
             one = listed.patients[at]
-            name = f"{tag(one.patient)} {one.patient.label or ''}".strip() or f"({one.numbers[0]})"
+            name = tag_and_label(one.patient) or f"({one.numbers[0]})"
             outcome = words.OUTCOMES[one.outcome]()
             return Row(name, f"⚠ {outcome}" if one.damaged else outcome, str(widgets.rounded(one.rate_bpm) or "--"))
 

@@ -12,7 +12,7 @@ from appliance.ui.page import Key, Keys, Page
 from appliance.ui.pages import patient, playback
 from appliance.ui.screen import views
 from appliance.ui.screen.trace import Trace
-from appliance.ui.screen.views import Body, NumberCard, Row, clock
+from appliance.ui.screen.views import Body, Row, clock
 from appliance.ui.state import State, TrackedRecording
 from appliance.ui.widgets import back, choices, tag
 
@@ -30,19 +30,19 @@ class ResultPage(Page):
     def keys(self, state: State) -> Keys:
         heard = self._recordings(state)
         play = playback.key(playback.tracks_of(heard), self)
-        following = Key(words.NEXT_PATIENT(), lambda state: patient.begin(current_patient.next_patient(state), None))
+        following = Key(words.NEXT_PATIENT(), self._next_patient)
         return back(), play, following, Key(words.REC(), lambda state: recording_control.start(state.show(state.home)))
 
     def body(self, state: State, trace: Trace) -> Body:
         heard, title = self._recordings(state), tag(self.patient)
         if len(heard) == 1 and heard[0].fault:
             return widgets.recording_body(title, heard[0])
-        settled = all(one.analysed or one.fault for one in heard)
+        settled = all(one.is_settled for one in heard)
         if not any(one.fault for one in heard) and (
             self.saved_s is None or state.now_s - self.saved_s < _NUMBER_S or not settled
         ):
             headline = words.SAVING() if self.saved_s is None else words.SAVED()
-            return NumberCard(self.patient.number, self.patient.label or "", headline, words.COPY_NUMBER())
+            return widgets.number_card(self.patient, headline, words.COPY_NUMBER(number=self.patient.full_number))
         rows = [row for one in heard for row in _rows(one)]
         if len(rows) == 1:
             return widgets.recording_body(f"{title} {finding_words.RECORDING(number=heard[0].numbers[-1])}", heard[0])
@@ -57,6 +57,11 @@ class ResultPage(Page):
         next_heart = reading and reading.heart_rate_bpm and reading.lifted_s > self.stopped_s - _NUMBER_S
         gone = not heard or state.recording or shown_s > (_READ_S if next_heart else _SHOWN_S)
         return state.show(state.home) if gone else state
+
+    def _next_patient(self, state: State) -> State:
+        """Who may have been named already, by a label that was scanned on this page."""
+        is_named = state.current.patient.id != self.patient.id
+        return patient.begin(state if is_named else current_patient.next_patient(state), None)
 
     def _recordings(self, state: State) -> list[TrackedRecording]:
         """One for each contact."""

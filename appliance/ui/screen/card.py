@@ -9,15 +9,20 @@ _TOP = TINY.height + 2
 _LEAST_COLUMN = 36
 
 
-def draw_large_number(canvas: Canvas, number: str, bottom: int) -> None:
-    font, top = _font(number, WIDTH), (bottom - BIG.height - LINE - 2) // 2
+def draw_large_number(canvas: Canvas, full_number: str, bottom: int) -> None:
+    """The kit's code follows it in small letters."""
+    number, dash, code = full_number.partition("-")
+    code_width = SMALL.width(dash + code) + 3 * bool(code)
+    font, top = _font(number, WIDTH - code_width), (bottom - BIG.height - LINE - 2) // 2
     canvas.text_centred(0, top, WIDTH, words.PATIENT())
-    canvas.text_centred(0, top + LINE + 2, WIDTH, number, font)
+    x = canvas.text((WIDTH - font.width(number) - code_width) // 2, top + LINE + 2, number, font)
+    if code:
+        canvas.text(x + 3, top + LINE + 2 + max(font.height - SMALL.height + 1, 0), dash + code)
 
 
 def draw_card(canvas: Canvas, card: NumberCard, bottom: int, elapsed_s: float) -> None:
     number = str(card.number or "--")
-    canvas.text(0, 0, words.PATIENT(), TINY)
+    canvas.text(0, 0, f"{words.PATIENT()} {number}-{card.kit_id}" if card.kit_id else words.PATIENT(), TINY)
     canvas.text_right(WIDTH, 0, card.corner, TINY)
     x = max(canvas.text(0, _TOP, number, _font(number, WIDTH // 2)) + 5, _LEAST_COLUMN)
     width = WIDTH - x - 4
@@ -26,10 +31,14 @@ def draw_card(canvas: Canvas, card: NumberCard, bottom: int, elapsed_s: float) -
         canvas.plate(x, _TOP - 1, WIDTH - x, BIG.height + 3)
     canvas.paragraph(x + 2, _TOP + (BIG.height + 3 - lines * LINE) // 2, width, lines, card.headline, elapsed_s)
     y = _TOP + BIG.height + 4
+    if card.footer:
+        bottom -= TINY.height + 1
+        canvas.text(0, bottom + 1, card.footer, TINY)
     if card.label and bottom - y >= 2 * LINE:
         canvas.paragraph(0, y, WIDTH, 1, card.label, elapsed_s)
         y += LINE
-    canvas.paragraph(0, y, WIDTH, (bottom - y + 1) // LINE, card.text, elapsed_s)
+    if bottom - y + 1 >= LINE:
+        canvas.paragraph(0, y, WIDTH, (bottom - y + 1) // LINE, card.text, elapsed_s)
 
 
 def _font(number: str, room: int) -> Font:

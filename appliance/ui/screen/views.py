@@ -126,6 +126,8 @@ class NumberCard:
     text: str
     corner: str = ""
     stressed: bool = False
+    kit_id: str = ""  # to be written down with the number
+    footer: str = ""  # always in sight, however long the text is
 
 
 @dataclass(frozen=True)

@@ -53,16 +53,17 @@ def _patient():
     return listening().send(events.DateKnown(DAY, 108.0, "hand")).menu("Examination").press(*["AGE"] * 4)
 
 
-def _examination():
-    return _patient().place(LIFTED).press("START").wait(2)
+def _examination(label=None):
+    user = _patient().send(events.PatientRequested(label)) if label else _patient()
+    return user.place(LIFTED).press("START").wait(2)
 
 
 def _site(user, chest):
     return user.place(LIFTED).wait(2).place(chest).wait(14)
 
 
-def _examined(*chests):
-    user = _examination()
+def _examined(*chests, label=None):
+    user = _examination(label)
     for chest in chests or (beating(74, "systolic"), beating(73), None, beating(78, "diastolic", irregular=True)):
         _site(user, chest) if chest else user.press("SKIP")
     return user.wait(2)
@@ -135,6 +136,9 @@ _REACHED = {
     "outcome-flagged": _examined,
     "outcome-nothing": lambda: _examined(*[beating(88)] * 4),
     "outcome-incomplete": lambda: _examined(beating(88), None, None, None),
+    "outcome-label": lambda: _examined(*[beating(150)] * 4, label="São Tomé 0417"),
+    "outcome-next": lambda: _examined().send(events.PatientRequested("B-205")),
+    "label-unused": lambda: _patient().send(events.PatientRequested("B-205")).press("NEXT"),
     "exam-summary": lambda: _examined().press("SITES"),
     "exam-site": lambda: _examined().press("SITES", "▲", "OPEN"),
     "lungs": _lungs,
@@ -145,6 +149,8 @@ _REACHED = {
     "recordings-none": lambda: _without_recordings().menu("Recordings"),
     "recordings-delete": lambda: _stored().press("▲", "OK"),
     "visit": lambda: _stored().press("OPEN"),
+    "visit-outcome": lambda: _stored().press("OPEN").point_at("Outcome").press("OPEN"),
+    "visit-age": lambda: _stored().press("OPEN").point_at("Age").press(*["CHANGE"] * 5),
     "visit-join": lambda: _stored().press("OPEN").point_at("Same as").press("OK"),
     "visit-split": lambda: _stored().press("OPEN").point_at("Two patients").press("OK"),
     "visit-split-question": lambda: _stored().press("OPEN").point_at("Two patients").press("OK", "▼", "OK"),

@@ -1,0 +1,1 @@
+"""Each patient's record, and their outcome with its grounds."""

@@ -1,0 +1,25 @@
+"""Which heart rates are slow and fast at each age."""
+
+from typing import Literal
+
+from appliance.constants import AgeGroup
+
+# For children, the lowest 1st and the highest 99th centile at rest within each group, from Web Table 5 of Fleming et
+# al., Lancet 377:1011, 2011. For adults, the American Heart Association's working limits.
+RATE_LIMITS_BPM: dict[AgeGroup | None, tuple[int, int]] = {
+    "infant": (90, 181),  # under 1 year
+    "toddler": (76, 156),  # 1 and 2
+    "preschool": (65, 136),  # 3 to 5
+    "school age": (52, 123),  # 6 to 11
+    "adolescent": (43, 108),  # 12 to 17
+    "adult": (50, 100),
+    None: (43, 181),
+}
+
+
+def rate_flag(rate_bpm: float | None, age_group: AgeGroup | None) -> Literal["slow", "fast"] | None:
+    """It judges the rate as it is shown, in whole beats, so that 123 is never called faster than 123."""
+    if rate_bpm is None:
+        return None
+    slowest, fastest = RATE_LIMITS_BPM[age_group]
+    return "slow" if round(rate_bpm) < slowest else "fast" if round(rate_bpm) > fastest else None

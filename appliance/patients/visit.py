@@ -1,0 +1,114 @@
+"""A patient's record together with their recordings as they are now found. Imports no numpy."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from appliance.analysis.findings import Findings
+from appliance.analysis.joining import join_parts
+from appliance.patients.examination import FINISHED, counted_by_site
+from appliance.patients.outcome import Assessment, Fault, Outcome, SiteResult, assess
+from appliance.recordings.recording import Patient, Recording
+from appliance.recordings.stored import StoredRecording
+
+Parts = tuple[StoredRecording, ...]  # the folders that one recording was stored in; nearly always just one
+
+
+@dataclass(frozen=True)
+class Visit:
+    """All that one kit recorded of one patient, oldest first. Those that have gone missing are among them."""
+
+    patient: Patient
+    recordings: tuple[StoredRecording, ...]
+    may_lack_recordings: bool = False  # some may have been lost before the record could list them
+
+    @property
+    def present(self) -> tuple[StoredRecording, ...]:
+        return tuple(one for one in self.recordings if not one.is_missing)
+
+    @cached_property
+    def counted(self) -> list[Parts]:
+        """All but the recordings of an examination that were skipped or repeated."""
+        examinations: dict[int | None, list[Parts]] = defaultdict(list)
+        for parts in self._joined:
+            examinations[notes_of(parts).exam].append(parts)
+        names = {parts[0].name for parts in examinations.pop(None, ())}
+        for examination in examinations.values():
+            heard = [
+                (site, notes_of(parts[-1:]).ended, findings_of(parts), parts[0].name)
+                for parts in examination
+                if (site := notes_of(parts).site)
+            ]
+            names.update(counted_by_site(heard).values())
+        return [parts for parts in self._joined if parts[0].name in names]
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        counted = {parts[0].name for parts in self.counted}
+        hearts = [parts for parts in self._joined if any(notes_of([one]).organ == "heart" for one in parts)]
+        return assess(
+            [_result(parts) for parts in hearts if parts[0].name in counted],
+            self.patient.age_group,
+            set_aside=[_result(parts) for parts in hearts if parts[0].name not in counted],
+            may_lack_recordings=self.may_lack_recordings,
+        )
+
+    def with_each(self, change: Callable[[StoredRecording], StoredRecording]) -> "Visit":
+        """The change is made to each recording that is present."""
+        return replace(self, recordings=tuple(one if one.is_missing else change(one) for one in self.recordings))
+
+    @cached_property
+    def _joined(self) -> list[Parts]:
+        """A recording that follows a lift is another contact, and no further part of the one before."""
+        joined: list[Parts] = []
+        for one in self.recordings:
+            before = joined[-1][-1:] if joined else ()
+            if before and notes_of([one]).continues == before[0].number and notes_of(before).ended != "lifted":
+                joined[-1] += (one,)
+            else:
+                joined.append((one,))
+        return joined
+
+
+@dataclass(frozen=True)
+class VisitSummary:
+    """Small enough for the device to hold thousands."""
+
+    patient: Patient
+    numbers: tuple[int, ...]  # of the recordings that are present
+    outcome: Outcome
+    rate_bpm: float | None
+    damaged: bool = False
+
+    @classmethod
+    def of(cls, visit: Visit) -> "VisitSummary":
+        numbers, damaged = tuple(one.number for one in visit.present), any(one.damage for one in visit.recordings)
+        return cls(visit.patient, numbers, visit.assessment.outcome, visit.assessment.heart_rate_bpm, damaged)
+
+
+def notes_of(parts: Iterable[StoredRecording]) -> Recording:
+    """Those of the first part, or blank ones."""
+    return next(iter(parts)).recording or Recording()
+
+
+def findings_of(parts: Iterable[StoredRecording]) -> Findings | None:
+    known = [one.findings for one in parts if one.findings]
+    return join_parts(known) if known else None
+
+
+def _result(parts: Parts) -> SiteResult:
+    hearts = [one for one in parts if notes_of([one]).organ == "heart"]
+    return SiteResult(str(parts[0].folder), notes_of(parts).site, findings_of(hearts), _fault(parts))
+
+
+def _fault(parts: Parts) -> Fault | None:
+    if any(one.is_missing for one in parts):
+        return "missing"
+    if any(one.damage for one in parts):
+        return "damaged"
+    last = notes_of(parts[-1:])
+    lost_sound = any(one.state == "interrupted" or notes_of([one]).lost_before_s for one in parts)
+    if lost_sound or (last.site and last.ended and last.ended not in FINISHED):
+        return "broken off"
+    return None if all(one.findings and one.state == "complete" for one in parts) else "not analysed"

@@ -1,0 +1,92 @@
+"""The grounds of an outcome in words, for a report, a terminal and the LCD. Imports no numpy."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from appliance.constants import AgeGroup
+from appliance.patients.outcome import FLAGS, Assessment, Ground
+from appliance.patients.rate_limits import RATE_LIMITS_BPM
+from appliance.report import captions, findings_table
+from appliance.text import findings as finding_words
+from appliance.text import grounds as words
+from appliance.text import reports as report_words
+from appliance.text.phrase import worded
+from appliance.text.plain import capital
+
+Place = Callable[[Ground], str]  # names the site or the recording that a ground is about
+_NAMED_ON_LCD = 2
+
+
+@dataclass(frozen=True)
+class GroundLine:
+    text: str
+    is_flag: bool = False
+
+
+def in_full(assessment: Assessment, age_group: AgeGroup | None, place: Place) -> list[GroundLine]:
+    """A line for each code, which names each site with its figure."""
+    lines = []
+    for code, grounds in _by_code(assessment):
+        places = [place(one) + (f" ({figure})" if (figure := _figure(one)) else "") for one in grounds]
+        texts = [_about(_subject(code), places)]
+        if code == "murmur":
+            texts = [_about(findings_table.murmur(assessment.murmur), places[:1])]
+            texts += [_about(words.ALSO_A_MURMUR(), places[1:])] if places[1:] else []
+        elif code in ("slow", "fast"):
+            least, most = RATE_LIMITS_BPM[age_group]
+            usual = words.USUAL_RATE(rate=_rate(assessment, grounds), least=least, most=most)
+            texts = [_about(_subject(code), [f"{usual} ({captions.listed(list(map(place, grounds)))})"])]
+        elif code == "rates differ":
+            texts = [f"{words.RATES_DIFFER()} {captions.listed(places)}"]
+        lines += [GroundLine(text, code in FLAGS) for text in texts]
+    return lines
+
+
+def in_brief(assessment: Assessment, place: Place) -> list[str]:
+    """For the LCD: the flags, or with none the doubts."""
+    lines = []
+    for code, grounds in _by_code(assessment):
+        if assessment.flags and code not in FLAGS:
+            break
+        if code in ("slow", "fast"):
+            lines.append(_about(finding_words.FLAGS[code](), [_rate(assessment, grounds)]))
+        elif code == "rates differ":
+            lines.append(words.ONE_PATIENT())
+        else:
+            lines.append(_about(_subject(code), list(map(place, grounds)), _NAMED_ON_LCD))
+    return lines
+
+
+def _by_code(assessment: Assessment) -> Iterator[tuple[str, list[Ground]]]:
+    return ((code, list(grounds)) for code, grounds in groupby(assessment.grounds, key=lambda one: one.code))
+
+
+def _subject(code: str) -> str:
+    return words.SUBJECTS[code]()
+
+
+def _about(subject: str, places: Sequence[str], most: int = captions.MOST_LISTED) -> str:
+    listed = captions.listed(list(filter(None, places)), most)
+    return report_words.ABOUT(subject=capital(subject), text=listed) if listed else capital(subject)
+
+
+def _rate(assessment: Assessment, grounds: Sequence[Ground]) -> str:
+    """The person's, or where they have none, the one that is furthest out."""
+    rate_bpm = assessment.heart_rate_bpm or grounds[0].figure
+    return finding_words.RATE(bpm=rate_bpm) if rate_bpm else worded(finding_words.REASONS, grounds[0].detail)
+
+
+def _figure(ground: Ground) -> str:
+    figure = ground.figure
+    match ground.code:
+        case "murmur" | "unconfirmed murmur":
+            return "" if figure is None else findings_table.percent(figure)
+        case "rhythm" | "unconfirmed rhythm" if ground.detail == "pause":
+            return finding_words.PAUSE(seconds=figure)
+        case "rhythm" | "unconfirmed rhythm" | "rates differ":
+            said = worded(finding_words.RHYTHMS, ground.detail), finding_words.RATE(bpm=figure) if figure else ""
+            return ", ".join(filter(None, said))
+        case "too noisy":
+            return finding_words.OF_100(score=figure)
+    return worded(finding_words.REASONS, ground.detail)

@@ -1,0 +1,26 @@
+"""The words for the grounds of an outcome."""
+
+from appliance.text.phrase import Phrase
+
+SUBJECTS = {
+    "murmur": Phrase("Murmur"),
+    "rhythm": Phrase("Rhythm"),
+    "slow": Phrase("Slow heart rate"),
+    "fast": Phrase("Fast heart rate"),
+    "unconfirmed murmur": Phrase("Unconfirmed murmur"),
+    "unconfirmed rhythm": Phrase("Rhythm in doubt"),
+    "rates differ": Phrase("Rates differ"),
+    "doubtful pause": Phrase("a pause, or lost contact"),
+    "missing": Phrase("Deleted or not copied"),
+    "damaged": Phrase("Damaged"),
+    "broken off": Phrase("Broke off"),
+    "not analysed": Phrase("Not analysed"),
+    "not judged": Phrase("Could not be judged"),
+    "too noisy": Phrase("Too noisy"),
+    "not recorded": Phrase("Not recorded"),
+    "recording lost": Phrase("A recording may have been lost"),
+}
+ALSO_A_MURMUR = Phrase("A murmur also at")
+USUAL_RATE = Phrase("{rate}, where {least} to {most} is usual")
+RATES_DIFFER = Phrase("The rates differ so much that this may be more than one person.")
+ONE_PATIENT = Phrase("The sites' rates differ. One patient?")

@@ -1,0 +1,312 @@
+"""What people and chance do to the kit in the simulation.
+
+What no device could know is not asked of it. A contact lasts six seconds or more. A patient who leaves in the middle
+of an examination is not replaced within half a minute, and nobody tells the kit that the next is the same one. Where
+noise hides a lift, the next patient is named during it. In lung mode, where a pause for breath sounds like a lift, a
+patient's heart is heard before the lift.
+"""
+
+import errno
+import io
+import os
+import shutil
+from contextlib import redirect_stderr, suppress
+from dataclasses import replace
+from itertools import count
+from unittest import mock
+
+from appliance.constants import BUTTONS
+from appliance.errors import StethoError
+from appliance.export import usb
+from appliance.export.destination import DestinationError, Folder
+from appliance.patients import editing
+from appliance.recordings import catalog
+from appliance.ui import events
+from appliance.ui.pages.examination import ExaminationPage
+from appliance.ui.pages.stick import front_page
+from appliance.ui.screen.views import Choices
+from tests.simulation.chests import STEP_S
+from tests.simulation.world import PowerCut
+
+_AFFIRMING = ("SAME", "GO", "REPEAT", "START", "KEEP")
+
+
+class Hands:
+    def __init__(self, world):
+        self._world, self._chance = world, world.chance
+
+    def live(self, actions):
+        weights = {
+            self._press: 8,
+            self._menu: 2,
+            self._request: 5,
+            self._change: 5,
+            self._change_in_rain: 1,
+            self._examine: 1.5,
+            self._screen_a_child: 3,
+            self._edit: 2.5,
+            self._export: 1.5,
+            self._delete: 1,
+            self._damage: 0.7,
+            self._break_disk: 1,
+            self._cut: 0.4,
+        }
+        world = self._world
+        for _ in range(actions):
+            try:
+                self._chance.choices(list(weights), list(weights.values()))[0]()
+                world.wait(self._chance.choice((0, 0, 0.5, 1, 1, 3, 7)))
+                if world.state.off:
+                    world.shut_down()
+                    world.switch_on()
+            except PowerCut:
+                world.switch_on()
+
+    def settle(self):
+        """The disk is mended, and there is time for all that waited."""
+        world = self._world
+        world.fault = world.calls_to_cut = None
+        world.send(events.StopRequested())
+        self._lift()
+        world.send(events.StopRequested())
+        world.wait(10)
+        world.wait(60 if world.storage._unfinished else 0)
+
+    def open_the_list(self):
+        """Whether it opened."""
+        self._go_home()
+        self._tap("band", 1)
+        opened = self._choose("Recordings")
+        self._world.wait(0.5)
+        return opened
+
+    def copy(self, writes=None):
+        """To a stick that is full after that many writes. Returns whether it all went well."""
+        world, write, written = self._world, Folder.write, count()
+
+        def until_full(folder, name, chunks):
+            if writes is not None and next(written) >= writes:
+                raise DestinationError(world.stick, "full", "No space left on device")
+            return write(folder, name, chunks)
+
+        with mock.patch.object(Folder, "write", until_full), redirect_stderr(io.StringIO()):
+            try:
+                usb.copy(world.config, world.stick)
+            except StethoError as error:
+                world.witness.copied(world, failed="could not be read" not in str(error))
+                return False
+        world.witness.copied(world, failed=False)
+        return True
+
+    def _tap(self, button, seconds=0):
+        world = self._world
+        page, label = world.state.page, self._labels()[BUTTONS.index(button)]
+        if isinstance(page, ExaminationPage) and label in _AFFIRMING:
+            whose = world.examined.get((world.booted, page.examination.group), world.patient)
+            if whose != world.patient or world.chest not in ("heart", "crying"):
+                return
+        world.send(events.Pressed(button, world.clock.now()))
+        world.wait(seconds)
+        world.send(events.Released(button, world.clock.now()))
+
+    def _labels(self):
+        return [key.label for key in front_page(self._world.state).keys(self._world.state)]
+
+    def _push(self, label):
+        if found := label in self._labels():
+            self._tap(BUTTONS[self._labels().index(label)])
+        return found
+
+    def _choose(self, text):
+        """The line of a list that begins so, if there is one."""
+        for _ in range(body.total if isinstance(body := self._world.screen.body, Choices) else 0):
+            body = self._world.screen.body
+            if body.rows[body.cursor - body.first].text.startswith(text):
+                self._tap("record")
+                return True
+            self._push("▼")
+        return False
+
+    def _go_home(self):
+        self._world.ask("stop")
+        for _ in range(12):
+            if self._world.state.page != self._world.state.home:
+                self._tap("band")
+                self._world.wait(0.5)
+
+    def _press(self):
+        self._tap(self._chance.choice((*BUTTONS, "record", "record")))
+
+    def _menu(self):
+        self._tap("band", 1)
+        for _ in range(self._chance.choice((0, 0, 1, 2, 2, 3, 5, 10))):
+            self._tap("quieter")
+        self._tap("record")
+
+    def _request(self):
+        action = self._chance.choice(("record", "record", "stop", "mark", "mark", "patient", "age"))
+        if action == "patient":
+            self._name(self._world.patient)
+        elif action == "age":
+            self._set_age_group()
+        else:
+            self._world.ask(action, f"m{self._world.steps}")
+
+    def _name(self, earliest):
+        """The label is for that child, or a later one."""
+        label = f"p{self._world.steps}-{earliest}"
+        self._world.ask("patient", label)
+
+    def _set_age_group(self):
+        world, group = self._world, self._chance.choice(("school age", "school age", "infant"))
+        world.ask("age", group)
+        world.witness.aged(world.state.current.patient)
+
+    def _lift(self, *, crying=False):
+        world = self._world
+        world.wait(max(6 - (world.steps - world.placed) * STEP_S, 0))
+        rated = world.state.trusted_reading and world.state.trusted_reading.heart_rate_bpm
+        world.chest = "room" if rated and not crying and self._chance.random() < 0.3 else "silence"
+        world.wait(self._chance.choice((4, 8)) if world.chest == "room" else self._chance.choice((2, 3, 8)))
+
+    def _change(self):
+        """To the next patient."""
+        world, page = self._world, self._world.state.page
+        crying = world.state.settings.mode != "lung" and self._chance.random() < 0.15
+        self._lift(crying=crying)
+        if isinstance(page, ExaminationPage):
+            world.wait(16)
+            if world.state.page.live:
+                self._tap(self._chance.choice(("louder", "quieter")))
+            world.wait(self._chance.choice((16, 16, 54)))
+        elif self._chance.random() < 0.3:
+            self._tap("record")
+        world.next_child()
+        world.place("crying" if crying else "heart")
+        if self._chance.random() < 0.4:
+            world.wait(1)
+            world.ask("record")
+
+    def _change_in_rain(self):
+        world = self._world
+        world.ask("record")
+        world.wait(6)
+        if world.chest == "heart" and world.state.reading.heart_rate_bpm:
+            world.chest = "rain"
+            world.wait(1)
+            self._name(world.patient + 1)
+            world.wait(self._chance.choice((2, 3)))
+            world.next_child()
+            world.place()
+            world.wait(6)
+
+    def _examine(self):
+        """Some of the sites, and perhaps one again."""
+        world = self._world
+        world.ask("stop")
+        if self._chance.random() < 0.5:
+            world.ask("examine")
+        else:
+            self._tap("band", 1)
+            self._tap("record")
+            self._tap("record")
+        self._hear_sites(self._chance.choice((5, 13, 13, 13)) for _ in range(self._chance.randint(1, 4)))
+        world.place()
+        if self._chance.random() < 0.4:
+            self._tap("band", 1)
+            for button in ("louder", "record", "record", "record"):
+                self._tap(button)
+            world.wait(6)
+            if self._chance.random() < 0.5:
+                world.state = replace(world.state, off="button")
+
+    def _hear_sites(self, lengths_s):
+        for seconds in lengths_s:
+            self._world.place()
+            self._world.wait(seconds)
+            self._lift()
+
+    def _screen_a_child(self):
+        """A whole examination of a named child, perhaps after a first listen, and perhaps with a site repeated."""
+        world = self._world
+        self._go_home()
+        self._lift()
+        world.next_child()
+        self._name(world.patient)
+        world.ask("mode", "heart")
+        if self._chance.random() < 0.5:
+            world.place()
+            world.ask("record")
+            world.wait(7)
+            world.ask("stop")
+            self._lift()
+            self._chance.choice((self._export, self._delete, self._damage, self._set_age_group, lambda: None))()
+        world.ask("examine")
+        self._hear_sites([14] * 4)
+        if self._chance.random() < 0.2 and self._push("SITES") and self._push("OPEN"):
+            world.place()
+            self._push("REPEAT")
+            self._lift()
+            self._hear_sites([14])
+
+    def _edit(self):
+        """A stored patient is joined, split or given another age group, perhaps as the power fails."""
+        if not self.open_the_list():
+            return
+        for _ in range(self._chance.choice((0, 0, 1))):
+            self._push("▼")
+        self._push("OPEN")
+        self._world.wait(0.5)
+        line = self._chance.choice(("Same as", "Same as", "Two patients", "Two patients", "Age"))
+        if self._choose(line) and line == "Two patients":
+            for _ in range(self._chance.randrange(3)):
+                self._push("▼")
+            self._push("OK")
+        self._push("YES")
+        if self._chance.random() < 0.4:
+            self._world.calls_to_cut = self._chance.randrange(16)
+        self._world.wait(0.5)
+
+    def _export(self):
+        if self._world.directory.is_dir():
+            self.copy(self._chance.choice((None, None, self._chance.randrange(4), self._chance.randrange(30))))
+
+    def _closed(self):
+        found = catalog.read_all(self._world.directory) if self._world.directory.is_dir() else []
+        return [one for one in found if one.findings][-6:]
+
+    def _delete(self):
+        """By the kit's own line, by the command, or by hand."""
+        world, way = self._world, self._chance.choice(("copied", "command", "hand"))
+        if way == "copied" and not world.state.page.guided and not world.state.current.patient.label:
+            if self.open_the_list() and self._choose("Delete copied"):
+                self._push("YES")
+                world.wait(0.5)
+        elif found := self._closed():
+            one = self._chance.choice(found)
+            with suppress(StethoError):
+                editing.delete(world.directory, [one]) if way == "command" else shutil.rmtree(one.folder)
+
+    def _damage(self):
+        world, what = self._world, self._chance.choice(("notes", "notes", "sound", "record", "counter"))
+        if not (found := self._closed()):
+            return
+        one = self._chance.choice(found)
+        if what == "counter":
+            (world.directory / "last-patient").unlink(missing_ok=True)
+        elif what == "record":
+            world.witness.spoil_record(world, one)
+        else:
+            world.witness.spoiled.add(one.number)
+            os.truncate(one.folder / ("recording.json" if what == "notes" else "sound.wav"), 100)
+
+    def _break_disk(self):
+        world = self._world
+        world.fault = self._chance.choice((errno.ENOSPC, errno.EROFS, errno.EIO, "stall"))
+        world.fault_until = world.steps + round(self._chance.choice((2, 20, 75, 75)) / STEP_S)
+        if self._chance.random() < 0.5:
+            self._request()
+            world.wait(self._chance.choice((5, 66)))
+
+    def _cut(self):
+        self._world.calls_to_cut = self._chance.randrange(8)
