@@ -25,6 +25,7 @@ class ContactBreak:
     cut_s: float  # the best time at which to part the two. It moves on until the next contact begins.
     began_s: float | None = None
     after_heart: bool = False  # a heart was heard in the contact that ended
+    touched_s: float = -math.inf  # the end of the last sound within it that was too brief to be a contact
 
     @property
     def is_lift(self) -> bool:

@@ -162,7 +162,8 @@ class Answerer:
             "error": " ".join(errors),
             "grounds": " | ".join(_findings_text.grounds_in_words(exam)),
         }
-        members = {"file": name, **vars(exam), "sites": sites, "skipped": list(exam.skipped)}
+        lists = {"sites": sites, "skipped": list(exam.skipped), "grounds": list(map(vars, exam.grounds))}
+        members = {"file": name, **vars(exam), **lists}
         for site in exam.sites:
             if self.labels and site.findings:
                 errors += self.labels.write(site.file, site.findings)

@@ -138,18 +138,18 @@ class _Export:
         if self._outdated:
             index.remove(self._destination, self._pages)
         owners = {one.name: visit.patient for visit in self._visits.values() for one in visit.recordings}
-        for visit in self._outdated:
-            self._pages.withdraw(visit, owners)
+        withdrawn = [place for visit in self._outdated for place in self._pages.withdraw(visit, owners)]
         if self._unwritten:
             stick_records.write(self._destination, self._unwritten)
             self.write_index()
+        self._pages.remove(withdrawn)
 
     def copy(self, progress: Callable[[int, int], object]) -> None:
         done = 0
         for key in self._due:
             visit = self._visits[key]
             own = self._own_names(visit)
-            numbers = {self._originals[name].number for name in own}
+            numbers = {one.number for one in visit.recordings if one.name in own}
             try:
                 for name in own or [one.name for one in visit.present]:
                     progress(done, self.total)

@@ -59,8 +59,12 @@ class StickPages:
             or bool(self._stale(visit))
         )
 
-    def withdraw(self, visit: Visit, owners: Mapping[str, Patient]) -> None:
-        """Remove the page of a patient whose record has changed, and each report that is now under the wrong name."""
+    def withdraw(self, visit: Visit, owners: Mapping[str, Patient]) -> list[tuple[str, str]]:
+        """Delete the page of a patient whose record has changed, and each report that is now under the wrong name.
+
+        This writes nothing. Give the result to `remove` to bring the receipts up to date.
+        """
+        places = []
         for one in visit.present:
             copy, was, now = self.copies[one.name], visit.patient, owners[one.name]
             is_renamed = (was.number, was.label) != (now.number, now.label)
@@ -69,6 +73,8 @@ class StickPages:
                 for name in doomed:
                     folder.remove(name)
             self.copies[one.name] = replace(copy, pages={n: made for n, made in copy.pages.items() if n not in doomed})
+            places += [(one.name, name) for name in doomed]
+        return places
 
     def check(self, visit: Visit) -> None:
         """Read back the copies that have no original here, before pages are made of them, and note any damage."""
@@ -87,10 +93,10 @@ class StickPages:
 
     def make_patient_page(self, visit: Visit) -> None:
         home, name = _home(visit)
-        self._remove(self._stale(visit))
+        self.remove(self._stale(visit))
         if self._patient_is_behind(visit):
             if not self.path_of(visit):  # it may show another outcome, and there may be no room for the new one
-                self._remove([(home, name)] if name in self.copies[home].pages else [])
+                self.remove([(home, name)] if name in self.copies[home].pages else [])
             data = page.render(building.on_patient(visit), page.Place(visit_id(visit), self.index_name))
             with self.destination.inner(home) as folder:
                 self._put(folder, name, data, self._patient_source(visit))
@@ -128,7 +134,7 @@ class StickPages:
         sha256 = receipt.sha256 | {name: folder.write(name, [data])}
         self._note(folder, replace(receipt, sha256=sha256, pages=receipt.pages | {name: made}))
 
-    def _remove(self, places: list[tuple[str, str]]) -> None:
+    def remove(self, places: list[tuple[str, str]]) -> None:
         for folder_name, name in places:
             with self.destination.inner(folder_name) as folder:
                 folder.remove(name)

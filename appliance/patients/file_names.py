@@ -28,7 +28,7 @@ _MOST_COUNTED = 2  # digits of a number that counts files or repeats
 def people_and_sites(files: Sequence[str]) -> list[tuple[str, Site | None]]:
     """For the files of one folder. The person is "" where a name gives none, as a name with no site never does."""
     names = [_words(file) for file in files]
-    has_initials = all(words and words[-1] in _INITIALS for words in names)
+    has_initials = len(names) > 1 and all(words and words[-1] in _INITIALS for words in names)
     read = [_read(words, _INITIALS if has_initials else _SITES) for words in names]
     people, sites = {person for person, _ in read}, [site for _, site in read]
     counts = all(not person or _is_count(person) for person in people)

@@ -103,7 +103,8 @@ def assess(
     grounds = [
         *_murmurs(heard, is_present=murmur.verdict == "present"),
         *(_odd_rhythm(one, findings, "rhythm" if is_odd else "unconfirmed rhythm") for one, findings in heard),
-        *_rates(heard, rate_bpm, reason, age_group),
+        *_rates(heard, rate_bpm, age_group),
+        *(_differing_rates(heard) if reason == "rates differ" else ()),
         *(one.ground("doubtful pause") for one, findings in heard if findings.pause_doubtful),
         *_unusable(needed),
         *_unrecorded(results),
@@ -146,26 +147,31 @@ def _odd_rhythm(result: SiteResult, findings: Findings, code: Flag | Doubt) -> G
     return result.ground(code, findings.heart_rate_bpm, detail=findings.rhythm or "irregular")
 
 
-def _rates(heard: _Heard, rate_bpm: float | None, reason: Reason | None, age_group: AgeGroup | None) -> list[Ground]:
+def _rates(heard: _Heard, rate_bpm: float | None, age_group: AgeGroup | None) -> Iterator[Ground]:
     """The person's rate decides. Where the sites' rates differ too much to give one, any of them is enough."""
     slowest, fastest = RATE_LIMITS_BPM[age_group]
-    stretches = [(one, stretch) for one, findings in heard for stretch in stretches_of(findings)]
-    rated = sorted(((s.heart_rate_bpm, one) for one, s in stretches if s.heart_rate_bpm), key=lambda pair: pair[0])
-    grounds: dict[tuple[str, str], Ground] = {}  # of each recording, only the rate that is furthest out
-    limits: tuple[tuple[Flag, int, list[tuple[float, SiteResult]]], ...]
-    limits = (("slow", slowest, rated), ("fast", fastest, rated[::-1]))
-    for flag, limit, furthest_first in limits:
-        for one, stretch in stretches:
-            if stretch.reason == f"too {flag}":
-                grounds[flag, one.file] = one.ground(flag, None, limit, stretch.reason)
-        for bpm, one in furthest_first:
+    for one, findings in heard:
+        reasons, rates_bpm = {stretch.reason for stretch in stretches_of(findings)}, _rates_of(findings)
+        extremes: dict[Flag, tuple[float | None, int]] = {
+            "slow": (min(rates_bpm, default=None), slowest),
+            "fast": (max(rates_bpm, default=None), fastest),
+        }
+        for flag, (bpm, limit) in extremes.items():
             if flag == rate_flag(bpm, age_group) == rate_flag(rate_bpm or bpm, age_group):
-                grounds.setdefault((flag, one.file), one.ground(flag, bpm, limit))
-    if reason != "rates differ":
-        return list(grounds.values())
-    differing = [one.ground("rates differ", bpm) for bpm, one in (rated[:1] + rated[1:][-1:])]
-    differing += [one.ground("rates differ") for one, stretch in stretches if stretch.reason == "rates differ"]
-    return [*grounds.values(), *differing]
+                yield one.ground(flag, bpm, limit)
+            elif f"too {flag}" in reasons:
+                yield one.ground(flag, None, limit, f"too {flag}")
+
+
+def _differing_rates(heard: _Heard) -> list[Ground]:
+    """The slowest and the fastest, or with no figures to go by, every recording."""
+    rated = sorted(((bpm, at) for at, (_, findings) in enumerate(heard) for bpm in _rates_of(findings)))
+    extremes = [heard[at][0].ground("rates differ", bpm) for bpm, at in (*rated[:1], *rated[-1:])]
+    return extremes if rated[1:] else [one.ground("rates differ", findings.heart_rate_bpm) for one, findings in heard]
+
+
+def _rates_of(findings: Findings) -> list[float]:
+    return [stretch.heart_rate_bpm for stretch in stretches_of(findings) if stretch.heart_rate_bpm]
 
 
 def _unusable(needed: Sequence[SiteResult]) -> Iterator[Ground]:

@@ -48,7 +48,7 @@ class PatientRecord:
 
 
 def file_name(patient_id: str) -> str:
-    return f"{hashlib.sha256(patient_id.encode()).hexdigest()[:16]}.json"
+    return f"{hashlib.sha256(os.fsencode(patient_id)).hexdigest()[:16]}.json"
 
 
 def encode(records: PatientRecord | list[PatientRecord]) -> bytes:

@@ -21,7 +21,7 @@ def patients_of(unlisted: Sequence[StoredRecording]) -> Iterator[tuple[StoredRec
     known: dict[tuple[object, ...], Patient] = {}
     for one in sorted(unlisted, key=lambda one: (one.number, one.name)):
         notes = notes_of([one])
-        kit = notes.kit, on_one_page.get(one.name)
+        kit = () if one.is_on_kit else (notes.kit, on_one_page.get(one.name))
         link = (*kit, "recording", notes.continues) if notes.exam is None else (*kit, "examination", notes.exam)
         patient = notes.whose() or known.get(link) or Patient(f"recording-{one.name}", None, kit_id=notes.kit_id)
         if notes.patient_id is None:

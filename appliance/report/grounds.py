@@ -73,7 +73,8 @@ def _about(subject: str, places: Sequence[str], most: int = captions.MOST_LISTED
 
 def _rate(assessment: Assessment, grounds: Sequence[Ground]) -> str:
     """The person's, or where they have none, the one that is furthest out."""
-    rate_bpm = assessment.heart_rate_bpm or grounds[0].figure
+    furthest = min if grounds[0].code == "slow" else max
+    rate_bpm = assessment.heart_rate_bpm or furthest((one.figure for one in grounds if one.figure), default=None)
     return finding_words.RATE(bpm=rate_bpm) if rate_bpm else worded(finding_words.REASONS, grounds[0].detail)
 
 

@@ -54,8 +54,8 @@ def follow_contact(state: State) -> State:
     recording = state.recording
     if recording is None or recording.site:
         return state
-    if from_s := _true_beginning_s(state, recording):
-        if state.stream_s - recording.pressed_s > _TAKEN_BACK_S:
+    if not _is_next_named(state, recording) and (from_s := _true_beginning_s(state, recording)):
+        if state.stream_s - recording.pressed_s > _TAKEN_BACK_S or state.settings.mode == "lung":
             return _split(state, recording, from_s)
         return replace(state, recording=replace(recording, began_s=from_s)).emit(effects.BeginLater(from_s))
     ending = _final_break(state, recording)
@@ -69,15 +69,15 @@ def _final_break(state: State, recording: TrackedRecording) -> ContactBreak | No
 
     The recording from boot is one unbroken log until then.
     """
-    breaks = [one for one in state.reading.breaks if one.ended_s > recording.began_s]
+    breaks, began_s, named_s = state.reading.breaks, recording.began_s, state.current.named_s
     if not _is_next_named(state, recording):
-        return None if recording.group == events.BOOT_SERIAL else next((one for one in breaks if one.is_lift), None)
-    named_s = state.current.named_s
+        lifts = (one for one in breaks if one.is_lift and one.ended_s > began_s)
+        return None if recording.group == events.BOOT_SERIAL else next(lifts, None)
     for one in breaks:
         if one.began_s is None:  # the next patient may be there already, with a heart that cannot be heard
-            return replace(one, cut_s=min(one.cut_s, max(one.ended_s, named_s)))
-        if one.began_s > named_s - _JUST_BEFORE_S:
-            return one
+            return replace(one, cut_s=max(min(one.cut_s, max(one.ended_s, named_s)), began_s))
+        if one.began_s > named_s - (_JUST_BEFORE_S if one.ended_s > began_s else 0):
+            return replace(one, cut_s=max(one.cut_s, began_s))
     return None if state.trusted_reading else ContactBreak("move", named_s, named_s)
 
 
@@ -91,13 +91,16 @@ def _is_overdue(state: State, recording: TrackedRecording, ending: ContactBreak)
 
 
 def _true_beginning_s(state: State, recording: TrackedRecording) -> float | None:
-    """Where it should have begun, if the sound from before the press turns out to hold an earlier contact."""
+    """Where it should have begun, if it turns out to begin with the end of an earlier contact, or a mere touch."""
     if recording.serial != recording.group or recording.group == events.BOOT_SERIAL:
         return None
     for one in state.reading.breaks:
-        in_pre_roll = recording.began_s < min(one.ended_s, recording.pressed_s)
-        if in_pre_roll and one.kind != "pause" and one.began_s and one.began_s <= recording.pressed_s + _LATE_S:
+        if one.began_s is None or one.kind == "pause":
+            continue
+        if recording.began_s < min(one.ended_s, recording.pressed_s) and one.began_s <= recording.pressed_s + _LATE_S:
             return one.began_s
+        if one.ended_s <= recording.began_s < one.touched_s - 1:
+            return one.cut_s
     return None
 
 

@@ -69,7 +69,8 @@ def test_a_live_verdict_goes_within_3_s_of_a_slide_which_is_no_lift(seconds, bpm
     assert "present" not in {r.murmur.verdict for r in after(readings, 13)}
     assert (readings[-1].murmur.verdict, readings[-1].heart_rate_bpm) == ("absent", pytest.approx(bpm, rel=0.05))
     assert 9.7 < readings[-1].contact_s < 10 + seconds + 1.2
-    assert readings[-1].lifted_s == 0
+    assert readings[-1].lifted_s < 0
+    assert (readings[-1].breaks[-1].kind, readings[-1].breaks[-1].ended_s) == ("move", pytest.approx(10, abs=1))
 
 
 def test_a_live_verdict_goes_when_another_site_follows_with_no_gap():
@@ -80,7 +81,7 @@ def test_a_live_verdict_goes_when_another_site_follows_with_no_gap():
 
 def test_a_cough_resets_nothing():
     readings = after(play(coughed_on(beating(24, "septal-defect"), (9.3, 14.1, 19.7))), 8)
-    assert {r.contact_s for r in readings} == {0}
+    assert {(r.contact_s, len(r.breaks)) for r in readings} == {(0, 1)}
     assert np.mean([r.murmur.verdict == "present" for r in readings]) > 0.9
 
 
@@ -90,16 +91,23 @@ def test_nothing_heard_before_a_lift_lies_after_the_contact(seconds, level):
     readings = play(np.concatenate([beating(8, "septal-defect"), hiss(seconds, level), second]))
     contacts_s = [r.contact_s for r in readings]
     assert contacts_s == sorted(contacts_s)
-    assert all(r.lifted_s > 7.8 and r.murmur.verdict != "present" for r in after(readings, 9 + seconds))
+    assert all(r.lifted_s > 7.7 and r.murmur.verdict != "present" for r in after(readings, 9 + seconds))
     assert all(
         r.contact_s > FEED_S * (n + 1) - 2.3 for n, r in enumerate(readings[: round((8 + seconds) / FEED_S)]) if n > 19
     )
     first_s = analyze(second, RATE_HZ).sounds[0].start + 8 + seconds
-    assert first_s - 0.6 < readings[-1].contact_s == readings[-1].lifted_s <= first_s + 0.02
+    assert first_s - 0.6 < readings[-1].contact_s <= first_s + 0.02
+    _, lift = readings[-1].breaks
+    assert (lift.is_lift, lift.ended_s, lift.began_s) == (
+        True,
+        pytest.approx(8, abs=0.3),
+        pytest.approx(first_s, abs=0.3),
+    )
+    assert 7.9 < lift.cut_s <= 8 + seconds
 
 
 def test_steady_sound_with_no_heart_leaves_the_contact_alone():
     tone = 0.2 * np.sin(np.arange(8 * RATE_HZ) * 0.9)
-    assert {(r.contact_s, r.lifted_s) for r in play(tone)} == {(0, 0)}
+    assert {(r.contact_s, len(r.breaks), r.lifted_s < 0) for r in play(tone)} == {(0, 1, True)}
     readings = play(np.concatenate([hiss(3), tone]))
     assert 1.5 < at(readings, 6).contact_s == readings[-1].contact_s < 3.5

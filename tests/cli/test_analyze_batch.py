@@ -56,14 +56,15 @@ def test_whatever_is_left_out_of_a_folder_is_named(tree):
 def test_each_folder_and_examination_of_a_tree_is_one_person(tree):
     for number, (exam, site) in enumerate([(1, "aortic"), (1, "mitral"), (3, "aortic"), (None, None)], 1):
         store(tree / "kit", number, exam=exam, site=site, ended="site complete")
+    every = "aortic pulmonary tricuspid mitral"
     rows = table("--exam", "--recursive", "--sample-rate", "2000", tree)
     assert [(row["file"].removeprefix(str(tree)), row["sites"], row["missing_sites"]) for row in rows] == [
-        ("", "1", ""),
+        ("", "1", every),
         ("/kit/000001", "2", "pulmonary tricuspid"),
         ("/kit/000003", "1", "pulmonary tricuspid mitral"),
-        ("/kit/000004", "1", ""),
-        ("/ward", "2", ""),
-        ("/ward/deep", "1", ""),
+        ("/kit/000004", "1", every),
+        ("/ward", "2", every),
+        ("/ward/deep", "1", every),
     ]
 
 

@@ -33,7 +33,7 @@ def answers(*arguments):
 
 
 def test_each_folder_gets_one_answer_from_all_its_sites(tmp_path):
-    folders = person(tmp_path / "well", NORMAL, NORMAL), person(tmp_path / "心\udcff", NORMAL, MURMUR)
+    folders = person(tmp_path / "well", *[NORMAL] * 4), person(tmp_path / "心\udcff", NORMAL, MURMUR)
     well, ill = answers(*folders)
     assert (well["outcome"], well["flags"], well["murmur"]["verdict"]) == ("nothing found", [], "absent")
     assert (ill["outcome"], ill["flags"], ill["file"]) == ("flagged", ["murmur"], str(folders[1]))
@@ -91,7 +91,7 @@ def test_copies_on_a_stick_are_never_mixed_with_another_kits(tmp_path):
     (answer,) = answers(first)
     assert (len(answer["sites"]), answer["murmur"]["verdict"]) == (2, "absent")
     shutil.copytree(first, first.with_name("north_000001_0000000b"))
-    assert "Two kits" in answers(first)[0]["error"]
+    assert len(answers(first)[0]["sites"]) == 1, "two kits of one name have this number, so it stands alone"
 
 
 def test_patients_own_age_counts_and_their_lungs_are_not_judged_as_a_heart(tmp_path):
@@ -123,3 +123,20 @@ def test_folder_of_recordings_that_name_nobody_is_one_person(tmp_path):
     for number, made in enumerate((NORMAL, MURMUR), 1):
         store(tmp_path, number, made, ecg=False)
     assert [(answer["flags"], len(answer["sites"])) for answer in answers(tmp_path)] == [(["murmur"], 2)]
+
+
+def test_file_names_give_the_sites_and_several_people_are_never_taken_for_one(tmp_path):
+    for name in ("7_AV", "7_PV", "7_TV", "7_MV", "8_AV", "8_AV_2", "8_PV", "8_TV", "9_MV"):
+        soundfile.write(tmp_path / f"{name}.wav", (MURMUR if name == "9_MV" else NORMAL).sound, 8000)
+    assert "several people, such as 7 and 8" in answers(tmp_path)[0]["error"]
+    well, short, ill = answers(tmp_path, "--recursive")
+    assert (well["patient"], well["outcome"], well["grounds"]) == ("7", "nothing found", [])
+    assert (short["outcome"], short["missing_sites"]) == ("incomplete", ["mitral"])
+    murmur = {
+        "code": "murmur",
+        "site": "mitral",
+        "file": str(tmp_path / "9_MV.wav"),
+        "figure": pytest.approx(1, abs=0.1),
+    }
+    assert ill["grounds"][0] == murmur | {"limit": None, "detail": "systolic"}
+    assert "Not recorded: Aortic, Pulmonary, Tricuspid" in stetho("analyze", "--exam", tmp_path / "9_MV.wav").stdout

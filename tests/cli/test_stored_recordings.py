@@ -80,7 +80,7 @@ def test_delete_asks_first_and_takes_silence_for_no(data, answer):
 def test_delete_removes_what_was_named_and_keeps_the_counter(data):
     (data / ".deleting-000007").mkdir()
     assert stetho("delete", "000010", "2", "--data", data, answer="y\n").exit_code == 0
-    assert left(data) == ["000001", "000003", "last-number"]
+    assert left(data) == ["000001", "000003", "kit-id", "last-number", "patients"]
 
 
 @pytest.mark.parametrize(("arguments", "status"), [(["1", "9"], 1), (["1", "10"], 1), ([], 2), (["1", "--all"], 2)])
@@ -92,7 +92,7 @@ def test_delete_with_one_wrong_argument_deletes_nothing(data, daemon, arguments,
 def test_delete_all_spares_the_recording_in_progress_and_what_a_link_points_to(data, daemon, tmp_path):
     (data / "000005").symlink_to(store(tmp_path / "elsewhere", 5))
     assert stetho("delete", "--all", "--yes", "--data", data).stdout == "Deleted 4 recordings.\n"
-    assert left(data) == ["000010", "last-number"]
+    assert left(data) == ["000010", "kit-id", "last-number", "patients"]
     assert (tmp_path / "elsewhere/000005/sound.wav").exists()
 
 

@@ -8,12 +8,13 @@ import pytest
 from appliance.daemon.control.requests import event_for
 from appliance.daemon.control.server import ControlSocket
 from appliance.errors import StethoError
+from appliance.recordings.recording import Patient
 from appliance.ui import events
 from appliance.ui.effects import Settings
 from appliance.ui.machine import start
 from appliance.ui.state import KitFeatures
 
-IDLE = start(KitFeatures(), Settings(mode="wide", band_hz=2000, volume=7), 0.0)
+IDLE = start(KitFeatures(), Settings(mode="wide", band_hz=2000, volume=7), Patient("a-1", 1), 0.0)
 
 
 def answer(action, value):

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 import pytest
 
 from appliance.export.copying import export
-from appliance.patients import editing
+from appliance.patients import editing, kit_identity
 from tests.export.sticks import MURMUR, SHORT, copy_of, patient, write_crowd
 from tests.recordings.stored import HOSTILE, store_for
 from tests.report.browser import first_message
@@ -103,7 +103,9 @@ def test_notes_on_the_flagged_survive_a_reload_and_never_pass_to_another_patient
         ("3", "flagged", "agree", "loud"),
     ]
     assert noted(seen["csv"], "patient")[0][0].startswith("'=1+1;'@SUM")
-    assert (seen["beside"], seen["outdated"]) == (["2"], ["Patient 3 (Clinic) · Agree · loud Discard"])
+    code = kit_identity.kit_id(tmp_path / "data")
+    assert noted(seen["csv"], "kit", "kit_id") == [("Clinic", code)] * 2
+    assert (seen["beside"], seen["outdated"]) == (["2"], [f"Patient 3-{code} (Clinic) · Agree · loud Discard"])
     assert noted(seen["laterCsv"], "patient_number", "outdated") == [("2", "no"), ("3", "yes")]
     assert seen["elsewhere"] == []
 
@@ -137,10 +139,10 @@ def test_one_among_thousands_is_found_by_search_kit_day_and_outcome(tmp_path):
         enter("#search", "nobody"); seen.none = texts("#no-match").length;""",
     )
     assert seen == {
-        "all": [[1200, 120, 0, 1080], 200, 119],
+        "all": [[1200, 120, 1080, 0], 200, 119],
         "more": 600,
-        "day": [60, 6, 0, 54],
-        "kit": [20, 2, 0, 18],
+        "day": [60, 6, 54, 0],
+        "kit": [20, 2, 18, 0],
         "flagged": ["Patient 70", "Patient 100"],
         "label": ["Patient 1101"],
         "number": ["Patient 72"],

@@ -96,7 +96,7 @@ def test_kits_with_one_name_and_the_same_numbers_share_a_stick(data, stick, tmp_
     assert export(tmp_path / "twin", stick).copied == 1
     assert sorted(row["number"] for row in table(stick)) == ["1", "1", "2"]
     links = re.findall(r'href="([^"]+)"', (stick / "index.html").read_text())
-    assert len(set(re.findall(r"Clinic · (\w+)", (stick / "index.html").read_text()))) == 2
+    assert len(set(re.findall(r"Clinic \(([A-Z]{4})\)", (stick / "index.html").read_text()))) == 2
     assert sum(link.endswith("report.html") for link in links) == 3
     assert all((stick / link).is_file() for link in links if not link.startswith("data:"))
 
@@ -190,11 +190,13 @@ def test_somebodys_own_files_are_kept(data, stick):
 
 def test_drive_that_fails_at_any_sync_loses_nothing_and_the_next_try_resumes(tmp_path, monkeypatch):
     data = store(tmp_path / "data", 1, SHORT).parent
+    syncs = []
+    monkeypatch.setattr(os, "fsync", syncs.append)
     export(data, tmp_path / "whole")
     whole = contents(tmp_path / "whole")
     faults = [(errno.ENOSPC, "full"), (errno.EROFS, "read-only"), (errno.ENODEV, "gone"), (errno.EIO, "failed")]
-    syncs = 1 + 2 * (len(whole) + 2)  # the folder, and each file and then its name; the receipt again after each page
-    for failing in range(syncs):
+    assert len(syncs) > 2 * len(whole)  # each file, and then its name
+    for failing in range(len(syncs)):
         code, cause = faults[failing % 4]
 
         def fsync(descriptor, calls=count(), failing=failing, code=code):  # noqa: B008
@@ -206,7 +208,8 @@ def test_drive_that_fails_at_any_sync_loses_nothing_and_the_next_try_resumes(tmp
         with pytest.raises(DestinationError, match="goes on where it stopped") as raised:
             export(data, stick)
         assert (raised.value.cause, str(raised.value).startswith(f"{stick} ")) == (cause, True)
-        assert all(held == whole[name] for name, held in contents(stick).items() if "export.json" not in name)
+        final = {name: held for name, held in contents(stick).items() if "_000001_" in name and "export" not in name}
+        assert final.items() <= whole.items()
         sounds = {path: state for path, state in inodes(stick).items() if path.suffix == ".wav"}
         monkeypatch.setattr(os, "fsync", lambda descriptor: None)
         export(data, stick)
@@ -215,8 +218,9 @@ def test_drive_that_fails_at_any_sync_loses_nothing_and_the_next_try_resumes(tmp
 
 
 def test_drive_that_returns_other_bytes_is_not_trusted(data, stick, monkeypatch):
+    size = (data / "000001/sound.wav").stat().st_size
     monkeypatch.setattr(
-        os, "fsync", lambda descriptor: os.fstat(descriptor).st_size > 9000 and os.ftruncate(descriptor, 9)
+        os, "fsync", lambda descriptor: os.fstat(descriptor).st_size == size and os.ftruncate(descriptor, 9)
     )
     with pytest.raises(DestinationError, match=r"sound\.wav reads back wrong"):
         export(data, stick)

@@ -13,7 +13,7 @@ import pytest
 
 from appliance.errors import StethoError
 from appliance.export.copying import export
-from appliance.patients import editing
+from appliance.patients import editing, kit_identity, record
 from appliance.recordings import catalog
 from appliance.recordings.recording import Gap, Mark, load, update
 from appliance.recordings.repair import repaired
@@ -60,7 +60,7 @@ def hidden_language(monkeypatch):
 
 
 def titles(stick):
-    found = {path: re.search(r"<title>(.*):", path.read_text())[1] for path in stick.glob("*/*.html")}
+    found = {path: re.search(r"<title>(.*)-[A-Z]{4}.*:", path.read_text())[1] for path in stick.glob("*/*.html")}
     return {(int(path.parent.name.split("_")[1]), path.stem): title for path, title in found.items()}
 
 
@@ -81,14 +81,14 @@ def test_stick_agrees_with_the_device_and_lists_the_flagged_first(tmp_path, stic
     assert patients(stick, "patient", "outcome", "flags", "recordings") == [
         ("Bo", "flagged", "murmur", "7"),
         ("4", "flagged", "slow", "8"),
+        ("", "incomplete", "", "10 11"),
         ("5", "incomplete", "", "9"),
         ("2", "incomplete", "", "5 6"),
-        ("", "nothing found", "", "10 11"),
         ("1", "nothing found", "", "1 2 3 4"),
     ]
     on_device = {" ".join(str(one.number) for one in v.recordings): v.assessment for v in visits(data)}
     assert dict(patients(stick, "recordings", "outcome")) == {key: v.outcome for key, v in on_device.items()}
-    assert patients(stick, "started_local", "date_source", "missing_sites")[3] == (
+    assert patients(stick, "started_local", "date_source", "missing_sites")[4] == (
         "2026-03-03 19:36:07",
         "hand",
         "tricuspid, mitral",
@@ -110,7 +110,7 @@ def test_patients_who_are_split_and_joined_leave_no_page_under_the_wrong_name(da
     export(data, stick)
     editing.split(data, "run-1", 2, patient(3))
     export(data, stick)
-    assert patients(stick, "patient", "outcome") == [("3", "flagged"), ("Ana", "nothing found"), ("2", "nothing found")]
+    assert patients(stick, "patient", "outcome") == [("3", "flagged"), ("Ana", "incomplete"), ("2", "incomplete")]
     assert {titles(stick)[2, name] for name in ("report", "patient")} == {"Patient 3"}
     assert "Systolic" not in (copy_of(stick, 1) / "patient.html").read_text()
     editing.join(data, "run-2", "run-3")
@@ -127,18 +127,17 @@ def test_only_what_has_changed_is_made_again(data, stick):
     summary = export(data, stick)
     assert (summary.copied, summary.already_there) == (1, 3)
     changed = {path.name for path, state in inodes(stick).items() if before.get(path, state) != state}
-    assert changed == {"export.json", "index.html", "patients.csv", "recordings.csv"}
+    assert changed == {record.file_name("run-2"), "export.json", "index.html", "patients.csv", "recordings.csv"}
 
 
 def test_patient_keeps_their_page_and_outcome_when_the_originals_are_deleted(data, stick):
     assert export(data, stick, format="edf").verified == (1, 2, 3)
-    for folder in data.iterdir():
-        catalog.delete(folder)
+    editing.delete(data, catalog.read_all(data))
     store_for(patient(1, "Ana"), data, 4, SHORT)
     assert export(data, stick).verified == (4,)
     assert patients(stick, "patient", "outcome", "recordings") == [
         ("Ana", "flagged", "1 2 4"),
-        ("2", "nothing found", "3"),
+        ("2", "incomplete", "3"),
     ]
     assert (copy_of(stick, 4) / "patient.html").read_text().count("<audio") == 3
 
@@ -188,7 +187,7 @@ def test_kits_with_one_name_keep_their_patients_apart(tmp_path, stick):
         ("", "flagged", "2 3"),
         ("1", "flagged", "1"),
         ("", "incomplete", "2 3"),
-        ("1", "nothing found", "1"),
+        ("1", "incomplete", "1"),
     ]
     assert len(set(patients(stick, "id"))) == 4
 
@@ -211,7 +210,7 @@ def test_patient_who_is_exported_alone_sheds_a_recording_that_was_split_off(data
     export(data, stick, patient="Ana")
     editing.split(data, "run-1", 2, patient(3))
     export(data, stick, patient="Ana")
-    assert patients(stick, "patient", "outcome") == [("3", "flagged"), ("Ana", "nothing found")]
+    assert patients(stick, "patient", "outcome") == [("3", "flagged"), ("Ana", "incomplete")]
 
 
 @pytest.mark.parametrize(
@@ -259,7 +258,7 @@ def test_stick_of_the_first_release_is_brought_up_to_date_whole(tmp_path, stick)
     assert patients(stick, "patient", "outcome", "recordings", "missing_sites", "damage") == [
         ("", "flagged", "1 2", "pulmonary, tricuspid", ""),
         ("", "incomplete", "1 2", "aortic, mitral", ""),
-        ("", "incomplete", "3", "", "sound cut"),
+        ("", "incomplete", "3", "aortic, pulmonary, tricuspid, mitral", "sound cut"),
     ]
     assert sounds.items() <= inodes(stick).items()
     assert [path for path in stick.rglob("*.html") if "Most diastolic" not in path.read_text()] == []
@@ -294,7 +293,10 @@ def test_pages_speak_the_devices_language_and_no_word_of_another(tmp_path, stick
         text = re.sub(r"<(script|style)>.*?</\1>", "", page.read_text(), flags=re.DOTALL)
         said = re.sub(r"<[^>]*>", " ", text) + " ".join(re.findall(r'(?:label|placeholder|text)="([^"]*)"', text))
         words = set(re.findall(r"[A-Za-z]{3,}", re.sub(r"\{\w+\}", "", said)))
-        assert ('<html lang="xx">' in text, words - {"UTC", "patients", "recordings", "csv"}) == (True, set())
+        assert (
+            '<html lang="xx">' in text,
+            words - {kit_identity.kit_id(data), "UTC", "patients", "recordings", "csv"},
+        ) == (True, set())
     assert json.loads((copy_of(stick, 5) / "export.json").read_text())["warnings"] == ["sound cut"]
 
 
@@ -306,4 +308,4 @@ def test_kit_leaves_anothers_pages_in_their_language_unless_one_is_asked_for(dat
     assert languages(stick) == {"xx", "en"}
     stetho("export", stick, "--data", tmp_path / "other", "--language", "en")
     assert languages(stick) == {"en"}
-    assert load(copy_of(stick, 3)) == load(data / "000003")
+    assert load(copy_of(stick, 3)) == replace(load(data / "000003"), kit_id=kit_identity.kit_id(data))

@@ -2,12 +2,14 @@
 
 import errno
 import os
+import shutil
 from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
 
+from appliance.daemon.storage import jobs
 from appliance.export import usb
 from appliance.settings import config
 from appliance.sim.clock import SteppedClock
@@ -109,3 +111,15 @@ def test_link_on_the_stick_is_not_followed(tmp_path, step, stick):
     (stick / "stetho").symlink_to(tmp_path / "elsewhere")
     assert step("copy", stick).exit_code == 1
     assert list((tmp_path / "elsewhere").iterdir()) == []
+
+
+@pytest.mark.parametrize("failure", ["copy", "mount"])
+def test_nothing_counts_as_copied_after_a_copy_that_failed(tmp_path, step, stick, failure):
+    add_recording(tmp_path / "data", 1)
+    step("copy", stick)
+    assert jobs.list_patients(tmp_path / "data")[1] == 1
+    shutil.rmtree(stick / "stetho")
+    (stick / "stetho").write_text("the stick has gone bad")
+    step(*{"copy": ("copy", stick), "mount": ("forget",)}[failure])
+    jobs.delete_copied(tmp_path / "data")
+    assert (tmp_path / "data/000001/sound.wav").exists()

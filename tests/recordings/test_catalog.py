@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from appliance.patients.visit import visits
 from appliance.recordings import catalog, on_stick
 from appliance.recordings.recording import Patient, load, update
 from appliance.recordings.repair import repaired
 from tests.cli.invoking import stetho
-from tests.recordings.stored import heart, store
+from tests.recordings.stored import heart, store, visits
 
 SITES = ("aortic", "pulmonary", "tricuspid", "mitral")
 
@@ -22,7 +21,7 @@ def examine(directory, first, patient, cases=("normal",) * 4):
 
 
 def outcomes(directory):
-    return [(one.patient.name, len(one.entries), one.assessment.outcome) for one in visits(catalog.read_all(directory))]
+    return [(one.patient.name, len(one.recordings), one.assessment.outcome) for one in visits(directory)]
 
 
 def test_recordings_are_grouped_by_patient_and_those_of_the_last_release_by_examination(tmp_path):
@@ -33,7 +32,7 @@ def test_recordings_are_grouped_by_patient_and_those_of_the_last_release_by_exam
     examine(tmp_path, 9, Patient("b-1", 1), ("normal",) * 3)
     assert outcomes(tmp_path) == [
         (None, 2, "flagged"),
-        (None, 2, "nothing found"),
+        (None, 2, "incomplete"),
         ("B-7", 4, "nothing found"),
         ("1", 3, "incomplete"),
     ]

@@ -74,8 +74,8 @@ def sheets(pdf):
     ],
 )
 def test_report_says_whose_it_is_and_what_befell_it(tmp_path, fields, words):
-    text = said(store_for(patient(7, "Ana", "infant"), tmp_path, 1, SHORT, ecg=False, **fields))
-    assert [part for part in ("Patient 7 Ana Age group: Under 1 year", words) if part not in text] == []
+    text = said(store_for(replace(patient(7, "Ana", "infant"), kit_id="BKXT"), tmp_path, 1, SHORT, ecg=False, **fields))
+    assert [part for part in ("Patient 7-BKXT Ana Age group: Under 1 year", words) if part not in text] == []
 
 
 def test_each_stretch_has_its_findings_and_the_player_holds_the_murmur(tmp_path):
@@ -97,7 +97,7 @@ def test_recording_alone_has_no_outcome_and_its_patients_report_joins_the_parts(
     assert "Nothing found" not in alone
     assert stetho("report", last, "--patient", "-o", tmp_path / "a.html").exit_code == 0
     whole = (tmp_path / "a.html").read_text()
-    assert all(words in whole for words in ("Flagged", "One take in 2 parts", "traces are of recording 1"))
+    assert all(words in whole for words in ("Flagged", "One recording in 2 parts", "traces are of recording 1"))
 
 
 def test_lungs_get_their_loudness_and_sound_and_no_heart_is_judged(tmp_path):
@@ -138,7 +138,17 @@ def test_fullest_referral_is_one_page_from_the_browser_and_as_pdf(tmp_path):
     report = building.build(tmp_path / "000001")
     for name in ("a.pdf", "a.html"):
         building.write(report, tmp_path / name)
-    expected = ("Referral", "Patient 1", "Name", "Age", "Notes", "Flagged", "cut off", "1 more take", "diastolic valve")
+    expected = (
+        "Referral",
+        "Patient 1",
+        "Name",
+        "Age",
+        "Notes",
+        "Flagged",
+        "cut off",
+        "1 more recording",
+        "diastolic valve",
+    )
     for pdf in (tmp_path / "a.pdf", printed(tmp_path / "a.html")):
         (sheet,) = sheets(pdf)
         assert [words for words in expected if words not in sheet] == []

@@ -28,12 +28,12 @@ class Heart:
 @dataclass(frozen=True)
 class Child:
     bpm: float
-    murmurs: tuple[Murmur, ...]  # each contact has one of them
+    murmurs: tuple[Murmur, ...]  # each contact has one of them; the loudest comes first
 
     @classmethod
     def any(cls, chance):
-        """One murmur in five contacts is the hard case: the child's other recordings would clear them."""
-        murmurs = chance.choices(((WELL,), (MURMUR, *[WELL] * 4), (NEAR_MISS,)), (6, 5, 1))[0]
+        """A murmur in few contacts is the hard case: the child's other recordings would clear them."""
+        murmurs = chance.choices(((WELL,), (MURMUR, *[WELL] * 7), (NEAR_MISS,)), (6, 5, 1))[0]
         return cls(chance.choices((90.0, 123.3, 150.0), (8, 1, 3))[0], murmurs)
 
 

@@ -1,9 +1,9 @@
 """What people and chance do to the kit in the simulation.
 
-What no device could know is not asked of it. A contact lasts six seconds or more. A patient who leaves in the middle
-of an examination is not replaced within half a minute, and nobody tells the kit that the next is the same one. Where
-noise hides a lift, the next patient is named during it. In lung mode, where a pause for breath sounds like a lift, a
-patient's heart is heard before the lift.
+What no device could know is not asked of it. A contact lasts six seconds or more, and three after a switch-on. A
+patient who leaves in the middle of an examination is not replaced within half a minute, and nobody tells the kit that
+the next is the same one. Where noise hides a lift, the next patient is named during it. In lung mode, where a pause for
+breath sounds like a lift, a patient's heart is heard before the lift.
 """
 
 import errno
@@ -227,20 +227,15 @@ class Hands:
             self._lift()
 
     def _screen_a_child(self):
-        """A whole examination of a named child, perhaps after a first listen, and perhaps with a site repeated."""
-        world = self._world
+        """A whole examination of a named child, perhaps with a site repeated, and a further listen before or after."""
+        world, listens = self._world, self._chance.choice(("before", "after", "never"))
         self._go_home()
         self._lift()
         world.next_child()
         self._name(world.patient)
         world.ask("mode", "heart")
-        if self._chance.random() < 0.5:
-            world.place()
-            world.ask("record")
-            world.wait(7)
-            world.ask("stop")
-            self._lift()
-            self._chance.choice((self._export, self._delete, self._damage, self._set_age_group, lambda: None))()
+        if listens == "before":
+            self._listen()
         world.ask("examine")
         self._hear_sites([14] * 4)
         if self._chance.random() < 0.2 and self._push("SITES") and self._push("OPEN"):
@@ -248,6 +243,20 @@ class Hands:
             self._push("REPEAT")
             self._lift()
             self._hear_sites([14])
+        previous = world.state.current.previous
+        if listens == "after" and previous and self._push("NEXT") and self._push(f"AS {previous.number}"):
+            self._export()
+            self._listen()
+
+    def _listen(self):
+        """Where a murmur is loudest. Something then befalls the recording."""
+        world = self._world
+        world.place(loudest=True)
+        world.ask("record")
+        world.wait(7)
+        world.ask("stop")
+        self._lift()
+        self._chance.choice((self._export, self._delete, self._damage, self._set_age_group))()
 
     def _edit(self):
         """A stored patient is joined, split or given another age group, perhaps as the power fails."""
@@ -273,7 +282,7 @@ class Hands:
 
     def _closed(self):
         found = catalog.read_all(self._world.directory) if self._world.directory.is_dir() else []
-        return [one for one in found if one.findings][-6:]
+        return [one for one in found if one.findings][-self._chance.choice((1, 6)) :]
 
     def _delete(self):
         """By the kit's own line, by the command, or by hand."""

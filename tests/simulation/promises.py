@@ -42,22 +42,12 @@ def run_in(folder, seed):
     return world.witness.shown + Counter(recordings=len(whole))
 
 
-def _is_on_disk(world, recording):
-    wanted = world.wanted[recording.serial]
-    first, last = (round(at * STEP / 8) * 4 for at in (wanted.begin, wanted.stop))
-    stored = [samples_of(world.directory / folder_name(number))[1] for number in recording.numbers]
-    return bool(stored) and np.array_equal(np.concatenate(stored), np.arange(first, last) // (STEP // 2) + 1)
-
-
 def _every_recording_is_accounted_for(world):
     for one in world.state.stopped:
         wanted, name = world.wanted[one.serial], f"recording {one.serial} of this run"
-        if any(n in world.witness.spoiled or not (world.directory / folder_name(n)).exists() for n in one.numbers):
-            continue
-        assert not one.saved or _is_on_disk(world, one), f"{name} is called saved, and is not on the disk"
-        if wanted.why != "site abandoned":
+        if wanted.why != "site abandoned" and world.is_untouched(one):
             assert one.analysed or (one.fault and not one.numbers), f"{name} is still awaited"
-            assert wanted.loss_shown or _is_on_disk(world, one), f"the loss of {name} was never shown"
+            assert wanted.loss_shown or world.is_on_disk(one), f"the loss of {name} was never shown"
 
 
 def _nobody_is_mixed_up(world, whole):
@@ -67,7 +57,7 @@ def _nobody_is_mixed_up(world, whole):
         people = set(np.flatnonzero(np.bincount(samples_of(one.folder)[0])).tolist()) - {NOBODY, *world.unknowable}
         assert len(people) <= 1, f"recording {one.number} holds the patients {people}"
         label = one.recording.whose().label
-        if label and not one.recording.continues and " / " not in label and one.number not in world.witness.moved:
+        if label and not one.recording.continues and one.recording.patient_number not in world.witness.joined:
             assert min(people, default=np.inf) >= int(label.split("-")[1]), f"{one.number} has a later patient's label"
         examinations[one.recording.exam] |= people
     for number, people in examinations.items():

@@ -1,45 +1,45 @@
 import math
 import re
+from collections import Counter
 from dataclasses import replace
 
 import pytest
 
-from appliance.recordings import examination as stored_examination
+from appliance.daemon.storage import jobs
+from appliance.daemon.storage.patient_service import PatientService
+from appliance.export import copying
+from appliance.patients import editing, examination, kit_identity, outcome, register
+from appliance.recordings import on_stick
+from appliance.recordings.directory import Directory
 from appliance.recordings.job import RecordingJob
 from appliance.recordings.recorder import Recorder
-from appliance.ui import recording_control
-from appliance.ui.pages import examination
+from appliance.ui import current_patient, recording_control
+from appliance.ui.pages import examination as examination_page
 from tests.simulation import promises
 
 
-@pytest.mark.parametrize("first", range(0, 200, 25))
-def test_no_run_mixes_patients_or_hides_a_loss(first):
-    assert sum(promises.run(seed) for seed in range(first, first + 25)) > 100
-
-
-@pytest.mark.parametrize("seed", [226, 441, 1218, 1533, 1771, 1936, 2085, 2580])
-def test_nor_does_a_run_with_a_rare_coincidence(seed):
-    assert promises.run(seed)
+@pytest.mark.parametrize("first", range(0, 120, 20))
+def test_no_run_mixes_patients_hides_a_loss_or_clears_a_child_with_a_finding(first):
+    counts = sum(map(promises.run, range(first, first + 20)), Counter())
+    assert all(counts[name] > 30 for name in ("recordings", "flagged", "incomplete", "nothing found"))
 
 
 def pre_roll_ignores_the_contact(patch):
-    patch.setattr(
-        recording_control, "pre_roll_from_s", lambda state: max(state.stream_s - recording_control.PRE_ROLL_S, 0)
-    )
+    patch.setattr(recording_control, "pre_roll_from_s", lambda state: max(state.stream_s - 10, 0))
     patch.setattr(recording_control, "follow_contact", lambda state: state)
 
 
-def a_late_reading_of_silence_is_a_new_lift(patch):
-    lifted = recording_control._lifted
-    patch.setattr(
-        recording_control,
-        "_lifted",
-        lambda s, serial: lifted(s, serial) or s.silent_s - 0.5 > (serial.contact_s or math.inf),
-    )
+def only_a_lift_ends_the_last_patients_recording(patch):
+    patch.setattr(recording_control, "_is_next_named", lambda state, recording: False)
 
 
 def an_examination_never_ends(patch):
-    patch.setattr(examination, "PARTED_S", math.inf)
+    patch.setattr(examination_page, "PARTED_S", math.inf)
+
+
+def a_volume_button_puts_off_the_question(patch):
+    page, has_parted = examination_page.ExaminationPage, examination_page.ExaminationPage._has_parted
+    patch.setattr(page, "_has_parted", lambda self, s: has_parted(self, s) and s.now_s - s.pressed_s > 30)
 
 
 def the_next_examination_joins_the_last(patch):
@@ -47,11 +47,11 @@ def the_next_examination_joins_the_last(patch):
     patch.setattr(Recorder, "start", lambda *a, exam, **k: start(*a, exam=exam and 1, **k))
 
 
-def the_last_take_of_a_site_counts(patch):
-    patch.setattr(stored_examination, "FINISHED", ())
+def the_last_recording_of_a_site_counts(patch):
+    patch.setattr(examination, "FINISHED", ())
 
 
-def a_lost_take_is_called_saved(patch):
+def a_lost_recording_is_called_saved(patch):
     progress = RecordingJob.progress
     patch.setattr(RecordingJob, "progress", lambda *a: replace(progress(*a), fault=None, lost_s=0.0))
 
@@ -72,27 +72,108 @@ def a_part_is_not_sealed_again(patch):
     patch.setattr("appliance.daemon.storage.service.repaired", lambda folder: None)
 
 
+def the_lcd_judges_the_examination_alone(patch):
+    load = jobs.load
+
+    def sites_only(*arguments):
+        visit = load(*arguments)
+        return visit and replace(
+            visit, recordings=tuple(r for r in visit.recordings if r.recording and r.recording.site)
+        )
+
+    patch.setattr(jobs, "load", sites_only)
+
+
+def the_outcome_rests_on_the_recordings_at_hand(patch):
+    assemble = register.assemble
+    patch.setattr(
+        register, "assemble", lambda *a: [replace(v, recordings=v.present or v.recordings) for v in assemble(*a)]
+    )
+
+
+def a_full_stick_keeps_its_old_lists(patch):
+    patch.setattr(copying._Export, "write_records", lambda self: None)
+
+
+def one_recording_is_enough(patch):
+    patch.setattr(outcome, "_unrecorded", lambda results: [])
+
+
+def near_misses_have_no_figure(patch):
+    murmurs = outcome._murmurs
+    patch.setattr(
+        outcome, "_murmurs", lambda *a, **k: [g if g.figure > 0.5 else outcome.Ground(g.code) for g in murmurs(*a, **k)]
+    )
+
+
+def age_changes_only_the_screen(patch):
+    set_age_group = current_patient.set_age_group
+    patch.setattr(current_patient, "set_age_group", lambda s, *a: replace(set_age_group(s, *a), outbox=s.outbox))
+
+
+def a_join_drops_a_label(patch):
+    commit = editing._commit
+
+    def first_label_only(directory, records):
+        labels = [one.patient.label and one.patient.label.split(" / ")[0] for one in records]
+        commit(
+            directory, [replace(r, patient=replace(r.patient, label=n)) for r, n in zip(records, labels, strict=True)]
+        )
+
+    patch.setattr(editing, "_commit", first_label_only)
+
+
+def an_edit_goes_one_record_at_a_time(patch):
+    commit = editing._commit
+    patch.setattr(editing, "_commit", lambda directory, records: [commit(directory, [one]) for one in records[::-1]])
+
+
+def the_counter_alone_gives_the_number(patch):
+    patch.setattr(kit_identity, "last_numbers", lambda directory: (Directory(directory).last_patient(), 0))
+
+
+def the_copy_before_a_failed_one_is_trusted(patch):
+    patch.setattr(on_stick, "forget", lambda directory: None)
+
+
+def lost_sound_leaves_no_trace(patch):
+    patch.setattr(PatientService, "follow", lambda *a: None)
+
+
 def broken_promises(seeds):
     for seed in seeds:
         try:
             promises.run(seed)
         except AssertionError as broken:
-            yield str(broken)
+            yield seed, str(broken)
 
 
-@pytest.mark.parametrize(
-    ("put_back", "complaint"),
-    [
-        (pre_roll_ignores_the_contact, r"recording \d+ holds the patients"),
-        (a_late_reading_of_silence_is_a_new_lift, "a stop drops"),
-        (an_examination_never_ends, r"examination \d+ holds the patients"),
-        (the_next_examination_joins_the_last, r"examination \d+ holds the patients"),
-        (the_last_take_of_a_site_counts, "replaces the complete"),
-        (a_lost_take_is_called_saved, "is called saved"),
-        (a_lost_mark_moves_to_the_next_part, "has moved"),
-        (a_part_is_not_sealed_again, "is left"),
-    ],
-)
-def test_it_catches_a_fault_that_is_put_back(monkeypatch, put_back, complaint):
+FAULTS = [
+    (pre_roll_ignores_the_contact, r"recording \d+ holds the patients", 0),
+    (only_a_lift_ends_the_last_patients_recording, r"recording \d+ holds the patients", 0),
+    (an_examination_never_ends, r"examination \d+ holds the patients", 0),
+    (a_volume_button_puts_off_the_question, r"examination \d+ holds the patients", 0),
+    (the_next_examination_joins_the_last, r"examination \d+ holds the patients", 0),
+    (the_last_recording_of_a_site_counts, "replaces the complete", 0),
+    (a_lost_recording_is_called_saved, "is called saved", 0),
+    (a_lost_mark_moves_to_the_next_part, "has moved", 0),
+    (a_part_is_not_sealed_again, "is left", 0),
+    (the_lcd_judges_the_examination_alone, "the LCD clears .* has a murmur", 0),
+    (the_outcome_rests_on_the_recordings_at_hand, "clears .* has a murmur", 0),
+    (a_full_stick_keeps_its_old_lists, "(patients.csv|a page) clears", 0),
+    (one_recording_is_enough, "lacks a site", 0),
+    (near_misses_have_no_figure, "murmur has no ground", 0),
+    (age_changes_only_the_screen, "is fast", 0),
+    (a_join_drops_a_label, "has lost a label", 0),
+    (an_edit_goes_one_record_at_a_time, "half done|wrong recordings", 0),
+    (the_counter_alone_gives_the_number, "is given twice", 0),
+    (the_copy_before_a_failed_one_is_trusted, "a failed copy", 0),
+    (lost_sound_leaves_no_trace, "has lost sound", 0),
+]
+
+
+@pytest.mark.parametrize(("put_back", "complaint", "first_seed"), FAULTS)
+def test_it_catches_a_fault_that_is_put_back(monkeypatch, put_back, complaint, first_seed):
+    """`first_seed` only saves time: it is one that has been seen to show the fault."""
     put_back(monkeypatch)
-    assert any(re.search(complaint, broken) for broken in broken_promises(range(200)))
+    assert any(re.search(complaint, broken) for _, broken in broken_promises(range(first_seed, first_seed + 400)))

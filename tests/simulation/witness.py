@@ -8,6 +8,7 @@ from appliance.constants import SITES
 from appliance.errors import StethoError
 from appliance.patients import editing, record
 from appliance.recordings import catalog, on_stick
+from appliance.recordings.progress import Progress
 from appliance.recordings.recording import load
 from appliance.ui import events
 from appliance.ui.pages.result import ResultPage
@@ -24,7 +25,7 @@ class Witness:
         self.age_groups, self.labels, self.ids = {}, {}, {}  # by patient's number
         self.spoiled, self.lost_records = set(), set()  # recordings, and patients
         self.shown = Counter()  # how often each outcome was checked
-        self.moved, self.listed = set(), ()  # recordings that changed hands, and the LCD's last list
+        self.joined, self.listed = set(), ()  # patients who were given another's recordings, and the LCD's last list
 
     def watchers(self, world):
         """Stand-ins for the functions that change a record, which do the same and take note."""
@@ -37,6 +38,7 @@ class Witness:
 
             def take_note():
                 self.age_groups[earlier] = groups.pop() if len(groups) == 1 else None
+                self.joined.add(earlier)
                 self.labels.setdefault(earlier, set()).update(self.labels.pop(later, ()))
                 self.lost_records |= {earlier} if later in self.lost_records else set()
 
@@ -100,6 +102,9 @@ class Witness:
             and "Saved" in screen.body.headline
         ):
             assert state.stopped[-1].saved, "the result page calls an unsaved recording saved"
+        for one in state.stopped if isinstance(event, Progress) else ():
+            if one.serial == event.serial and one.saved and world.is_untouched(one):
+                assert world.is_on_disk(one), f"recording {one.serial} is called saved, and is not on the disk"
         said = str((screen.banner, screen.body if isinstance(screen.body, NumberCard | Choices | Message) else ""))
         for problem in state.problems:
             if problem.lost and ("Not saved" in said or "Partly saved" in said):
@@ -164,5 +169,4 @@ class Witness:
             assert len(done) < 2, "an edit is left half done"
             if done == {True}:
                 self.owners |= moved
-                self.moved |= moved.keys()
                 take_note()

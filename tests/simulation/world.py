@@ -8,6 +8,7 @@ import os
 import random
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
@@ -21,14 +22,14 @@ from appliance.daemon.workers.inbox import Inbox, LogEntry
 from appliance.dsp.history import History
 from appliance.dsp.timebase import Chunk
 from appliance.errors import StethoError
-from appliance.recordings.recording import checksum, load
+from appliance.recordings.recording import checksum, folder_name, load
 from appliance.settings.config import Config, ControlConfig, StorageConfig
 from appliance.sim.clock import SteppedClock
 from appliance.ui import effects, events, machine
 from appliance.ui.present import view
 from appliance.ui.screen.trace import TraceBuilder
 from appliance.ui.state import KitFeatures
-from tests.simulation.chests import NOBODY, STEP, STEP_S, Child, Heart, LiveModel, findings_for
+from tests.simulation.chests import NOBODY, STEP, STEP_S, Child, Heart, LiveModel, findings_for, samples_of
 
 _TRACE = TraceBuilder().trace()
 _ECG = np.zeros(STEP // 8)
@@ -108,7 +109,7 @@ class World:
 
     def switch_on(self):
         self._drop_storage()
-        self.calls_to_cut = None
+        self.calls_to_cut, self.placed = None, max(self.placed, self.steps - round(3 / STEP_S))
         self.clock, self.history, self.inbox = SteppedClock(100.0), History(), Inbox()
         workers = SimpleNamespace(spawn=lambda *_: _InlineChild())
         self.storage = storage = StorageService(self.history, self.config, self.clock, self.inbox, workers)
@@ -123,9 +124,9 @@ class World:
         self.storage.findings.drain()
         self.storage.lists.drain()
 
-    def place(self, chest="heart"):
+    def place(self, chest="heart", *, loudest=False):
         self.chest, self.placed = chest, self.steps
-        self.heart = Heart(self.child.bpm, self.chance.choice(self.child.murmurs))
+        self.heart = Heart(self.child.bpm, self.child.murmurs[0] if loudest else self.chance.choice(self.child.murmurs))
 
     def next_child(self):
         self.patient, self.child = self.patient + 1, Child.any(self.chance)
@@ -146,6 +147,17 @@ class World:
     @property
     def screen(self):
         return view(self.state, _TRACE)
+
+    def is_untouched(self, recording):
+        """Nobody has damaged or deleted any of its parts."""
+        folders = [self.directory / folder_name(number) for number in recording.numbers]
+        return all(map(Path.exists, folders)) and not self.witness.spoiled & set(recording.numbers)
+
+    def is_on_disk(self, recording):
+        wanted = self.wanted[recording.serial]
+        first, last = (round(at * STEP / 8) * 4 for at in (wanted.begin, wanted.stop))
+        stored = [samples_of(self.directory / folder_name(number))[1] for number in recording.numbers]
+        return bool(stored) and np.array_equal(np.concatenate(stored), np.arange(first, last) // (STEP // 2) + 1)
 
     def _findings(self, folder):
         with suppress(StethoError):

@@ -1,5 +1,6 @@
 import pytest
 
+from appliance.analysis.findings import Murmur
 from appliance.settings.saved_settings import Settings
 from appliance.ui import effects, events
 from appliance.ui.pages.listening import ListeningPage
@@ -45,7 +46,7 @@ def test_a_whole_examination_with_a_skip_and_a_repeat():
     user.place(LIFTED).wait(2).place(NOISY).wait(20)
     assert "Too noisy" in legible_text(user.view)
     examine(user.press("SKIP"), beating(72), beating(74))
-    assert outcome(user) == (12, "Have a doctor listen", "Murmur.")
+    assert outcome(user) == (12, "Have a doctor listen", "Murmur: Aortic")
     assert summary(user.press("SITES")) == [
         ("Aortic", "Syst. murmur", "70"),
         ("Pulmonary", "Skipped", "--"),
@@ -54,9 +55,8 @@ def test_a_whole_examination_with_a_skip_and_a_repeat():
     ]
 
     examine(user.point_at("Aortic").press("OPEN", "REPEAT"), beating(75))
-    assert outcome(user) == (12, "Incomplete", "Some sites are missing.")
-    examine(user.press("SITES").point_at("Pulmonary").press("GO"), beating(76))
-    assert outcome(user) == (12, "Nothing found", "This is no diagnosis.")
+    examine(user.wait(2).press("SITES").point_at("Pulmonary").press("GO"), beating(76))
+    assert outcome(user) == (12, "Have a doctor listen", "Murmur: Aortic"), "a repeat does not undo a murmur"
     assert sites(user) == ["aortic", "tricuspid", "mitral", "aortic", "pulmonary"]
     assert {(one.exam, one.patient.number) for one in started(user)} == {(started(user)[0].exam, 12)}
     assert endings(user) == ["site complete"] * 5
@@ -66,10 +66,10 @@ def test_a_whole_examination_with_a_skip_and_a_repeat():
 @pytest.mark.parametrize(
     ("age_presses", "chest", "reasons"),
     [
-        (0, beating(69, irregular=True), "Rhythm."),
-        (0, beating(42), "Slow."),
-        (1, beating(80), "Slow."),
-        (6, beating(130), "Fast."),
+        (0, beating(69, irregular=True), "Rhythm: Aortic and 3 more"),
+        (0, beating(42), "Slow: 42 bpm"),
+        (1, beating(80), "Slow: 80 bpm"),
+        (6, beating(130), "Fast: 130 bpm"),
     ],
 )
 def test_the_rhythm_and_a_rate_that_is_wrong_for_the_age_are_flagged(age_presses, chest, reasons):
@@ -126,7 +126,7 @@ def test_after_going_back_the_examination_takes_up_where_it_was():
 def test_a_site_that_stays_noisy_can_be_kept_for_the_doctor():
     user = examining().place(NOISY).wait(9).press("KEEP").wait(11)
     assert (endings(user), user.view.body.title) == (["site kept"], "Pulmonary")
-    assert outcome(examine(user, *[beating()] * 3)) == (12, "Incomplete", "Some sites were unclear.")
+    assert outcome(examine(user, *[beating()] * 3)) == (12, "Incomplete", "Could not be judged: Aortic")
 
 
 def test_after_half_a_minute_with_no_heart_it_asks_before_it_records_again():
@@ -137,7 +137,7 @@ def test_after_half_a_minute_with_no_heart_it_asks_before_it_records_again():
 
 def test_an_examination_that_is_left_ends_by_itself_and_the_next_patient_is_another():
     user = examine(examining(), beating()).place(LIFTED).wait(185)
-    assert outcome(user) == (12, "Incomplete", "Some sites are missing.")
+    assert outcome(user) == (12, "Incomplete", "Not recorded: Pulmonary and 2 more")
     user.place(beating()).wait(30).send(events.RecordRequested())
     assert [(one.patient.number, one.site) for one in started(user)] == [(12, "aortic"), (13, None)]
 
@@ -151,10 +151,52 @@ def test_a_requested_examination_needs_no_button():
     assert examine(user, beating()).state.page == ListeningPage()
 
 
-def test_a_label_that_is_scanned_in_the_middle_ends_the_examination():
-    user = examine(examining(), beating()).send(events.PatientRequested("next child"))
-    assert (user.view.body.number, user.view.body.label) == (13, "next child")
-    assert sites(examine(user, beating())) == ["aortic"]
+@pytest.mark.parametrize(("heard", "wait_s"), [(1, 0), (4, 0), (4, 3)])
+def test_a_label_ends_the_examination_and_waits_while_the_outcome_is_shown(heard, wait_s):
+    user = examine(examining(), *[beating(72, "systolic")] * heard).wait(wait_s)
+    assert "Next: #13 next child" in legible_text(user.send(events.PatientRequested("next child")).view)
+    assert outcome(user.wait(3))[:2] == (12, "Have a doctor listen")
+    assert (user.press("NEXT").view.body.number, user.view.body.label) == (13, "next child")
+    assert len(sites(examine(user, beating()))) == heard
+
+
+def test_a_label_that_is_scanned_before_the_first_site_is_for_this_child():
+    card = examining().send(events.PatientRequested("B-7")).view.body
+    assert (card.number, card.label) == (12, "B-7")
+
+
+def test_the_outcome_covers_what_was_recorded_before_the_examination():
+    user = User().send(events.PatientRequested("B-7")).place(beating(72, "systolic")).wait(5)
+    user.press("REC").wait(9).press("STOP", "BACK").menu("Examination").press("START")
+    assert outcome(examine(user, *[beating()] * 4)) == (12, "Have a doctor listen", "Murmur: Recording 42")
+
+
+def test_a_repeat_settles_a_site_that_was_in_doubt():
+    possible = beating(murmur=Murmur("present", 0.6, "systolic"))
+    user = examine(examining(), possible, beating(), beating(), beating())
+    assert outcome(user) == (12, "Incomplete", "Unconfirmed murmur: Aortic")
+    assert outcome(examine(user.press("SITES", "OPEN", "REPEAT"), beating())) == (12, "Nothing found", "")
+
+
+def test_no_label_pushes_the_disclaimer_off_the_outcome():
+    user = User().send(events.PatientRequested("W" * 64)).menu("Examination").press("START")
+    examine(user, *[beating(200, "both", irregular=True)] * 4).wait(2)
+    assert all("This is no diagnosis." in legible_text(user.wait(1.5).view) for _ in range(12))
+
+
+def test_a_volume_button_does_not_put_off_the_question():
+    user = examine(examining(), beating()).place(LIFTED).wait(20).tap("louder").wait(11)
+    assert user.view.body.headline == "Still the same patient?"
+
+
+def test_a_child_who_cries_keeps_the_keep_button_and_no_question_is_asked():
+    user = examine(examining(), beating()).place(LIFTED).wait(2).place(NOISY).wait(45).press("KEEP").wait(11)
+    assert sites(examine(user, beating())) == ["aortic", "pulmonary", "tricuspid"]
+
+
+def test_a_heart_after_half_a_minute_of_noise_may_be_another_childs():
+    user = examine(examining(), beating()).place(NOISY).wait(45).place(beating()).wait(14)
+    assert (user.view.body.headline, sites(user)) == ("Still the same patient?", ["aortic"])
 
 
 def test_a_site_that_was_not_stored_says_so_and_never_replaces_one_that_was():
@@ -165,7 +207,7 @@ def test_a_site_that_was_not_stored_says_so_and_never_replaces_one_that_was():
     examine(user.point_at("Aortic").press("OPEN", "REPEAT"), beating(99))
     assert user.view.body.done == (True, False, False, False)
     assert summary(user.hold("band", 1))[:2] == [("Aortic", "No murmur", "72"), ("Pulmonary", "Not saved", "--")]
-    assert outcome(user.press("DONE")) == (12, "Incomplete", "⚠ Partly saved. Some sites are missing.")
+    assert outcome(user.press("DONE")) == (12, "Incomplete", "⚠ Partly saved.")
 
 
 def test_what_was_just_examined_plays_with_one_press_and_the_murmur_first():

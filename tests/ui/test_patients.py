@@ -2,6 +2,9 @@
 
 from datetime import UTC, datetime
 
+import pytest
+
+from appliance.recordings.recording import Patient
 from appliance.settings.saved_settings import Settings
 from appliance.ui import effects, events
 from appliance.ui.pages.listening import ListeningPage
@@ -95,9 +98,70 @@ def test_recordings_are_joined_to_the_patient_before_or_given_to_a_new_one():
     user = User().send(events.PatientRequested("waiting"))
     user.menu("Recordings").press("OPEN").point_at("Same as #10").press("OK", "YES")
     user.press("OPEN").point_at("Two patients").press("OK", "▼", "OK", "YES")
-    joined, split = user.asked(effects.Reassign)
-    assert (joined.numbers, joined.patient.id, split.numbers, split.patient.name) == ((39, 40, 41), "a-10", (41,), "12")
-    assert (user.state.patient.number, user.state.patient.label) == (13, "waiting")
+    assert user.asked(effects.JoinPatients) == [effects.JoinPatients("a-11", "a-10")]
+    (split,) = user.asked(effects.SplitPatient)
+    assert (split.patient_id, split.first, split.second.name) == ("a-11", 41, "13")
+    assert (user.state.patient.number, user.state.patient.label) == (12, "waiting")
+    assert whose(record(record(user).send(events.PatientRequested()))) == ["waiting", "14"]
+
+
+def test_the_current_patient_follows_a_join_once_it_is_done():
+    user = record(User(beating()).send(events.PatientRequested("B-7")))
+    joined = Patient("a-11", 11, "B-204 / B-7", "school age")
+    assert user.send(events.PatientsJoined(user.state.patient.id, joined)).state.patient == joined
+
+
+def test_age_reaches_the_recordings_that_the_patient_has_already_and_is_remembered():
+    user = User(beating()).menu("Patient").press("AGE", "OK")
+    assert user.asked(effects.SetAgeGroup) == []
+    record(user).menu("Patient").press("AGE")
+    assert [one.patient.age_group for one in user.asked(effects.SetAgeGroup)] == ["toddler"]
+    assert user.asked(effects.ApplySettings)[-1].settings.age_group == "toddler"
+
+
+def test_an_earlier_patients_age_is_changed_in_their_page_and_the_outcome_follows():
+    user = User().menu("Recordings").press("OPEN").point_at("Age").press("CHANGE").point_at("Outcome").press("OPEN")
+    assert [(one.patient.number, one.patient.age_group) for one in user.asked(effects.SetAgeGroup)] == [(11, "infant")]
+    assert ("Slow: 73 bpm" in user.view.body.text, user.state.patient.age_group) == (True, None)
+
+
+def test_a_label_that_is_scanned_on_a_result_is_the_next_patients():
+    user = User(beating()).wait(5).press("REC").wait(5).press("STOP").wait(4).send(events.PatientRequested("B-7"))
+    assert (user.view.body.rate_bpm, user.view.banner.text) == (72, "Next: #13 B-7")
+    assert (user.press("NEXT").view.body.number, user.view.body.label) == (13, "B-7")
+
+
+def test_no_label_is_dropped_without_a_word():
+    user = User().send(events.PatientRequested("A"), events.PatientRequested("B"))
+    assert user.view.banner.text == "Label not used: A"
+    assert user.wait(900.5).view.banner.text == "Label not used: B"
+
+
+@pytest.mark.parametrize("next_chest", [beating(123), NOISY])
+def test_naming_the_next_patient_ends_the_recording_at_a_mere_pause(next_chest):
+    user = User(beating()).wait(5).press("REC").wait(9).place(NOISY)
+    lifted_s = user.now_s
+    user.log.end("pause", lifted_s)
+    user.wait(2).send(events.PatientRequested("B")).wait(1).place(next_chest).wait(9)
+    (split,) = user.asked(effects.SplitRecording)
+    assert (split.patient.label, lifted_s < split.at_s < lifted_s + 3) == ("B", True)
+
+
+def test_a_patient_who_is_named_after_rec_and_before_any_contact_gets_their_own_sound():
+    user = User().wait(5).press("REC").wait(2).send(events.PatientRequested("B")).wait(2).place(beating()).wait(5)
+    assert whose(user) == ["12", "B"]
+
+
+def test_with_no_analysis_the_recording_changes_hands_where_the_next_patient_was_named():
+    user = User(beating()).wait(5).press("REC").place(None).wait(5).send(events.PatientRequested("B"))
+    named_s = user.now_s
+    assert [(one.patient.label, one.at_s) for one in user.wait(9).asked(effects.SplitRecording)] == [("B", named_s)]
+
+
+def test_a_touch_that_was_too_brief_for_a_contact_stays_out_of_the_next_ones_recording():
+    user = User().wait(5).press("REC").place(NOISY).wait(2.5).place(LIFTED).wait(2).place(beating())
+    placed_s = user.now_s
+    assert [one.from_s for one in user.wait(4).asked(effects.BeginLater)] == [pytest.approx(placed_s, abs=0.5)]
 
 
 def test_only_what_is_on_a_stick_is_offered_for_deletion_and_it_asks_first():

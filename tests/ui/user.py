@@ -70,7 +70,7 @@ class User:
         self._later = []
         self._started, self._heard = effects.StartRecording(events.BOOT_SERIAL, 0.0, first), chest
         self.chest, self._contact_s, self._clean_since_s = chest, 0.0, self.now_s
-        self._log, self._placed_s = BreakLog(0.0), 0.0
+        self.log, self._placed_s = BreakLog(0.0), 0.0
         self.send(events.Tick(self.now_s, self.now_s))
         if chest:
             self.send(events.Analysed(Reading()))
@@ -78,7 +78,7 @@ class User:
     def place(self, chest):
         """Without a lift, unless it was lifted. Noise that covers a heart does not move the chestpiece."""
         if chest and chest.heart_rate_bpm and self.chest and self.chest.heart_rate_bpm:
-            self._log.end("move", self.now_s - LEAD_S)
+            self.log.end("move", self.now_s - LEAD_S)
         self.chest, self._clean_since_s = chest, self.now_s
         self._contact_s = self._placed_s = self.now_s
         return self
@@ -106,14 +106,14 @@ class User:
         reading = Reading() if self.chest.heart_rate_bpm and beats < 3 else replace(self.chest, clean_beats=beats)
         if reading.reason == "no contact":
             self._contact_s = self.now_s
-            self._log.hear_silence(self.now_s)
+            self.log.hear_silence(self.now_s)
         elif reading.heart_rate_bpm:
-            self._log.hear_heart([self._placed_s + LEAD_S, self.now_s])
+            self.log.hear_heart([self._placed_s + LEAD_S, self.now_s])
         else:
-            self._log.hear_noise(self.now_s)
+            self.log.hear_noise(self.now_s)
         # The pictures' marks lie where their wave does. An examination needs only to know of the newest.
         newest = (Sound("S2", self.now_s - 0.4, self.now_s - 0.3),) if reading.sounds and self.state.page.guided else ()
-        return replace(reading, sounds=reading.sounds + newest, contact_s=self._contact_s, breaks=self._log.breaks)
+        return replace(reading, sounds=reading.sounds + newest, contact_s=self._contact_s, breaks=self.log.breaks)
 
     def down(self, button):
         return self.send(events.Pressed(button, self.now_s))

@@ -10,6 +10,7 @@ LEAD_S = 0.12  # from the start of a contact to the middle of its first sound
 _KINDS: tuple[BreakKind, ...] = get_args(BreakKind)
 _KEPT = 8  # breaks
 _SOUND_S = 5.0  # sound with no heart in it is a contact too, once it has lasted this long after a silence
+_TOUCH_S = 1.6  # between two times of silence: the readings come up to a second apart
 _FINDING_S = 4.0  # the longest that a new heart sounds before the analysis has found it
 _UNHEARD_S = 3.0  # a heart that is found after this long without one may be another
 _SAME_BREAK_S = 0.3  # two signs this close together are of one break
@@ -34,7 +35,8 @@ class BreakLog:
     def hear_silence(self, at_s: float) -> None:
         self.end("silence", at_s)
         if (last := self.breaks[-1]).began_s is None:
-            self._change_last(replace(last, cut_s=max(last.cut_s, at_s)))
+            touched_s = at_s if at_s - last.cut_s >= _TOUCH_S else last.touched_s
+            self._change_last(replace(last, cut_s=max(last.cut_s, at_s), touched_s=touched_s))
 
     def hear_noise(self, now_s: float) -> None:
         """Sound that gives no rate."""

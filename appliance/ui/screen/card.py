@@ -27,10 +27,11 @@ def draw_card(canvas: Canvas, card: NumberCard, bottom: int, elapsed_s: float) -
     x = max(canvas.text(0, _TOP, number, _font(number, WIDTH // 2)) + 5, _LEAST_COLUMN)
     width = WIDTH - x - 4
     lines = min(len(SMALL.wrap(card.headline, width)), 3)
+    height = BIG.height + (2 if card.footer else 3)  # a footer leaves just enough room for two lines of text
     if card.stressed:
-        canvas.plate(x, _TOP - 1, WIDTH - x, BIG.height + 3)
-    canvas.paragraph(x + 2, _TOP + (BIG.height + 3 - lines * LINE) // 2, width, lines, card.headline, elapsed_s)
-    y = _TOP + BIG.height + 4
+        canvas.plate(x, _TOP - 1, WIDTH - x, height)
+    canvas.paragraph(x + 2, _TOP + (height - lines * LINE) // 2, width, lines, card.headline, elapsed_s)
+    y = _TOP + height + (not card.footer)
     if card.footer:
         bottom -= TINY.height + 1
         canvas.text(0, bottom + 1, card.footer, TINY)
