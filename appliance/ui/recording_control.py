@@ -18,6 +18,7 @@ PRE_ROLL_S = 10.0
 _LATE_S = 1.5  # a contact that begins this soon after the press is the one that was meant
 _JUST_BEFORE_S = 4.0  # and one that began this shortly before a patient was named is theirs
 _TAKEN_BACK_S = 8.0  # of sound that has been written; the recorder can take back a little more
+_TOUCH_SLACK_S = 1.0  # the end of a touch is known only to within this
 _NOTE_EVERY_S = 2.0  # each note costs the disk a sync
 
 
@@ -71,7 +72,7 @@ def _final_break(state: State, recording: TrackedRecording) -> ContactBreak | No
     """
     breaks, began_s, named_s = state.reading.breaks, recording.began_s, state.current.named_s
     if not _is_next_named(state, recording):
-        lifts = (one for one in breaks if one.is_lift and one.ended_s > began_s)
+        lifts = (one for one in breaks if one.is_lift and max(one.ended_s, one.touched_s - _TOUCH_SLACK_S) > began_s)
         return None if recording.group == events.BOOT_SERIAL else next(lifts, None)
     for one in breaks:
         if one.began_s is None:  # the next patient may be there already, with a heart that cannot be heard
@@ -99,7 +100,7 @@ def _true_beginning_s(state: State, recording: TrackedRecording) -> float | None
             continue
         if recording.began_s < min(one.ended_s, recording.pressed_s) and one.began_s <= recording.pressed_s + _LATE_S:
             return one.began_s
-        if one.ended_s <= recording.began_s < one.touched_s - 1:
+        if one.ended_s <= recording.began_s < one.touched_s - _TOUCH_SLACK_S:
             return one.cut_s
     return None
 

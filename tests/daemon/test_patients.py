@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from appliance.errors import StethoError
 from appliance.sim.analog import Chest
 from tests.analysis.signals import RATE_HZ, beating, hiss
-from tests.daemon import screening
+from tests.daemon import noisy_lifts, screening
 from tests.daemon.device import Device
 from tests.recordings.stored import visits
 
@@ -27,3 +28,46 @@ def test_two_children_of_a_screening_day_get_their_own_numbers_and_outcomes(tmp_
     screening.examine(tmp_path, screening.children(2))
     outcomes = [(v.patient.number, v.assessment.outcome, v.assessment.flags) for v in visits(tmp_path / "data")]
     assert outcomes == [(1, "flagged", ("murmur",)), (2, "nothing found", ())]
+
+
+@pytest.mark.parametrize(
+    ("room", "under_db", "lift_s"), [(noisy_lifts.rain, 10, 3), (noisy_lifts.rain, 18, 4), (noisy_lifts.engine, 12, 3)]
+)
+def test_a_child_named_during_a_lift_in_a_noisy_room_gets_their_own_recording(tmp_path, room, under_db, lift_s):
+    hearts = [0.5 * beating(10, "septal-defect", 96), 0.5 * beating(10, bpm=100, seed=1)]
+    rng = np.random.default_rng(0)
+    assert -0.3 < noisy_lifts.end_of_the_first_childs_sound_s(tmp_path, hearts, lift_s, room, under_db, rng) < lift_s
+
+
+def record(device):
+    device.ask("record")
+    device.wait(5)
+    device.ask("stop")
+    device.until(lambda: all(one.findings for one in device.recordings()), "the findings")
+
+
+def test_an_age_group_reaches_the_stored_recordings_and_outlasts_a_switch_off(tmp_path):
+    with Device(tmp_path) as device:
+        record(device)
+        assert device.ask("age", "School age")["age_group"] == "school age"
+        device.until(lambda: device.recordings()[0].age_group == "school age", "the age group on the disk")
+        with pytest.raises(StethoError, match="toddler"):
+            device.ask("age", "7")
+    with Device(tmp_path) as device:
+        status = device.ask("status")
+        assert (status["patient_number"], status["age_group"]) == (2, "school age")
+        assert device.ask("age", "none")["age_group"] is None
+    assert [visit.patient.age_group for visit in visits(tmp_path / "data")] == ["school age"]
+
+
+def test_a_kit_keeps_its_code_and_reuses_no_number_when_its_small_files_are_lost(tmp_path):
+    with Device(tmp_path) as device:
+        record(device)
+        kit_id = device.ask("status")["kit_id"]
+    for name in ("kit-id", "last-patient", "last-number"):
+        (tmp_path / "data" / name).unlink()
+    with Device(tmp_path) as device:
+        record(device)
+    assert [(one.patient_number, one.kit_id) for one in device.recordings()] == [(1, kit_id), (2, kit_id)]
+    with Device(tmp_path / "other") as other:
+        assert other.ask("status")["kit_id"] != kit_id

@@ -37,8 +37,8 @@ def run_in(folder, seed):
         _nobody_is_mixed_up(world, whole)
         _notes_are_true(world, whole)
         assert world.taken_back_s < 2, f"a stop drops {world.taken_back_s} s of the heart that is being heard"
-        _records_are_true(world)
         _lcd_and_stick_agree(world, hands)
+        _records_are_true(world)
     return world.witness.shown + Counter(recordings=len(whole))
 
 

@@ -8,7 +8,8 @@ import pytest
 from appliance.daemon.storage import jobs
 from appliance.daemon.storage.patient_service import PatientService
 from appliance.export import copying
-from appliance.patients import editing, examination, kit_identity, outcome, register
+from appliance.patients import editing, examination, kit_identity, outcome
+from appliance.patients.visit import Visit
 from appliance.recordings import on_stick
 from appliance.recordings.directory import Directory
 from appliance.recordings.job import RecordingJob
@@ -85,10 +86,8 @@ def the_lcd_judges_the_examination_alone(patch):
 
 
 def the_outcome_rests_on_the_recordings_at_hand(patch):
-    assemble = register.assemble
-    patch.setattr(
-        register, "assemble", lambda *a: [replace(v, recordings=v.present or v.recordings) for v in assemble(*a)]
-    )
+    assessment = Visit.assessment.func
+    patch.setattr(Visit, "assessment", property(lambda visit: assessment(replace(visit, recordings=visit.present))))
 
 
 def a_full_stick_keeps_its_old_lists(patch):
