@@ -41,6 +41,7 @@ _PERSON_COLUMNS = (
     "missing_sites",
     "error",
     "grounds",
+    "kit_id",
 )
 
 
@@ -157,6 +158,7 @@ class Answerer:
             "flags": " ".join(exam.flags),
             "age_group": exam.age_group,
             "patient": exam.patient,
+            "kit_id": exam.kit_id,
             "sites": sum(site.findings is not None for site in exam.sites),
             "missing_sites": " ".join(exam.missing_sites),
             "error": " ".join(errors),

@@ -12,11 +12,13 @@ from appliance.recordings.stored import StoredRecording
 numbers_argument = click.argument("numbers", metavar="[NUMBER]...", nargs=-1, type=int)
 
 
-def chosen_entries(directory: Path, numbers: tuple[int, ...], everything: bool, done_to: str) -> list[StoredRecording]:
+def chosen_recordings(
+    directory: Path, numbers: tuple[int, ...], everything: bool, done_to: str
+) -> list[StoredRecording]:
     if bool(numbers) == everything:
         raise click.UsageError("Give either the recordings' numbers, as `stetho list` shows them, or --all.")
-    chosen = [entry for entry in catalog.read_all(directory) if everything or entry.number in numbers]
-    if missing := sorted(set(numbers) - {entry.number for entry in chosen}):
+    chosen = [stored for stored in catalog.read_all(directory) if everything or stored.number in numbers]
+    if missing := sorted(set(numbers) - {stored.number for stored in chosen}):
         raise StethoError(f"There is no recording {missing[0]} in {directory}. Nothing was {done_to}.")
     if chosen and chosen[-1].state == "recording":
         busy = f"Recording {chosen.pop().number} is in progress"

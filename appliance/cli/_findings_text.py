@@ -54,6 +54,7 @@ def person(name: str, exam: "ExamFindings") -> Iterator[str]:
         *_verdicts(Findings(exam.heart_rate_bpm, exam.reason, murmur=exam.murmur)),
         ("Rhythm", exam.rhythm or "not judged"),
         *([("Patient", exam.patient)] if exam.patient else []),
+        *([("Kit", exam.kit_id)] if exam.kit_id else []),
         ("Age group", exam.age_group or "not given"),
     )
     yield ""

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from appliance.cli._choosing import chosen_entries, numbers_argument
+from appliance.cli._choosing import chosen_recordings, numbers_argument
 from appliance.cli._file_options import data_option
 from appliance.cli.list import print_table
 from appliance.patients import editing
@@ -18,7 +18,7 @@ from appliance.text import findings as finding_words
 @data_option
 def command(numbers: tuple[int, ...], everything: bool, yes: bool, directory: Path) -> None:
     """Delete recordings for good. It shows them and asks first."""
-    chosen = chosen_entries(directory, numbers, everything, "deleted")
+    chosen = chosen_recordings(directory, numbers, everything, "deleted")
     amount = finding_words.RECORDINGS(len(chosen))
     if chosen and not yes:
         print_table(chosen)

@@ -29,31 +29,31 @@ def command(as_json: bool, directory: Path) -> None:
     """List the recordings, oldest first."""
     found = catalog.read_all(directory)
     as_listed = {one.folder: one for visit in register.read_visits(directory, found) for one in visit.present}
-    entries = [as_listed.get(one.folder, one) for one in found]
+    recordings = [as_listed.get(one.folder, one) for one in found]
     if as_json:
-        for entry in entries:
-            echo_json(_fields(entry))
-    elif entries:
-        print_table(entries)
+        for stored in recordings:
+            echo_json(_fields(stored))
+    elif recordings:
+        print_table(recordings)
     else:
         echo_text(f"There are no recordings in {directory}.")
-    for entry in entries:
-        if entry.problem:
-            echo_text(f"Warning: {entry.problem}", err=True)
+    for stored in recordings:
+        if stored.problem:
+            echo_text(f"Warning: {stored.problem}", err=True)
 
 
-def print_table(entries: list[StoredRecording]) -> None:
-    rows = [("Number", "Patient", "Started", "Length", "Rate", "Murmur", "Notes"), *map(_row, entries)]
+def print_table(recordings: list[StoredRecording]) -> None:
+    rows = [("Number", "Patient", "Started", "Length", "Rate", "Murmur", "Notes"), *map(_row, recordings)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         echo_text("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
-def _row(entry: StoredRecording) -> tuple[str, ...]:
-    recording = entry.recording or Recording()
+def _row(stored: StoredRecording) -> tuple[str, ...]:
+    recording = stored.recording or Recording()
     findings = recording.findings
     notes = [
-        _STATES.get(entry.state),
+        _STATES.get(stored.state),
         recording.site and f"{recording.site}" + ("" if recording.exam is None else f" (examination {recording.exam})"),
         recording.continues is not None and f"continues {recording.continues}",
         recording.lost_before_s and f"{recording.lost_before_s:.0f} s lost before it",
@@ -61,32 +61,32 @@ def _row(entry: StoredRecording) -> tuple[str, ...]:
         recording.marks and _MARKS(len(recording.marks)),
     ]
     return (
-        entry.folder.name,
+        stored.folder.name,
         printable(patient_cell(recording.patient, recording.patient_number, recording.kit_id)) or "-",
         words.date(recording.start_time(), recording.time_trusted),
-        plain.clock(entry.duration_s),
+        plain.clock(stored.duration_s),
         findings_table.rate(findings) if findings else "-",
         murmur_cell(findings) if findings else "-",
         ", ".join(note for note in notes if isinstance(note, str)),
     )
 
 
-def _fields(entry: StoredRecording) -> dict[str, object]:
-    recording = entry.recording or Recording()
+def _fields(stored: StoredRecording) -> dict[str, object]:
+    recording = stored.recording or Recording()
     findings = recording.findings or Findings()
     murmur = {name: getattr(findings.murmur, name) for name in ("verdict", "probability", "phase", "timing")}
-    stored: tuple[str, ...] = ("id", "kit", "started", "time_trusted", "ended", "continues", "exam", "site")
-    stored += ("patient", "patient_number", "age_group", "organ", "date_source", "lost_before_s", "kit_id")
+    fields: tuple[str, ...] = ("id", "kit", "started", "time_trusted", "ended", "continues", "exam", "site")
+    fields += ("patient", "patient_number", "age_group", "organ", "date_source", "lost_before_s", "kit_id")
     return {
-        "number": entry.number,
-        "path": str(entry.folder),
-        "state": entry.state,
-        "duration_s": entry.duration_s,
-        **{name: getattr(recording, name) for name in stored},
+        "number": stored.number,
+        "path": str(stored.folder),
+        "state": stored.state,
+        "duration_s": stored.duration_s,
+        **{name: getattr(recording, name) for name in fields},
         "heart_rate_bpm": findings.heart_rate_bpm,
         "reason": findings.reason,
         "rhythm": findings.rhythm,
         "model": findings.model,
         "murmur": murmur if recording.findings else None,
-        **({"error": plain.printable(entry.problem)} if entry.problem else {}),
+        **({"error": plain.printable(stored.problem)} if stored.problem else {}),
     }

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from appliance.cli._choosing import chosen_entries, numbers_argument
+from appliance.cli._choosing import chosen_recordings, numbers_argument
 from appliance.cli._file_options import data_option
 from appliance.cli._output import echo_text, murmur_cell, progress_bar
 from appliance.errors import StethoError
@@ -23,27 +23,27 @@ def command(numbers: tuple[int, ...], everything: bool, directory: Path) -> None
 
     What the kit showed at the time stays in each recording.json as first_findings, and in its report.
     """
-    chosen, failures = chosen_entries(directory, numbers, everything, "changed"), 0
+    chosen, failures = chosen_recordings(directory, numbers, everything, "changed"), 0
     with progress_bar("Analysing") as update:
-        for done, entry in enumerate(chosen):
+        for done, stored in enumerate(chosen):
             update(done, len(chosen))
             try:
-                echo_text(f"{entry.folder.name}  {_anew(catalog.read_stored(entry.folder, verify=True))}")
+                echo_text(f"{stored.folder.name}  {_anew(catalog.read_stored(stored.folder, verify=True))}")
             except (OSError, StethoError) as error:
                 failures += 1
-                echo_text(f"Error: Recording {entry.number} is left as it was. {error}", err=True)
+                echo_text(f"Error: Recording {stored.number} is left as it was. {error}", err=True)
     if failures:
         raise SystemExit(1)
 
 
-def _anew(entry: StoredRecording) -> str:
+def _anew(stored: StoredRecording) -> str:
     from appliance.recordings import finishing
 
-    if entry.state == "interrupted":
+    if stored.state == "interrupted":
         raise StethoError("It was never closed. The daemon's next start repairs it.")
-    if entry.damage not in (None, "notes rebuilt"):  # its stored findings were made of better sound than is left
-        raise StethoError(entry.problem)
-    findings, sha256 = finishing.analysed(entry.folder)
-    editing.store_findings(entry.folder, findings, sha256)
-    now, before = (one and f"{findings_table.rate(one)}, {murmur_cell(one)}" for one in (findings, entry.findings))
+    if stored.damage not in (None, "notes rebuilt"):  # its stored findings were made of better sound than is left
+        raise StethoError(stored.problem)
+    findings, sha256 = finishing.analysed(stored.folder)
+    editing.store_findings(stored.folder, findings, sha256)
+    now, before = (one and f"{findings_table.rate(one)}, {murmur_cell(one)}" for one in (findings, stored.findings))
     return f"{now}" + (f" (was {before})" if before and before != now else "")

@@ -39,7 +39,7 @@ def recordings(rows: Iterable[PatientRow]) -> bytes:
         listed += [(row.recording.kit, one, one.number in counted) for one in row.visit.present]
     listed.sort(key=lambda item: (item[0], item[1].number, item[1].folder.name))
     columns = dict.fromkeys((*_RECORDING_COLUMNS, *findings_table.columns(Findings()), "kit_id"))
-    return _table(columns, (_recording(entry) | {"counted": counts} for _, entry, counts in listed))
+    return _table(columns, (_recording(stored) | {"counted": counts} for _, stored, counts in listed))
 
 
 def patients(rows: Iterable[PatientRow]) -> bytes:
@@ -54,25 +54,25 @@ def _table(columns: Iterable[str], rows: Iterable[dict[str, object]]) -> bytes:
     return codecs.BOM_UTF8 + text.getvalue().encode()  # without the mark, Excel takes it for a legacy code page
 
 
-def _recording(entry: StoredRecording) -> dict[str, object]:
-    recording = entry.recording or Recording()
+def _recording(stored: StoredRecording) -> dict[str, object]:
+    recording = stored.recording or Recording()
     findings = as_shown(recording.findings or Findings(), recording)
-    known = entry.damage != "notes unreadable" and not recording.rebuilt
-    stored = ("kit", "time_trusted", "duration_s", "exam", "site", "ended", "patient", "patient_number", "age_group")
+    known = stored.damage != "notes unreadable" and not recording.rebuilt
+    fields = ("kit", "time_trusted", "duration_s", "exam", "site", "ended", "patient", "patient_number", "age_group")
     marks = (*recording.lost_marks, *recording.marks)
     return {
-        **{name: getattr(recording, name) for name in (*stored, "continues", "kit_id")},
+        **{name: getattr(recording, name) for name in (*fields, "continues", "kit_id")},
         **findings_table.columns(findings),
         **_dates(recording),
-        "number": entry.number,
+        "number": stored.number,
         "organ": recording.organ if known else None,
         "gaps_s": sum(gap.duration_s for gap in recording.gaps) if known else None,
         "lost_before_s": recording.lost_before_s if known else None,
         "marks": " | ".join(f"{mark.note or words.MARK().lower()} (at {signed_clock(mark.at_s)})" for mark in marks),
-        "damage": entry.damage,
-        "warnings": " ".join(captions.losses(entry)),
+        "damage": stored.damage,
+        "warnings": " ".join(captions.losses(stored)),
         "model": findings.model,
-        "folder": entry.folder.name,
+        "folder": stored.folder.name,
     }
 
 

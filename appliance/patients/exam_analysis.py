@@ -39,6 +39,7 @@ class ExamFindings(Assessment):
     sites: tuple[SiteFindings, ...]
     missing_sites: tuple[Site, ...]  # that were left out, or broke off
     skipped: tuple[str, ...]  # files in the folder that hold no sound
+    kit_id: str | None = None  # of the kit that gave the patient's number
 
 
 def analyze_exam(
@@ -92,6 +93,7 @@ def analyze_person(
         sites=sites,
         missing_sites=assessment.sites_with("not recorded", "broken off", "missing"),
         skipped=person.skipped,
+        kit_id=person.visit.patient.kit_id if person.visit else None,
     )
 
 

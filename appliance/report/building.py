@@ -65,9 +65,9 @@ def build(
     return replace(report, notices=(*report.notices, words.OTHER_RECORDINGS(others))) if others else report
 
 
-def on_recording(entry: StoredRecording, source: Source | None = None, findings: Findings | None = None) -> Report:
+def on_recording(stored: StoredRecording, source: Source | None = None, findings: Findings | None = None) -> Report:
     """With the findings that are stored, unless others are given."""
-    recording, section = entry.recording, ReportSection.of((entry,))
+    recording, section = stored.recording, ReportSection.of((stored,))
     section = _heard(
         replace(section, findings=as_shown(findings, recording)) if findings else section, EXCERPT_S, source
     )
@@ -78,8 +78,8 @@ def on_recording(entry: StoredRecording, source: Source | None = None, findings:
     elif recording and recording.ended == "rollover":
         notices.append(words.GOES_ON())
     numbered = patient and patient.number is not None and captions.patient_name(patient)
-    title = numbered or captions.recording_name(entry)
-    return Report(title, (section,), recording, patient, notices=tuple(notices), problems=_problems((entry,)))
+    title = numbered or captions.recording_name(stored)
+    return Report(title, (section,), recording, patient, notices=tuple(notices), problems=_problems((stored,)))
 
 
 def on_patient(visit: Visit) -> Report:
@@ -121,12 +121,12 @@ def refusing_absurd_findings() -> Iterator[None]:
         raise StethoError(f"The stored findings make no sense ({error}). Try `stetho reanalyze`.") from error
 
 
-def _analysed(entry: StoredRecording) -> StoredRecording:
+def _analysed(stored: StoredRecording) -> StoredRecording:
     """One that has no findings yet gets them here, so that the outcome agrees with what is shown."""
-    if entry.recording and not entry.findings:
+    if stored.recording and not stored.findings:
         with suppress(StethoError):
-            return entry.with_findings(analyze_source(open_source(entry.folder)))
-    return entry
+            return stored.with_findings(analyze_source(open_source(stored.folder)))
+    return stored
 
 
 def _heard(section: ReportSection, length_s: int, source: Source | None = None) -> ReportSection:
@@ -138,8 +138,8 @@ def _heard(section: ReportSection, length_s: int, source: Source | None = None) 
     try:
         given, source = source and section.findings, source or open_source(shown.folder)
         source = replace(source, recording=source.recording or shown.recording)
-        stored = (source.recording and source.recording.findings) or shown.findings  # an entry's lack the beats
-        findings = as_shown(given or stored or analyze_source(source), source.recording)
+        kept = (source.recording and source.recording.findings) or shown.findings  # `shown` has no beats
+        findings = as_shown(given or kept or analyze_source(source), source.recording)
         return replace(section, findings=section.findings or findings, excerpt=read_excerpt(source, findings, length_s))
     except StethoError:
         if shown.damage in SOUND_DAMAGES:
@@ -147,9 +147,9 @@ def _heard(section: ReportSection, length_s: int, source: Source | None = None) 
         raise
 
 
-def _problems(entries: tuple[StoredRecording, ...]) -> tuple[str, ...]:
+def _problems(recordings: tuple[StoredRecording, ...]) -> tuple[str, ...]:
     return tuple(
         one.problem or f"{one.folder}: {captions.damages(one)[0]}"
-        for one in entries
+        for one in recordings
         if one.damage in SOUND_DAMAGES and not one.is_missing
     )

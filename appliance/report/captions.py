@@ -32,8 +32,8 @@ def visit_name(visit: Visit) -> str:
     return recording_name(first)
 
 
-def recording_name(entry: StoredRecording) -> str:
-    return finding_words.RECORDING(number=entry.number) if entry.number else printable(entry.folder.name)
+def recording_name(stored: StoredRecording) -> str:
+    return finding_words.RECORDING(number=stored.number) if stored.number else printable(stored.folder.name)
 
 
 def kit_name(recording: Recording) -> str:
@@ -80,17 +80,17 @@ def listed(names: Sequence[str], most: int = MOST_LISTED) -> str:
     return f"{', '.join(names[: most - 1])} {referral_words.AND_MORE(count=len(names) - most + 1)}"
 
 
-def damages(entry: StoredRecording) -> list[str]:
-    """An entry names only its worst, and notes that were made anew may come with damaged sound."""
-    rebuilt = entry.recording and entry.recording.rebuilt and entry.damage != "notes unreadable"
-    codes = (entry.damage, "notes rebuilt" if rebuilt else None)
+def damages(stored: StoredRecording) -> list[str]:
+    """`damage` names only the worst, and notes that were made anew may come with damaged sound."""
+    rebuilt = stored.recording and stored.recording.rebuilt and stored.damage != "notes unreadable"
+    codes = (stored.damage, "notes rebuilt" if rebuilt else None)
     return [problem_words.DAMAGES[code]() for code in dict.fromkeys(codes) if code]
 
 
-def losses(entry: StoredRecording) -> list[str]:
+def losses(stored: StoredRecording) -> list[str]:
     """What is damaged or missing, the gravest first."""
-    found = damages(entry)
-    if recording := entry.recording:
+    found = damages(stored)
+    if recording := stored.recording:
         left_off = recording.site and recording.ended not in (*FINISHED, "site abandoned", "rollover", "unknown")
         if recording.ended is None:
             found.append(words.NOT_CLOSED())
@@ -101,9 +101,9 @@ def losses(entry: StoredRecording) -> list[str]:
     return found
 
 
-def notices(entry: StoredRecording) -> list[str]:
-    found = losses(entry)
-    if recording := entry.recording:
+def notices(stored: StoredRecording) -> list[str]:
+    found = losses(stored)
+    if recording := stored.recording:
         if recording.gaps:
             found.append(words.MISSING(len(recording.gaps), seconds=sum(gap.duration_s for gap in recording.gaps)))
         if recording.ended == "site abandoned":

@@ -31,7 +31,7 @@ DISK_FAULTS = {
 }
 SECONDS_LOST = Phrase("{seconds} s are lost.")
 DAMAGES = {
-    "recording missing": Phrase("It is not here: it was deleted, or has not been copied yet."),
+    "recording missing": Phrase("Deleted, or not copied yet."),
     "sound missing": Phrase("Its sound is missing."),
     "sound cut": Phrase("Its sound is cut off. The findings were made before that."),
     "sound changed": Phrase(

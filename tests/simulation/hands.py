@@ -249,13 +249,16 @@ class Hands:
             self._listen()
 
     def _listen(self):
-        """Where a murmur is loudest. Something then befalls the recording."""
+        """Where a murmur is loudest. The disk may fail to take the recording, or something befalls it later."""
         world = self._world
+        if is_lost := self._chance.random() < 0.15:
+            world.fault, world.fault_until = errno.ENOSPC, world.steps + round(80 / STEP_S)
         world.place(loudest=True)
         world.ask("record")
         world.wait(7)
         world.ask("stop")
         self._lift()
+        world.wait(80 if is_lost else 0)
         self._chance.choice((self._export, self._delete, self._damage, self._set_age_group))()
 
     def _edit(self):
@@ -303,6 +306,7 @@ class Hands:
         one = self._chance.choice(found)
         if what == "counter":
             (world.directory / "last-patient").unlink(missing_ok=True)
+            world.state = replace(world.state, off="button")
         elif what == "record":
             world.witness.spoil_record(world, one)
         else:

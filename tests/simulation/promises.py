@@ -8,6 +8,7 @@ import numpy as np
 
 from appliance.constants import SOUND_RATE_HZ
 from appliance.patients.examination import FINISHED
+from appliance.patients.record import unfinished_change
 from appliance.patients.visit import notes_of
 from appliance.recordings import catalog
 from appliance.recordings.recording import folder_name, load
@@ -107,7 +108,7 @@ def _records_are_true(world):
         assert theirs == {one.number for one in visit.recordings}, f"patient {patient.number} has the wrong recordings"
         labels = witness.labels.get(patient.number, set()) if len(visit.present) == len(theirs) else set()
         assert labels <= set((patient.label or "").split(" / ")), f"patient {patient.number} has lost a label"
-        for one in visit.present:
+        for one in () if unfinished_change(world.directory) else visit.present:  # which the next writer finishes
             if one.number not in witness.spoiled:
                 assert load(one.folder, brief=True).whose() == patient, f"recording.json of {one.number} is out of step"
 

@@ -55,6 +55,7 @@ class Witness:
             self._all_or_nothing(world, moved, take_note, lambda: split(directory, patient_id, first, second))
 
         def aged(directory, patient):
+            self._just_aged.pop(patient.number, None)
             self.age_groups[patient.number] = None  # either may hold, if the power fails now
             set_age_group(directory, patient)
             self.age_groups[patient.number] = patient.age_group
@@ -117,7 +118,8 @@ class Witness:
         if isinstance(event, events.PatientsListed):
             self.listed = event.patients
             for one in event.patients:
-                self._check(one.patient.number, one.outcome, "the kit's list", None, self._lossy)
+                number = one.patient.number
+                self._check(number, one.outcome, "the kit's list", self._just_aged.get(number), self._lossy)
         if isinstance(event, events.PatientsJoined) and event.patient.number not in self.lost_records:
             self._just_aged.pop(event.patient.number, None)
 
