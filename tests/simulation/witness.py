@@ -165,7 +165,8 @@ class Witness:
         try:
             return change()
         finally:
-            now = {one.number: visit.patient.number for visit in visits(world.directory) for one in visit.recordings}
+            patients = (*record.read_records(world.directory).values(), *visits(world.directory))
+            now = {one.number: listing.patient.number for listing in patients for one in listing.recordings}
             known = [n for n in moved if n in now and not (n in self.spoiled and self.owners[n] in self.lost_records)]
             done = {now[number] == moved[number] for number in known}
             assert len(done) < 2, "an edit is left half done"

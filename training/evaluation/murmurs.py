@@ -89,6 +89,8 @@ def exam(bench: Bench) -> Iterator[Figure]:
             f"no_murmur_{outcome}",
             ((r.subject, p.outcome == outcome) for r, p in judged if r.row["patient_murmur"] == "absent"),
         )
+    whole = [(r, p) for r, p in judged if r.row["patient_murmur"] == "absent" and not p.sites_with("not recorded")]
+    yield mean("four_sites_incomplete", ((r.subject, p.outcome == "incomplete") for r, p in whole))
 
 
 def _result(bench: Bench, recording: Recording) -> SiteResult:
