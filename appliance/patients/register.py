@@ -135,7 +135,7 @@ def _as_listed(one: StoredRecording, listed: ListedRecording) -> StoredRecording
     notes, findings = listed.notes, listed.notes and listed.notes.findings
     if notes and one.lost_its_notes:
         one = replace(one, recording=replace(notes, findings=findings or one.findings))
-    elif findings and not (one.is_on_kit and one.findings):
+    elif findings and findings != one.findings and not (one.is_on_kit and one.findings):
         one = one.with_findings(findings)
     return replace(one, name=listed.name)
 

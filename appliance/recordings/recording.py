@@ -74,7 +74,7 @@ class Patient:
         return self.label or (None if self.number is None else str(self.number))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Recording:
     """The contents of `recording.json`."""
 
@@ -112,7 +112,7 @@ class Recording:
         return self.ended == "unknown"
 
     def of(self, patient: Patient) -> "Recording":
-        return replace(
+        named = replace(
             self,
             patient=patient.name,
             patient_number=patient.number,
@@ -120,6 +120,7 @@ class Recording:
             age_group=patient.age_group,
             kit_id=patient.kit_id,
         )
+        return self if named == self else named  # a stick's thousands are then held only once
 
     def whose(self) -> Patient | None:
         if self.patient_id is None:
@@ -170,8 +171,8 @@ def summarised(recording: Recording) -> Recording:
         return recording
     stretches = tuple(replace(one, murmur=replace(one.murmur, evidence=None)) for one in findings.stretches)
     murmur = replace(findings.murmur, evidence=None)
-    findings = replace(findings, sounds=(), beats=(), ecg=None, murmur=murmur, stretches=stretches)
-    return replace(recording, findings=findings, first_findings=None)
+    brief = replace(findings, sounds=(), beats=(), ecg=None, murmur=murmur, stretches=stretches)
+    return replace(recording, findings=findings if brief == findings else brief, first_findings=None)
 
 
 def folder_name(number: int) -> str:

@@ -20,7 +20,7 @@ WITHOUT_SOUND: tuple[Damage, ...] = ("recording missing", "sound missing")
 SOUND_DAMAGES: tuple[Damage, ...] = (*WITHOUT_SOUND, "sound cut", "sound changed")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class StoredRecording:
     folder: Path
     number: int

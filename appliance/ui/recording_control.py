@@ -46,7 +46,7 @@ def stop(state: State, why: StopReason, at_s: float | None = None) -> State:
     if (recording := state.recording) is None:
         return state
     if at_s is None:
-        at_s = _early_end_s(state, _final_break(state, recording))
+        at_s = _early_end_s(state, recording, _final_break(state, recording))
     return shelve(state, replace(recording, why=why)).emit(effects.StopRecording(why, at_s))
 
 
@@ -62,7 +62,7 @@ def follow_contact(state: State) -> State:
     ending = _final_break(state, recording)
     if ending and (ending.began_s is not None or _is_overdue(state, recording, ending)):
         return _split(state, recording, ending.cut_s)
-    return _note_lift(state, recording, _early_end_s(state, ending))
+    return _note_lift(state, recording, _early_end_s(state, recording, ending))
 
 
 def _final_break(state: State, recording: TrackedRecording) -> ContactBreak | None:
@@ -105,9 +105,10 @@ def _true_beginning_s(state: State, recording: TrackedRecording) -> float | None
     return None
 
 
-def _early_end_s(state: State, ending: ContactBreak | None) -> float | None:
-    """In lung mode, what follows a silence may be just another breath."""
-    return ending.cut_s if ending and (ending.after_heart or state.settings.mode != "lung") else None
+def _early_end_s(state: State, recording: TrackedRecording, ending: ContactBreak | None) -> float | None:
+    """In lung mode, what follows a silence may be just another breath. A lift that is noted already stands."""
+    may_be_breath = state.settings.mode == "lung" and recording.lift_s is None
+    return ending.cut_s if ending and (ending.after_heart or not may_be_breath) else None
 
 
 def _note_lift(state: State, recording: TrackedRecording, lift_s: float | None) -> State:
