@@ -34,7 +34,7 @@ def test_the_ecg_alone_shows_a_pause(pause_s):
 def test_a_pause_is_shown_live_and_breaks_no_contact(with_ecg):
     sound, s1_s = paced([0.8] * 9 + [3.5], seconds=18)
     readings = play(sound, ecg_for(s1_s, len(sound)) if with_ecg else None)
-    assert {(r.contact_s, r.lifted_s) for r in readings} == {(0, 0)}
+    assert {(r.contact_s, r.lifted_s) for r in readings} == {(0, -np.inf)}
     assert all(r.irregular and r.pause_s == pytest.approx(3.5, abs=0.05) for r in after(readings, 14))
 
 

@@ -164,6 +164,14 @@ def test_a_touch_that_was_too_brief_for_a_contact_stays_out_of_the_next_ones_rec
     assert [one.from_s for one in user.wait(4).asked(effects.BeginLater)] == [pytest.approx(placed_s, abs=0.5)]
 
 
+@pytest.mark.parametrize(("heard_s", "mode"), [(2.5, "heart"), (8, "lung")])
+def test_a_stop_just_after_a_lift_ends_in_it_though_no_heart_was_found_before(heard_s, mode):
+    user = User().wait(5).press("REC").place(NOISY).wait(heard_s).place(LIFTED).wait(2).place(NOISY)
+    placed_s = user.now_s
+    (stop,) = user.send(events.ModeRequested(mode)).wait(1).send(events.StopRequested()).asked(effects.StopRecording)
+    assert placed_s - 2 < stop.at_s <= placed_s
+
+
 def test_only_what_is_on_a_stick_is_offered_for_deletion_and_it_asks_first():
     user = User().menu("Recordings")
     assert user.view.body.total == 4
