@@ -248,6 +248,7 @@ def test_two_kits_of_one_name_have_codes_of_their_own_wherever_a_number_is_shown
     assert {row["kit_id"] for row in table(stick)} == {row["kit_id"] for row in table(stick, "patients")} == codes
     for code, page in patients(stick, "kit_id", "page"):
         assert all(f"Patient 1-{code}" in (stick / name).read_text() for name in (page, "index.html"))
+        assert json.loads(stetho("analyze", "--exam", "--json", (stick / page).parent).stdout)["kit_id"] == code
 
 
 def test_neither_the_numbers_nor_the_code_depend_on_one_file(data):
