@@ -15,7 +15,7 @@ from appliance.export.pages import StickPages
 from appliance.export.signal_files import WRITERS
 from appliance.patients import register
 from appliance.patients.editing import LABEL_JOINER
-from appliance.patients.record import PatientRecord, read_records, unfinished_change
+from appliance.patients.record import PatientRecord, each_record, read_records, unfinished_change
 from appliance.patients.visit import Visit, notes_of
 from appliance.recordings import catalog
 from appliance.recordings.exported import read_exported
@@ -106,7 +106,9 @@ class _Export:
         copies = [copy.stored for copy in self._copies.values()]
         before = {visit.patient.id: visit for visit in register.assemble(stick, stored, copies)}
         known = {one.name for visit in before.values() for one in visit.recordings}
-        kit_records, sent = register.records_for(directory, found, before), []
+        # After a split, a recording that only the stick still holds may belong to a patient whom it has never heard of.
+        owners = [one.patient.id for one in each_record(directory) if any(r.name in known for r in one.recordings)]
+        kit_records, sent = register.records_for(directory, found, (*before, *owners)), []
         for visit in register.assemble(directory, kit_records, found):
             is_chosen = bool(visit.present) and (chosen is None or visit.patient.id in chosen)
             ready = [one for one in visit.present if one.state != "recording"]

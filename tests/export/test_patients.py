@@ -120,6 +120,15 @@ def test_patients_who_are_split_and_joined_leave_no_page_under_the_wrong_name(da
     )
 
 
+def test_a_recording_that_only_the_stick_still_holds_follows_a_split(data, stick):
+    export(data, stick)
+    editing.delete(data, [catalog.read_stored(data / "000002")])
+    editing.split(data, "run-1", 2, patient(3))
+    export(data, stick)
+    assert patients(stick, "patient", "outcome") == [("3", "flagged"), ("Ana", "incomplete"), ("2", "incomplete")]
+    assert {titles(stick)[2, name] for name in ("report", "patient")} == {"Patient 3"}
+
+
 def test_only_what_has_changed_is_made_again(data, stick):
     export(data, stick)
     before = inodes(stick)

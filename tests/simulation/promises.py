@@ -72,7 +72,7 @@ def _notes_are_true(world, whole):
         if one.number - 1 in by_number and by_number[one.number - 1].ended == "disk error":
             same = any({one.number - 1, one.number} <= set(other.numbers) for other in world.state.stopped)
             assert not same or recording.continues == one.number - 1, f"{one.number} names no part before it"
-        if recording.gaps:  # whose filler tells no time
+        if recording.gaps or steps[0] == steps[-1]:  # neither filler nor a part of one step tells the time
             continue
         begins_s = steps[0] * STEP / SOUND_RATE_HZ - (steps == steps[0]).sum() * 2 / SOUND_RATE_HZ
         for mark in (*recording.marks, *recording.lost_marks):
@@ -121,6 +121,7 @@ def _lcd_and_stick_agree(world, hands):
     on_stick |= {f"#{row['patient_number']}": row["outcome"] for row in world.witness.table(world)}
     for one in world.witness.listed:
         there = on_stick[f"#{one.patient.number}" if one.patient.number else str(one.numbers[-1])]
-        excused = (one.damaged and there == "nothing found") or one.patient.number in world.witness.lost_records
-        agree = one.outcome == there or (one.outcome == "incomplete" and excused)
+        is_stray = one.damaged and one.patient.number is None  # the export analyses it, and the kit at its next start
+        is_doubted = (one.damaged and there == "nothing found") or one.patient.number in world.witness.lost_records
+        agree = one.outcome == there or (one.outcome == "incomplete" and (is_stray or is_doubted))
         assert agree, f"the LCD says {one.outcome} of patient {one.patient.number}, and the stick {there}"
