@@ -66,20 +66,22 @@ def follow_contact(state: State) -> State:
 
 
 def _final_break(state: State, recording: TrackedRecording) -> ContactBreak | None:
-    """The break at which the recording ends: a lift, or once the next patient is named, a break of any kind.
-
-    The recording from boot is one unbroken log until then.
-    """
+    """The break at which the recording ends: a lift, or once the next patient is named, a break of any kind."""
     breaks, began_s, named_s = state.reading.breaks, recording.began_s, state.current.named_s
     if not _is_next_named(state, recording):
-        lifts = (one for one in breaks if one.is_lift and max(one.ended_s, one.touched_s - _TOUCH_SLACK_S) > began_s)
-        return None if recording.group == events.BOOT_SERIAL else next(lifts, None)
+        return next((one for one in breaks if _is_lift_in(recording, one)), None)
     for one in breaks:
         if one.began_s is None:  # the next patient may be there already, with a heart that cannot be heard
             return replace(one, cut_s=max(min(one.cut_s, max(one.ended_s, named_s)), began_s))
-        if one.began_s > named_s - (_JUST_BEFORE_S if one.ended_s > began_s else 0):
+        if _is_lift_in(recording, one) or one.began_s > named_s - (_JUST_BEFORE_S if one.ended_s > began_s else 0):
             return replace(one, cut_s=max(one.cut_s, began_s))
     return None if state.trusted_reading else ContactBreak("move", named_s, named_s)
+
+
+def _is_lift_in(recording: TrackedRecording, one: ContactBreak) -> bool:
+    """No lift counts in the recording from boot, which is one unbroken log."""
+    lifted_s = max(one.ended_s, one.touched_s - _TOUCH_SLACK_S)
+    return one.is_lift and lifted_s > recording.began_s and recording.group != events.BOOT_SERIAL
 
 
 def _is_next_named(state: State, recording: TrackedRecording) -> bool:

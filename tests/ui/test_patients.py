@@ -172,6 +172,13 @@ def test_a_stop_just_after_a_lift_ends_in_it_though_no_heart_was_found_before(he
     assert placed_s - 2 < stop.at_s <= placed_s
 
 
+def test_a_child_who_cries_and_is_named_late_still_gets_their_own_recording():
+    user = User(beating()).wait(5).press("REC").wait(5).place(LIFTED).wait(3).place(NOISY)
+    placed_s = user.now_s
+    (split,) = user.wait(4.5).send(events.PatientRequested("B")).wait(3).asked(effects.SplitRecording)
+    assert (split.patient.label, split.at_s) == ("B", pytest.approx(placed_s, abs=0.5))
+
+
 def test_only_what_is_on_a_stick_is_offered_for_deletion_and_it_asks_first():
     user = User().menu("Recordings")
     assert user.view.body.total == 4
