@@ -19,3 +19,10 @@ def shared():
             "needs the real recordings in ../shared"
         )
     return folder
+
+
+@pytest.fixture(scope="session")
+def corpus_folder(request):
+    """The labelled corpus: the one that STETHO_CORPUS names, or else the one beside the checkout."""
+    named = os.environ.get("STETHO_CORPUS")
+    return Path(named) if named else request.getfixturevalue("shared") / "corpus"

@@ -1,6 +1,6 @@
 """Train these networks, or all three, and write the weights. Needs the `train` extra and espeak-ng.
 
-The networks that are not named keep the package's weights.
+Each network gets a file of its own, which is rewritten every 500 steps and so serves as a checkpoint.
 """
 
 import os
@@ -20,7 +20,7 @@ from training import batches, corpus, ecgs, rhythms
 from training.calibration import calibrate
 from training.generated import generated
 
-_STEPS = {"sound": 22_000, "ecg": 8000, "rhythm": 4000}
+_STEPS = {"sound": 40_000, "ecg": 8000, "rhythm": 10_000}
 _SIZES = {  # inputs, fine and coarse channels, outputs
     "sound": (features.INPUTS, 48, 96, model.OUTPUTS),
     "ecg": (complexes.INPUTS, 24, 32, model.ECG_OUTPUTS),
@@ -38,14 +38,16 @@ _SIZES = {  # inputs, fine and coarse channels, outputs
 @click.option(
     "--without", multiple=True, metavar="NAME", help="Leave out circor, a, b, e or an ECG record. Repeatable."
 )
-@click.option("-o", "--output", type=click.Path(dir_okay=False, path_type=Path), help="Default: the package's weights.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder for them.",
+)
 def main(
-    networks: tuple[str, ...], folder: Path, steps: int | None, seed: int, without: tuple[str, ...], output: Path | None
+    networks: tuple[str, ...], folder: Path, steps: int | None, seed: int, without: tuple[str, ...], output: Path
 ) -> None:
-    if (steps or without) and not output:
-        raise click.UsageError("An experiment does not replace the package's weights. Name a file with -o.")
-    if output and (output.suffix != ".npz" or not output.parent.is_dir()):
-        raise click.UsageError(f"Cannot write {output}. Name a file that ends in .npz, in a folder that exists.")
     leads = corpus.load_leads(folder)
     if unknown := set(without) - {*corpus.HEART_SOURCES, *(lead.name for lead in leads)}:
         raise click.UsageError(f"The corpus has no source or record {min(unknown)}.")
@@ -56,18 +58,21 @@ def main(
     from training.fit import fit  # PyTorch takes seconds to import, which --help should not
     from training.model import frame_losses, losses
 
-    with np.load(model.WEIGHTS_FILE) as stored:
-        arrays = dict(stored)
+    output.mkdir(parents=True, exist_ok=True)
     for name in networks or model.NETWORKS:
         if name == "sound":
-            stream, loss = batches.batches(fitted + generated(seed), seed), losses
+            if not (chests := corpus.load_chests(folder, "train")):
+                raise click.ClickException("The corpus has no lung sounds. Build it again with SPRSound's archive.")
+            stream, loss = batches.batches(leads, fitted + chests + generated(seed), seed), losses
         else:
             stream, loss = {"ecg": ecgs, "rhythm": rhythms}[name].batches(leads, fitted, seed), frame_losses
-        weights = fit(_SIZES[name], stream, loss, steps or _STEPS[name], seed)
-        arrays |= {f"{name}/{layer}": values for layer, values in weights.items()}
-    arrays["calibration"] = astuple(calibrate(model.from_arrays(arrays), [r for r in recordings if r.held_back]))
-    np.savez(output or model.WEIGHTS_FILE, **arrays)
-    click.echo(f"Wrote {output or model.WEIGHTS_FILE}")
+        path = output / f"{name}.npz"
+        for weights in fit(_SIZES[name], stream, loss, steps or _STEPS[name], seed):
+            np.savez(path, **weights)
+        if name == "sound":
+            calibration = calibrate(model.trained(output), [r for r in recordings if r.held_back])
+            np.savez(path, **weights, calibration=astuple(calibration))
+        click.echo(f"Wrote {path}")
 
 
 if __name__ == "__main__":

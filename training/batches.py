@@ -7,9 +7,10 @@ import numpy as np
 
 from appliance.analysis.features import BANDS, INPUTS, network_input
 from appliance.analysis.model import DIASTOLE, NO_HEART, S1, S2, SYSTOLE
-from training.corpus import Recording
+from training.corpus import Lead, Recording
 from training.draws import Rng, gain, pick
-from training.examples import UNSAID, Example, Examples
+from training.examples import Examples
+from training.labels import UNSAID, Example
 
 _FRAMES_A_BATCH = 7680
 _CROPS = (112, 192, 256, 256, 320, 384)  # frames: from a clip of two beats to more than the network's reach
@@ -19,9 +20,9 @@ _MOVE_SHARE = 0.12
 _FORGOTTEN = 170  # frames after its last sound, beyond which a heart's pause cannot be told from no heart
 
 
-def batches(recordings: list[Recording], seed: int) -> Iterator[dict[str, np.ndarray]]:
+def batches(leads: list[Lead], recordings: list[Recording], seed: int) -> Iterator[dict[str, np.ndarray]]:
     rng = np.random.default_rng(seed)
-    examples = Examples(recordings, rng)
+    examples = Examples(recordings, leads, rng)
     kept = deque((examples.draw() for _ in range(300)), _KEPT)
     while True:
         kept.extend(examples.draw() for _ in range(_NEW_A_BATCH))
@@ -41,9 +42,11 @@ def _crop(examples: Sequence[Example], frames: int, rng: Rng) -> dict[str, objec
     own = states[:, :NO_HEART].sum(axis=1) if example.states[:, :NO_HEART].any() else np.zeros(frames)
     if example.unclear == 1 and not own.any():  # too poor to have been labelled
         own[: len(power)] = 1
-    if len(power) > 200 and rng.random() < _MOVE_SHARE:
+    electrical = np.full(frames, UNSAID)
+    electrical[: len(power)] = example.electrical
+    if len(power) > 200 and not example.unlabelled_heart and rng.random() < _MOVE_SHARE:
         moved = _move(power, states, pick(rng, examples), rng)
-        own[moved], sounding[moved] = 0, UNSAID
+        own[moved], sounding[moved], electrical[moved] = 0, UNSAID, UNSAID
     sounds = np.flatnonzero(states[:, [S1, S2]].any(axis=1))
     since = np.arange(frames) - np.append(-_FORGOTTEN // 2, sounds)[np.searchsorted(sounds, np.arange(frames))]
     states[since > _FORGOTTEN, DIASTOLE] = 0
@@ -58,6 +61,9 @@ def _crop(examples: Sequence[Example], frames: int, rng: Rng) -> dict[str, objec
         "timings": example.timings,
         "unclear": example.unclear,
         "muffled": example.muffled,
+        "gated": example.gated,
+        "electrical": electrical,
+        "unlabelled_heart": example.unlabelled_heart,
     }
 
 

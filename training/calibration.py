@@ -16,6 +16,7 @@ _UNDECIDED = 0.02  # the share of the normal recordings that we accept being cal
 # they are among the training's examples than among people who are examined.
 _DIASTOLIC_TAUGHT, _DIASTOLIC_MET = 0.087, 0.02
 _UNNOTICED = 0.1  # the share of those heard through the 240 Hz band that we accept passing for wide enough
+_TAKEN_FOR_GATED = 0.005  # the share of plain recordings that we accept being taken for gated ones
 
 
 def calibrate(model: Model, held_back: list[Recording]) -> Calibration:
@@ -24,8 +25,8 @@ def calibrate(model: Model, held_back: list[Recording]) -> Calibration:
         if recording.systolic is None or recording.unclear is not False:
             continue
         if heard := _heard(model, recording.sound):
-            rows.append((heard.systolic, heard.unclear, recording.systolic))
-    systolic, unclear, present = np.array(rows, float).T
+            rows.append((heard.systolic, heard.unclear, heard.gated, recording.systolic))
+    systolic, unclear, gated, present = np.array(rows, float).T
 
     def log_loss(line: Floats) -> float:
         scores = line[0] * systolic + line[1]
@@ -36,7 +37,8 @@ def calibrate(model: Model, held_back: list[Recording]) -> Calibration:
     band = signal.butter(2, BAND_CUTOFFS_HZ[240], fs=RATE_HZ)
     narrow = [heard.muffled for r in held_back[::3] if (heard := _heard(model, signal.lfilter(*band, r.sound)))]
     unclear_from, muffled_from = np.quantile(unclear[present == 0], 1 - _UNDECIDED), np.quantile(narrow, _UNNOTICED)
-    return Calibration(slope, offset, -slope * alarm_from, float(unclear_from), float(muffled_from))
+    limits = unclear_from, muffled_from, np.quantile(gated, 1 - _TAKEN_FOR_GATED)
+    return Calibration(slope, offset, -slope * alarm_from, *map(float, limits))
 
 
 def _heard(model: Model, sound: Floats) -> murmur.Heard | None:

@@ -30,7 +30,10 @@ def collage(donor: Recording, rng: Rng) -> Recording:
     systole = max(systole, 0.17 * RATE_HZ)
     real = rng.random() < 0.5
     takes = range(pick(rng, (1, 4)) if real else 1)
-    sounds = {state: [_cut(donor, state, rng) if real else _synthetic(state, rng) for _ in takes] for state in (S1, S2)}
+    sounds = {
+        state: [cut_sound(donor, state, rng) if real else synthetic_sound(state, rng) for _ in takes]
+        for state in (S1, S2)
+    }
     levels = {S1: gain(rng, -9, 6), S2: gain(rng, -9, 3)}
     scatter = pick(rng, (0, 0, 0.03, 0.03, 0.25))
 
@@ -50,7 +53,8 @@ def collage(donor: Recording, rng: Rng) -> Recording:
             at += gap
     sound = sound[: int(at - _WIDTHS[S1] / 2)]
     sound += np.resize(band_noise(rng, 16384, RATE_HZ, 20, 70, rng.uniform(0, 18)), len(sound)) * gain(rng, -70, -14)
-    return Recording("collage", sound, np.reshape(rows, (-1, 3)).astype(int), False, False, unclear=False)
+    segments = np.reshape(rows, (-1, 3)).astype(int)
+    return Recording("collage", sound, segments, False, False, unclear=False, cut_out=real)
 
 
 def _beats(cycle: float, systole: float, scatter: float, rng: Rng) -> Iterator[tuple[float, bool]]:
@@ -69,14 +73,15 @@ def _beats(cycle: float, systole: float, scatter: float, rng: Rng) -> Iterator[t
             yield systole + max(diastole, 0.9 * systole), True
 
 
-def _cut(donor: Recording, state: int, rng: Rng) -> Floats:
+def cut_sound(donor: Recording, state: int, rng: Rng, margin: int = 0) -> Floats:
+    """One of the donor's sounds, with `margin` more samples at either end."""
     first, last, _ = pick(rng, donor.segments[donor.segments[:, 2] == state])
-    piece = signal.detrend(donor.sound[first : min(last, first + 300)])
+    piece = signal.detrend(donor.sound[max(first - margin, 0) : min(last, first + 300) + margin])
     piece *= signal.windows.tukey(len(piece), 0.5)
     return piece / rms(piece)
 
 
-def _synthetic(state: int, rng: Rng) -> Floats:
+def synthetic_sound(state: int, rng: Rng) -> Floats:
     piece = np.zeros(400)
     hz = log_uniform(rng, 35, 130) * (1 if state == S1 else 1.3)
     if rng.random() < 0.5:

@@ -19,7 +19,7 @@ _HELD_BACK_PERCENT = 15
 
 @dataclass(frozen=True)
 class Recording:
-    source: str  # one of HEART_SOURCES, or generated, noise, lung, manikin or unseen
+    source: str  # one of HEART_SOURCES, or generated, noise, lung, sprsound, manikin or unseen
     sound: Floats
     segments: np.ndarray  # rows of first sample, end sample and state, numbered as the network's outputs are
     systolic: bool | None = None  # whether it has such a murmur; None where nobody has said
@@ -29,6 +29,7 @@ class Recording:
     grade: str = ""
     ecg: Floats | None = None
     row: dict[str, str] = field(default_factory=dict)  # of the index
+    cut_out: bool = False  # its sounds were cut from their background, much as a noise gate does
 
     @property
     def subject(self) -> str:
@@ -78,6 +79,15 @@ def load(corpus: Path, split: str) -> list[Recording]:
         return [_read(corpus / row["set"], row) for row in csv.DictReader(index) if row["split"] == split]
 
 
+def load_chests(corpus: Path, split: str) -> list[Recording]:
+    """Children's lung sounds. Their hearts can often be heard, but are not labelled."""
+    with (corpus / "lungs.csv").open(newline="") as index:
+        rows = [row for row in csv.DictReader(index) if (row["set"], row["split"]) == ("sprsound", split)]
+    rows.sort(key=lambda row: row["name"])  # training draws by position
+    sounds = ((row, _samples(corpus / row["set"], row)[:, 0]) for row in rows if row["usable"] == "yes")
+    return [Recording("sprsound", sound - sound.mean(), np.zeros((0, 3), int), row=row) for row, sound in sounds]
+
+
 def load_leads(corpus: Path) -> list[Lead]:
     leads = []
     for path in sorted((corpus / "ecg").glob("*.flac")):
@@ -87,10 +97,15 @@ def load_leads(corpus: Path) -> list[Lead]:
     return leads
 
 
-def _read(folder: Path, row: dict[str, str]) -> Recording:
+def _samples(folder: Path, row: dict[str, str]) -> Floats:
     samples, rate_hz = soundfile.read(folder / f"{row['name']}.flac", dtype="float32", always_2d=True)
     if rate_hz != RATE_HZ:
         samples = soxr.resample(samples - samples.mean(axis=0), rate_hz, RATE_HZ)
+    return samples
+
+
+def _read(folder: Path, row: dict[str, str]) -> Recording:
+    samples = _samples(folder, row)
     sound, ecg = samples[:, 0].copy(), samples[:, 1].copy() if row["ecg"] == "yes" else None
     labels = folder / f"{row['name']}.tsv"
     table = np.array(labels.read_text().split() if labels.exists() else [], float).reshape(-1, 3)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import fft, ndimage, signal
 
 from appliance.analysis.ecg.complexes import HOP, ecg_input
 from appliance.analysis.ecg.front_end import WORK_RATE_HZ, EcgFilter
@@ -46,6 +46,29 @@ def batches(leads: list[Lead], recordings: list[Recording], seed: int) -> Iterat
                 trace = _synthetic(length, rng)
             examples.append(_spoiled(trace, sounds, rng, open_input=kind == 3))
         yield {name: np.array([example[name] for example in examples], np.float32) for name in examples[0]}
+
+
+class EcgsAsSound:
+    """ECGs at the sound's rate, as when the two channels are exchanged."""
+
+    def __init__(self, leads: list[Lead], recordings: list[Recording]) -> None:
+        self._leads = leads
+        self._beside_sound = [r.ecg for r in recordings if r.ecg is not None and _placed_by_sounds(r)]
+
+    def draw(self, length: int, rng: Rng) -> Floats:
+        kind = rng.random()
+        if kind < 0.45 and self._beside_sound:
+            wave, rate_hz = pick(rng, self._beside_sound), RATE_HZ
+        elif kind < 0.8 and self._leads:
+            lead = pick(rng, self._leads)
+            wave, rate_hz = lead.samples, lead.rate_hz
+        else:
+            wave, rate_hz = _synthetic(2 * length * WORK_RATE_HZ // RATE_HZ, rng).wave, WORK_RATE_HZ
+        needed = min(fft.next_fast_len(int(length * rate_hz / RATE_HZ * log_uniform(rng, 0.85, 1.5))), len(wave))
+        wave = signal.resample(signal.detrend(wave[rng.integers(len(wave) - needed + 1) :][:needed]), length)
+        if rng.random() < 0.4:  # a sound card passes no slow waves
+            wave = signal.lfilter(*signal.butter(1, log_uniform(rng, 1, 25), "highpass", fs=RATE_HZ), wave)
+        return wave / np.abs(wave).max() + rng.standard_normal(length) * gain(rng, -80, -32)
 
 
 def _filtered(samples: Floats, rate_hz: float) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from training.model import TorchNetwork
+from training.model import TorchNetwork, check_against_numpy
 from training.muon import Muon
 
 _LEARNING_RATE = 3e-3
@@ -21,8 +21,11 @@ Losses = Callable[[Tensor, dict[str, Tensor]], dict[str, Tensor]]
 
 def fit(
     sizes: tuple[int, int, int, int], batches: Iterator[dict[str, np.ndarray]], losses: Losses, steps: int, seed: int
-) -> dict[str, np.ndarray]:
-    """The trained weights of a network with these numbers of inputs, fine and coarse channels, and outputs."""
+) -> Iterator[dict[str, np.ndarray]]:
+    """Train a network with these numbers of inputs, fine and coarse channels, and outputs.
+
+    Yields its weights so far at each report, and the final ones last.
+    """
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -35,15 +38,24 @@ def fit(
         Muon(hidden.values(), {"lr": _LEARNING_RATE}),
         torch.optim.AdamW(others, _LEARNING_RATE, weight_decay=0, fused=True),
     ]
+    # bfloat16 halves the time of a step where the processor has it, and multiplies it where it must be emulated.
+    fast_products = torch.autocast(
+        "cpu", torch.bfloat16, enabled=torch.cpu.get_capabilities().get("avx512_bf16", False)
+    )
     totals, started = Counter(), time.monotonic()
     for step, arrays in zip(range(1, steps + 1), batches, strict=False):
         batch = {name: torch.from_numpy(values) for name, values in arrays.items()}
-        parts = losses(model(batch["inputs"]), batch)
+        if step == 1:  # a fault is better found now than after an hour
+            check_against_numpy(model, batch["inputs"][0])
+        with fast_products:
+            logits = model(batch["inputs"])
+        parts = losses(logits.float(), batch)
         sum(parts.values()).backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0, error_if_nonfinite=True, foreach=True)
         for optimiser in optimisers:
             optimiser.param_groups[0]["lr"] = _LEARNING_RATE * min(step / _WARM_UP_STEPS, 1.02 - step / steps)
-            optimiser.step()
+            with fast_products:
+                optimiser.step()
             optimiser.zero_grad()
         if step >= (1 - _AVERAGED_SHARE) * steps:
             averaged.update_parameters(model)
@@ -52,4 +64,6 @@ def fit(
             figures = "  ".join(f"{name} {value:.4f}" for name, value in totals.items())
             print(f"step {step}/{steps}  {time.monotonic() - started:.0f} s  {figures}", flush=True)
             totals.clear()
-    return averaged.module.arrays()
+            yield model.arrays()
+    check_against_numpy(averaged.module, batch["inputs"][0])
+    yield averaged.module.arrays()

@@ -4,18 +4,20 @@ import numpy as np
 
 from appliance.analysis.features import RATE_HZ
 from appliance.analysis.model import S1, S2
-from appliance.generator.cases import CASES, MAX_BPM, MIN_BPM
+from appliance.generator.cases import CASES, FAST_CASES_BPM, MAX_BPM, MIN_BPM
 from appliance.generator.heart import generate
 from training.corpus import Recording
 from training.draws import log_uniform
 
 _HEARTS_A_CASE = 60
+# fast_hearts.py makes the fast ones, since it labels an S2 only where it is heard.
+_CASES = [case for case in CASES if case not in FAST_CASES_BPM]
 _FIRST_SEED = 1000  # the tests use low seeds, so they meet hearts that training never saw
 
 
 def generated(seed: int) -> list[Recording]:
     rng, recordings = np.random.default_rng(seed), []
-    for index, case in enumerate(list(CASES) * _HEARTS_A_CASE):
+    for index, case in enumerate(_CASES * _HEARTS_A_CASE):
         bpm = float(np.clip(log_uniform(rng, 0.9 * MIN_BPM, 1.15 * MAX_BPM), MIN_BPM, MAX_BPM))
         heart = generate(case, bpm=bpm, seconds=12, rate_hz=RATE_HZ, seed=_FIRST_SEED + index)
         rows = []

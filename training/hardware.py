@@ -1,7 +1,7 @@
 """What a home-made chestpiece, its amplifier and its converter may do to a sound."""
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, ndimage, signal
 
 from appliance.analysis.features import RATE_HZ
 from appliance.analysis.hum import HumRemover
@@ -86,11 +86,42 @@ def overload(sound: Floats, rng: Rng) -> Floats:
     return (flat / (np.abs(flat).max() + 1e-12)).astype(np.float32)
 
 
+def rattle(sound: Floats, rng: Rng) -> Floats:
+    """A loose diaphragm or a poor sensor: loud moments gain overtones and crackle, but nothing soft is lost."""
+    size = np.abs(sound) / (np.abs(sound).max() + 1e-12)
+    crackle = pick(rng, (0, 1)) * rng.standard_normal(len(sound)) + pick(rng, (1, np.sign(sound)))
+    spoiled = sound * (1 + size ** rng.uniform(0.5, 2) * crackle * gain(rng, -20, 6))
+    return (spoiled / (np.abs(spoiled).max() + 1e-12)).astype(np.float32)
+
+
 def gate(sound: Floats, rng: Rng) -> Floats:
-    """A phone's noise suppression: whatever is soft is made softer."""
-    step = 1 / (log_uniform(rng, 0.005, 0.06) * RATE_HZ)
-    power = signal.lfilter([step], [1, step - 1], sound**2)
-    return (sound * (power / (power + np.median(power) * gain(rng, 0, 20) + 1e-20))).astype(np.float32)
+    """A headset's or an app's noise suppression: whatever is soft is made softer, as a whole or band by band."""
+    if rng.random() < 0.8:
+        return (sound * _gate_gain(sound**2, RATE_HZ, rng)).astype(np.float32)
+    size = pick(rng, (32, 64, 128))
+    spectra = signal.stft(sound, nperseg=size, noverlap=3 * size // 4)[2]
+    spectra *= _gate_gain(np.abs(spectra) ** 2, 4 * RATE_HZ / size, rng)
+    return signal.istft(spectra, nperseg=size, noverlap=3 * size // 4)[1][: len(sound)].astype(np.float32)
+
+
+def _gate_gain(power: Floats, rate_hz: float, rng: Rng) -> Floats:
+    """Along the last axis. The threshold follows the background or the peaks, and the gate shuts hard or softly."""
+
+    def steps(low_s: float, high_s: float) -> int:
+        return max(round(log_uniform(rng, low_s, high_s) * rate_hz), 1)
+
+    power = np.maximum(ndimage.uniform_filter1d(power, steps(0.005, 0.05)), 1e-20)
+    background, peaks = np.quantile(power, (0.4, 0.98), axis=-1, keepdims=True)
+    threshold = pick(rng, (background * gain(rng, 3, 20) ** 2, peaks * gain(rng, -26, -8) ** 2))
+    opening = np.minimum(power / np.minimum(threshold, peaks / 4), 1) ** pick(rng, (20, 20, rng.uniform(0.5, 3)))
+    if rng.random() < 0.5:  # it is held open for a moment
+        hold = steps(0.01, 0.1)
+        opening = ndimage.maximum_filter1d(opening, hold, origin=(hold - 1) // 2)
+    opening = ndimage.uniform_filter1d(opening, steps(0.002, 0.03))
+    if rng.random() < 0.4:  # and shuts slowly
+        fading = np.arange(power.shape[-1]) / steps(0.005, 0.05)
+        opening = np.exp(np.maximum.accumulate(np.log(np.maximum(opening, 1e-9)) + fading, axis=-1) - fading)
+    return np.maximum(opening, pick(rng, (0, gain(rng, -45, -10), gain(rng, -45, -10))))
 
 
 def low_pass(hz: Floats, rng: Rng) -> tuple[np.ndarray, float]:

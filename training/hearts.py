@@ -9,6 +9,7 @@ from appliance.analysis.features import RATE_HZ
 from appliance.analysis.model import DIASTOLE, S1, S2, SYSTOLE, TIMINGS
 from appliance.dsp.arrays import Floats
 from appliance.generator import murmurs
+from appliance.generator.noise import band_noise
 from training.corpus import Recording
 from training.draws import Rng, add, gain, log_uniform, pick, ping, rms
 
@@ -26,9 +27,16 @@ class Heart:
     timings: dict[int, str] = field(default_factory=dict)
     loud: bool = False  # an added murmur is about as loud as the sounds
     faint: bool = False  # the added murmur is to be turned down until it barely clears the background
+    hushed: bool = False  # the pauses were turned down, much as a noise gate does
+    s2: Floats | None = None  # an S2 that may be too faint to hear, kept apart for the same reason as the murmur
 
     def of(self, state: int) -> np.ndarray:
         return self.segments[self.segments[:, 2] == state, :2]
+
+    def tracks(self) -> Floats:
+        """Rows that add up to the whole: the sound, then any added murmur, then any S2 that is kept apart."""
+        apart = (self.murmur if self.spans else None, self.s2)
+        return np.stack([self.sound, *(track for track in apart if track is not None)])
 
     def loudness(self) -> float:
         """The usual RMS of the heart sounds."""
@@ -135,6 +143,7 @@ def rebalance(heart: Heart, rng: Rng, *, has_murmur: bool) -> None:
         return
     pauses = gain(rng, -30, 0) if rng.random() < 0.4 else 1.0
     gains = np.array([gain(rng, -11, 6), pauses, gain(rng, -11, 6), pauses])
+    heart.hushed |= pauses < 0.5
     if has_murmur:
         gains[SYSTOLE], gains[DIASTOLE] = gain(rng, 0, 8), max(pauses, 0.3)
     # Turning a sound down below the pauses would leave a hole in the background that gives its place away.
@@ -162,6 +171,28 @@ def add_extra_sound(heart: Heart, kind: str, rng: Rng) -> None:
     sound = ping(rng, hz, decay_s, rise_s) * heart.loudness() * gain(rng, -8, 8)
     for start, end in heart.of(state):
         add(heart.sound, start + edge * (end - start) + delay_s * RATE_HZ + rng.normal(0, 6), sound * gain(rng, -3, 2))
+
+
+def add_gallop(heart: Heart, rng: Rng) -> None:
+    """One low thud in each diastole, as when S3 and S4 fall together in a fast heart. It may be as loud as S1."""
+    length, own = int(rng.uniform(0.06, 0.14) * RATE_HZ), heart.of(S1)
+    if len(own) and rng.random() < 0.5:
+        thud = np.resize(heart.sound[max(int(pick(rng, own).mean()) - length // 2, 0) :][:length], length)
+    else:
+        note = np.sin(2 * np.pi * rng.uniform(25, 75) * np.arange(length) / RATE_HZ)
+        thud = pick(rng, (note, band_noise(rng, length, RATE_HZ, 25, 100, 12)))
+    dull = signal.butter(rng.integers(1, 4), log_uniform(rng, 45, 130), fs=RATE_HZ)
+    thud = signal.lfilter(
+        *dull, np.pad(signal.detrend(thud) * signal.windows.tukey(length, rng.uniform(0.4, 1)), (0, 60))
+    )
+    thud *= heart.loudness() * gain(rng, -14, 2) / rms(thud)
+    # An S3 keeps its distance from S2, and an S4 from S1.
+    place, delay = rng.uniform(0.15, 0.85), rng.uniform(0.06, 0.16) * RATE_HZ
+    for start, end in heart.of(DIASTOLE):
+        centre = np.clip(
+            start + place * (end - start), *((start, start + delay) if place < 0.6 else (end - delay, end))
+        )
+        add(heart.sound, centre - length / 2 + rng.normal(0, 6), thud * gain(rng, -3, 2))
 
 
 def add_recoil(heart: Heart, rng: Rng) -> None:

@@ -7,6 +7,8 @@ from torch.nn import functional
 
 from appliance.analysis import model, network
 
+_MOST_ROUNDING = 0.01  # of the largest output; storing the weights in 16 bits accounts for a tenth of this
+
 
 class Taps(nn.Linear):
     """A convolution over three frames, stored as the matrix that the numpy network multiplies by."""
@@ -56,9 +58,26 @@ class TorchNetwork(nn.Module):
         return {name: value.t().contiguous().half().numpy() for name, value in self.state_dict().items()}
 
 
+def check_against_numpy(trained: TorchNetwork, inputs: Tensor) -> None:
+    """Stop unless the device's network, given the stored weights, says what this one does of these frames."""
+    with torch.no_grad():
+        expected = trained(inputs[None])[0].numpy()
+    weights = {name: values.astype(np.float32) for name, values in trained.arrays().items()}
+    found = network.Network(weights).feed(inputs.numpy(), len(inputs))[0]
+    error = np.abs(found - expected).max() / np.abs(expected).max()
+    if not error < _MOST_ROUNDING:
+        raise SystemExit(
+            f"The PyTorch and numpy networks differ by {error:.1%} of their largest output. "
+            "Make training/model.py and appliance/analysis/network.py agree."
+        )
+
+
 def losses(logits: Tensor, truth: dict[str, Tensor]) -> dict[str, Tensor]:
     """Weighted losses by name. Whatever is unlabelled carries none."""
     states, phases, own = truth["states"], truth["phases"], truth["own"]
+    # Where a heart has no labels, its phases are those that the network hears.
+    heard = logits[..., model.STATES].detach().softmax(-1)[..., [model.SYSTOLE, model.DIASTOLE]]
+    phases = phases + truth["unlabelled_heart"][:, None, None] * heard
     overall = (own[:, None] @ logits)[:, 0] / own.sum(1, keepdim=True).clamp(min=1)
     frames = phases.sum(1)
     by_phase = phases.transpose(1, 2) @ logits / frames.clamp(min=1)[..., None]
@@ -74,6 +93,8 @@ def losses(logits: Tensor, truth: dict[str, Tensor]) -> dict[str, Tensor]:
         "sounding": 0.3 * _binary(logits[..., model.SOUNDING], truth["sounding"]),
         "unclear": 0.2 * _binary(overall[:, model.UNCLEAR], truth["unclear"], own.amax(1)),
         "muffled": 0.15 * _binary(overall[:, model.MUFFLED], truth["muffled"], own.amax(1)),
+        "gated": 0.3 * _binary(overall[:, model.GATED], truth["gated"], own.amax(1)),
+        "electrical": 0.3 * _binary(logits[..., model.ELECTRICAL], truth["electrical"]),
     }
 
 

@@ -7,12 +7,13 @@ import subprocess
 import numpy as np
 import soundfile
 import soxr
-from scipy import fft
+from scipy import fft, signal
 
 from appliance.analysis.features import RATE_HZ
 from appliance.dsp.arrays import Floats
 from appliance.generator import murmurs
 from appliance.generator.noise import band_noise
+from training import breaths
 from training.corpus import Recording
 from training.draws import Rng, add, gain, log_uniform, pick, ping, rms, wander
 
@@ -33,10 +34,18 @@ class Noises:
         self._speech = [_speak(rng) for _ in range(80)]
 
     def draw(self, length: int, rng: Rng) -> Floats:
-        kind = rng.choice(8, p=(0.38, 0.09, 0.13, 0.06, 0.12, 0.08, 0.07, 0.07))
+        kind = rng.choice(11, p=(0.33, 0.06, 0.1, 0.05, 0.11, 0.09, 0.05, 0.05, 0.06, 0.05, 0.05))
         if kind < 3:
             return _play((self._room, self._lung, self._speech)[kind], length, rng)
-        return (steady, handling, _ticking, _bursts, rubbing)[kind - 3](length, rng)
+        made_up = steady, handling, _ticking, _bursts, rubbing, _barking, _tapping, breaths.wheezing
+        return made_up[kind - 3](length, rng)
+
+    def repeated(self, length: int, rng: Rng) -> Floats:
+        """The loudest moment of a real noise, again and again at about a heart's pace."""
+        clip, size = pick(rng, self._room), int(rng.uniform(0.1, 0.4) * RATE_HZ)
+        piece = clip[max(np.abs(clip).argmax() - size // 3, 0) :][:size]
+        piece = piece * signal.windows.tukey(len(piece), 0.3) / rms(piece)
+        return _train([piece], log_uniform(rng, 0.3, 1.2), pick(rng, (0, 0.05, 0.2)), length, rng)
 
 
 def _speak(rng: Rng) -> Floats:
@@ -131,6 +140,40 @@ def _ticking(length: int, rng: Rng) -> Floats:
         add(sound, start + jitter * period * rng.standard_normal(), ticks[0] * gain(rng, -1, 1))
         add(sound, start + offset * period, tock)
     return sound
+
+
+def _train(sounds: list[Floats], period_s: float, jitter: float, length: int, rng: Rng) -> Floats:
+    """These sounds over a quiet room, in bouts or without a break."""
+    sound, at, break_share = steady(length, rng), -rng.random() * period_s * RATE_HZ, pick(rng, (0, 0.1, 0.3))
+    sound *= gain(rng, -60, -15) / rms(sound)
+    spread_db = rng.uniform(0, 6)
+    while at < length:
+        add(sound, at, pick(rng, sounds) * gain(rng, -spread_db, spread_db))
+        at += period_s * RATE_HZ * (rng.lognormal(0, jitter) + (rng.random() < break_share) * rng.exponential(2))
+    return sound
+
+
+def _barking(length: int, rng: Rng) -> Floats:
+    """Or laughing, or sobbing: short, voiced bursts in a room."""
+    pitch_hz, long_s, formant_hz = log_uniform(rng, 110, 700), rng.uniform(0.07, 0.3), log_uniform(rng, 250, 1000)
+    hoarse, room = gain(rng, -25, 3), np.append(1, 0.03 * rng.standard_normal(500) * np.exp(-np.arange(500) / 150))
+    barks = []
+    for _ in range(4):
+        place = np.linspace(0, 1, int(long_s * rng.uniform(0.8, 1.25) * RATE_HZ))
+        hz = pitch_hz * rng.lognormal(0, 0.06) * (1 + rng.uniform(0, 0.3) * np.sin(np.pi * place))
+        bark = hoarse * band_noise(rng, len(place), RATE_HZ, 0.6 * formant_hz, 1.5 * formant_hz, 12)
+        for harmonic in range(1, int(950 / hz.max()) + 1):
+            level = 1 / (1 + np.log(harmonic * pitch_hz / formant_hz) ** 2 * 4)
+            bark += level * np.sin(harmonic * np.cumsum(hz) * 2 * np.pi / RATE_HZ)
+        bark = signal.fftconvolve(bark * np.sin(np.pi * place**0.5), room)
+        barks.append(bark / rms(bark))
+    return _train(barks, long_s + log_uniform(rng, 0.1, 0.9), rng.uniform(0.01, 0.2), length, rng)
+
+
+def _tapping(length: int, rng: Rng) -> Floats:
+    """Fingers on a phone, or footsteps: thuds that may be as low as a heart's, but are less steady."""
+    taps = [knock(rng) * gain(rng, 0, 10) for _ in range(pick(rng, (1, 2, 5)))]
+    return _train(taps, log_uniform(rng, 0.2, 0.9), rng.uniform(0.12, 0.4), length, rng)
 
 
 def _bursts(length: int, rng: Rng) -> Floats:

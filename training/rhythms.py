@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 from appliance.analysis.features import RATE_HZ
-from appliance.analysis.heart.rhythm import CYCLE, rhythm_input
+from appliance.analysis.heart.rhythm import CYCLE, ends_early, rhythm_input
 from appliance.analysis.model import S1
 from appliance.dsp.arrays import Floats
 from training.corpus import Lead, Recording
@@ -29,31 +29,67 @@ class Run:
 
 
 def invented(count: int, period_s: float, rng: Rng) -> Run:
-    kind = rng.choice(3, p=(0.45, 0.33, 0.22))
-    none = np.zeros(count, bool)
+    kind = rng.choice(3, p=(0.33, 0.42, 0.25))
     if kind == 2:  # the AV node passes no beat until it has recovered, and then one at random
-        spread, shape = rng.uniform(0.1, 0.3), log_uniform(rng, 1.5, 12)
+        spread, shape = rng.uniform(0.085, 0.3), log_uniform(rng, 1.5, 20)
         intervals_s = period_s * np.maximum(1 + spread * (rng.gamma(shape, size=count) - shape) / np.sqrt(shape), 0.45)
-        return Run(intervals_s, none, rng.random(count) < pick(rng, (0, 0, 0.1)), ~none)
-    intervals_s = _sinus(count, period_s, rng, calm=kind == 1)
+        return _fibrillation(intervals_s, rng)
+    intervals_s, none = _sinus(count, period_s, rng, calm=kind == 1 and rng.random() < 0.9), np.zeros(count, bool)
     if kind == 0:
         if rng.random() < 0.15:  # dropped beats
             intervals_s[rng.random(count) < 0.1] *= pick(rng, (2, rng.uniform(1.8, 6)))
         return Run(intervals_s, none, none, none)
-    every = pick(rng, (2, 2, 3, 3, 4, 0, 0, 0, 0))
-    early = (
-        (np.arange(count) + rng.integers(12)) % every == 0 if every else rng.random(count) < log_uniform(rng, 0.04, 0.3)
-    )
-    if every:
-        early &= np.sin(np.arange(count) * rng.uniform(0, 0.3) + rng.uniform(0, 7)) > pick(rng, (-2, -2, 0))
-    ventricular, coupling = rng.random() < 0.6, rng.uniform(0.48, 0.82)
+    early, ventricular = _ectopic_beats(count, rng), rng.random() < 0.65
+    couplings_s = _couplings_s(count, period_s, rng)
     makes_up = pick(rng, (1, 1, 1, rng.random())) if ventricular else rng.uniform(0, 0.7)
+    between_beats = ventricular and period_s > 0.75 and rng.random() < 0.15  # the sinus beat still comes on time
+    # A ventricular beat that is hardly early fuses with the sinus beat, and may look like either.
+    fused = early & (rng.random(count) < ventricular * pick(rng, (0, 0, 0.35)))
+    couplings_s[fused] = period_s * rng.uniform(0.85, 1, fused.sum())
     for beat in np.flatnonzero(early):
-        lost_s = intervals_s[beat] - max(period_s * coupling * rng.normal(1, 0.04), min(0.28, 0.8 * period_s))
-        lost_s = max(lost_s, 0.12 * intervals_s[beat])
+        lost_s = max(intervals_s[beat] - couplings_s[beat], 0.12 * intervals_s[beat] * ~fused[beat])
         intervals_s[beat] -= lost_s
-        intervals_s[beat + 1 : beat + 2] += makes_up * lost_s
-    return Run(intervals_s, early, early & ventricular, none)
+        if between_beats and lost_s > 0.3:
+            intervals_s[beat + 1 : beat + 2] = lost_s + rng.uniform(0, 0.08)
+        else:
+            intervals_s[beat + 1 : beat + 2] += makes_up * lost_s % period_s
+    wide = early & ventricular & ~(fused & (rng.random(count) < 0.5))
+    return Run(intervals_s, np.where(fused, -1, early), wide, none)
+
+
+def _ectopic_beats(count: int, rng: Rng) -> np.ndarray:
+    """Which beats are extra ones: at random, or every second to fourth for a while, and sometimes in pairs."""
+    beats, every = np.arange(count), pick(rng, (2, 2, 3, 3, 4, 0, 0, 0, 0, 0))
+    if every:
+        ectopic = (beats + rng.integers(12)) % every == 0
+        ectopic &= np.sin(beats * rng.uniform(0, 0.3) + rng.uniform(0, 7)) > pick(rng, (-2, 0))
+    else:
+        ectopic = rng.random(count) < log_uniform(rng, 0.04, 0.35)
+    return ectopic | (np.roll(ectopic, 1) & (rng.random(count) < pick(rng, (0, 0, 0.15, rng.random() * (every != 2)))))
+
+
+def _couplings_s(count: int, period_s: float, rng: Rng) -> Floats:
+    """How soon an extra beat would follow each beat. Each focus in the heart has a delay of its own."""
+    shares = rng.choice(rng.uniform(0.48, 0.82, pick(rng, (1, 1, 2, 3))), count)
+    shares *= rng.normal(1, pick(rng, (0.02, 0.04, 0.08)), count)
+    return np.maximum(period_s * shares, min(0.28, 0.8 * period_s))
+
+
+def _fibrillation(intervals_s: Floats, rng: Rng) -> Run:
+    """These intervals, most often with ventricular beats among them. Each of those delays the beat after it."""
+    count, intervals_s = len(intervals_s), intervals_s.copy()
+    ventricular = _ectopic_beats(count, rng) & (rng.random() < 0.7)
+    if rng.random() < 0.8:  # otherwise they are only conducted askew, and keep their time
+        couplings_s = _couplings_s(count, float(np.median(intervals_s)), rng)
+        intervals_s[1:][ventricular[:-1]] *= rng.uniform(1, 1.5)
+        intervals_s[ventricular] = np.minimum(couplings_s, intervals_s)[ventricular]
+    return Run(intervals_s, np.zeros(count, bool), ventricular, np.ones(count, bool))
+
+
+def _real_fibrillation(adults: list[Run]) -> list[Floats]:
+    """Each person's intervals between two conducted beats of fibrillation."""
+    own = (run.intervals_s[(run.fibrillating == 1) & ~run.ventricular & ~np.roll(run.ventricular, 1)] for run in adults)
+    return [intervals_s for intervals_s in own if len(intervals_s) > max(_CROPS)]
 
 
 def _sinus(count: int, period_s: float, rng: Rng, *, calm: bool) -> Floats:
@@ -91,15 +127,20 @@ def _children(recordings: list[Recording]) -> list[Run]:
 def batches(leads: list[Lead], recordings: list[Recording], seed: int) -> Iterator[dict[str, np.ndarray]]:
     rng = np.random.default_rng(seed)
     adults, children = [_annotated(lead) for lead in leads], _children(recordings)
+    fibrillation = _real_fibrillation(adults)
     while True:
         count, examples = pick(rng, _CROPS), []
-        for kind in rng.choice(3, _BEATS_A_BATCH // count, p=(0.4, 0.25, 0.35)):
-            if kind == 2:
+        for kind in rng.choice(4, _BEATS_A_BATCH // count, p=(0.33, 0.2, 0.4, 0.07)):
+            if kind == 3 and fibrillation:
+                intervals_s = np.roll(pick(rng, fibrillation), rng.integers(10_000))[:count]
+                intervals_s = (intervals_s / np.median(intervals_s)) ** rng.uniform(0.65, 1.1)
+                run, slower = _fibrillation(intervals_s * log_uniform(rng, 0.45, 1.1), rng), 1.0
+            elif kind >= 2:
                 period_s = 60 / (log_uniform(rng, 50, 150) if rng.random() < 0.8 else log_uniform(rng, 18, 230))
                 run, slower = invented(count, period_s, rng), 1.0
             else:
                 run, slower = pick(rng, (adults, children)[kind]), log_uniform(rng, *((0.7, 1.25), (0.9, 1.25))[kind])
-            examples.append(_timed(run, count, slower, rng, by_ecg=rng.random() < (0.5, 0.15, 0.4)[kind]))
+            examples.append(_timed(run, count, slower, rng, by_ecg=rng.random() < (0.5, 0.15, 0.5, 0.6)[kind]))
         yield {name: np.array([example[name] for example in examples], np.float32) for name in examples[0]}
 
 
@@ -124,7 +165,10 @@ def _timed(run: Run, count: int, slower: float, rng: Rng, *, by_ecg: bool) -> di
         systole_s = 0.3 * np.append(np.median(intervals_s), np.minimum(intervals_s, 1.5)) ** rng.uniform(0, 0.25)
         cycles["interval_s"] = intervals_s + np.diff(s1_error_s)
         cycles["second_s"] = intervals_s + np.diff(systole_s + s2_error_s)
-        cycles["odd"] = lone = ventricular & (rng.random(beats) < pick(rng, (0, 0.3, 1)))
+        lone = ventricular & (rng.random(beats) < pick(rng, (0, 0.3, 1)))
+        if rng.random() < 0.15:  # S2 is too faint to be heard in every beat
+            lone |= rng.random(beats) < pick(rng, (1, rng.random()))
+        cycles["odd"] = lone & ends_early(cycles["interval_s"])
         cycles["second_s"][lone | np.append(False, lone[:-1])] = 0
     cycles["interval_s"] = np.maximum(cycles["interval_s"], 0.15)
     lost = np.convolve(rng.random(beats) < pick(rng, (0, 0, 0.03, 0.12)), np.ones(rng.integers(1, 3)))[:beats] > 0

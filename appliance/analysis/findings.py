@@ -13,6 +13,7 @@ Reason = Literal[  # why there is no rate
     "too noisy",
     "clipping",
     "too short",
+    "the sound is an ECG",
     "too slow",
     "too fast",
     "rates differ",  # between stretches or sites, so that they must not be blended
@@ -22,6 +23,8 @@ UNRATED_PULSE: tuple[Reason, ...] = ("too slow", "too fast", "rates differ")  # 
 MurmurReason = Literal[
     Reason,
     "too few clean beats",
+    "S2 was not heard",
+    "a noise gate would hide one",
     "the 120 Hz band would hide one",
     "the 240 Hz band would hide one",
     "the sample rate would hide one",

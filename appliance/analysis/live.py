@@ -160,7 +160,8 @@ class LiveAnalyzer:
         else:
             idle_share = contact.levels.idle_share(now_s - _RECENT_S, now_s)
             waited_s = 0 if contact.pausing else now_s - contact.sounding_s if idle_share < 0.6 else np.inf
-            reason = quality.why_no_rate(waited_s, idle_share, clipped)
+            ecg_share = contact.levels.ecg_share(now_s - _RATE_OVER_S, now_s)
+            reason = quality.why_no_rate(waited_s, idle_share, clipped, ecg_share)
             if reason == "no contact" and now_s <= self._gap_until_s:
                 reason = "too short"
             self._judged, reading = None, replace(reading, reason=reason, murmur=Murmur(reason=reason))
@@ -204,7 +205,7 @@ class LiveAnalyzer:
             murmur.Hearing(self._band_hz, SOUND_RATE_HZ, clipped),
             since(self._contact.settled, self._band_from_s),
         )
-        if np.count_nonzero(murmur.is_clean(evidence)) < murmur.ENOUGH_PAUSES:
+        if 2 * np.count_nonzero(murmur.ends_clean_beat(evidence)) < murmur.ENOUGH_PAUSES:
             self._judged = None
             return murmur.judge(NO_SOUNDS, self._model.calibration, hearing)
         if not self._judged or now_s - self._judged[0] >= _MURMUR_EVERY_S:

@@ -12,7 +12,8 @@ from appliance.analysis.findings import Timing
 from appliance.analysis.network import Weights
 from appliance.dsp.arrays import Floats
 
-WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
+# Each network has a file of its own, since they were trained on data under different licences.
+WEIGHTS_FOLDER = Path(__file__).with_name("weights")
 
 # Columns of the sound network's output. The first five are one softmax.
 S1, SYSTOLE, S2, DIASTOLE, NO_HEART = range(5)
@@ -24,7 +25,9 @@ UNCLEAR = 8  # too poor a signal to judge a murmur by; meant to be averaged over
 TIMING = slice(9, 13)  # meant to be averaged over the frames of the murmur's phase
 TIMINGS: tuple[Timing, ...] = ("early", "mid", "late", "holo")
 MUFFLED = 13  # heard through the 120 or 240 Hz band, or something like them; to be averaged over all frames
-OUTPUTS = 14
+GATED = 14  # a noise gate has turned the pauses down, and any murmur with them; to be averaged over all frames
+ELECTRICAL = 15  # this is an ECG, and no sound at all
+OUTPUTS = 16
 
 # Columns of the ECG network's output.
 QRS = 0  # within 50 ms of a QRS's tip
@@ -42,13 +45,14 @@ NETWORKS = ("sound", "ecg", "rhythm")
 
 @dataclass(frozen=True)
 class Calibration:
-    """Fitted after the weights, on subjects that the sound network never saw."""
+    """Fitted after the sound network, on subjects that it never saw, and stored in its file."""
 
     slope: float = 1.0  # these two turn the systolic score into the log odds of a murmur
     offset: float = 0.0
     diastolic_offset: float = 0.0  # the same for the diastolic score, with the same slope
-    unclear_from: float = 0.0  # these two are logits
+    unclear_from: float = 0.0  # these three are logits
     muffled_from: float = 0.0
+    gated_from: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -65,16 +69,16 @@ def sigmoid(logits: Floats) -> Floats:
 
 
 @cache
-def trained(path: Path = WEIGHTS_FILE) -> Model:
-    with np.load(path, allow_pickle=False) as stored:
-        return from_arrays(stored)
-
-
-def from_arrays(stored: Weights) -> Model:
-    arrays = {name: np.asarray(values, np.float32) for name, values in sorted(stored.items())}
-    checksum = zlib.crc32(b"".join(values.tobytes() for values in arrays.values()))
+def trained(folder: Path = WEIGHTS_FOLDER) -> Model:
+    """The networks in this folder, and the package's own for those that it lacks."""
     sound, ecg, rhythm = (
-        {name.partition("/")[2]: values for name, values in arrays.items() if name.startswith(f"{network}/")}
-        for network in NETWORKS
+        _read(path if (path := folder / f"{name}.npz").exists() else WEIGHTS_FOLDER / path.name) for name in NETWORKS
     )
-    return Model(sound, ecg, rhythm, Calibration(*arrays["calibration"].tolist()), f"{__version__}+{checksum:08x}")
+    checksum = zlib.crc32(b"".join(values.tobytes() for arrays in (sound, ecg, rhythm) for values in arrays.values()))
+    calibration = Calibration(*sound.pop("calibration", np.zeros(0)).tolist())  # a checkpoint has none
+    return Model(sound, ecg, rhythm, calibration, f"{__version__}+{checksum:08x}")
+
+
+def _read(path: Path) -> dict[str, Floats]:
+    with np.load(path, allow_pickle=False) as stored:
+        return {name: np.asarray(values, np.float32) for name, values in sorted(stored.items())}

@@ -81,7 +81,7 @@ class ModelMethod:
         found = contacts(sounds, mend_links(sounds, levels, self._filler), self._model.calibration)
         self._complexes = two_channels.checked(self._complexes, sounds)
         idle_share = levels.idle_share(0, duration_s)
-        no_rate = quality.why_no_rate(duration_s, idle_share, self._clipping.share)
+        no_rate = quality.why_no_rate(duration_s, idle_share, self._clipping.share, levels.ecg_share(0, duration_s))
         busy_s = duration_s * max(1 - idle_share, 0.5)
         heard = [pulse.heard_pulse(contact.sounds, busy_s) for contact in found]
         stretches = [self._stretch(contact, own, found, busy_s) for contact, own in zip(found, heard, strict=True)]

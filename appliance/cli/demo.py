@@ -31,7 +31,7 @@ _FILE = click.Path(path_type=Path, readable=False)
 @click.command("demo", epilog=f"The cases: {', '.join(CASES)}.")
 @click.option("--input", "input_file", type=_FILE, metavar="FILE", help="A sound file or a recording, looped.")
 @click.option("--case", metavar="NAME", help="A generated heart.  [default: normal]")
-@click.option("--bpm", type=Number(MIN_BPM, MAX_BPM), metavar="N", help="Its rate.  [default: 72]")
+@click.option("--bpm", type=Number(MIN_BPM, MAX_BPM), metavar="N", help="Its rate.  [default: the case's own]")
 @channel_option
 @ecg_channel_option
 @sample_rate_option
@@ -118,7 +118,7 @@ def _generated(case: str, bpm: float | None) -> "Chest":
     from appliance.generator.heart import generate
     from appliance.sim.analog import Chest
 
-    heart = generate(case, bpm=bpm or 72, seconds=_CASE_S, snr_db=_CASE_SNR_DB)
+    heart = generate(case, bpm=bpm, seconds=_CASE_S, snr_db=_CASE_SNR_DB)
     return Chest(heart.sound, heart.rate_hz, heart.ecg).levelled()
 
 

@@ -22,6 +22,7 @@ from appliance.generator.cases import (
     MIN_BPM,
     MIN_SECONDS,
     MIN_SNR_DB,
+    RESTING_BPM,
     case_named,
 )
 from appliance.settings import config
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from appliance.generator.heart import Heart
 
 _SUFFIXES, _PAGE_SUFFIXES = (".wav", ".flac"), (".html", ".htm")
-_RESTING_BPM = 72
 _SEARCHED_S = 60  # of a recording, for its most typical cycle
 _CASE_LIST = "\b\nCases:\n" + "\n".join(f"  {name:22}{description}" for name, description in CASES.items())
 
@@ -59,7 +59,7 @@ class _Made:
     "--bpm",
     type=Number(MIN_BPM, MAX_BPM),
     metavar="N",
-    help=f"Beats a minute: {_RESTING_BPM}, or the recording's own.",
+    help=f"Beats a minute: {RESTING_BPM}, or a fast case's or the recording's own.",
 )
 @click.option(
     "--seconds", type=Number(MIN_SECONDS, MAX_SECONDS), metavar="N", default=10, show_default=True, help="The length."
@@ -116,7 +116,7 @@ def command(
             raise click.UsageError("--channel and --sample-rate go with --from, not with a case.")
         case = _case(words)
         output = None if to else _checked_output(output, case, None)
-        made = _synthesise(case, bpm or _RESTING_BPM, seconds, seed or 0, snr, ecg)
+        made = _synthesise(case, bpm, seconds, seed or 0, snr, ecg)
     else:
         if ecg or seed is not None or snr is not None:
             raise click.UsageError("--seed, --snr and --ecg go with a case, not with --from.")
@@ -165,12 +165,14 @@ def _checked_output(output: Path | None, stem: str, source: Path | None, suffixe
     return output
 
 
-def _synthesise(case: str, bpm: float, seconds: float, seed: int, snr_db: float | None, with_ecg: bool) -> _Made:
+def _synthesise(case: str, bpm: float | None, seconds: float, seed: int, snr_db: float | None, with_ecg: bool) -> _Made:
     from appliance.generator.heart import generate
 
     heart = generate(case, bpm=bpm, seconds=seconds, seed=seed, snr_db=snr_db)
     channels = (heart.sound, heart.ecg) if with_ecg else (heart.sound,)
-    return _Made(channels, heart.rate_hz, (f"Synthetic {case}, {bpm:g} bpm: {CASES[case]}.",), True, heart.cut(seconds))
+    return _Made(
+        channels, heart.rate_hz, (f"Synthetic {case}, {heart.bpm:g} bpm: {CASES[case]}.",), True, heart.cut(seconds)
+    )
 
 
 def _replay(path: str, channel: int | None, sample_rate_hz: float | None, bpm: float | None) -> _Made:

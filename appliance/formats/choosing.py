@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from appliance.analysis.ecg.recognition import holds_ecg
 from appliance.errors import StethoError
 from appliance.formats import names
 from appliance.formats.channel import Channel
@@ -39,9 +40,21 @@ def choose(
         raise StethoError(f"{path} has no channel of sound beside the ECG. Check --channel and --ecg-channel.")
     fast = [channel for channel in candidates if is_usable_rate(channel.rate_hz)] or candidates
     likely = [channel for channel in fast if names.is_sound(channel.name)] or fast
+    if 1 < len(likely) <= _MAX_COMPARED:
+        leads = [channel for channel in likely if _holds_ecg(channel)]
+        likely = [channel for channel in likely if channel not in leads] or likely[:1]
+        ecg = ecg or next((lead for lead in leads if lead not in likely), None)
     if len(likely) > 1 and likely[0].may_be_anything:
         return _only_one_alive(path, channels, likely), ecg
     return _first_alive(likely[:_MAX_COMPARED]), ecg
+
+
+def _holds_ecg(channel: Channel) -> bool:
+    if not is_usable_rate(channel.rate_hz):
+        return False
+    with closing(channel.blocks(round(channel.rate_hz * _LISTEN_S))) as blocks:
+        start = next(blocks, np.zeros(0))
+    return holds_ecg(start[np.abs(start) < ABSURD], round(channel.rate_hz))
 
 
 def _only_one_alive(path: Path, channels: list[Channel], likely: list[Channel]) -> Channel:

@@ -21,13 +21,19 @@ CASES = {
     "mitral-prolapse": "mid-systolic click, then a late murmur",
     "atrial-septal-defect": "wide, fixed split of S2, soft mid-systolic murmur",
     "extra-beats": "an early beat now and then, and a pause after it",
+    "faint-s2": "a fast heart: S1 swells with the breath, S2 is faint",
 }
 RHYTHM_CASES = ("atrial-fibrillation", "extra-beats")  # it takes several beats to see these
 LOOP_S = 20  # of a case that the device plays
+RESTING_BPM, FAST_CASES_BPM = 72, {"faint-s2": 165}
 
 MIN_BPM, MAX_BPM = 30, 220
 MIN_SECONDS, MAX_SECONDS = 1, 3600  # an hour of sound and ECG at 8 kHz takes 230 MB
 MIN_SNR_DB, MAX_SNR_DB = -60, 120
+
+
+def usual_bpm(case: str) -> int:
+    return FAST_CASES_BPM.get(case, RESTING_BPM)
 
 
 def case_named(text: str) -> str:

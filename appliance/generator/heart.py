@@ -10,7 +10,16 @@ from appliance.constants import SOUND_RATE_HZ
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.generator import voices
-from appliance.generator.cases import MAX_BPM, MAX_SECONDS, MAX_SNR_DB, MIN_BPM, MIN_SECONDS, MIN_SNR_DB, case_named
+from appliance.generator.cases import (
+    MAX_BPM,
+    MAX_SECONDS,
+    MAX_SNR_DB,
+    MIN_BPM,
+    MIN_SECONDS,
+    MIN_SNR_DB,
+    case_named,
+    usual_bpm,
+)
 from appliance.generator.ecg import draw_ecg
 from appliance.generator.loop import Loop
 from appliance.generator.marks import Moments, TrueMark, true_marks
@@ -60,7 +69,7 @@ class Heart:
 def generate(
     case: str,
     *,
-    bpm: float = 72,
+    bpm: float | None = None,
     seconds: float = 10,
     rate_hz: int = SOUND_RATE_HZ,
     seed: int = 0,
@@ -68,10 +77,11 @@ def generate(
 ) -> Heart:
     """The fewest whole beats that fill `seconds`, so that the result loops with no click and no odd beat.
 
-    `snr_db` adds room noise, that far below the heart's mean power. The seed picks the heart as well as its beats,
-    and the noise changes neither.
+    With no `bpm` the case has its usual rate. `snr_db` adds room noise, that far below the heart's mean power. The seed
+    picks the heart as well as its beats, and the noise changes neither.
     """
-    voice = voices.VOICES[case_named(case)]
+    case = case_named(case)
+    voice, bpm = voices.VOICES[case], usual_bpm(case) if bpm is None else bpm
     _check(bpm, seconds, rate_hz, seed, snr_db)
     timing_rng, sound_rng, ecg_rng, noise_rng = _generators(seed)
     cycles = plan(bpm, seconds, voice.rhythm, timing_rng)
@@ -139,7 +149,7 @@ def _draw_sound(loop: Loop, cycles: list[Cycle], voice: voices.Voice, rng: np.ra
             loop.add(at_s, level * rng.lognormal(0, 0.08) * wave)
 
     for cycle in cycles:
-        near = 1 - 0.08 * cycle.breath  # a full lung muffles the heart
+        near = 1 - voice.breath_swing * cycle.breath  # a full lung muffles the heart
         s1 = voice.s1 * near / cycle.filling**0.8  # after a short beat the leaflets close from wide open
         s2 = near * (_EARLY_S2 if cycle.early else 1)
         at = Moments.of(voice, cycle)

@@ -3,10 +3,11 @@
 import random
 from dataclasses import dataclass
 
-from appliance.generator.cases import CASES
+from appliance.generator.cases import CASES, FAST_CASES_BPM
 
 CHOICES = 4
 _RATES_BPM = range(64, 93)  # the same for every case, or the rate would give it away
+QUIZ_CASES = [case for case in CASES if case not in FAST_CASES_BPM]
 # What each is mistaken for. Mitral regurgitation and a ventricular septal defect are never set against each other:
 # they differ by where on the chest they are loudest, which a loudspeaker cannot give.
 _ALIKE = (
@@ -28,10 +29,10 @@ class Question:
 
 
 def questions(seed: int) -> tuple[Question, ...]:
-    """One on each case, in an order that the seed picks."""
+    """One on each resting case, in an order that the seed picks."""
     chance = random.Random(seed)
     made = []
-    for case in chance.sample(list(CASES), len(CASES)):
+    for case in chance.sample(QUIZ_CASES, len(QUIZ_CASES)):
         alike = chance.choice([group for group in _ALIKE if case in group])
         choices = [case, *chance.sample([other for other in alike if other != case], CHOICES - 1)]
         chance.shuffle(choices)

@@ -61,6 +61,7 @@ class Timbre:
 @dataclass(frozen=True, slots=True)
 class Voice:
     s1: float = 1.0
+    breath_swing: float = 0.08  # the share by which the breath makes all sounds softer and louder
     aortic: float = 1.15
     pulmonary: float = 0.25
     split_s: float = 0.012  # from the aortic to the pulmonary part of S2, between breaths
@@ -104,4 +105,5 @@ VOICES = {
         aortic=1.0, pulmonary=0.85, split_s=0.06, split_swing_s=0, murmur=_PULMONARY_FLOW, murmur_level=0.11
     ),
     "extra-beats": Voice(rhythm="extra beats"),
+    "faint-s2": Voice(s1=1.6, breath_swing=0.4, aortic=0.13, pulmonary=0.03),
 }

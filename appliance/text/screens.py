@@ -25,6 +25,7 @@ NO_RATE = {
     "too noisy": Phrase("Too noisy"),
     "clipping": Phrase("Too loud"),
     "too short": Phrase("Too short"),
+    "the sound is an ECG": Phrase("ECG, no sound"),
     "too slow": Phrase("Very slow"),
     "too fast": Phrase("Very fast"),
     "rates differ": Phrase("Rates differ"),
@@ -35,6 +36,7 @@ ADVICE = {
     "no contact": Phrase("Hold it firmly on bare skin"),
     "too noisy": Phrase("Keep still and quiet"),
     "clipping": Phrase("Press more gently"),
+    "the sound is an ECG": Phrase("Check the inputs' wiring"),
 }
 MURMURS = {
     "systolic": Phrase("Syst. murmur"),

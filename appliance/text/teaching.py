@@ -19,6 +19,7 @@ CASES = {
     "mitral-prolapse": Phrase("Mitral prolapse"),
     "atrial-septal-defect": Phrase("Atrial septal defect"),
     "extra-beats": Phrase("Extra beats"),
+    "faint-s2": Phrase("Fast, with a faint S2"),
 }
 # Over the wave, in at most about eight capitals. S1 to S4 stand for themselves.
 MARKS = {

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from appliance.generator.cases import LOOP_S, RHYTHM_CASES
+from appliance.generator.cases import LOOP_S, RHYTHM_CASES, usual_bpm
 from appliance.generator.heart import marks_of
 from appliance.generator.marks import TrueMark
 from appliance.text import teaching as words
@@ -18,7 +18,7 @@ _RHYTHM_ZOOM = 3
 @lru_cache(maxsize=1)
 def _loop(order: PlayCase) -> tuple[tuple[TrueMark, ...], float, bool]:
     """The marks, the loop's length, and whether two things in one beat need a name."""
-    marks, loop_s = marks_of(order.case, bpm=order.bpm, seconds=LOOP_S, seed=order.seed)
+    marks, loop_s = marks_of(order.case, bpm=order.bpm or usual_bpm(order.case), seconds=LOOP_S, seed=order.seed)
     return marks, loop_s, len({mark.kind for mark in marks} - {"S1", "S2"}) > 1
 
 

@@ -138,7 +138,7 @@ class PlayCase:
     case: str
     on_dac: bool = False
     seed: int = 0
-    bpm: int = 72
+    bpm: int | None = None  # the case's usual rate
 
 
 @dataclass(frozen=True)

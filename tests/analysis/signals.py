@@ -53,6 +53,29 @@ def paced(intervals_s, seconds=24, no_s2=(), floor=0.008):
     return sound, s1_s
 
 
+def thuds(bpm, seconds=15, s2_level=0.0, seed=0):
+    """A heart after exercise that owes nothing to the generator: a long S1 that swells with heavy breathing."""
+    rng, time_s = np.random.default_rng(seed), np.arange(seconds * RATE_HZ) / RATE_HZ
+    s1_s = 0.2 + np.cumsum(60 / bpm * rng.normal(1, 0.01, round(seconds * bpm / 60)))
+    s1_s = s1_s[s1_s < seconds - 0.15]
+    sound = np.zeros(len(time_s))
+    for lag_s, level, width_s, band_hz in ((0, 1, 0.026, (30, 90)), (0.5 * 60 / bpm, s2_level, 0.012, (70, 180))):
+        usual = band_noise(rng, 400, RATE_HZ, *band_hz, 18)
+        for beat_s in s1_s:
+            wave = (usual + 0.3 * band_noise(rng, 400, RATE_HZ, *band_hz, 18)) * bumps(0.1, 1, width_s, time_s[:400])
+            room = sound[round((beat_s + lag_s - 0.1) * RATE_HZ) :][:400]
+            room += (level * (2 + np.sin(4 * beat_s)) * wave / np.abs(wave).max())[: len(room)]
+    breath = band_noise(rng, len(sound), RATE_HZ, 70, 300, 12) * (0.2 + np.sin(2 * time_s) ** 4)
+    return 0.2 * sound + 0.02 * breath + 0.004 * band_noise(rng, len(sound), RATE_HZ, 20, 60, 12), s1_s
+
+
+def gated(sound, under_db, cut_db):
+    """Through a noise gate that shuts this far under the peaks."""
+    level = np.sqrt(np.convolve(sound**2, np.ones(40) / 40, "same"))
+    is_open = level > np.quantile(level, 0.98) * 10 ** (-under_db / 20)
+    return sound * np.convolve(np.where(is_open, 1, 10 ** (-cut_db / 20)), np.ones(16) / 16, "same")
+
+
 def bumps(times_s, height, width_s, time_s):
     """Gaussian waves: an ECG that owes nothing to the generator's shapes."""
     return (height * np.exp(-0.5 * ((time_s[:, None] - times_s) / width_s) ** 2)).sum(axis=1)

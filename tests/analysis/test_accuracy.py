@@ -1,46 +1,37 @@
-"""Floors on a small part of the real dev recordings, a little under what the committed weights reach."""
-
-import csv
-import subprocess
-import sys
+"""Limits on a fifth of the real dev recordings, a little short of what the committed weights reach."""
 
 import pytest
 
-from appliance.analysis.model import WEIGHTS_FILE
+from appliance.analysis.model import WEIGHTS_FOLDER, trained
+from training import corpus
+from training.evaluation import beats, fast, misleading, murmurs
+from training.evaluation.bench import Bench
 
-FLOORS = (
-    "sounds.circor>=0.965",
-    "sounds.cinc>=0.98",
-    "harsh.noise>=0.945",
-    "harsh.band120>=0.955",
-    "ecg.clean>=0.97",
-    "ecg.noise>=0.96",
-    "rate.shown>=0.97",
-    "rate.mae<=0.65",
-    "noheart.rated<=0.05",
-    "murmur.auc>=0.965",
-    "murmur.weighted>=0.8",
-)
-
-
-@pytest.fixture
-def every_fifth(shared, tmp_path):
-    with (shared / "corpus" / "index.csv").open(newline="") as index:
-        header, *rows = csv.reader(index)
-    with (tmp_path / "index.csv").open("w", newline="") as index:
-        csv.writer(index).writerows([header, *[row for row in rows if row[header.index("split")] == "dev"][::5]])
-    for name in ("circor", "cinc", "noise"):
-        (tmp_path / name).symlink_to(shared / "corpus" / name)
-    return tmp_path
+# For each task: the figures that have a floor, and those that have a ceiling.
+LIMITS = {
+    beats.sounds: ({"circor": 0.965, "cinc": 0.98}, {}),
+    beats.harsh: ({"noise": 0.945, "band120": 0.955}, {}),
+    beats.ecg: ({"clean": 0.97, "noise": 0.96}, {}),
+    beats.rate: ({"shown": 0.97}, {"mae": 0.65}),
+    beats.noheart: ({}, {"rated": 0.05, "altered_rated": 0.05}),
+    fast.fast: ({"no_s2_right": 0.9, "faint_s2_right": 0.9, "even_s2_right": 0.8}, {"no_s2_judged": 0.05}),
+    murmurs.murmur: ({"auc": 0.965, "weighted": 0.8}, {}),
+    misleading.misleading: ({"ecg_recognised": 0.8}, {"gated_murmur_cleared": 0, "ecg_judged": 0}),
+}
 
 
-def test_real_recordings_score_above_the_floors(shared, every_fifth):
-    tasks = dict.fromkeys(floor.split(".")[0] for floor in FLOORS)
-    analyser = f"{sys.executable} -c 'from appliance.cli import main; main()' analyze --json"
-    options = [f"--corpus={every_fifth}", f"--command={analyser}", *(f"--require={floor}" for floor in FLOORS)]
-    scored = subprocess.run([sys.executable, shared / "score.py", *tasks, *options], capture_output=True, text=True)
-    assert scored.returncode == 0, scored.stdout + scored.stderr
+@pytest.fixture(scope="module")
+def every_fifth(corpus_folder):
+    return Bench(corpus_folder, corpus.load(corpus_folder, "dev")[::5], trained())
+
+
+@pytest.mark.parametrize("task", LIMITS, ids=lambda task: task.__name__)
+def test_real_recordings_score_within_the_limits(every_fifth, task):
+    figures, (floors, ceilings) = {figure.name: figure.value for figure in task(every_fifth)}, LIMITS[task]
+    missed = [name for name, least in floors.items() if not figures[name] >= least]
+    missed += [name for name, most in ceilings.items() if not figures[name] <= most]
+    assert not missed, figures
 
 
 def test_the_weights_are_under_a_megabyte():
-    assert WEIGHTS_FILE.stat().st_size < 1_000_000
+    assert 0 < sum(path.stat().st_size for path in WEIGHTS_FOLDER.glob("*.npz")) < 1_000_000

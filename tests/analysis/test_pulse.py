@@ -118,6 +118,21 @@ def test_an_ecg_gives_rate_and_rhythm_with_no_sound(case, rhythm):
     }
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("extra_share", [0.15, 0.35])
+@pytest.mark.parametrize(("spread", "rhythm"), [(0.02, "extra beats"), (0.17, "irregular")])
+def test_extra_beats_do_not_hide_fibrillation_or_pass_for_it(spread, rhythm, extra_share, seed):
+    rng, intervals_s, wide = np.random.default_rng(seed), [], []
+    for interval_s in 0.78 * rng.lognormal(0, spread, 32):
+        if rng.random() < extra_share:
+            wide.append(len(intervals_s))
+            intervals_s += [0.46, 2 * interval_s - 0.46 if rhythm == "extra beats" else 1.2 * interval_s]
+        else:
+            intervals_s.append(interval_s)
+    ecg = ecg_for(np.cumsum(intervals_s), 30 * RATE_HZ, wide)[: round(sum(intervals_s) * RATE_HZ)]
+    assert analyze(hiss(len(ecg) / RATE_HZ), RATE_HZ, ecg=ecg).rhythm == rhythm
+
+
 def test_a_childs_variation_with_the_breath_is_regular():
     sound, _ = paced(0.72 * np.exp(0.16 * np.sin(np.arange(50) * 1.1)))
     assert analyze(sound, RATE_HZ).rhythm == "regular"

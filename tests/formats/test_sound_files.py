@@ -8,6 +8,8 @@ import pytest
 import soundfile
 
 from appliance.errors import StethoError
+from appliance.generator.heart import generate
+from appliance.recordings.file_analysis import analyze_file
 from appliance.recordings.paths import listings
 from appliance.recordings.sources import open_source, read_samples, read_whole
 from tests.formats.thumps import assert_thumps, thumps
@@ -100,6 +102,33 @@ def test_sound_is_the_other_channel_when_the_ecg_comes_first(tmp_path):
     clip = read_whole(saved(tmp_path / "a.wav", np.column_stack([thumps() / 2, thumps()])), ecg_channel=1)
     np.testing.assert_allclose(clip.sound, thumps(), atol=1e-4)
     np.testing.assert_allclose(clip.ecg, thumps() / 2, atol=1e-4)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("name", ["a.wav", "a.csv"])
+def test_an_ecg_with_no_name_is_recognised_on_either_side(tmp_path, name, order):
+    heart = generate("mitral-regurgitation", rate_hz=2000)
+    path, columns = tmp_path / name, np.column_stack([heart.ecg, heart.sound][::order])
+    if name.endswith(".csv"):
+        np.savetxt(path, columns, "%.5f", ",")
+    else:
+        saved(path, columns, 2000)
+    clip = read_whole(path, sample_rate_hz=2000)
+    np.testing.assert_allclose(clip.sound, heart.sound, atol=1e-4)
+    np.testing.assert_allclose(clip.ecg, heart.ecg, atol=1e-4)
+
+
+@pytest.mark.parametrize("options", [{"channel": 1}, {"ecg_channel": 2}])
+def test_an_ecg_that_is_named_as_the_sound_clears_nobody(tmp_path, options):
+    heart = generate("mitral-regurgitation", rate_hz=2000)
+    murmur = analyze_file(saved(tmp_path / "a.wav", np.column_stack([heart.ecg, heart.sound]), 2000), **options).murmur
+    assert (murmur.verdict, murmur.reason) == ("unknown", "the sound is an ECG")
+
+
+def test_two_leads_and_no_sound_give_the_rate_and_no_verdict(tmp_path):
+    ecg = generate("normal", rate_hz=2000).ecg
+    findings = analyze_file(saved(tmp_path / "a.wav", np.column_stack([ecg, -ecg / 2]), 2000))
+    assert (findings.heart_rate_bpm, findings.murmur.reason) == (pytest.approx(72, abs=1), "the sound is an ECG")
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_extra_beat_is_early_with_a_full_pause_and_an_ecg_of_its_own():
 def test_quiz_asks_each_case_once_among_choices_that_an_ear_can_tell_apart():
     quizzes = [questions(seed) for seed in range(40)]
     assert quizzes[0] == questions(0) != quizzes[1]
-    assert all(sorted(question.case for question in quiz) == sorted(CASES) for quiz in quizzes)
+    assert all(sorted(question.case for question in quiz) == sorted(set(CASES) - {"faint-s2"}) for quiz in quizzes)
     asked = [question for quiz in quizzes for question in quiz]
     assert {(len(set(one.choices)), one.choices.index(one.case)) for one in asked} == {(4, place) for place in range(4)}
     assert not any({"mitral-regurgitation", "septal-defect"} <= set(one.choices) for one in asked)

@@ -11,7 +11,7 @@ import soundfile
 
 from appliance.generator.cases import CASES
 from appliance.generator.heart import generate
-from appliance.generator.quiz import questions
+from appliance.generator.quiz import QUIZ_CASES, questions
 from appliance.text import teaching
 from tests.cli.invoking import stetho
 from tests.report.browser import first_message
@@ -55,7 +55,8 @@ def test_each_question_plays_the_case_that_it_calls_right(page):
     last = questions(7)[-1]
     heard = soundfile.read(io.BytesIO(base64.b64decode(cards[-1][1])))[0]
     assert np.corrcoef(heard, generate(last.case, bpm=last.bpm, seed=last.seed).sound)[0, 1] > 0.999
-    assert list(teaching.CASES) == list(teaching.LESSONS) == list(CASES)
+    assert list(teaching.CASES) == list(CASES)
+    assert list(teaching.LESSONS) == QUIZ_CASES
 
 
 @pytest.mark.skipif(not shutil.which("chromium") and not os.environ.get("CI"), reason="needs chromium")

@@ -1,4 +1,5 @@
 import csv
+import json
 import shutil
 import zipfile
 
@@ -11,8 +12,8 @@ from click.testing import CliRunner
 from training import build_corpus, corpus
 
 
-def rows(folder):
-    with (folder / "index.csv").open(newline="") as index:
+def rows(folder, index_name="index.csv"):
+    with (folder / index_name).open(newline="") as index:
         return {row["name"]: row for row in csv.DictReader(index)}
 
 
@@ -27,8 +28,9 @@ def test_no_subject_is_in_two_splits():
 
 def test_the_lists_are_those_of_the_corpus_that_the_figures_come_from(shared):
     keys = ("set", "name", "subject", "split")
+    published = (rows(shared / "corpus") | rows(shared / "corpus", "lungs.csv")).values()
     assert {tuple(map(row.get, keys)) for row in build_corpus.listed()} == {
-        tuple(map(row.get, keys)) for row in rows(shared / "corpus").values()
+        tuple(map(row.get, keys)) for row in published if row["set"] != "kauh"
     }
 
 
@@ -47,6 +49,33 @@ def test_the_published_files_give_that_corpus(shared, tmp_path):
         ours, theirs = (folder / "corpus" / row["set"] / f"{name}.flac" for folder in (tmp_path, shared))
         np.testing.assert_array_equal(soundfile.read(ours)[0], soundfile.read(theirs)[0])
         assert ours.with_suffix(".tsv").read_text() == theirs.with_suffix(".tsv").read_text()
+
+
+def test_the_test_split_holds_each_circor_subject_who_is_in_no_other(tmp_path):
+    # Patient 23625 is in dev, and 99999 is that child again. Patients 2 and 3 are one child who came twice.
+    for patient, other in ((1, "nan"), (2, 3), (3, 2), (23625, "nan"), (99999, 23625)):
+        (tmp_path / f"{patient}.txt").write_text(f"#Age: Child\n#Murmur: Absent\n#Additional ID: {other}")
+        (tmp_path / f"{patient}_AV.tsv").write_text("0\t0.1\t1\n")
+        soundfile.write(tmp_path / f"{patient}_AV.wav", np.zeros(4000), 4000)
+    build(tmp_path, "-o", tmp_path / "corpus")
+    assert [(r.row["name"], r.subject) for r in corpus.load(tmp_path / "corpus", "test")] == [
+        ("1_AV", "circor-1"),
+        ("2_AV", "circor-2"),
+        ("3_AV", "circor-2"),
+    ]
+    assert [r.row["name"] for r in corpus.load(tmp_path / "corpus", "dev")] == ["23625_AV"]
+
+
+def test_lung_sounds_are_read_with_their_labels(tmp_path):
+    breath = {"start": "1200", "end": "1850", "type": "Fine Crackle"}
+    for name, kind in (("65045385_0.4_1_p1_57", "CAS & DAS"), ("40138127_14.7_0_p3_139", "Poor Quality")):
+        soundfile.write(tmp_path / f"{name}.wav", np.zeros(16000), 8000)
+        (tmp_path / f"{name}.json").write_text(json.dumps({"record_annotation": kind, "event_annotation": [breath]}))
+    build(tmp_path, "-o", tmp_path / "corpus")
+    (chest,) = corpus.load_chests(tmp_path / "corpus", "dev")
+    assert [chest.row[key] for key in ("wheeze", "crackles", "age")] == ["present", "present", "0.4"]
+    assert len(chest.sound) == 4000
+    assert (tmp_path / "corpus/sprsound/65045385_p1_57.tsv").read_text() == "1.200\t1.850\tfine crackle\n"
 
 
 def test_ecgs_noises_and_the_manikin_are_read_from_their_archives(tmp_path):

@@ -9,17 +9,17 @@ from pathlib import Path
 import click
 
 from appliance.analysis.findings import METHODS
-from appliance.analysis.model import WEIGHTS_FILE, trained
+from appliance.analysis.model import WEIGHTS_FOLDER, trained
 from appliance.errors import StethoError
 from training import corpus
-from training.evaluation import beats, murmurs, rhythm
+from training.evaluation import beats, fast, misleading, murmurs, rhythm
 from training.evaluation.bench import Bench
 
 TASKS = {
     task.__name__: task
     for task in (
-        *(beats.sounds, beats.harsh, beats.ecg, beats.rate, beats.noheart),
-        *(murmurs.murmur, murmurs.phase, murmurs.strangers, murmurs.exam, murmurs.distortion),
+        *(beats.sounds, beats.harsh, beats.ecg, beats.rate, beats.noheart, fast.fast),
+        *(murmurs.murmur, murmurs.phase, murmurs.strangers, murmurs.exam, murmurs.distortion, misleading.misleading),
         *(rhythm.rhythm, rhythm.heard_rhythm),
     )
 }
@@ -28,8 +28,8 @@ TASKS = {
 @click.command(help=__doc__)
 @click.argument("tasks", nargs=-1, type=click.Choice(list(TASKS)))
 @corpus.option
-@click.option("--split", type=click.Choice(("dev", "trial", "train")), default="dev", show_default=True)
-@click.option("--weights", type=click.Path(exists=True, dir_okay=False, path_type=Path), default=WEIGHTS_FILE)
+@click.option("--split", type=click.Choice(("dev", "trial", "test", "train")), default="dev", show_default=True)
+@click.option("--weights", type=click.Path(exists=True, file_okay=False, path_type=Path), default=WEIGHTS_FOLDER)
 @click.option("--method", type=click.Choice(METHODS), default="model", show_default=True)
 def main(tasks: tuple[str, ...], folder: Path, split: str, weights: Path, method: str) -> None:
     bench = Bench(folder, corpus.load(folder, split), trained(weights), method)

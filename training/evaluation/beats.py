@@ -15,6 +15,7 @@ from training.evaluation.figures import Figure, mean, ratio
 
 _TOLERANCE_S = 0.06
 _CLIP_S = 5
+_ALTERATIONS = ((0.7, 300), (1, 120), (1.5, 500), (1.5, 150))  # how many times slower, and the cut-off in Hz
 _HEARD = signal.butter(2, (25, 800), "bandpass", fs=RATE_HZ, output="sos")
 
 
@@ -97,5 +98,14 @@ def rate(bench: Bench) -> Iterator[Figure]:
     yield mean("fast_right", ((subject, error <= bpm / 10) for subject, bpm, error in trials if bpm > 140))
 
 
+def _as_through_a_chestpiece(sound: Floats, slower: float, cutoff_hz: float) -> Floats:
+    """Three times over, at another speed, and dull. That brings a clock or a dog nearer to a heart."""
+    sound = signal.resample(sound, round(len(sound) * slower))
+    sound = np.tile(signal.lfilter(*signal.butter(2, cutoff_hz, fs=RATE_HZ), sound), 3)
+    return 0.8 * sound / max(np.abs(sound).max(), 1e-9)
+
+
 def noheart(bench: Bench) -> Iterator[Figure]:
     yield mean("rated", ((r.subject, bench.whole(r).heart_rate_bpm is not None) for r in bench.of("noise")))
+    altered = ((r.subject, _as_through_a_chestpiece(r.sound, *way)) for r in bench.of("noise") for way in _ALTERATIONS)
+    yield mean("altered_rated", ((subject, bench.hear(x).heart_rate_bpm is not None) for subject, x in altered))

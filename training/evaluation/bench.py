@@ -26,6 +26,11 @@ class Bench:
     def leads(self) -> list[Lead]:
         return corpus.load_leads(self._folder)
 
+    @cached_property
+    def chests(self) -> list[Recording]:
+        splits = sorted({r.row["split"] for r in self._recordings})
+        return [chest for split in splits for chest in corpus.load_chests(self._folder, split)]
+
     def of(self, *sets: str, labelled: bool = False, **columns: str) -> list[Recording]:
         chosen = [r for r in self._recordings if r.row["set"] in sets and columns.items() <= r.row.items()]
         return [r for r in chosen if len(r.segments) or not labelled]

@@ -116,7 +116,7 @@ class LiveContact:
         sounds["linked"][:1] = False
         fresh = sounds[len(self.settled) :]
         count = self._tracker.settle(fresh, now_s - _SETTLE_AFTER_S, _LEVELS_S)
-        clean = murmur.is_clean(fresh) & fresh["is_s1"]
+        clean = murmur.ends_clean_beat(fresh)
         self.clean_beats = self._settled_beats + int(clean.sum())
         self._settled_beats += int(clean[:count].sum())
         self.settled = since(sounds[: len(self.settled) + count], now_s - _KEPT_S)

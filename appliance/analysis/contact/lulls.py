@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from appliance.analysis import model
 from appliance.analysis.features import BANDS, FRAME_S, total_power
 from appliance.analysis.filler import Filler
 from appliance.analysis.heart.decoder import middle
@@ -21,7 +22,7 @@ _HANDOVER_S = 2.0  # the least time without a beat in which a chestpiece gets fr
 QUIET = 1e-5  # power over all bands, about 45 dB under a full-scale tone
 _GROUPS = np.array([(np.arange(BANDS) >= low) & (np.arange(BANDS) < high) for low, high in ((0, 4), (4, 9), (9, 14))]).T
 _TO_GROUPS = (_GROUPS / _GROUPS.sum(axis=0)).astype(np.float32)  # 20 to 84 Hz, from there to 230, and on to 590
-_NO_HEART, _IS_QUIET = 3, 4  # the other columns of the levels
+_NO_HEART, _IS_QUIET, _IS_ECG = 3, 4, 5  # the other columns of the levels
 _TRUSTED_FIT, _TRUSTED_PEAK = 0.6, 0.5
 _SLACK, _SLACK_FROM_S = 1.7, 0.55  # a diastole this much longer than usual may hide something
 _BEFORE_S = 2.5  # of heart, against which a lull is measured
@@ -33,7 +34,7 @@ _RIPPLE_DB = 8  # the loudest moment of steady noise, over its median
 
 @dataclass(frozen=True)
 class Levels:
-    """For each frame: three levels in dB, the probability that it holds no heart, and whether it is quiet."""
+    """For each frame: three levels in dB, the probability that it holds no heart, and whether it is quiet or an ECG."""
 
     table: NDArray[np.float16]
     start_s: float
@@ -46,16 +47,20 @@ class Levels:
         rows = self.between(start_s, end_s)
         return float(rows[:, _NO_HEART].sum()) / max(len(rows), 1)
 
+    def ecg_share(self, start_s: float, end_s: float) -> float:
+        rows = self.between(start_s, end_s)
+        return float(rows[:, _IS_ECG].sum()) / max(len(rows), 1)
+
     def idle_share(self, start_s: float, end_s: float) -> float:
         """Of the frames that hold neither a heart nor anything else."""
         rows = self.between(start_s, end_s)
         return float((rows[:, _NO_HEART] > 0.5) @ rows[:, _IS_QUIET]) / max(len(rows), 1)
 
 
-def levels_of(power: Floats, bands_db: Floats, no_heart: Floats, start_s: float) -> Levels:
-    return Levels(
-        np.column_stack([bands_db @ _TO_GROUPS, no_heart, total_power(power) < QUIET]).astype(np.float16), start_s
-    )
+def levels_of(power: Floats, bands_db: Floats, outputs: Floats, start_s: float) -> Levels:
+    """`outputs` are the network's, with the states as probabilities."""
+    marks = outputs[:, model.NO_HEART], total_power(power) < QUIET, outputs[:, model.ELECTRICAL] > 0
+    return Levels(np.column_stack([bands_db @ _TO_GROUPS, *marks]).astype(np.float16), start_s)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from appliance.dsp.arrays import Floats
 _LEAST_BEATS = 4
 _CLEAR = 0.85  # the mean probability of a beat's likeliest states, above which the ECG can add nothing
 _LOCKED = 4.0  # standard errors by which S1 or S2 must stand out of the average beat
+_S2_LOCKED = 2.5  # and S2 by itself, or none is expected
 # In frames from the tip of the QRS to the middle of S1, and from there to the middle of S2.
 _S1_LAGS, _SYSTOLES = range(0, 8), range(8, 23)
 _HALF_WIDTH = 2.7
@@ -35,13 +36,15 @@ def guided(probability: Floats, bands_db: Floats, qrs_s: Floats) -> Floats:
     usual = np.convolve(rows.mean(axis=0) - rows.mean(), (0.25, 0.5, 0.25), "same")
     s1_lag = int(usual[: _S1_LAGS.stop].argmax())
     later = usual[s1_lag + _SYSTOLES.start : min(s1_lag + _SYSTOLES.stop, int(0.75 * period))]
-    if not len(later) or max(usual[s1_lag], later.max()) < _LOCKED * rows.std() / np.sqrt(len(qrs)):
+    error = rows.std() / np.sqrt(len(qrs))
+    if not len(later) or max(usual[s1_lag], later.max()) < _LOCKED * error:
         return probability
     s2_lag = s1_lag + _SYSTOLES.start + int(later.argmax())
 
     lag = frames - qrs[beat]
     expected = np.zeros_like(probability)
-    for state, middle_lag in ((S1, s1_lag), (S2, s2_lag)):
+    has_s2 = later.max() - middle(usual) >= _S2_LOCKED * error
+    for state, middle_lag in ((S1, s1_lag), (S2, s2_lag))[: 1 + has_s2]:
         expected[:, state] = np.clip((_HALF_WIDTH + 1 - np.abs(lag - middle_lag)) / 2, 0, 1)
     pause = np.where((lag > s1_lag) & (lag < s2_lag), SYSTOLE, DIASTOLE)
     expected[np.arange(len(lag)), pause] = np.maximum(1 - expected.sum(axis=1), 0)

@@ -1,7 +1,8 @@
-"""From the network's frame probabilities to alternating S1 and S2: a hidden semi-Markov model, decoded by Viterbi.
+"""From the network's frame probabilities to S1 and S2: a hidden semi-Markov model, decoded by Viterbi.
 
 The textbook decoder tries every duration at every frame. This one lets sounds lie only where their probability has
-a peak, however low, which leaves a few dozen candidates a recording.
+a peak, however low, which leaves a few dozen candidates a recording. A beat may have no S2: an early one may be too
+weak for it, and in a fast heart it may never be heard.
 All times here are in frames.
 """
 
@@ -26,7 +27,9 @@ _FLOOR = 2e-3  # the network is never trusted to rule a state out altogether
 _BREAK_COST = 4.0  # log odds against the chain of beats starting afresh
 # Centre to centre, from 300 a minute to 17.
 _SYSTOLE_S, _DIASTOLE_S = (0.08, 0.6), (0.09, 3.3)
-_NO_S2_S, _NO_S2_COST = (0.4, 2.2), 1.5  # from an early beat that is too weak for an S2 to the next
+_NO_S2_S, _NO_S2_COST = (0.22, 2.2), 1.5  # from a beat with no S2 to the next
+_HEARD_S2 = 0.5  # the network's probability; an S2 below it is placed mainly by its timing
+FAINT_S2_SHARE = 0.4  # a heart whose S2 is heard in fewer of its beats is followed by S1 alone; bigeminy has half
 # The most that an unusual length can cost. Systole hardly changes; diastole takes up every change of rhythm.
 _ODD_SYSTOLE_COST, _ODD_DIASTOLE_COST = 4.0, 2.5
 
@@ -80,14 +83,27 @@ def decode(probability: Floats) -> Chain:
         return chain
     # A second pass knows this heart's own durations, and so can tell a faint sound on time from a knock.
     log_gap, lengths = np.log(np.maximum(gap_s, 1e-3)), np.log(np.diff(chain.centre) * FRAME_S)
+    is_s1, timed = chain.state == S1, np.zeros_like(link)
     for state, least_spread, most in ((S2, 0.08, _ODD_SYSTOLE_COST), (S1, 0.15, _ODD_DIASTOLE_COST)):
         seen = lengths[chain.linked[1:] & (chain.state[1:] == state) & (chain.state[:-1] != state)]
-        if len(seen) >= 2:
-            usual = middle(seen)
-            spread = max(least_spread, 2 * middle(np.abs(seen - usual)))
-            rows = found.state == state
-            link[rows] += 0.5 - np.minimum(0.5 * ((log_gap[rows] - usual) / spread) ** 2, most)
-    return found.take(*_viterbi(own, link, restart))
+        rows = found.state == state
+        timed[rows] = _timeliness(log_gap[rows], seen, least_spread, most)
+    if np.count_nonzero(chain.peak[~is_s1] >= _HEARD_S2) < FAINT_S2_SHARE * np.count_nonzero(is_s1):
+        # Here a missing S2 is usual, and one that was only expected is not marked.
+        seen = np.log(np.diff(chain.centre[is_s1]) * FRAME_S)
+        timed[lone] = _NO_S2_COST + 2 * _timeliness(log_gap[lone], seen, 0.15, _ODD_DIASTOLE_COST / 2)
+        own[(found.state == S2) & (found.peak < _HEARD_S2)] = -np.inf
+    return found.take(*_viterbi(own, link + timed, restart))
+
+
+def _timeliness(log_gap: Floats, seen: Floats, least_spread: float, most_cost: float) -> Floats:
+    """The log odds for gaps of these lengths, in a heart whose usual ones were `seen`. Both are logarithms."""
+    if len(seen) < 2:
+        return np.zeros_like(log_gap)
+    usual = middle(seen)
+    spread = max(least_spread, 2 * middle(np.abs(seen - usual)))
+    odds: Floats = 0.5 - np.minimum(0.5 * ((log_gap - usual) / spread) ** 2, most_cost)
+    return odds
 
 
 def middle(values: Floats) -> float:

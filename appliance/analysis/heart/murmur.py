@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from appliance.analysis.findings import Loudness, Murmur, MurmurReason, Phase
 from appliance.analysis.heart.evidence import average_beat
 from appliance.analysis.heart.quality import CLIPPED_SHARE
-from appliance.analysis.heart.sound_table import SoundTable
+from appliance.analysis.heart.sound_table import SoundTable, lacks_s2
 from appliance.analysis.joining import certainty
 from appliance.analysis.model import TIMINGS, Calibration
 from appliance.dsp.arrays import Floats
@@ -57,10 +57,17 @@ class Heard:
     diastolic: float
     unclear: float
     muffled: float
+    gated: float
 
 
 def hides_murmurs(band_hz: int | None) -> bool:
     return band_hz is not None and band_hz < _NARROWEST_BAND_HZ
+
+
+def ends_clean_beat(sounds: SoundTable) -> NDArray[np.bool_]:
+    """Which sounds are an S1 that follows a clean pause, whether or not the beat before had an S2."""
+    chosen: NDArray[np.bool_] = sounds["is_s1"] & sounds["linked"] & (sounds["fit"] >= _CLEAN_FIT)
+    return chosen
 
 
 def is_clean(sounds: SoundTable) -> NDArray[np.bool_]:
@@ -80,8 +87,8 @@ def listen(sounds: SoundTable) -> Heard | None:
     if len(pauses) < _MIN_PAUSES or not len(systoles) or not len(diastoles):
         return None
     systolic, diastolic = (float(_pooled(sounds, rows, "murmur")) for rows in (systoles, diastoles))
-    unclear, muffled = (float(_pooled(sounds, pauses, field)) for field in ("unclear", "muffled"))
-    return Heard(systoles, diastoles, systolic, diastolic, unclear, muffled)
+    unclear, muffled, gated = (float(_pooled(sounds, pauses, field)) for field in ("unclear", "muffled", "gated"))
+    return Heard(systoles, diastoles, systolic, diastolic, unclear, muffled, gated)
 
 
 def _pooled(sounds: SoundTable, rows: NDArray[np.intp], field: str) -> Floats:
@@ -96,6 +103,8 @@ def judge(sounds: SoundTable, calibration: Calibration, hearing: Hearing, share:
     A recording of many stretches has many chances of a false alarm, so each must be the surer.
     """
     heard, hidden = listen(sounds), hearing.hides()
+    if lacks_s2(sounds):
+        return Murmur(reason="S2 was not heard")
     if heard is None:
         return Murmur(reason=hidden or "too few clean beats")
     systolic = calibration.slope * heard.systolic + calibration.offset
@@ -123,6 +132,8 @@ def judge(sounds: SoundTable, calibration: Calibration, hearing: Hearing, share:
         reason = hidden
     elif hearing.clipped_share > CLIPPED_SHARE:
         reason = "clipping"
+    elif heard.gated > calibration.gated_from:
+        reason = "a noise gate would hide one"
     elif heard.unclear >= calibration.unclear_from:
         reason = "too noisy"
     elif len(heard.systoles) + len(heard.diastoles) < _MIN_PAUSES_FOR_ABSENT or max(systolic, diastolic) >= 0:

@@ -8,8 +8,9 @@ from appliance.analysis.contact.lulls import LONGEST_PAUSE_S
 from appliance.analysis.ecg.complexes import BLIND_S, Complexes
 from appliance.analysis.findings import Beat, RateSource, Reason, Rhythm, Sound
 from appliance.analysis.heart.decoder import middle
-from appliance.analysis.heart.rhythm import CYCLE, Cycles, name_rhythm, pace_s
-from appliance.analysis.heart.sound_table import SoundTable
+from appliance.analysis.heart.even_beats import misread
+from appliance.analysis.heart.rhythm import CYCLE, Cycles, ends_early, name_rhythm, pace_s
+from appliance.analysis.heart.sound_table import SoundTable, lacks_s2
 from appliance.analysis.network import Weights
 from appliance.dsp.arrays import Floats
 
@@ -56,6 +57,8 @@ def _spans(sounds: SoundTable) -> tuple[Floats, Floats, Floats]:
     lone = is_s1 & is_s1[rows - 1]  # the beat before it had no S2
     between, start = np.where(lone, rows, rows - 1), rows - 2 + lone
     valid = (start >= 0) & linked & linked[between] & whole & whole[start] & (is_s1[start] == is_s1)
+    doubted = misread(sounds)
+    valid &= ~doubted & ~doubted[between]
     fit = np.where(sounds["calm"], np.maximum(sounds["fit"], peak), sounds["fit"])
     sure = valid * (np.minimum(fit, fit[between]) + np.minimum(peak, peak[start])) / 2
     return sounds["centre_s"] - sounds["centre_s"][start], sure, sounds["stray"] + sounds["stray"][between] * ~lone
@@ -71,6 +74,8 @@ def heard_pulse(sounds: SoundTable, duration_s: float) -> Pulse:
         ratio = interval_s[rows] / pace_s(interval_s[rows])
         kept = sure[rows] >= np.where(np.abs(ratio - 1) < _OFF_PACE, _SURE_ON_PACE, _SURE_OFF_PACE)
         kept &= (ratio < _LONG) | (stray[rows] < _MOST_STRAY)
+        if lacks_s2(sounds):  # a soft S1 may be lost in the breath, and then no S2 gives its beat away
+            kept &= (ratio < _LONG) | (interval_s[rows] >= PAUSE_S / 2)
         # The knocks of a chestpiece that is set down or taken up can pass for beats, though never for the surest.
         doubt = 1 - sure[rows]
         surest = doubt <= _AS_SURE * (np.sort(doubt)[len(rows) // 3] + 0.005)
@@ -86,7 +91,8 @@ def heard_pulse(sounds: SoundTable, duration_s: float) -> Pulse:
     cycles = np.zeros(len(s1), CYCLE)
     cycles["end_s"], cycles["interval_s"], cycles["calm"] = sounds["centre_s"][s1], kept_s[s1], sounds["calm"][s1]
     cycles["second_s"] = kept_s[s1 + 1] * ~is_s1[s1 + 1]
-    cycles["odd"] = is_s1[s1 + 1] & np.append(sounds["linked"], False)[s1 + 1]
+    no_s2 = is_s1[s1 + 1] & np.append(sounds["linked"], False)[s1 + 1]
+    cycles["odd"] = no_s2 & ends_early(np.diff(sounds["centre_s"][sounds["is_s1"]]))
     # Successive intervals overlap by about half, but for the first of a run.
     sure_s = float(np.minimum(interval_s[rows], np.diff(sounds["centre_s"][rows], prepend=-np.inf)).sum())
     pulse = Pulse(cycles, "sound", sure_s=sure_s, sureness=float(sure[rows].mean()))
@@ -98,7 +104,7 @@ def heard_pulse(sounds: SoundTable, duration_s: float) -> Pulse:
     if after_doubt.any():
         rows = rows[~after_doubt | (interval_s[rows] < (1 + _OFF_PACE / 2) * middle(interval_s[rows]))]
     by_s1 = rows[is_s1[rows]]  # a beat with no S2 is missing from the other count
-    return _rated(pulse, interval_s[by_s1 if cycles["odd"].any() and len(by_s1) >= 2 else rows])
+    return _rated(pulse, interval_s[by_s1 if no_s2.any() and len(by_s1) >= 2 else rows])
 
 
 def ecg_pulse(complexes: Complexes, duration_s: float) -> Pulse:

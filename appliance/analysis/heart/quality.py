@@ -9,7 +9,8 @@ from appliance.analysis.model import sigmoid
 from appliance.dsp.arrays import Floats
 
 CLIPPED_SHARE = 0.02  # of the samples; a knock or the tip of a loud S1 stays under this
-NO_PULSE: tuple[Reason, ...] = ("no contact", "too noisy", "clipping", "too short")
+ECG_SHARE = 0.5  # of the frames
+NO_PULSE: tuple[Reason, ...] = ("no contact", "too noisy", "clipping", "too short", "the sound is an ECG")
 _RAIL = 0.98
 _MIN_SWING = 0.05  # a sound of only a few converter steps sits at its extremes too, and is not clipped
 _SHORT_S = 4.0  # two beats at 30 a minute
@@ -41,9 +42,11 @@ class ClipMeter:
         return max(self._at_rails, at_extremes) / max(self._samples, 1)
 
 
-def why_no_rate(duration_s: float, idle_share: float, clipped_share: float) -> Reason:
+def why_no_rate(duration_s: float, idle_share: float, clipped_share: float, ecg_share: float = 0.0) -> Reason:
     if duration_s < 1:
         return "too short"
+    if ecg_share > ECG_SHARE:
+        return "the sound is an ECG"
     if clipped_share > CLIPPED_SHARE:
         return "clipping"
     if idle_share > 0.6:

@@ -13,7 +13,7 @@ CYCLE = np.dtype(
         ("end_s", np.float64),  # the S1 or QRS that ends it
         ("interval_s", np.float32),  # 0 where it cannot be trusted
         ("second_s", np.float32),  # the same two beats timed by their S2, or 0
-        ("odd", np.float32),  # the beat that ends it has a wide QRS, or no S2
+        ("odd", np.float32),  # the beat that ends it has a wide QRS, or is early and has no S2
         ("calm", bool),  # a beat within it would surely have been noticed
     ]
 )
@@ -26,6 +26,7 @@ _FOR_FIBRILLATION = 7  # cycles; fewer cannot show that there is no pattern
 _STEADY = 0.12  # no extra beat is so little early, and fibrillation is never so even
 _EPISODE = 40  # cycles, about half a minute
 _FIBRILLATING_FROM, _EPISODE_FROM = 0.5, 0.85
+_OVER_EXTRA_BEATS = 0.7  # many extra beats, in pairs or from several foci, look much like fibrillation
 _EARLY_FROM, _ONE_EARLY_FROM = 0.6, 0.97
 _EARLY_SHARE = 0.01  # a long recording is not marked for a stray beat or two
 
@@ -36,6 +37,12 @@ def pace_s(intervals_s: Floats) -> Floats:
     mirrored = np.abs((np.arange(count)[:, None] + _NEIGHBOURS + count - 1) % max(2 * count - 2, 1) - count + 1)
     pace: Floats = np.sort(intervals_s[mirrored], axis=1)[:, len(_NEIGHBOURS) // 2]
     return pace
+
+
+def ends_early(intervals_s: Floats) -> NDArray[np.bool_]:
+    """Which intervals are plainly shorter than the next. A beat on time that lacks its S2 is no sign of anything."""
+    early: NDArray[np.bool_] = intervals_s < (1 - _STEADY) * np.append(intervals_s[1:], 0)
+    return early
 
 
 def rhythm_input(cycles: Cycles, by_ecg: bool) -> Floats:
@@ -63,9 +70,8 @@ def name_rhythm(weights: Weights, cycles: Cycles, by_ecg: bool) -> Rhythm | None
     shares = sigmoid(Network(weights).feed(rhythm_input(cycles, by_ecg), 0)[0][known])
     early, fibrillating = shares[:, EARLY], shares[:, FIBRILLATING]
     episode = len(early) > _EPISODE and np.convolve(fibrillating, np.ones(_EPISODE), "valid").max() / _EPISODE
-    if fibrillating.mean() > _FIBRILLATING_FROM or episode > _EPISODE_FROM:
-        return "irregular" if len(early) >= _FOR_FIBRILLATION else None
     count = np.count_nonzero(early > _EARLY_FROM)
-    if count >= _EARLY_SHARE * len(early) and (count >= 2 or early.max() > _ONE_EARLY_FROM):
-        return "extra beats"
-    return "regular"
+    has_extra_beats = count >= _EARLY_SHARE * len(early) and (count >= 2 or early.max() > _ONE_EARLY_FROM)
+    if fibrillating.mean() > (_OVER_EXTRA_BEATS if has_extra_beats else _FIBRILLATING_FROM) or episode > _EPISODE_FROM:
+        return "irregular" if len(early) >= _FOR_FIBRILLATION else None
+    return "extra beats" if has_extra_beats else "regular"

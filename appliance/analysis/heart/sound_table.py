@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from appliance.analysis import model
 from appliance.analysis.features import BANDS, FRAME_S
-from appliance.analysis.heart.decoder import Chain
+from appliance.analysis.heart.decoder import FAINT_S2_SHARE, Chain
 from appliance.dsp.arrays import Floats
 
 PROFILE_POINTS = 32
@@ -24,6 +24,7 @@ SOUND_ROW = np.dtype(
         ("murmur", np.float32),  # logits, averaged over the pause
         ("unclear", np.float32),
         ("muffled", np.float32),
+        ("gated", np.float32),
         ("timing", np.float32, len(model.TIMINGS)),
         ("pause_db", np.float16, BANDS // 2),
         ("level_db", np.float16, PROFILE_POINTS),  # from the centre of the sound before to this one's
@@ -50,6 +51,12 @@ def joined(*tables: SoundTable) -> SoundTable:
 
 def since(sounds: SoundTable, start_s: float) -> SoundTable:
     return sounds[np.searchsorted(sounds["centre_s"], start_s) :]
+
+
+def lacks_s2(sounds: SoundTable) -> bool:
+    """Whether most beats have no S2. The few that are marked in such a heart may be something else."""
+    after_s1 = sounds["is_s1"][1:][sounds["is_s1"][:-1] & sounds["linked"][1:]]
+    return len(after_s1) >= 3 and bool(after_s1.mean() > 1 - FAINT_S2_SHARE)
 
 
 def table_of(chain: Chain, outputs: Floats, bands_db: Floats, start_s: float) -> SoundTable:
@@ -84,7 +91,7 @@ def table_of(chain: Chain, outputs: Floats, bands_db: Floats, start_s: float) ->
     ] @ _IS_SOUND
     sounds["murmur"] = np.where(is_s1, mean[:, model.DIASTOLIC_MURMUR], mean[:, model.SYSTOLIC_MURMUR])
     sounds["unclear"], sounds["timing"] = mean[:, model.UNCLEAR], mean[:, model.TIMING]
-    sounds["muffled"] = mean[:, model.MUFFLED]
+    sounds["muffled"], sounds["gated"] = mean[:, model.MUFFLED], mean[:, model.GATED]
 
     # A mean of decibels gives each band an equal say, so a high murmur is not lost under the bass of S1 and S2.
     previous = np.append(0, chain.centre[:-1])[:, None]

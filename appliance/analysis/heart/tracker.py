@@ -67,7 +67,7 @@ class Tracker:
     def levels(self, start_s: float, end_s: float) -> Levels:
         rows = slice(max(self._row(start_s), 0), max(self._row(end_s), 0))
         start_s = (self._dropped + rows.start) * FRAME_S
-        return levels_of(self._power[rows], self._bands_db[rows], self._outputs[rows, model.NO_HEART], start_s)
+        return levels_of(self._power[rows], self._bands_db[rows], self._outputs[rows], start_s)
 
     def unsettled(self, qrs_s: Floats) -> SoundTable:
         """The sounds that carry on from the settled ones."""

@@ -1,0 +1,84 @@
+"""Fast hearts whose S2 is faint or never heard."""
+
+import numpy as np
+import pytest
+
+from appliance.analysis.analyzer import analyze
+from appliance.analysis.heart.even_beats import misread
+from appliance.analysis.heart.sound_table import SOUND_ROW
+from appliance.generator.heart import generate
+from tests.analysis.signals import RATE_HZ, after, at, ecg_for, hiss, mean_bpm, play, thuds
+
+
+@pytest.mark.parametrize("s2_level", [0, 0.05])
+@pytest.mark.parametrize("bpm", [122, 145, 177, 198])
+def test_a_train_of_like_thuds_is_not_halved(bpm, s2_level):
+    sound, s1_s = thuds(bpm, s2_level=s2_level, seed=bpm)
+    findings = analyze(sound, RATE_HZ)
+    assert findings.heart_rate_bpm == pytest.approx(mean_bpm(s1_s), abs=1)
+    assert (findings.rhythm, findings.irregular) == ("regular", False)
+
+
+@pytest.mark.parametrize("bpm", [130, 177])
+def test_with_no_s2_none_is_marked_and_no_murmur_is_judged(bpm):
+    sound, s1_s = thuds(bpm)
+    findings = analyze(sound, RATE_HZ)
+    assert [one.kind for one in findings.sounds] == ["S1"] * len(s1_s)
+    assert (findings.murmur.verdict, findings.murmur.reason) == ("unknown", "S2 was not heard")
+
+
+def test_an_ecg_makes_no_s2_appear():
+    sound, s1_s = thuds(160)
+    findings = analyze(sound + hiss(15, 0.05), RATE_HZ, ecg=ecg_for(s1_s, len(sound)))
+    assert findings.heart_rate_bpm == pytest.approx(mean_bpm(s1_s), abs=1)
+    assert {one.kind for one in findings.sounds} == {"S1"}
+    assert findings.murmur.verdict == "unknown"
+
+
+@pytest.mark.parametrize("bpm", [90, 105, 120])
+def test_evenly_spaced_s1_and_s2_are_not_doubled(bpm):
+    sound, s1_s = thuds(bpm, s2_level=0.9, seed=bpm)
+    assert analyze(sound, RATE_HZ).heart_rate_bpm == pytest.approx(mean_bpm(s1_s), abs=1)
+
+
+def test_a_pause_in_a_heart_with_no_s2_is_reported():
+    before, then = thuds(150, 8)[0], thuds(150, 8)[0]
+    quiet = thuds(4, 3, seed=1)[0]  # no beat falls within it
+    findings = analyze(np.concatenate([before, quiet, then]), RATE_HZ)
+    assert findings.pause_s or findings.pause_doubtful
+
+
+@pytest.mark.parametrize("bpm", [135, 177])
+def test_the_live_rate_is_right_and_the_beats_count_toward_a_site(bpm):
+    readings = play(thuds(bpm)[0])
+    assert [r.heart_rate_bpm for r in after(readings, 4)] == pytest.approx([bpm] * len(after(readings, 4)), abs=3)
+    assert at(readings, 10).clean_beats > 15
+    assert {r.murmur.reason for r in after(readings, 7)} == {"S2 was not heard"}
+    assert not any(r.irregular for r in readings)
+
+
+def test_the_generated_case_is_fast_and_reads_back():
+    heart = generate("faint-s2")
+    assert heart.bpm > 150
+    assert analyze(heart.sound, heart.rate_hz).heart_rate_bpm == pytest.approx(heart.bpm, abs=1)
+
+
+def read_as(kinds, gaps_s=(0.3,), bass_db=(0,)):
+    """Evenly spaced sounds, as the network named them: 1 for S1 and 2 for S2."""
+    sounds = np.zeros(len(kinds), SOUND_ROW)
+    sounds["is_s1"], sounds["linked"][1:] = [kind == "1" for kind in kinds], True
+    sounds["centre_s"] = np.cumsum(np.resize(gaps_s, len(kinds)))
+    sounds["sound_db"][:, 0] = np.resize(bass_db, len(kinds))
+    return sounds
+
+
+def test_the_rarer_reading_of_like_thuds_is_not_trusted():
+    assert np.flatnonzero(misread(read_as("1" * 20 + "2121"))).tolist() == [20, 21, 22, 23]
+    assert np.flatnonzero(misread(read_as("12" * 10 + "1111"))).tolist() == [21, 22, 23]
+    assert misread(read_as("12" * 6 + "1" * 12))[1:].all()
+    assert not misread(read_as("1" * 20)).any()
+
+
+@pytest.mark.parametrize("difference", [{"gaps_s": (0.28, 0.32)}, {"bass_db": (0, 9)}])
+def test_thuds_that_take_turns_are_not_each_a_beat(difference):
+    assert misread(read_as("1" * 20, **difference))[1:].all()

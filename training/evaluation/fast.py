@@ -1,0 +1,63 @@
+"""The task on fast hearts. The corpus has none with a faint S2, so they are pasted from real adults' sounds.
+
+The recipe is not the one that training uses, and the people are others.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import signal
+
+from appliance.analysis.features import RATE_HZ
+from appliance.analysis.model import S1, S2
+from appliance.dsp.arrays import Floats
+from training.corpus import Recording
+from training.draws import Rng, add, gain
+from training.evaluation.bench import Bench
+from training.evaluation.figures import Figure, mean, ratio
+
+_SECONDS = 15
+_HALF_SOUND = 160  # samples
+_RIGHT_WITHIN = 0.05
+_HIGH_PASS = signal.butter(2, 20, "highpass", fs=RATE_HZ, output="sos")
+_BREATH_BAND = signal.butter(2, (60, 450), "bandpass", fs=RATE_HZ, output="sos")
+
+
+def _pasted(donor: Recording, bpm: float, s2_level: float, rng: Rng) -> tuple[Floats, float]:
+    """The donor's sounds, evenly spaced, swelling by two or three times with heavy breathing. Also the true rate."""
+    source = signal.sosfiltfilt(_HIGH_PASS, donor.sound)
+    beats_s = np.cumsum(60 / bpm * rng.normal(1, 0.01, round(_SECONDS * bpm / 60)))
+    breath_hz, swell, sound = rng.uniform(0.4, 0.9), rng.uniform(0.35, 0.55), np.zeros(_SECONDS * RATE_HZ)
+    for state, lag_s, level in ((S1, 0, 1), (S2, rng.uniform(0.45, 0.5) * 60 / bpm, s2_level)):
+        centres = np.resize((donor.centres_s(state)[1:-1] * RATE_HZ).astype(int), len(beats_s))
+        for beat_s, centre in zip(beats_s, centres, strict=True):
+            piece = source[max(centre - _HALF_SOUND, 0) : centre + _HALF_SOUND]
+            size = level * np.exp(swell * np.sin(2 * np.pi * breath_hz * beat_s)) / np.abs(piece).max()
+            add(sound, (beat_s + lag_s) * RATE_HZ, size * piece * signal.windows.tukey(len(piece), 0.4))
+    breath = signal.sosfilt(_BREATH_BAND, rng.standard_normal(len(sound)))
+    breath *= 0.15 + np.sin(2 * np.pi * breath_hz * np.arange(len(sound)) / RATE_HZ) ** 2
+    sound += breath * sound.std() / breath.std() * gain(rng, -25, -5)
+    return 0.8 * sound / np.abs(sound).max(), 60 / np.diff(beats_s).mean()
+
+
+def fast(bench: Bench) -> Iterator[Figure]:
+    """With no S2 or a faint one, at 120 to 200. Then with an S2 as loud as S1, which must not double the rate."""
+    donors = [r for r in bench.of("cinc", "unseen", labelled=True, murmur="absent") if len(r.segments) > 30]
+    rng = np.random.default_rng(0)
+    for name, rates_bpm, s2_db in (
+        ("no_s2", (120, 200), (-200, -200)),
+        ("faint_s2", (120, 200), (-30, -20)),
+        ("even_s2", (85, 125), (-6, 3)),
+    ):
+        trials = []
+        for donor in donors * 2:
+            sound, true_bpm = _pasted(donor, rng.uniform(*rates_bpm), gain(rng, *s2_db), rng)
+            findings = bench.hear(sound)
+            trials.append((donor.subject, findings, abs((findings.heart_rate_bpm or np.nan) / true_bpm - 1)))
+        yield mean(f"{name}_right", ((subject, error <= _RIGHT_WITHIN) for subject, _, error in trials))
+        yield mean(f"{name}_wrong", ((subject, error > _RIGHT_WITHIN) for subject, _, error in trials))
+        yield mean(f"{name}_irregular", ((subject, findings.irregular) for subject, findings, _ in trials))
+        if name == "no_s2":
+            yield mean("no_s2_judged", ((subject, f.murmur.verdict != "unknown") for subject, f, _ in trials))
+            marked = ((subject, sum(s.kind == "S2" for s in f.sounds), f.beat_count) for subject, f, _ in trials)
+            yield ratio("no_s2_marked", marked)

@@ -1,0 +1,64 @@
+"""The task on sound that could pass for a murmur, or that could hide one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage, signal
+
+from appliance.analysis.features import RATE_HZ
+from appliance.analysis.model import DIASTOLE
+from appliance.dsp.arrays import Floats
+from training.corpus import Recording
+from training.draws import add, ping, rms
+from training.evaluation.bench import Bench
+from training.evaluation.figures import Figure, mean
+
+_CLIP = 15 * RATE_HZ
+_NEEDLESS_REASONS = {  # for which a plain recording should seldom be left unjudged
+    "plain_called_gated": "a noise gate would hide one",
+    "plain_called_ecg": "the sound is an ECG",
+    "plain_lacks_s2": "S2 was not heard",
+}
+
+
+def _gated(sound: Floats) -> Floats:
+    """Whatever is 15 dB under the peaks is turned down by 25 dB."""
+    level = np.abs(signal.hilbert(sound))
+    is_open = ndimage.maximum_filter1d(level > np.quantile(level, 0.98) * 10 ** (-15 / 20), RATE_HZ // 50)
+    return sound * ndimage.gaussian_filter1d(np.where(is_open, 1, 10 ** (-25 / 20)), RATE_HZ / 400)
+
+
+def _with_gallop(recording: Recording) -> Floats:
+    """A thud at 45 Hz in every diastole, half as high as the peaks."""
+    sound = recording.sound.copy()
+    thud = ping(np.random.default_rng(0), 45, 0.025, 0.025) * np.quantile(np.abs(sound), 0.999) / 2
+    for start, end, _ in recording.segments[recording.segments[:, 2] == DIASTOLE]:
+        add(sound, min(start + 0.12 * RATE_HZ, (start + end) / 2 - 0.04 * RATE_HZ), thud)
+    return sound[:_CLIP]
+
+
+def _under_wheeze(heart: Floats, wheeze: Floats) -> Floats:
+    """The wheeze is 6 dB over the heart."""
+    mixed = heart / rms(heart) + 2 * np.resize(wheeze, len(heart)) / rms(wheeze)
+    return mixed / np.abs(mixed).max()
+
+
+def misleading(bench: Bench) -> Iterator[Figure]:
+    def said(name: str, verdict: str, clips: Iterator[tuple[Recording, Floats]]) -> Figure:
+        return mean(name, ((r.subject, bench.hear(sound).murmur.verdict == verdict) for r, sound in clips))
+
+    healthy = bench.of("cinc", "unseen", labelled=True, murmur="absent")
+    heard = [r for r in bench.of("circor", "unseen", murmur="present") if bench.whole(r).murmur.verdict == "present"]
+    yield said("gated_murmur_cleared", "absent", ((r, _gated(r.sound)) for r in heard))
+    plain = bench.of("circor", "cinc", "unseen")
+    reasons = [(r.subject, bench.whole(r).murmur.reason) for r in plain]
+    for name, mistaken in _NEEDLESS_REASONS.items():
+        yield mean(name, ((subject, reason == mistaken) for subject, reason in reasons))
+    leads = [(r.subject, bench.hear(r.ecg[:_CLIP]).murmur) for r in bench.of("cinc", ecg="yes")]
+    yield mean("ecg_judged", ((subject, murmur.verdict != "unknown") for subject, murmur in leads))
+    yield mean("ecg_recognised", ((subject, murmur.reason == "the sound is an ECG") for subject, murmur in leads))
+    yield said("gallop_false_alarm", "present", ((r, _with_gallop(r)) for r in healthy))
+    wheezes = [r for r in bench.chests if r.row["wheeze"] == "present"]
+    yield said("wheeze_alone_false_alarm", "present", ((r, r.sound) for r in wheezes))
+    pairs = zip(wheezes, healthy, strict=False)
+    yield said("wheeze_false_alarm", "present", ((r, _under_wheeze(h.sound[:_CLIP], r.sound)) for r, h in pairs))
