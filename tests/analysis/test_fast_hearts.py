@@ -74,7 +74,7 @@ def read_as(kinds, gaps_s=(0.3,), bass_db=(0,)):
 
 def test_the_rarer_reading_of_like_thuds_is_not_trusted():
     assert np.flatnonzero(misread(read_as("1" * 20 + "2121"))).tolist() == [20, 21, 22, 23]
-    assert np.flatnonzero(misread(read_as("12" * 10 + "1111"))).tolist() == [21, 22, 23]
+    assert np.flatnonzero(misread(read_as("12" * 6 + "1111"))).tolist() == [13, 14, 15]
     assert misread(read_as("12" * 6 + "1" * 12))[1:].all()
     assert not misread(read_as("1" * 20)).any()
 
@@ -82,3 +82,9 @@ def test_the_rarer_reading_of_like_thuds_is_not_trusted():
 @pytest.mark.parametrize("difference", [{"gaps_s": (0.28, 0.32)}, {"bass_db": (0, 9)}])
 def test_thuds_that_take_turns_are_not_each_a_beat(difference):
     assert misread(read_as("1" * 20, **difference))[1:].all()
+    assert not misread(read_as("12" * 15, **difference)).any()
+
+
+def test_many_like_thuds_are_not_trusted_as_s1_and_s2_unless_they_are_too_fast_for_beats():
+    assert misread(read_as("12" * 15 + "1"))[1:].all()
+    assert not misread(read_as("12" * 15 + "1", gaps_s=(0.2,))).any()

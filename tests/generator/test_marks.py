@@ -13,6 +13,7 @@ TAUGHT = {
     "s4": {"S4"},
     "split-s2": {"split"},
     "extra-beats": {"early beat"},
+    "faint-s2": set(),
     "mitral-stenosis": {"snap", "murmur"},
     "mitral-prolapse": {"click", "murmur"},
     "atrial-septal-defect": {"split", "murmur"},
@@ -36,7 +37,8 @@ def test_all_that_is_heard_is_marked_and_all_that_is_marked_is_heard(case):
     heart = made(case, bpm=66, seed=3)
     assert {mark.kind for mark in heart.marks} - {"S1", "S2"} == TAUGHT.get(case, {"murmur"})
     floor = rms(heart, spans(heart, "S1")) / 7
-    assert all(rms(heart, spans(heart, kind)) > floor for kind in {mark.kind for mark in heart.marks})
+    faint = {kind for kind in {mark.kind for mark in heart.marks} if rms(heart, spans(heart, kind)) <= floor}
+    assert faint == ({"S2"} if case == "faint-s2" else set())
     unmarked = np.ones(len(heart.sound), bool)
     for mark in heart.marks:
         unmarked[round(mark.start * RATE) : round(mark.end * RATE)] = False

@@ -21,12 +21,15 @@ _MIN_PAUSES_FOR_ABSENT = 4
 _NARROWEST_BAND_HZ = 500  # the two bands below it cut off where most murmurs begin
 _NARROW_BANDS: dict[int, MurmurReason] = {120: "the 120 Hz band would hide one", 240: "the 240 Hz band would hide one"}
 _PER_CLIPPED = 12  # log odds for all samples clipped: flattened sounds make the pauses seem loud
+_GATED_UNDER_DB = -36  # hardly a plain recording on `dev` has pauses as quiet as this
 _BEYOND_DOUBT = 0.85
 _BOTH_FROM = 2.2  # log odds; a loud murmur spills a little into the other phase's score
 # Taking S2 for S1 turns a common systolic murmur into an alarming diastolic one, so that word needs a good fit.
 _FIT_FOR_DIASTOLIC = 0.85
 _MOST_BEATS = 1000  # spread evenly over a long recording; more would not change the result
 _PER_CHANCE = 0.7  # log odds that a stretch must make up for each factor of e by which the recording is longer
+# A few beats mimic a murmur twice as often as many do. Three beats must pass by 0.8 in log odds, and twelve by nothing.
+_FOR_FEW, _MANY_PAUSES = 6.5, 24
 _PART_FROM, _PART_EXCESS, _PART_CAP = 1.0, 14.0, 4.0  # log odds that part of a contact must pass, in sum, and at most
 _LOUDNESS_BANDS = slice(1, 6)  # of the sounds' eight: 52 to 410 Hz
 _LOUDNESS_DB: tuple[tuple[float, Loudness], ...] = ((-8.5, "loud"), (-16, "moderate"), (-math.inf, "faint"))
@@ -100,7 +103,7 @@ def _pooled(sounds: SoundTable, rows: NDArray[np.intp], field: str) -> Floats:
 def judge(sounds: SoundTable, calibration: Calibration, hearing: Hearing, share: float = 1.0) -> Murmur:
     """The verdict, with the average beat as its evidence. `share` is that of the recording which these sounds fill.
 
-    A recording of many stretches has many chances of a false alarm, so each must be the surer.
+    A long recording has more chances of a false alarm, so the threshold rises with the number of its stretches.
     """
     heard, hidden = listen(sounds), hearing.hides()
     if lacks_s2(sounds):
@@ -110,6 +113,8 @@ def judge(sounds: SoundTable, calibration: Calibration, hearing: Hearing, share:
     systolic = calibration.slope * heard.systolic + calibration.offset
     diastolic = calibration.slope * heard.diastolic + calibration.diastolic_offset
     log_odds = max(systolic, diastolic) + _PER_CHANCE * math.log(share) - _PER_CLIPPED * hearing.clipped_share
+    pauses = len(heard.systoles) + len(heard.diastoles)
+    log_odds -= _FOR_FEW * max(1 / pauses - 1 / _MANY_PAUSES, 0)
     probability = round(0.5 + 0.5 * math.tanh(log_odds / 2), 4)
     if log_odds >= 0:
         phase: Phase = "systolic" if systolic >= diastolic else "diastolic"
@@ -132,11 +137,11 @@ def judge(sounds: SoundTable, calibration: Calibration, hearing: Hearing, share:
         reason = hidden
     elif hearing.clipped_share > CLIPPED_SHARE:
         reason = "clipping"
-    elif heard.gated > calibration.gated_from:
+    elif heard.gated > calibration.gated_from and _hush_db(sounds, heard.diastoles) < _GATED_UNDER_DB:
         reason = "a noise gate would hide one"
     elif heard.unclear >= calibration.unclear_from:
         reason = "too noisy"
-    elif len(heard.systoles) + len(heard.diastoles) < _MIN_PAUSES_FOR_ABSENT or max(systolic, diastolic) >= 0:
+    elif pauses < _MIN_PAUSES_FOR_ABSENT or max(systolic, diastolic) >= 0:
         reason = "too few clean beats"
     elif heard.muffled > calibration.muffled_from and hearing.band_hz != _NARROWEST_BAND_HZ:  # dull, but wide enough
         reason = "the sound is too muffled to show one"
@@ -148,6 +153,12 @@ def level_db(sounds: SoundTable, rows: NDArray[np.intp]) -> float:
     """The level of these pauses. The gain is unknown, so the sounds on either side are the scale."""
     sounds_db = (sounds["sound_db"][rows].astype(float) + sounds["sound_db"][rows - 1]) / 2
     return float(np.median((sounds["pause_db"][rows] - sounds_db)[:, _LOUDNESS_BANDS].mean(axis=1)))
+
+
+def _hush_db(sounds: SoundTable, rows: NDArray[np.intp]) -> float:
+    """The bass in the quietest quarter of these pauses, against the sounds. A living chest always has some."""
+    sounds_db = np.maximum(sounds["sound_db"][rows, 0], sounds["sound_db"][rows - 1, 0])
+    return float(np.sort(sounds["pause_db"][rows, 0] - sounds_db)[len(rows) // 4])
 
 
 def edges_of_part(sounds: SoundTable, calibration: Calibration) -> list[int]:
