@@ -26,8 +26,9 @@ _SHARES = {
     "e": 0.09,
     "generated": 0.05,
 }
-_KINDS = {"noise": 0.14, "ecg": 0.017, "chest": 0.018, "fast": 0.15, "heart": 0.675}
+_KINDS = {"noise": 0.14, "ecg": 0.017, "chest": 0.018, "fast": 0.135, "heart": 0.69}
 _COLLAGE_SHARE = 0.2
+_EXPANDER_SHARE = 0.15
 _FAINT_SHARE = 0.14  # of the altered hearts get a diastolic murmur that is barely heard
 # These shares are left as they are, but for a little speed.
 _PLAIN_SHARES = {"circor": 0.35, "generated": 0.3, "collage": 0.0, "fast": 0.25}
@@ -98,6 +99,8 @@ class Examples:
         new_rhythm = fibrillating or (not natural and not pasted and rng.random() < 0.4)
         heart = hearts.excerpt(recording, length, rng, new_rhythm=new_rhythm, fibrillating=fibrillating)
         if natural:
+            if recording.systolic is False and rng.random() < 0.08:  # or only altered hearts would have one
+                hearts.add_gallop(heart, rng)
             return heart
         if rng.random() < 0.4 and not recording.diastolic and not pasted:
             hearts.rebalance(heart, rng, has_murmur=bool(recording.systolic))
@@ -106,7 +109,7 @@ class Examples:
                 hearts.add_extra_sound(heart, pick(rng, ("s3", "s3", "s4", "split", "split s1", "click", "snap")), rng)
         if rng.random() < (0.35 if pasted else 0.08):
             hearts.add_flow(heart, rng)
-        if rng.random() < (0.15 if pasted else 0.08):
+        if rng.random() < (0.2 if pasted else 0.15):
             hearts.add_gallop(heart, rng)
         if rng.random() < 0.12:
             hearts.add_recoil(heart, rng)
@@ -161,6 +164,8 @@ class Examples:
         if rng.random() < GATE_SHARE:
             gated = hardware.gate(sound, rng)
             sound, gated_db = gated / (np.abs(gated).max() + 1e-12), labels.gate_loss_db(sound, gated, states)
+        elif not plain and not heart.faint and rng.random() < _EXPANDER_SHARE:
+            sound = hardware.expander(sound, rng)
         if not plain:
             sound, distorted = self._surroundings.spoil(sound, states)
         example = Example(band_power(sound), states, np.full(frames, UNSAID, np.float32))
@@ -170,7 +175,8 @@ class Examples:
             for state in heart.spans:
                 example.murmurs[state == DIASTOLE] = UNSAID
         labels.label_gate(example, gated_db, seems_gated=heart.hushed or recording.cut_out)
-        example.muffled = float(cutoff_hz < 300)
+        if recording.source != "fast" and not gated_db.any():  # those are dull whatever the band
+            example.muffled = float(cutoff_hz < 300)
         if snr_db < -3:
             example.unclear = 1
         elif recording.unclear is not None and (recording.unclear or snr_db > 15):

@@ -73,15 +73,18 @@ def _rate_bpm(kind: str, rng: Rng) -> float:
 
 
 def _beat_centres(cycle: float, breath: Floats, rng: Rng) -> list[float]:
-    """A fast heart is steady, but slows as it recovers, follows the breath a little, and may have an extra beat."""
+    """A fast heart is steady. It slows as it recovers, follows the breath a little, and may add a beat or pause."""
     slowing, with_breath = rng.normal(0.02, 0.04), log_uniform(rng, 0.002, 0.05)
     jitter, early_share = log_uniform(rng, 0.003, 0.03), pick(rng, (0, 0, 0, 0, 0, 0.06))
+    pause_share = 0.1 if rng.random() < 0.07 else 0
     centres = [-rng.random() * cycle]
     while (at := centres[-1]) < len(breath) + cycle:
         stretch = slowing * at / len(breath) + with_breath * breath[int(at) % len(breath)] + rng.normal(0, jitter)
         if rng.random() < early_share:
             centres.append(at + max(0.72 * cycle, 0.25 * RATE_HZ))
             stretch += 1
+        elif rng.random() < pause_share:
+            stretch += rng.uniform(1, 3.5) * RATE_HZ / cycle
         centres.append(at + cycle * (1 + stretch))
     return centres
 

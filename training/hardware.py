@@ -10,6 +10,7 @@ from appliance.dsp.arrays import Floats
 from training.draws import Rng, gain, log_uniform, pick, rms
 
 _KNOTS_HZ = np.array([10, 25, 50, 100, 200, 400, 1000])
+_SOFTEST_MURMUR_DB = -25  # against the peaks. A gate that opens for softer sound than this hides no murmur.
 
 
 def response(hz: Floats, rng: Rng) -> np.ndarray:
@@ -104,6 +105,14 @@ def gate(sound: Floats, rng: Rng) -> Floats:
     return signal.istft(spectra, nperseg=size, noverlap=3 * size // 4)[1][: len(sound)].astype(np.float32)
 
 
+def expander(sound: Floats, rng: Rng) -> Floats:
+    """An electronic stethoscope's hiss reduction. It turns down only what is too soft to be a murmur."""
+    power = ndimage.uniform_filter1d(sound**2, int(log_uniform(rng, 0.005, 0.04) * RATE_HZ)).clip(1e-20)
+    threshold = np.quantile(power, 0.98) * gain(rng, _SOFTEST_MURMUR_DB - 8, _SOFTEST_MURMUR_DB - 2) ** 2
+    opening = np.minimum(power / threshold, 1) ** log_uniform(rng, 0.4, 2.5)
+    return (sound * np.maximum(opening, gain(rng, -40, -10))).astype(np.float32)
+
+
 def _gate_gain(power: Floats, rate_hz: float, rng: Rng) -> Floats:
     """Along the last axis. The threshold follows the background or the peaks, and the gate shuts hard or softly."""
 
@@ -112,8 +121,9 @@ def _gate_gain(power: Floats, rate_hz: float, rng: Rng) -> Floats:
 
     power = np.maximum(ndimage.uniform_filter1d(power, steps(0.005, 0.05)), 1e-20)
     background, peaks = np.quantile(power, (0.4, 0.98), axis=-1, keepdims=True)
-    threshold = pick(rng, (background * gain(rng, 3, 20) ** 2, peaks * gain(rng, -26, -8) ** 2))
-    opening = np.minimum(power / np.minimum(threshold, peaks / 4), 1) ** pick(rng, (20, 20, rng.uniform(0.5, 3)))
+    threshold = pick(rng, (background * gain(rng, 3, 20) ** 2, peaks * gain(rng, _SOFTEST_MURMUR_DB, -8) ** 2))
+    threshold = np.clip(threshold, peaks * 10 ** (_SOFTEST_MURMUR_DB / 10), peaks / 4)
+    opening = np.minimum(power / threshold, 1) ** pick(rng, (20, 20, rng.uniform(0.5, 3)))
     if rng.random() < 0.5:  # it is held open for a moment
         hold = steps(0.01, 0.1)
         opening = ndimage.maximum_filter1d(opening, hold, origin=(hold - 1) // 2)

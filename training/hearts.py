@@ -185,7 +185,7 @@ def add_gallop(heart: Heart, rng: Rng) -> None:
     thud = signal.lfilter(
         *dull, np.pad(signal.detrend(thud) * signal.windows.tukey(length, rng.uniform(0.4, 1)), (0, 60))
     )
-    thud *= heart.loudness() * gain(rng, -14, 2) / rms(thud)
+    thud *= heart.loudness() * gain(rng, -13, 4) / rms(thud)
     # An S3 keeps its distance from S2, and an S4 from S1.
     place, delay = rng.uniform(0.15, 0.85), rng.uniform(0.06, 0.16) * RATE_HZ
     for start, end in heart.of(DIASTOLE):

@@ -92,7 +92,7 @@ def losses(logits: Tensor, truth: dict[str, Tensor]) -> dict[str, Tensor]:
         "timing": 0.4 * (timing * enough).mean(),
         "sounding": 0.3 * _binary(logits[..., model.SOUNDING], truth["sounding"]),
         "unclear": 0.2 * _binary(overall[:, model.UNCLEAR], truth["unclear"], own.amax(1)),
-        "muffled": 0.15 * _binary(overall[:, model.MUFFLED], truth["muffled"], own.amax(1)),
+        "muffled": 0.2 * _binary(overall[:, model.MUFFLED], truth["muffled"], own.amax(1)),
         "gated": 0.3 * _binary(overall[:, model.GATED], truth["gated"], own.amax(1)),
         "electrical": 0.3 * _binary(logits[..., model.ELECTRICAL], truth["electrical"]),
     }
