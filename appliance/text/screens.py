@@ -25,7 +25,7 @@ NO_RATE = {
     "too noisy": Phrase("Too noisy"),
     "clipping": Phrase("Too loud"),
     "too short": Phrase("Too short"),
-    "the sound is an ECG": Phrase("ECG, no sound"),
+    "the sound is an ECG": Phrase("It is an ECG"),
     "too slow": Phrase("Very slow"),
     "too fast": Phrase("Very fast"),
     "rates differ": Phrase("Rates differ"),

@@ -7,7 +7,7 @@ from appliance.analysis.analyzer import analyze
 from appliance.analysis.heart.even_beats import misread
 from appliance.analysis.heart.sound_table import SOUND_ROW
 from appliance.generator.heart import generate
-from tests.analysis.signals import RATE_HZ, after, at, ecg_for, hiss, mean_bpm, play, thuds
+from tests.analysis.signals import RATE_HZ, after, at, beating, ecg_for, hiss, mean_bpm, play, rubbing, thuds
 
 
 @pytest.mark.parametrize("s2_level", [0, 0.05])
@@ -88,3 +88,22 @@ def test_thuds_that_take_turns_are_not_each_a_beat(difference):
 def test_many_like_thuds_are_not_trusted_as_s1_and_s2_unless_they_are_too_fast_for_beats():
     assert misread(read_as("12" * 15 + "1"))[1:].all()
     assert not misread(read_as("12" * 15 + "1", gaps_s=(0.2,))).any()
+
+
+@pytest.mark.parametrize("between", [hiss(0), rubbing(1.2)], ids=["nothing", "rubbing"])
+def test_a_move_to_a_heart_with_no_s2_blends_no_rate_and_loses_no_murmur(between):
+    sound = np.concatenate([beating(12, "septal-defect", 84), between, thuds(170, 12)[0]])
+    findings = analyze(sound, RATE_HZ)
+    assert [one.heart_rate_bpm for one in findings.stretches] == pytest.approx([84, 170], abs=2)
+    assert [one.murmur.verdict for one in findings.stretches] == ["present", "unknown"]
+    assert (findings.heart_rate_bpm, findings.murmur.verdict) == (None, "present")
+
+
+def test_the_last_hearts_live_verdict_is_not_shown_for_one_with_no_s2():
+    readings = play(np.concatenate([beating(12, bpm=80), thuds(170, 12)[0]]))
+    assert at(readings, 12).murmur.verdict == "absent"
+    assert {reading.murmur.verdict for reading in after(readings, 15)} == {"unknown"}
+
+
+def test_slow_thuds_are_whole_beats_however_they_differ():
+    assert not misread(read_as("1" * 20, gaps_s=(0.5,), bass_db=(0, 9))).any()

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from appliance.analysis.contact.lulls import Lull
+from appliance.analysis.heart.even_beats import misread
 from appliance.analysis.heart.sound_table import SoundTable
 from appliance.dsp.arrays import Floats
 
@@ -26,35 +27,50 @@ _COLUMNS, _DRIFTS, _WEIGHTS = (np.array(values) for values in zip(*_MEASURES, st
 _DRIFT = np.repeat(_DRIFTS, _COLUMNS)
 _TO_MEASURES = np.repeat(np.eye(len(_MEASURES)) / _COLUMNS, _COLUMNS, axis=0)
 _CHANGED_FROM, _AFTER_INTERRUPTION = 16.3, 11.8
+_UNMEASURED_STEP = 1.0  # stands for a measure that one side lacks; it is about the step within one heart
 
 
 def signatures(sounds: SoundTable) -> tuple[Floats, Floats]:
-    """The time of each sure beat's S1, and a row of measures for the beat."""
-    good = sounds["linked"] & (sounds["fit"] >= _SURE_FIT)
-    s2 = 1 + np.flatnonzero(good[1:-1] & good[2:] & ~sounds["is_s1"][1:-1])
+    """The time of each sure beat's S1, and a row of measures for the beat. Those that need a missing S2 are NaN."""
+    is_s1, good = sounds["is_s1"], sounds["linked"] & (sounds["fit"] >= _SURE_FIT)
+    ends_lone_beat = good[1:] & is_s1[1:] & is_s1[:-1]
+    in_run = ends_lone_beat[1:] & ends_lone_beat[:-1]  # a single beat with no S2 is an extra one, and is left out
+    s1 = np.flatnonzero((good[1:-1] & good[2:] & ~is_s1[1:-1]) | in_run)
+    if in_run.any():  # one heart that is read in two ways would seem to double its rate
+        s1 = s1[~misread(sounds)[s1 + 1]]
+    has_s2 = ~is_s1[s1 + 1]
+    s2, following = s1 + 1, s1 + 1 + has_s2
     times_s, sound_db = sounds["centre_s"], sounds["sound_db"].astype(float)
     shape_db = sound_db - sound_db.mean(axis=1, keepdims=True)
-    phases = np.log([times_s[s2] - times_s[s2 - 1], times_s[s2 + 1] - times_s[s2 - 1]]).T
-    spectra_db = shape_db[s2 - 1], shape_db[s2], sound_db[s2 - 1] - sound_db[s2], sounds["pause_db"][s2 + 1]
-    return times_s[s2 - 1], np.hstack([*spectra_db, phases, sounds["murmur"][s2, None].clip(-3, 3)])
+    if_s2 = np.where(has_s2, 1, np.nan)[:, None]
+    measures = (
+        shape_db[s1],
+        if_s2 * shape_db[s2],
+        if_s2 * (sound_db[s1] - sound_db[s2]),
+        sounds["pause_db"][following],
+        if_s2 * np.log(times_s[s2] - times_s[s1])[:, None],
+        np.log(times_s[following] - times_s[s1])[:, None],
+        if_s2 * sounds["murmur"][s2, None].clip(-3, 3),
+    )
+    return times_s[s1], np.hstack(measures)
 
 
 def differences(beats: Floats) -> tuple[NDArray[np.intp], Floats]:
     """Each beat that could be the first of another heart, and how far the beats from it differ from those before."""
     first = np.arange(_LEAST_SIDE, len(beats) - _LEAST_SIDE + 1)
-    sums = np.zeros((2, len(beats) + 1, beats.shape[1]))
-    np.cumsum([beats, beats**2], axis=1, out=sums[:, 1:])
+    known = ~np.isnan(beats)
+    values = np.where(known, beats, 0)
+    sums = np.zeros((3, len(beats) + 1, beats.shape[1]))
+    np.cumsum([known, values, values**2], axis=1, out=sums[:, 1:])
     start, stop = np.maximum(first - _SIDE, 0), np.minimum(first + _SIDE, len(beats))
-    counts = (first - start)[:, None], (stop - first)[:, None]
-    (before, before_square), (after, after_square) = (
-        (sums[:, high] - sums[:, low]) / count
-        for low, high, count in zip((start, first), (first, stop), counts, strict=True)
-    )
-    scatter = (counts[0] * (before_square - before**2) + counts[1] * (after_square - after**2)) / (
-        counts[0] + counts[1] - 2
-    )
-    steps = (after - before) ** 2 / (scatter * (1 / counts[0] + 1 / counts[1] + 0.3) + _DRIFT**2)
-    return first, np.sqrt(steps @ _TO_MEASURES)
+    # Each of these has the side before the beat and the side from it on.
+    counts, totals, squares = np.stack([sums[:, first] - sums[:, start], sums[:, stop] - sums[:, first]], axis=1)
+    measured = (counts >= _LEAST_SIDE).all(axis=0)
+    counts = np.where(measured, counts, np.inf)
+    before, after = means = totals / counts
+    scatter = (squares - totals * means).sum(axis=0) / (counts.sum(axis=0) - 2)
+    steps = (after - before) ** 2 / (scatter * ((1 / counts).sum(axis=0) + 0.3) + _DRIFT**2)
+    return first, np.sqrt(np.where(measured, steps, _UNMEASURED_STEP**2) @ _TO_MEASURES)
 
 
 def same_heart(before: SoundTable, after: SoundTable) -> bool | None:

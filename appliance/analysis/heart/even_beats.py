@@ -14,6 +14,7 @@ from appliance.dsp.arrays import Floats
 
 _EVEN = 0.2  # the share by which a gap may differ from the usual one
 _SHORTEST_BEAT_S = 0.27  # thuds that come faster than this are S1 and S2, however alike
+_LONGEST_SYSTOLE_S = 0.42  # and thuds that come more slowly than this are whole beats, however unlike
 _LEAST_WITHOUT_S2 = 3
 _MAJORITY = 0.65
 _SHAPE_BANDS = slice(0, 5)  # of the sounds' eight: up to 280 Hz, above which the breath is louder
@@ -41,7 +42,7 @@ def misread(sounds: SoundTable) -> NDArray[np.bool_]:
     doubt_singles, doubt_pairs = share < _MAJORITY, 1 - share < _MAJORITY
     if len(rows) >= _LEAST_ALTERNATING:
         alternation = _alternation(sounds, gaps_s, rows)
-        if alternation > 1 + _FOR_FEW / math.sqrt(len(rows)):
+        if alternation > 1 + _FOR_FEW / math.sqrt(len(rows)) and usual_s <= _LONGEST_SYSTOLE_S:
             doubt_singles, doubt_pairs = True, False
         elif alternation < _ALIKE_UNDER and len(rows) >= _LEAST_ALIKE and usual_s >= _SHORTEST_BEAT_S:
             doubt_pairs = True

@@ -106,15 +106,16 @@ def judge(sounds: SoundTable, calibration: Calibration, hearing: Hearing, share:
     A long recording has more chances of a false alarm, so the threshold rises with the number of its stretches.
     """
     heard, hidden = listen(sounds), hearing.hides()
-    if lacks_s2(sounds):
-        return Murmur(reason="S2 was not heard")
     if heard is None:
-        return Murmur(reason=hidden or "too few clean beats")
+        return Murmur(reason="S2 was not heard" if lacks_s2(sounds) else hidden or "too few clean beats")
     systolic = calibration.slope * heard.systolic + calibration.offset
     diastolic = calibration.slope * heard.diastolic + calibration.diastolic_offset
     log_odds = max(systolic, diastolic) + _PER_CHANCE * math.log(share) - _PER_CLIPPED * hearing.clipped_share
     pauses = len(heard.systoles) + len(heard.diastoles)
     log_odds -= _FOR_FEW * max(1 / pauses - 1 / _MANY_PAUSES, 0)
+    # Where most beats lack an S2, the others can show a murmur if there are many of them, but cannot rule one out.
+    if lacks_s2(sounds) and (log_odds < 0 or pauses < _MANY_PAUSES):
+        return Murmur(reason="S2 was not heard")
     probability = round(0.5 + 0.5 * math.tanh(log_odds / 2), 4)
     if log_odds >= 0:
         phase: Phase = "systolic" if systolic >= diastolic else "diastolic"
