@@ -1,4 +1,4 @@
-"""How the live readings behave on real recordings: the labelled stretches of dev, and its clips with no heart.
+"""How the live readings behave on real recordings: dev's labelled hearts, its noise, and pasted fast hearts.
 
 python benchmarks/live_accuracy.py --corpus FOLDER
 """
@@ -19,6 +19,7 @@ from appliance.analysis.live import LiveAnalyzer
 from appliance.analysis.model import S1, S2
 from appliance.constants import SOUND_RATE_HZ
 from training import corpus
+from training.evaluation import fast
 
 FEED_S, AIR_S, HEART_S = 0.5, 3, 10
 
@@ -59,6 +60,16 @@ def examine(recording, air):
     return shown_s.min(initial=np.inf), shown_s.max(initial=0) + FEED_S - HEART_S, errors, irregular
 
 
+def print_fast_hearts(recordings, kind):
+    errors, cleared = [], []
+    for _, sound, true_bpm in fast.pasted_hearts(recordings, kind):
+        seen = readings(sound)[round(4 / FEED_S) - 1 :]
+        errors.extend(np.abs(rates(seen) / true_bpm - 1))
+        cleared.extend(reading.murmur.verdict == "absent" for reading in seen)
+    right, wrong = np.mean(np.less_equal(errors, fast.RIGHT_WITHIN)), np.mean(np.greater(errors, fast.RIGHT_WITHIN))
+    print(f"{kind}, from 4 s on: right {right:.1%}, wrong {wrong:.1%}, no murmur heard {np.mean(cleared):.1%}")
+
+
 @click.command(help=__doc__)
 @corpus.option
 def main(folder):
@@ -73,6 +84,8 @@ def main(folder):
     print(f"readings that are marked irregular: {irregular.mean():.1%}")
     noise = rates(readings(np.concatenate([r.sound for r in recordings if r.source == "noise"])))
     print(f"no heart: {np.mean(noise > 0):.2%} of {len(noise)} readings have a rate")
+    for kind in fast.KINDS:
+        print_fast_hearts(recordings, kind)
 
 
 if __name__ == "__main__":

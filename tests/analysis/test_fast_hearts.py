@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from appliance.analysis.analyzer import analyze
-from appliance.analysis.heart.even_beats import misread
+from appliance.analysis.heart.even_beats import review_even_beats
 from appliance.analysis.heart.sound_table import SOUND_ROW
 from appliance.generator.heart import generate
 from tests.analysis.signals import RATE_HZ, after, at, beating, ecg_for, hiss, mean_bpm, play, rubbing, thuds
@@ -63,31 +63,47 @@ def test_the_generated_case_is_fast_and_reads_back():
     assert analyze(heart.sound, heart.rate_hz).heart_rate_bpm == pytest.approx(heart.bpm, abs=1)
 
 
-def read_as(kinds, gaps_s=(0.3,), bass_db=(0,)):
+def reviewed(kinds, gaps_s=(0.3,), bass_db=(0,)):
     """Evenly spaced sounds, as the network named them: 1 for S1 and 2 for S2."""
     sounds = np.zeros(len(kinds), SOUND_ROW)
     sounds["is_s1"], sounds["linked"][1:] = [kind == "1" for kind in kinds], True
     sounds["centre_s"] = np.cumsum(np.resize(gaps_s, len(kinds)))
     sounds["sound_db"][:, 0] = np.resize(bass_db, len(kinds))
+    review_even_beats(sounds)
     return sounds
 
 
-def test_the_rarer_reading_of_like_thuds_is_not_trusted():
-    assert np.flatnonzero(misread(read_as("1" * 20 + "2121"))).tolist() == [20, 21, 22, 23]
-    assert np.flatnonzero(misread(read_as("12" * 6 + "1111"))).tolist() == [13, 14, 15]
-    assert misread(read_as("12" * 6 + "1" * 12))[1:].all()
-    assert not misread(read_as("1" * 20)).any()
+def misread(kinds, **options):
+    return reviewed(kinds, **options)["misread"]
+
+
+def test_the_rarer_reading_of_a_few_like_thuds_is_not_trusted():
+    assert np.flatnonzero(misread("1" * 11 + "2121")).tolist() == [11, 12, 13, 14]
+    assert np.flatnonzero(misread("12" * 6 + "1111")).tolist() == [13, 14, 15]
+    assert misread("12" * 4 + "1" * 7)[1:].all()
+    assert not misread("1" * 20).any()
 
 
 @pytest.mark.parametrize("difference", [{"gaps_s": (0.28, 0.32)}, {"bass_db": (0, 9)}])
 def test_thuds_that_take_turns_are_not_each_a_beat(difference):
-    assert misread(read_as("1" * 20, **difference))[1:].all()
-    assert not misread(read_as("12" * 15, **difference)).any()
+    assert misread("1" * 20, **difference)[1:].all()
+    assert not misread("12" * 15, **difference).any()
 
 
-def test_many_like_thuds_are_not_trusted_as_s1_and_s2_unless_they_are_too_fast_for_beats():
-    assert misread(read_as("12" * 15 + "1"))[1:].all()
-    assert not misread(read_as("12" * 15 + "1", gaps_s=(0.2,))).any()
+@pytest.mark.parametrize(
+    ("beats", "options", "s2_count"),
+    [
+        (15, {}, 0),
+        (5, {}, 5),
+        (15, {"gaps_s": (0.2,)}, 15),
+        (15, {"gaps_s": (0.29, 0.31)}, 15),
+        (15, {"bass_db": (0, 4)}, 15),
+    ],
+    ids=["alike", "too few to tell", "too fast for beats", "gaps take turns", "spectra take turns"],
+)
+def test_only_a_long_run_of_like_thuds_loses_its_s2_marks(beats, options, s2_count):
+    sounds = reviewed("12" * beats, **options)
+    assert np.count_nonzero(~sounds["is_s1"]) == s2_count
 
 
 @pytest.mark.parametrize("between", [hiss(0), rubbing(1.2)], ids=["nothing", "rubbing"])
@@ -106,4 +122,4 @@ def test_the_last_hearts_live_verdict_is_not_shown_for_one_with_no_s2():
 
 
 def test_slow_thuds_are_whole_beats_however_they_differ():
-    assert not misread(read_as("1" * 20, gaps_s=(0.5,), bass_db=(0, 9))).any()
+    assert not misread("1" * 20, gaps_s=(0.5,), bass_db=(0, 9)).any()

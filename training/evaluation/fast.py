@@ -13,12 +13,14 @@ from appliance.analysis.model import S1, S2
 from appliance.dsp.arrays import Floats
 from training.corpus import Recording
 from training.draws import Rng, add, gain
-from training.evaluation.bench import Bench
+from training.evaluation.bench import HEART_SETS, Bench
 from training.evaluation.figures import Figure, mean, ratio
 
+# The range of rates, and that of S2's level against S1 in dB. The last kind must not be taken for twice its rate.
+KINDS = {"no_s2": ((120, 200), (-200, -200)), "faint_s2": ((120, 200), (-30, -20)), "even_s2": ((85, 125), (-6, 3))}
+RIGHT_WITHIN = 0.05
 _SECONDS = 15
 _HALF_SOUND = 160  # samples
-_RIGHT_WITHIN = 0.05
 _HIGH_PASS = signal.butter(2, 20, "highpass", fs=RATE_HZ, output="sos")
 _BREATH_BAND = signal.butter(2, (60, 450), "bandpass", fs=RATE_HZ, output="sos")
 
@@ -40,24 +42,24 @@ def _pasted(donor: Recording, bpm: float, s2_level: float, rng: Rng) -> tuple[Fl
     return 0.8 * sound / np.abs(sound).max(), 60 / np.diff(beats_s).mean()
 
 
+def pasted_hearts(recordings: list[Recording], kind: str) -> Iterator[tuple[str, Floats, float]]:
+    """Two hearts of this kind from each healthy adult: the subject, the sound and the true rate."""
+    adults = [r for r in recordings if r.row["set"] in ("cinc", "unseen") and r.row["murmur"] == "absent"]
+    rng, (rates_bpm, s2_db) = np.random.default_rng(list(kind.encode())), KINDS[kind]
+    for donor in [r for r in adults if len(r.segments) > 30] * 2:
+        yield donor.subject, *_pasted(donor, rng.uniform(*rates_bpm), gain(rng, *s2_db), rng)
+
+
 def fast(bench: Bench) -> Iterator[Figure]:
-    """With no S2 or a faint one, at 120 to 200. Then with an S2 as loud as S1, which must not double the rate."""
-    donors = [r for r in bench.of("cinc", "unseen", labelled=True, murmur="absent") if len(r.segments) > 30]
-    rng = np.random.default_rng(0)
-    for name, rates_bpm, s2_db in (
-        ("no_s2", (120, 200), (-200, -200)),
-        ("faint_s2", (120, 200), (-30, -20)),
-        ("even_s2", (85, 125), (-6, 3)),
-    ):
+    for kind in KINDS:
         trials = []
-        for donor in donors * 2:
-            sound, true_bpm = _pasted(donor, rng.uniform(*rates_bpm), gain(rng, *s2_db), rng)
+        for subject, sound, true_bpm in pasted_hearts(bench.of(*HEART_SETS), kind):
             findings = bench.hear(sound)
-            trials.append((donor.subject, findings, abs((findings.heart_rate_bpm or np.nan) / true_bpm - 1)))
-        yield mean(f"{name}_right", ((subject, error <= _RIGHT_WITHIN) for subject, _, error in trials))
-        yield mean(f"{name}_wrong", ((subject, error > _RIGHT_WITHIN) for subject, _, error in trials))
-        yield mean(f"{name}_irregular", ((subject, findings.irregular) for subject, findings, _ in trials))
-        if name == "no_s2":
+            trials.append((subject, findings, abs((findings.heart_rate_bpm or np.nan) / true_bpm - 1)))
+        yield mean(f"{kind}_right", ((subject, error <= RIGHT_WITHIN) for subject, _, error in trials))
+        yield mean(f"{kind}_wrong", ((subject, error > RIGHT_WITHIN) for subject, _, error in trials))
+        yield mean(f"{kind}_irregular", ((subject, findings.irregular) for subject, findings, _ in trials))
+        if kind == "no_s2":
             yield mean("no_s2_judged", ((subject, f.murmur.verdict != "unknown") for subject, f, _ in trials))
             marked = ((subject, sum(s.kind == "S2" for s in f.sounds), f.beat_count) for subject, f, _ in trials)
             yield ratio("no_s2_marked", marked)

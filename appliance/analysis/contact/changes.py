@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from appliance.analysis.contact.lulls import Lull
-from appliance.analysis.heart.even_beats import misread
 from appliance.analysis.heart.sound_table import SoundTable
 from appliance.dsp.arrays import Floats
 
@@ -32,12 +31,10 @@ _UNMEASURED_STEP = 1.0  # stands for a measure that one side lacks; it is about 
 
 def signatures(sounds: SoundTable) -> tuple[Floats, Floats]:
     """The time of each sure beat's S1, and a row of measures for the beat. Those that need a missing S2 are NaN."""
-    is_s1, good = sounds["is_s1"], sounds["linked"] & (sounds["fit"] >= _SURE_FIT)
+    is_s1, good = sounds["is_s1"], sounds["linked"] & (sounds["fit"] >= _SURE_FIT) & ~sounds["misread"]
     ends_lone_beat = good[1:] & is_s1[1:] & is_s1[:-1]
     in_run = ends_lone_beat[1:] & ends_lone_beat[:-1]  # a single beat with no S2 is an extra one, and is left out
     s1 = np.flatnonzero((good[1:-1] & good[2:] & ~is_s1[1:-1]) | in_run)
-    if in_run.any():  # one heart that is read in two ways would seem to double its rate
-        s1 = s1[~misread(sounds)[s1 + 1]]
     has_s2 = ~is_s1[s1 + 1]
     s2, following = s1 + 1, s1 + 1 + has_s2
     times_s, sound_db = sounds["centre_s"], sounds["sound_db"].astype(float)

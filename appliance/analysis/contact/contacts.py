@@ -13,6 +13,7 @@ from appliance.analysis.contact.lulls import (
     trusted_rows,
 )
 from appliance.analysis.heart import murmur
+from appliance.analysis.heart.even_beats import review_even_beats
 from appliance.analysis.heart.pulse import PAUSE_S
 from appliance.analysis.heart.sound_table import SoundTable
 from appliance.analysis.model import Calibration
@@ -36,7 +37,8 @@ def may_be_pause(lull: Lull) -> bool:
 
 
 def contacts(sounds: SoundTable, lulls: list[Lull], calibration: Calibration) -> list[Contact]:
-    """Also cuts the link into each contact."""
+    """Also cuts the link into each contact, and reviews its even beats."""
+    review_even_beats(sounds)  # or one heart that was read in two ways would pass for two
     times_s = sounds["centre_s"]
     # Sounds within a lift belong to neither side.
     lifts = [(lull.start_s + 0.01, lull.end_s - 0.01) for lull in lulls if break_kind(lull) in LIFTS]
@@ -57,6 +59,7 @@ def contacts(sounds: SoundTable, lulls: list[Lull], calibration: Calibration) ->
     for start, stop in pieces:
         own = sounds[start:stop]
         own["linked"][:1] = False
+        review_even_beats(own)
         if len(rows := trusted_rows(own)) >= _LEAST_SOUNDS:
             first, last = own[rows[0]], own[rows[-1]]
             start_s, end_s = first["centre_s"] - first["width_s"] / 2, last["centre_s"] + last["width_s"] / 2

@@ -19,6 +19,7 @@ from appliance.analysis.contact.lulls import (
 )
 from appliance.analysis.filler import Filler
 from appliance.analysis.heart import murmur
+from appliance.analysis.heart.even_beats import review_even_beats
 from appliance.analysis.heart.sound_table import NO_SOUNDS, SoundTable, joined, since
 from appliance.analysis.heart.tracker import Tracker
 from appliance.analysis.network import Weights
@@ -80,7 +81,9 @@ class LiveContact:
         for lull in lulls:
             self._judge(lull, times_s[times_s <= lull.start_s], lull.end_s - LEAD_S)
         self._look_for_rubbing(sounds, now_s)
-        if changed_s := changes_s(since(sounds, max(self._compare_from_s, self.contact_s, now_s - _LEVELS_S)), lulls):
+        compared = since(sounds, max(self._compare_from_s, self.contact_s, now_s - _LEVELS_S)).copy()
+        review_even_beats(compared)  # on a copy, since the tracker must settle the sounds as the network named them
+        if changed_s := changes_s(compared, lulls):
             # The first beat that is sure to be the new heart's.
             self._begin(changed_s[-1] - LEAD_S)
             self.endings.append(("move", self.contact_s))
@@ -116,6 +119,7 @@ class LiveContact:
         sounds["linked"][:1] = False
         fresh = sounds[len(self.settled) :]
         count = self._tracker.settle(fresh, now_s - _SETTLE_AFTER_S, _LEVELS_S)
+        review_even_beats(sounds)
         clean = murmur.ends_clean_beat(fresh)
         self.clean_beats = self._settled_beats + int(clean.sum())
         self._settled_beats += int(clean[:count].sum())

@@ -8,7 +8,6 @@ from appliance.analysis.contact.lulls import LONGEST_PAUSE_S
 from appliance.analysis.ecg.complexes import BLIND_S, Complexes
 from appliance.analysis.findings import Beat, RateSource, Reason, Rhythm, Sound
 from appliance.analysis.heart.decoder import middle
-from appliance.analysis.heart.even_beats import misread
 from appliance.analysis.heart.rhythm import CYCLE, Cycles, ends_early, name_rhythm, pace_s
 from appliance.analysis.heart.sound_table import SoundTable, lacks_s2
 from appliance.analysis.network import Weights
@@ -57,8 +56,7 @@ def _spans(sounds: SoundTable) -> tuple[Floats, Floats, Floats]:
     lone = is_s1 & is_s1[rows - 1]  # the beat before it had no S2
     between, start = np.where(lone, rows, rows - 1), rows - 2 + lone
     valid = (start >= 0) & linked & linked[between] & whole & whole[start] & (is_s1[start] == is_s1)
-    doubted = misread(sounds)
-    valid &= ~doubted & ~doubted[between]
+    valid &= ~sounds["misread"] & ~sounds["misread"][between]
     fit = np.where(sounds["calm"], np.maximum(sounds["fit"], peak), sounds["fit"])
     sure = valid * (np.minimum(fit, fit[between]) + np.minimum(peak, peak[start])) / 2
     return sounds["centre_s"] - sounds["centre_s"][start], sure, sounds["stray"] + sounds["stray"][between] * ~lone

@@ -26,7 +26,8 @@ _FOR_FIBRILLATION = 7  # cycles; fewer cannot show that there is no pattern
 _STEADY = 0.12  # no extra beat is so little early, and fibrillation is never so even
 _EPISODE = 40  # cycles, about half a minute
 _FIBRILLATING_FROM, _EPISODE_FROM = 0.5, 0.85
-_OVER_EXTRA_BEATS = 0.7  # many extra beats, in pairs or from several foci, look much like fibrillation
+# An ECG times each beat exactly and shows which are ventricular. By sound, many extra beats pass for fibrillation.
+_BY_ECG_FROM, _OVER_HEARD_EXTRA_BEATS = 0.4, 0.7
 _EARLY_FROM, _ONE_EARLY_FROM = 0.6, 0.97
 _EARLY_SHARE = 0.01  # a long recording is not marked for a stray beat or two
 
@@ -72,6 +73,7 @@ def name_rhythm(weights: Weights, cycles: Cycles, by_ecg: bool) -> Rhythm | None
     episode = len(early) > _EPISODE and np.convolve(fibrillating, np.ones(_EPISODE), "valid").max() / _EPISODE
     count = np.count_nonzero(early > _EARLY_FROM)
     has_extra_beats = count >= _EARLY_SHARE * len(early) and (count >= 2 or early.max() > _ONE_EARLY_FROM)
-    if fibrillating.mean() > (_OVER_EXTRA_BEATS if has_extra_beats else _FIBRILLATING_FROM) or episode > _EPISODE_FROM:
+    least = _BY_ECG_FROM if by_ecg else _OVER_HEARD_EXTRA_BEATS if has_extra_beats else _FIBRILLATING_FROM
+    if fibrillating.mean() > least or episode > _EPISODE_FROM:
         return "irregular" if len(early) >= _FOR_FIBRILLATION else None
     return "extra beats" if has_extra_beats else "regular"

@@ -19,6 +19,7 @@ SOUND_ROW = np.dtype(
         ("peak", np.float32),  # the network's probability for this sound
         ("sound_db", np.float16, BANDS // 2),
         ("calm", bool),  # the pause is long, and a beat within it would surely have been heard
+        ("misread", bool),  # S1 and S2 may have been taken for two beats here, or two beats for S1 and S2
         ("fit", np.float32),  # the network's mean probability for the decoded states, over the pause and the sound
         ("stray", np.float32),  # frames' worth of S1 and S2 that the network suspects within the pause
         ("murmur", np.float32),  # logits, averaged over the pause

@@ -93,7 +93,7 @@ class Tracker:
         count = int(np.searchsorted(unsettled["centre_s"], until_s))
         self.settled_s = max(self.settled_s, until_s)
         if count:
-            self._last = unsettled[count - 1 : count]
+            self._last = unsettled[count - 1 : count].copy()  # the caller may rename it
         stale = max(min(self._row(until_s - keep_s), self._final, self._fed - MEMORY), 0)
         self._drop(stale)
         self._fed, self._final = self._fed - stale, self._final - stale
