@@ -10,6 +10,7 @@ from appliance.devices.controls import Buttons
 from appliance.errors import StethoError
 from appliance.recordings.recording import Patient
 from appliance.settings.config import BatteryConfig, DacConfig
+from appliance.sim.analog import Chest
 from appliance.sim.build import Build
 from appliance.sim.gauge import Max17048
 from appliance.sim.wires import AdcFault
@@ -19,6 +20,7 @@ from appliance.ui.present import view
 from appliance.ui.screen import views
 from appliance.ui.screen.render import render
 from appliance.ui.state import KitFeatures
+from tests.analysis.signals import RATE_HZ, thuds
 from tests.daemon.device import Device
 
 EXAMINATION, RECORDINGS, TEACHING, SETTINGS = 0, 2, 7, 8  # rows of the menu
@@ -41,6 +43,17 @@ def test_a_guided_examination_by_buttons_alone(tmp_path):
     for recording in recordings:
         assert recording.findings.heart_rate_bpm == pytest.approx(90, abs=2)
         assert (recording.findings.murmur.phase, recording.findings.ecg.usable) == ("systolic", True)
+
+
+def test_a_fast_heart_with_no_s2_finishes_its_site_with_the_whole_rate_and_no_verdict(tmp_path):
+    with Device(tmp_path, chest=Chest(0.5 * thuds(177, 40)[0], RATE_HZ)) as device:
+        device.choose(EXAMINATION)
+        device.tap("record")
+        device.until(device.saved, "the site ending by itself")
+        (recording,) = device.recordings()
+    assert recording.ended == "site complete"
+    assert recording.findings.heart_rate_bpm == pytest.approx(177, abs=2)
+    assert recording.findings.murmur.reason == "S2 was not heard"
 
 
 def test_a_recording_keeps_what_was_just_heard_and_plays_back(tmp_path):

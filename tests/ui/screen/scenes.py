@@ -11,6 +11,7 @@ import numpy as np
 from PIL import Image
 
 from appliance.analysis.findings import Murmur
+from appliance.analysis.reading import Reading
 from appliance.ui import events
 from appliance.ui.effects import Settings
 from appliance.ui.screen import views
@@ -43,6 +44,10 @@ def _lifted():
     user = listening(reading=LIFTED)
     user.trace = TraceBuilder().trace()
     return user
+
+
+def _unjudged(bpm, reason):
+    return listening(bpm, reading=beating(bpm, murmur=Murmur(reason=reason))).menu("Murmur")
 
 
 def _with_ecg(**options):
@@ -109,6 +114,7 @@ _REACHED = {
     "listening-fast": lambda: listening(196, reading=beating(196, irregular=True, quality=55, murmur=Murmur())),
     "listening-band": lambda: listening(45, settings=Settings(mode=None, band_hz=500)),
     "no-contact": _lifted,
+    "listening-to-ecg": lambda: listening(reading=Reading(reason="the sound is an ECG")),
     "volume": lambda: listening().press("+"),
     "ecg": _with_ecg,
     "ecg-lead-off": lambda: _with_ecg(reading=beating(phase="diastolic", ecg_usable=False)).press("REC").wait(2),
@@ -120,6 +126,8 @@ _REACHED = {
     "result-lifted": lambda: _site(listening(84, "systolic").press("REC").wait(9), beating(123)).press("STOP").wait(4),
     "result-not-saved": _unsaved,
     "murmur-none": lambda: listening().menu("Murmur"),
+    "murmur-no-s2": lambda: _unjudged(177, "S2 was not heard"),
+    "murmur-gated": lambda: _unjudged(72, "a noise gate would hide one"),
     "murmur-both": lambda: listening(108, "both").menu("Murmur"),
     "menu": lambda: listening().hold("band", 0.75),
     "settings": lambda: listening(has_dac=True).menu("Settings"),
@@ -159,7 +167,7 @@ _REACHED = {
     "date": lambda: listening().send(events.DateKnown(DAY, 108.0, None)).menu("Settings").press("▼", "CHANGE", "NEXT"),
     "playback": _playing,
     "teaching-cases": lambda: listening().menu("Teaching").press("▼"),
-    "teaching": lambda: heard_until(listening().menu("Teaching").press(*["▲"] * 4, "PLAY"), 7.2),
+    "teaching": lambda: heard_until(listening().menu("Teaching").press(*["▲"] * 5, "PLAY"), 7.2),
     "quiz": _quiz,
     "quiz-answer": lambda: heard_until(_quiz().press("OK"), 7.2),
     "quiz-score": lambda: _quiz().press("OK", "NEXT", "OK", "STOP"),
