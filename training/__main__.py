@@ -20,7 +20,7 @@ from training import batches, corpus, ecgs, rhythms
 from training.calibration import calibrate
 from training.generated import generated
 
-_STEPS = {"sound": 32_000, "ecg": 8000, "rhythm": 10_000}
+_STEPS = {"sound": 24_000, "ecg": 8000, "rhythm": 10_000}
 _SIZES = {  # inputs, fine and coarse channels, outputs
     "sound": (features.INPUTS, 48, 96, model.OUTPUTS),
     "ecg": (complexes.INPUTS, 24, 32, model.ECG_OUTPUTS),

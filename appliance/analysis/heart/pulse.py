@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from appliance.analysis.contact.lulls import LONGEST_PAUSE_S
 from appliance.analysis.ecg.complexes import BLIND_S, Complexes
@@ -22,6 +23,7 @@ _SURE_OVERALL, _SURE_IF_PATCHY = 0.78, 0.88  # the mean; patchy is where sure be
 _OFF_PACE = 0.2
 _AS_SURE = 15  # times the doubt about the surer beats
 # An ectopic beat may be too faint to mark, and would then pass for a dropped one, but the network wavers over it.
+_MADE_UP = 0.12  # of a cycle: after a ventricular extra beat, the next but one comes on time
 _LONG, _MOST_STRAY = 1.5, 0.5
 _ENOUGH_S, _ENOUGH_SHARE = 4.0, 0.3  # sure beats must fill this long, or this share of a short sound
 _DROPPED = 1.75  # an interval this much longer than its neighbours lacks a beat; the breath never does that
@@ -62,6 +64,16 @@ def _spans(sounds: SoundTable) -> tuple[Floats, Floats, Floats]:
     return sounds["centre_s"] - sounds["centre_s"][start], sure, sounds["stray"] + sounds["stray"][between] * ~lone
 
 
+def _keeps_pace(ratio: Floats, is_s1: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Which intervals are as long as their neighbours, or are an early beat's and the pause that makes up for it."""
+    keeps: NDArray[np.bool_] = np.abs(ratio - 1) < _OFF_PACE
+    s1 = np.flatnonzero(is_s1)
+    early, pause = s1[:-1], s1[1:]
+    made_up = (ratio[early] < ratio[pause]) & (np.abs(ratio[early] + ratio[pause] - 2) < _MADE_UP)
+    keeps[early[made_up]] = keeps[pause[made_up]] = True
+    return keeps
+
+
 def heard_pulse(sounds: SoundTable, duration_s: float) -> Pulse:
     """The mean rate over the beats that can be trusted. Both S1 to S1 and S2 to S2 count, which halves the jitter."""
     if len(sounds) < 4:
@@ -70,7 +82,7 @@ def heard_pulse(sounds: SoundTable, duration_s: float) -> Pulse:
     rows = np.flatnonzero((sure > 0) & (interval_s >= _SHORTEST_S))
     if len(rows) >= 2:
         ratio = interval_s[rows] / pace_s(interval_s[rows])
-        kept = sure[rows] >= np.where(np.abs(ratio - 1) < _OFF_PACE, _SURE_ON_PACE, _SURE_OFF_PACE)
+        kept = sure[rows] >= np.where(_keeps_pace(ratio, sounds["is_s1"][rows]), _SURE_ON_PACE, _SURE_OFF_PACE)
         kept &= (ratio < _LONG) | (stray[rows] < _MOST_STRAY)
         if lacks_s2(sounds):  # a soft S1 may be lost in the breath, and then no S2 gives its beat away
             kept &= (ratio < _LONG) | (interval_s[rows] >= PAUSE_S / 2)
