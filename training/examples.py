@@ -30,6 +30,7 @@ _KINDS = {"noise": 0.14, "ecg": 0.017, "chest": 0.018, "fast": 0.135, "heart": 0
 _COLLAGE_SHARE = 0.2
 _EXPANDER_SHARE = 0.15
 _FAINT_SHARE = 0.14  # of the altered hearts get a diastolic murmur that is barely heard
+_BURIED_SHARE = 0.25  # of those with a loud systolic murmur all but lose their S2
 # These shares are left as they are, but for a little speed.
 _PLAIN_SHARES = {"circor": 0.35, "generated": 0.3, "collage": 0.0, "fast": 0.25}
 # Slowed down, children can stand for adults.
@@ -120,6 +121,9 @@ class Examples:
             hearts.add_continuous_murmur(heart, rng)
         else:
             self._add_murmurs(heart, recording)
+            loud = (recording.systolic and recording.grade in ("II", "III")) or (heart.loud and SYSTOLE in heart.spans)
+            if loud and rng.random() < _BURIED_SHARE:
+                hearts.bury_s2(heart, rng)
         return heart
 
     def _add_murmurs(self, heart: hearts.Heart, recording: Recording) -> None:

@@ -156,6 +156,16 @@ def rebalance(heart: Heart, rng: Rng, *, has_murmur: bool) -> None:
     heart.sound *= curve.astype(np.float32)
 
 
+def bury_s2(heart: Heart, rng: Rng) -> None:
+    """A very narrow valve gives a loud murmur and hardly an S2. That stays labelled, as the murmur's end places it."""
+    lost = 1 - gain(rng, -36, -10)
+    for start, end in heart.of(S2):
+        s2 = heart.sound[start : end + 40]
+        pause = heart.sound[end + 40 :][: len(s2) // 2]
+        if len(pause):
+            s2 += lost * signal.windows.tukey(len(s2), 0.25) * (np.resize(np.append(pause[::-1], pause), len(s2)) - s2)
+
+
 def add_extra_sound(heart: Heart, kind: str, rng: Rng) -> None:
     """Sounds that are neither S1, S2 nor a murmur. Delays and pitches are those of auscultation texts."""
     state, edge, delay_s, hz, decay_s, rise_s = {

@@ -7,7 +7,20 @@ from appliance.analysis.analyzer import analyze
 from appliance.analysis.heart.even_beats import review_even_beats
 from appliance.analysis.heart.sound_table import SOUND_ROW
 from appliance.generator.heart import generate
-from tests.analysis.signals import RATE_HZ, after, at, beating, ecg_for, hiss, mean_bpm, play, rubbing, thuds
+from tests.analysis.signals import (
+    RATE_HZ,
+    after,
+    at,
+    beating,
+    bumps,
+    ecg_for,
+    heart,
+    hiss,
+    mean_bpm,
+    play,
+    rubbing,
+    thuds,
+)
 
 
 @pytest.mark.parametrize("s2_level", [0, 0.05])
@@ -25,6 +38,16 @@ def test_with_no_s2_none_is_marked_and_no_murmur_is_judged(bpm):
     findings = analyze(sound, RATE_HZ)
     assert [one.kind for one in findings.sounds] == ["S1"] * len(s1_s)
     assert (findings.murmur.verdict, findings.murmur.reason) == ("unknown", "S2 was not heard")
+
+
+@pytest.mark.parametrize("bpm", [75, 110, 140])
+@pytest.mark.parametrize("case", ["aortic-stenosis", "septal-defect"])
+def test_a_loud_murmur_is_found_with_hardly_an_s2(case, bpm):
+    made = heart(case, bpm, 12).cut(12)
+    time_s, s2_s = np.arange(len(made.sound)) / RATE_HZ, [one.end - 0.03 for one in made.sounds if one.kind == "S2"]
+    findings = analyze(made.sound * np.maximum(1 - bumps(s2_s, 3, 0.025, time_s), 0.03) + hiss(12, 0.003), RATE_HZ)
+    assert findings.murmur.verdict == "present"
+    assert findings.heart_rate_bpm == pytest.approx(bpm, abs=1)
 
 
 def test_an_ecg_makes_no_s2_appear():
@@ -58,9 +81,9 @@ def test_the_live_rate_is_right_and_the_beats_count_toward_a_site(bpm):
 
 
 def test_the_generated_case_is_fast_and_reads_back():
-    heart = generate("faint-s2")
-    assert heart.bpm > 150
-    assert analyze(heart.sound, heart.rate_hz).heart_rate_bpm == pytest.approx(heart.bpm, abs=1)
+    made = generate("faint-s2")
+    assert made.bpm > 150
+    assert analyze(made.sound, made.rate_hz).heart_rate_bpm == pytest.approx(made.bpm, abs=1)
 
 
 def reviewed(kinds, gaps_s=(0.3,), bass_db=(0,)):

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from appliance.analysis.analyzer import Analyzer, analyze
+from appliance.analysis.heart.pulse import heard_pulse
+from appliance.analysis.heart.sound_table import SOUND_ROW
 from tests.analysis.signals import RATE_HZ, after, beating, ecg_for, heart, hiss, mean_bpm, paced, play
 
 
@@ -131,6 +133,17 @@ def test_extra_beats_do_not_hide_fibrillation_or_pass_for_it(spread, rhythm, ext
             intervals_s.append(interval_s)
     ecg = ecg_for(np.cumsum(intervals_s), 30 * RATE_HZ, wide)[: round(sum(intervals_s) * RATE_HZ)]
     assert analyze(hiss(len(ecg) / RATE_HZ), RATE_HZ, ecg=ecg).rhythm == rhythm
+
+
+@pytest.mark.parametrize(("next_s", "trusted"), [(1.1, True), (0.3, False), (0.8, False)])
+def test_a_doubtful_early_beat_counts_if_its_pause_makes_up_for_it(next_s, trusted):
+    s1_s = np.cumsum([0.8] * 8 + [0.5, next_s] + [0.8] * 8)
+    sounds = np.zeros(len(s1_s), SOUND_ROW)
+    sounds["centre_s"], sounds["linked"][1:] = s1_s, True
+    for field in ("is_s1", "whole", "peak", "fit"):
+        sounds[field] = 1
+    sounds["peak"][8] = sounds["fit"][8] = 0.7
+    assert (heard_pulse(sounds, s1_s[-1]).cycles["interval_s"][7] > 0) == trusted
 
 
 def test_a_childs_variation_with_the_breath_is_regular():

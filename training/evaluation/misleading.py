@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from appliance.analysis.features import RATE_HZ
-from appliance.analysis.model import DIASTOLE
+from appliance.analysis.model import DIASTOLE, S2
 from appliance.dsp.arrays import Floats
 from training.corpus import Recording
 from training.draws import add, ping, rms
@@ -26,6 +26,14 @@ def _gated(sound: Floats) -> Floats:
     level = np.abs(signal.hilbert(sound))
     is_open = ndimage.maximum_filter1d(level > np.quantile(level, 0.98) * 10 ** (-15 / 20), RATE_HZ // 50)
     return sound * ndimage.gaussian_filter1d(np.where(is_open, 1, 10 ** (-25 / 20)), RATE_HZ / 400)
+
+
+def _without_s2(recording: Recording) -> Floats:
+    """The labelled part, with every S2 turned down by 30 dB."""
+    gains, rows = np.ones(len(recording.sound)), recording.segments
+    for start, end, _ in rows[rows[:, 2] == S2]:
+        gains[max(start - 20, 0) : end + 40] = 10 ** (-30 / 20)
+    return (recording.sound * ndimage.uniform_filter1d(gains, 30))[rows[0, 0] : rows[-1, 1]][:_CLIP]
 
 
 def _with_gallop(recording: Recording) -> Floats:
@@ -50,6 +58,8 @@ def misleading(bench: Bench) -> Iterator[Figure]:
     healthy = bench.of("cinc", "unseen", labelled=True, murmur="absent")
     heard = [r for r in bench.of("circor", "unseen", murmur="present") if bench.whole(r).murmur.verdict == "present"]
     yield said("gated_murmur_cleared", "absent", ((r, _gated(r.sound)) for r in heard))
+    loud = [r for r in bench.of("circor", labelled=True, murmur="present") if r.grade in ("II", "III")]
+    yield said("found_without_s2", "present", ((r, _without_s2(r)) for r in loud))
     plain = bench.of("circor", "cinc", "unseen")
     reasons = [(r.subject, bench.whole(r).murmur.reason) for r in plain]
     for name, mistaken in _NEEDLESS_REASONS.items():

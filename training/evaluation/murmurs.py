@@ -75,7 +75,7 @@ def strangers(bench: Bench) -> Iterator[Figure]:
 
 
 def exam(bench: Bench) -> Iterator[Figure]:
-    """One verdict from all of a child's sites."""
+    """One verdict from all of a child's sites. No age group is given, except for the last figure."""
     judged = [(own[0], assess([_result(bench, r) for r in own])) for own in patients(bench)]
     for name, truth, said in (
         ("circor_found", "present", "present"),
@@ -91,6 +91,11 @@ def exam(bench: Bench) -> Iterator[Figure]:
         )
     whole = [(r, p) for r, p in judged if r.row["patient_murmur"] == "absent" and not p.sites_with("not recorded")]
     yield mean("four_sites_incomplete", ((r.subject, p.outcome == "incomplete") for r, p in whole))
+    pupils = [
+        own for own in patients(bench) if (own[0].row["patient_murmur"], own[0].row["note"]) == ("absent", "Child")
+    ]
+    outcomes = ((own[0].subject, assess([_result(bench, r) for r in own], "school age").outcome) for own in pupils)
+    yield mean("school_age_flagged", ((subject, outcome == "flagged") for subject, outcome in outcomes))
 
 
 def _result(bench: Bench, recording: Recording) -> SiteResult:
