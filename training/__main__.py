@@ -1,6 +1,7 @@
 """Train these networks, or all three, and write the weights. Needs the `train` extra and espeak-ng.
 
-Each network gets a file of its own, which is rewritten every 500 steps and so serves as a checkpoint.
+Each network gets a file of its own, which is rewritten every 500 steps. If a run is cut off, give the same command
+again, and it goes on from the checkpoint in the output folder.
 """
 
 import os
@@ -8,6 +9,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from dataclasses import astuple
+from functools import partial
 from pathlib import Path
 
 import click
@@ -63,15 +65,17 @@ def main(
         if name == "sound":
             if not (chests := corpus.load_chests(folder, "train")):
                 raise click.ClickException("The corpus has no lung sounds. Build it again with SPRSound's archive.")
-            stream, loss = batches.batches(leads, fitted + chests + generated(seed), seed), losses
+            stream, loss = partial(batches.batches, leads, fitted + chests + generated(seed)), losses
         else:
-            stream, loss = {"ecg": ecgs, "rhythm": rhythms}[name].batches(leads, fitted, seed), frame_losses
-        path = output / f"{name}.npz"
-        for weights in fit(_SIZES[name], stream, loss, steps or _STEPS[name], seed):
+            stream, loss = partial({"ecg": ecgs, "rhythm": rhythms}[name].batches, leads, fitted), frame_losses
+        path, length = output / f"{name}.npz", steps or _STEPS[name]
+        checkpoint = output / ("-".join([name, str(length), str(seed), *without]) + ".checkpoint")
+        for weights in fit(_SIZES[name], stream, loss, length, seed, checkpoint):
             np.savez(path, **weights)
         if name == "sound":
             calibration = calibrate(model.trained(output), [r for r in recordings if r.held_back])
             np.savez(path, **weights, calibration=astuple(calibration))
+        checkpoint.unlink(missing_ok=True)
         click.echo(f"Wrote {path}")
 
 

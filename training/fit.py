@@ -3,6 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -16,15 +17,17 @@ _WARM_UP_STEPS = 100
 _AVERAGED_SHARE = 0.1  # the weights are the mean over this last share of the steps, which steadies them
 _REPORT_STEPS = 500
 
+Batches = Callable[[int], Iterator[dict[str, np.ndarray]]]  # an endless stream for each seed
 Losses = Callable[[Tensor, dict[str, Tensor]], dict[str, Tensor]]
 
 
 def fit(
-    sizes: tuple[int, int, int, int], batches: Iterator[dict[str, np.ndarray]], losses: Losses, steps: int, seed: int
+    sizes: tuple[int, int, int, int], batches: Batches, losses: Losses, steps: int, seed: int, checkpoint: Path
 ) -> Iterator[dict[str, np.ndarray]]:
     """Train a network with these numbers of inputs, fine and coarse channels, and outputs.
 
-    Yields its weights so far at each report, and the final ones last.
+    Yields its weights so far at each report, and the final ones last. Each report also writes the checkpoint. If there
+    is one at the start, training goes on from it, with a new stream of batches.
     """
     torch.manual_seed(seed)
     torch.set_num_threads(1)
@@ -38,12 +41,18 @@ def fit(
         Muon(hidden.values(), {"lr": _LEARNING_RATE}),
         torch.optim.AdamW(others, _LEARNING_RATE, weight_decay=0, fused=True),
     ]
+    saved = [model, averaged, *optimisers]
+    done = 0
+    if checkpoint.exists():
+        done, states = torch.load(checkpoint)
+        for part, state in zip(saved, states, strict=True):
+            part.load_state_dict(state)
     # bfloat16 halves the time of a step where the processor has it, and multiplies it where it must be emulated.
     fast_products = torch.autocast(
         "cpu", torch.bfloat16, enabled=torch.cpu.get_capabilities().get("avx512_bf16", False)
     )
     totals, started = Counter(), time.monotonic()
-    for step, arrays in zip(range(1, steps + 1), batches, strict=False):
+    for step, arrays in zip(range(done + 1, steps + 1), batches(seed + done), strict=False):
         batch = {name: torch.from_numpy(values) for name, values in arrays.items()}
         if step == 1:  # a fault is better found now than after an hour
             check_against_numpy(model, batch["inputs"][0])
@@ -60,10 +69,12 @@ def fit(
         if step >= (1 - _AVERAGED_SHARE) * steps:
             averaged.update_parameters(model)
         totals.update({name: value.item() / _REPORT_STEPS for name, value in parts.items()})
-        if step % _REPORT_STEPS == 0:
+        if step % _REPORT_STEPS == 0 and step < steps:
             figures = "  ".join(f"{name} {value:.4f}" for name, value in totals.items())
             print(f"step {step}/{steps}  {time.monotonic() - started:.0f} s  {figures}", flush=True)
             totals.clear()
+            torch.save((step, [part.state_dict() for part in saved]), checkpoint.with_suffix(".new"))
+            checkpoint.with_suffix(".new").replace(checkpoint)
             yield model.arrays()
     check_against_numpy(averaged.module, batch["inputs"][0])
     yield averaged.module.arrays()
