@@ -29,7 +29,7 @@ _BREAK_COST = 4.0  # log odds against the chain of beats starting afresh
 _SYSTOLE_S, _DIASTOLE_S = (0.08, 0.6), (0.09, 3.3)
 _NO_S2_S, _NO_S2_COST = (0.22, 2.2), 1.5  # from a beat with no S2 to the next
 _MAKES_UP, _MAKES_UP_ODDS = 0.15, 0.5  # the logarithm of a pause over the usual cycle, and its log odds
-_HEARD_S2 = 0.5  # the network's probability; an S2 below it is placed mainly by its timing
+_HEARD = 0.5  # the network's probability; a sound below it is placed mainly by its timing
 FAINT_S2_SHARE = 0.4  # a heart whose S2 is heard in fewer of its beats is followed by S1 alone; bigeminy has half
 # The most that an unusual length can cost. Systole hardly changes; diastole takes up every change of rhythm.
 _ODD_SYSTOLE_COST, _ODD_DIASTOLE_COST = 4.0, 2.5
@@ -90,10 +90,10 @@ def decode(probability: Floats) -> Chain:
         rows = found.state == state
         timed[rows] = _timeliness(log_gap[rows], seen, least_spread, most)
     cycles = np.log(np.diff(chain.centre[is_s1]) * FRAME_S)
-    if np.count_nonzero(chain.peak[~is_s1] >= _HEARD_S2) < FAINT_S2_SHARE * np.count_nonzero(is_s1):
-        # Here a missing S2 is usual, and one that was only expected is not marked.
+    if np.count_nonzero(chain.peak[~is_s1] >= _HEARD) < FAINT_S2_SHARE * np.count_nonzero(is_s1):
+        # Here a missing S2 is usual. A sound that was only expected is not marked: such an S1 would hide a pause.
         timed[lone] = _NO_S2_COST + 2 * _timeliness(log_gap[lone], cycles, 0.15, _ODD_DIASTOLE_COST / 2)
-        own[(found.state == S2) & (found.peak < _HEARD_S2)] = -np.inf
+        own[found.peak < _HEARD] = -np.inf
     elif len(cycles):
         # The long pause after an extra beat is what tells it from a gallop.
         timed[lone & (log_gap > middle(cycles) + _MAKES_UP)] = _MAKES_UP_ODDS
