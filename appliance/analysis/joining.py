@@ -17,6 +17,7 @@ from appliance.analysis.findings import (
 
 _BLENDABLE = 1.2  # the fastest rate over the slowest; the mean of two that differ more is over 10% from one of them
 _SEAM_S = 3.0  # stretches that come this near to the end of one part and the start of the next may be one
+_BEATS_OF_A_SITE = 10  # fewer may be the knocks of a chestpiece
 _CERTAINTIES: tuple[tuple[float, Certainty], ...] = ((0.97, "clear"), (0.8, "likely"), (0.0, "possible"))
 _GRAVEST_FIRST: tuple[Rhythm, ...] = ("irregular", "extra beats", "regular")
 
@@ -68,6 +69,9 @@ def _any_murmur(stretches: Sequence[Stretch]) -> Murmur:
     """The surest murmur, or else the verdict of the longest stretch among those that hold most of the beats."""
     if present := [s.murmur for s in stretches if s.murmur.verdict == "present"]:
         return max(present, key=lambda murmur: murmur.probability or 0)
+    # A loud murmur can be what hides S2, so the other sites cannot clear such a one.
+    if hidden := [s for s in stretches if s.murmur.reason == "S2 was not heard" and s.beat_count >= _BEATS_OF_A_SITE]:
+        return hidden[0].murmur
     cleared, unjudged = ([s for s in stretches if s.murmur.verdict == verdict] for verdict in ("absent", "unknown"))
     most = max(filter(None, (cleared, unjudged)), key=lambda group: sum(s.beat_count for s in group))
     return max(most, key=lambda s: s.end - s.start).murmur

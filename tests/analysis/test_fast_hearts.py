@@ -138,6 +138,12 @@ def test_a_move_to_a_heart_with_no_s2_blends_no_rate_and_loses_no_murmur(between
     assert (findings.heart_rate_bpm, findings.murmur.verdict) == (None, "present")
 
 
+def test_a_longer_stretch_with_no_murmur_does_not_clear_one_with_no_s2():
+    findings = analyze(np.concatenate([thuds(150, 8)[0], hiss(2), beating(30, bpm=80)]), RATE_HZ)
+    assert [one.murmur.verdict for one in findings.stretches] == ["unknown", "absent"]
+    assert (findings.murmur.verdict, findings.murmur.reason) == ("unknown", "S2 was not heard")
+
+
 def test_the_last_hearts_live_verdict_is_not_shown_for_one_with_no_s2():
     readings = play(np.concatenate([beating(12, bpm=80), thuds(170, 12)[0]]))
     assert at(readings, 12).murmur.verdict == "absent"
