@@ -27,6 +27,13 @@ def test_two_hearts_in_a_file_get_their_own_findings_and_no_blended_rate(between
     assert (findings.rhythm, findings.irregular, findings.pause_s) == ("regular", False, None)
 
 
+@pytest.mark.parametrize("bpm", [60, 72, 84])
+def test_a_slow_heart_keeps_its_s2_beside_a_fast_one(bpm):
+    sound = np.concatenate([beating(10, bpm=bpm), rubbing(1.2), beating(18, bpm=140, seed=1)])
+    kinds = [one.kind for one in analyze(sound, RATE_HZ).sounds if one.end < 10]
+    assert kinds.count("S2") >= kinds.count("S1") - 1 > 7
+
+
 @pytest.mark.parametrize("between", ["rubbing", "nothing"])
 @pytest.mark.parametrize("murmur_first", [True, False])
 def test_a_murmur_at_one_site_of_several_is_reported_with_where(murmur_first, between):
