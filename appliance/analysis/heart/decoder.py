@@ -96,7 +96,8 @@ def decode(probability: Floats) -> Chain:
     if np.count_nonzero(chain.peak[~is_s1] >= _HEARD) < FAINT_S2_SHARE * np.count_nonzero(is_s1):
         # Here a missing S2 is usual. A sound that was only expected is not marked: such an S1 would hide a pause.
         timed[lone] = _NO_S2_COST + 2 * _timeliness(log_gap[lone], cycles, 0.15, _ODD_DIASTOLE_COST / 2)
-        own[found.peak < _HEARD] = -np.inf
+        either = probability[found.centre.astype(int)][:, [S1, S2]].sum(axis=1)
+        own[np.maximum(found.peak, either) < _HEARD] = -np.inf
     elif len(cycles):
         # The long pause after an extra beat is what tells it from a gallop.
         timed[lone & (log_gap > middle(cycles) + _MAKES_UP)] = _MAKES_UP_ODDS

@@ -60,6 +60,7 @@ class Tracker:
         certain = len(inputs) if len(self._power) >= WARM_UP else 0
         outputs, final = self._network.feed(inputs, certain)
         odds = np.exp(np.minimum(outputs[:, model.STATES].T, 80, order="C")) + np.float32(1e-30)
+        odds[: model.NO_HEART] *= outputs[:, model.ELECTRICAL] <= 0  # an ECG has no S1 or S2, however it sounds
         outputs[:, model.STATES] = (odds / odds.sum(axis=0)).T
         self._outputs = np.concatenate([self._outputs[: self._final], outputs])
         self._fed, self._final = self._fed + certain, self._final + final
