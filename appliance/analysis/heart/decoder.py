@@ -29,7 +29,6 @@ _BREAK_COST = 4.0  # log odds against the chain of beats starting afresh
 _SYSTOLE_S, _DIASTOLE_S = (0.08, 0.6), (0.09, 3.3)
 _NO_S2_S, _NO_S2_COST = (0.22, 2.2), 1.5  # from a beat with no S2 to the next
 _MAKES_UP, _MAKES_UP_ODDS = 0.15, 0.5  # the logarithm of a pause over the usual cycle, and its log odds
-_SURE_S2 = 0.9  # no beat passes over such an S2, however odd its timing: it may be that of a second, slower heart
 _HEARD = 0.5  # the network's probability; a sound below it is placed mainly by its timing
 FAINT_S2_SHARE = 0.4  # a heart whose S2 is heard in fewer of its beats is followed by S1 alone; bigeminy has half
 # The most that an unusual length can cost. Systole hardly changes; diastole takes up every change of rhythm.
@@ -77,7 +76,8 @@ def decode(probability: Floats) -> Chain:
     follows &= (gap_s >= limits_s[:, :1]) & (gap_s <= limits_s[:, 1:])
     link = np.where(follows, sums[found.first[:, None], pause] - sums[found.last[before], pause], -np.inf)
     lone = exists & (found.state[before] == S1) & (pause == DIASTOLE) & (gap_s >= _NO_S2_S[0]) & (gap_s <= _NO_S2_S[1])
-    sure_s2s = np.cumsum((found.state == S2) & (found.peak > _SURE_S2))
+    # No beat passes over a sure S2, however odd its timing. It may belong to an extra beat, or to a second heart.
+    sure_s2s = np.cumsum((found.state == S2) & (found.peak > _BEYOND_DOUBT))
     lone &= sure_s2s[:, None] == sure_s2s[before]
     link[lone] = (sums[found.first[:, None], _EITHER] - sums[found.last[before], _EITHER])[lone] - _NO_S2_COST
     restart = np.where(apart, -_BREAK_COST, -np.inf)
