@@ -69,7 +69,7 @@ def fit(
         if step >= (1 - _AVERAGED_SHARE) * steps:
             averaged.update_parameters(model)
         totals.update({name: value.item() / _REPORT_STEPS for name, value in parts.items()})
-        if step % _REPORT_STEPS == 0 and step < steps:
+        if step % _REPORT_STEPS == 0 and step < steps:  # a run that resumes must have a step left to take
             figures = "  ".join(f"{name} {value:.4f}" for name, value in totals.items())
             print(f"step {step}/{steps}  {time.monotonic() - started:.0f} s  {figures}", flush=True)
             totals.clear()

@@ -66,10 +66,10 @@ def join_stretches(stretches: Sequence[Stretch]) -> Stretch:
 
 
 def _any_murmur(stretches: Sequence[Stretch]) -> Murmur:
-    """The surest murmur, or else the verdict of the longest stretch among those that hold most of the beats."""
+    """The surest murmur. With none, `unknown` if a site had no S2, or else the verdict that most beats have."""
     if present := [s.murmur for s in stretches if s.murmur.verdict == "present"]:
         return max(present, key=lambda murmur: murmur.probability or 0)
-    # A loud murmur can be what hides S2, so the other sites cannot clear such a one.
+    # A loud murmur can be what hides S2, so the other sites cannot clear a site that has none.
     if hidden := [s for s in stretches if s.murmur.reason == "S2 was not heard" and s.beat_count >= _BEATS_OF_A_SITE]:
         return hidden[0].murmur
     cleared, unjudged = ([s for s in stretches if s.murmur.verdict == verdict] for verdict in ("absent", "unknown"))

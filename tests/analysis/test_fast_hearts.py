@@ -35,7 +35,8 @@ def test_a_train_of_like_thuds_is_not_halved(bpm, s2_level):
 @pytest.mark.parametrize("bpm", [130, 177])
 def test_with_no_s2_none_is_marked_and_no_murmur_is_judged(bpm):
     sound, s1_s = thuds(bpm)
-    findings = analyze(sound[: round((s1_s[-1] + 0.2) * RATE_HZ)], RATE_HZ)  # ends before the next beat is due
+    # The sound ends before the next beat is due. If it ran on, a breath there could be marked as S1.
+    findings = analyze(sound[: round((s1_s[-1] + 0.2) * RATE_HZ)], RATE_HZ)
     assert [one.kind for one in findings.sounds] == ["S1"] * len(s1_s)
     assert (findings.murmur.verdict, findings.murmur.reason) == ("unknown", "S2 was not heard")
 

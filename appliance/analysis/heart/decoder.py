@@ -76,7 +76,7 @@ def decode(probability: Floats) -> Chain:
     follows &= (gap_s >= limits_s[:, :1]) & (gap_s <= limits_s[:, 1:])
     link = np.where(follows, sums[found.first[:, None], pause] - sums[found.last[before], pause], -np.inf)
     lone = exists & (found.state[before] == S1) & (pause == DIASTOLE) & (gap_s >= _NO_S2_S[0]) & (gap_s <= _NO_S2_S[1])
-    # No beat passes over a sure S2, however odd its timing. It may belong to an extra beat, or to a second heart.
+    # A link from S1 to S1 may not skip a sure S2. Its timing may be odd because of an extra beat or a second heart.
     sure_s2s = np.cumsum((found.state == S2) & (found.peak > _BEYOND_DOUBT))
     lone &= sure_s2s[:, None] == sure_s2s[before]
     link[lone] = (sums[found.first[:, None], _EITHER] - sums[found.last[before], _EITHER])[lone] - _NO_S2_COST
@@ -94,10 +94,10 @@ def decode(probability: Floats) -> Chain:
         timed[rows] = _timeliness(log_gap[rows], seen, least_spread, most)
     cycles = np.log(np.diff(chain.centre[is_s1]) * FRAME_S)
     if np.count_nonzero(chain.peak[~is_s1] >= _HEARD) < FAINT_S2_SHARE * np.count_nonzero(is_s1):
-        # Here a missing S2 is usual. A sound that was only expected is not marked: such an S1 would hide a pause.
+        # Here a missing S2 is usual. No sound is marked by its timing alone, since a false S1 would hide a pause.
         timed[lone] = _NO_S2_COST + 2 * _timeliness(log_gap[lone], cycles, 0.15, _ODD_DIASTOLE_COST / 2)
-        either = probability[found.centre.astype(int)][:, [S1, S2]].sum(axis=1)
-        own[np.maximum(found.peak, either) < _HEARD] = -np.inf
+        s1_or_s2 = probability[found.centre.astype(int)][:, [S1, S2]].sum(axis=1)
+        own[np.maximum(found.peak, s1_or_s2) < _HEARD] = -np.inf
     elif len(cycles):
         # The long pause after an extra beat is what tells it from a gallop.
         timed[lone & (log_gap > middle(cycles) + _MAKES_UP)] = _MAKES_UP_ODDS

@@ -22,8 +22,10 @@ _NARROWEST_BAND_HZ = 500  # the two bands below it cut off where most murmurs be
 _NARROW_BANDS: dict[int, MurmurReason] = {120: "the 120 Hz band would hide one", 240: "the 240 Hz band would hide one"}
 _PER_CLIPPED = 12  # log odds for all samples clipped: flattened sounds make the pauses seem loud
 _GATED_UNDER_DB = -36  # hardly a plain recording on `dev` has pauses as quiet as this
-# From about 350 Hz to 750 Hz, the pauses of plain recordings fall by under 13 dB, and by over 15 in a narrow band.
-_NARROW_FALL_DB, _FOR_NO_FALL = 14, 1.5  # without that fall, the network must be surer by these log odds
+# From about 350 Hz to 750 Hz, the pauses' level falls by less than this in nearly all plain recordings, and by more in
+# a narrow band. Hiss that is added after the filter can hide the fall.
+_NARROW_FALL_DB = 14
+_EXTRA_WITHOUT_FALL = 1.5  # log odds by which the network must then be surer that the band is narrow
 _BEYOND_DOUBT = 0.85
 _BOTH_FROM = 2.2  # log odds; a loud murmur spills a little into the other phase's score
 # Taking S2 for S1 turns a common systolic murmur into an alarming diastolic one, so that word needs a good fit.
@@ -146,7 +148,8 @@ def judge(sounds: SoundTable, calibration: Calibration, hearing: Hearing, share:
         reason = "too noisy"
     elif pauses < _MIN_PAUSES_FOR_ABSENT or max(systolic, diastolic) >= 0:
         reason = "too few clean beats"
-    elif _seems_narrow(sounds, heard, calibration) and hearing.band_hz != _NARROWEST_BAND_HZ:  # dull, but wide enough
+    elif hearing.band_hz != _NARROWEST_BAND_HZ and _seems_narrow(sounds, heard, calibration):
+        # That band sounds dull too, but is known to be wide enough.
         reason = "the sound is too muffled to show one"
     evidence = average_beat(sounds, heard.systoles, heard.diastoles, None)
     return Murmur("unknown" if reason else "absent", probability, reason=reason, evidence=evidence)
@@ -168,7 +171,7 @@ def _seems_narrow(sounds: SoundTable, heard: Heard, calibration: Calibration) ->
     """A dull heart resembles one in a narrow band. But a filter takes away the treble of the pauses too."""
     pauses_db = sounds["pause_db"][heard.diastoles]
     falls = np.median(pauses_db[:, -3] - pauses_db[:, -1]) > _NARROW_FALL_DB
-    return heard.muffled > calibration.muffled_from + (0 if falls else _FOR_NO_FALL)
+    return heard.muffled > calibration.muffled_from + (0 if falls else _EXTRA_WITHOUT_FALL)
 
 
 def edges_of_part(sounds: SoundTable, calibration: Calibration) -> list[int]:
