@@ -1,7 +1,9 @@
 """Writes that a power cut cannot leave half done."""
 
+import fcntl
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 # Recordings are for the daemon's user alone.
@@ -59,3 +61,18 @@ def replace(path: Path, data: bytes) -> None:
         os.close(descriptor)
     draft.replace(path)
     sync_folder(path.parent)
+
+
+@contextmanager
+def locked_folder(folder: Path) -> Iterator[None]:
+    """Make it if need be, and wait until no other program is changing what is in it."""
+    with suppress(FileExistsError):
+        folder.mkdir(FOLDER_MODE)
+        inherit_owner(folder)
+        sync_folder(folder.parent)
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)

@@ -11,7 +11,7 @@ from appliance.errors import StethoError
 
 _COMMANDS = (
     "demo", "analyze", "report", "generate", "run", "status", "ctl",
-    "list", "export", "delete", "reanalyze", "config", "selftest", "diagnose",
+    "list", "export", "summary", "delete", "reanalyze", "config", "selftest", "diagnose",
 )  # fmt: skip
 
 

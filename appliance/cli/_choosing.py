@@ -6,6 +6,7 @@ import click
 
 from appliance.cli._output import echo_text
 from appliance.errors import StethoError
+from appliance.patients import register
 from appliance.recordings import catalog
 from appliance.recordings.stored import StoredRecording
 
@@ -17,6 +18,8 @@ def chosen_recordings(
 ) -> list[StoredRecording]:
     if bool(numbers) == everything:
         raise click.UsageError("Give either the recordings' numbers, as `stetho list` shows them, or --all.")
+    if register.is_stick(directory):
+        raise StethoError(f"{directory} is an export, and not a kit's data directory. Nothing was {done_to}.")
     chosen = [stored for stored in catalog.read_all(directory) if everything or stored.number in numbers]
     if missing := sorted(set(numbers) - {stored.number for stored in chosen}):
         raise StethoError(f"There is no recording {missing[0]} in {directory}. Nothing was {done_to}.")

@@ -10,10 +10,11 @@ from appliance.constants import MAX_RATE_HZ, MIN_RATE_HZ, ORGANS
 
 def _or_configured(context: click.Context, parameter: click.Parameter, directory: Path | None) -> Path:
     from appliance.cli._options import demo_home
+    from appliance.patients import register
     from appliance.settings import config
 
     if directory:
-        return directory
+        return register.export_in(directory)
     configured = config.load(None).storage.directory
     # On a laptop, the only recordings are the demonstration's.
     return demo_home() if not os.path.lexists(configured) and demo_home().is_dir() else configured
@@ -25,7 +26,8 @@ data_option = click.option(
     type=click.Path(path_type=Path, readable=False),
     metavar="DIR",
     callback=_or_configured,
-    help="Where the recordings are.  [default: storage.directory of the configuration, or else the demo's]",
+    help="Where the recordings are: a kit's folder or, for list and export, a stick.  "
+    "[default: storage.directory of the configuration, or else the demo's]",
 )
 channel_option = click.option(
     "--channel", type=click.IntRange(min=1), metavar="N", help="The sound's channel, counted from 1."

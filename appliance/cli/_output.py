@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 import click
@@ -36,6 +36,12 @@ def echo_text(line: str, *, err: bool = False) -> None:
     stream = sys.stderr if err else sys.stdout  # left to itself, click would write past a progress bar
     encoding = stream.encoding or "utf-8"
     click.echo(printable(line).encode(encoding, "backslashreplace").decode(encoding), stream)
+
+
+def echo_table(rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        echo_text("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
 def echo_cautions(shown: Iterable[Findings | None]) -> None:

@@ -7,6 +7,8 @@ from appliance.cli._output import echo_text
 from appliance.cli.status import rows
 from appliance.constants import AGE_GROUPS, BANDS_HZ, MAX_VOLUME, MODE_BANDS_HZ
 from appliance.control_client import ask
+from appliance.errors import StethoError
+from appliance.text.plain import printable
 
 _VALUES = {
     "record": (),
@@ -18,6 +20,10 @@ _VALUES = {
     "patient": None,
     "age": (*AGE_GROUPS, "none"),
     "examine": (),
+    "rested": None,
+    "refer": (),
+    "recheck": (),
+    "class-list": None,
 }
 _SHOWN = {
     "band": "Band",
@@ -26,6 +32,7 @@ _SHOWN = {
     "patient": "Patient",
     "age": "Age group",
     "examine": "Patient",
+    "recheck": "Patient",
 }
 
 
@@ -46,16 +53,42 @@ def command(action: str, words: tuple[str, ...], config_file: Path | None) -> No
     patient [LABEL]   name the next patient
     age GROUP     the current patient's age group, as for analyze; or none
     examine       begin a guided examination, which needs no button
+    rested NUMBER     measure this resting patient's heart rate again
+    refer         flag the current patient, whatever the kit heard
+    recheck       the current patient is the one who had this label before
+    class-list FILE   load a CSV file with the columns label, age and group; or none
 
-    record and stop exit 1 if the disk does not take the sound.
+    record, stop, refer, recheck and class-list exit 1 if the disk does not take it.
     """
     value = " ".join(words) or ("next" if action in ("band", "mode") else "")
     allowed = _VALUES[action]
     if allowed is not None and value.lower() not in (allowed or ("",)):
         raise click.UsageError(f"{action} takes {'one of ' + ', '.join(allowed) if allowed else 'no value'}.")
-    label = _SHOWN.get(action, "State")
-    status = ask(daemon_socket(config_file), action, value)
-    if action == "patient" and status["recording"]:
+    if action in ("rested", "class-list") and not value:
+        raise click.UsageError(f"{action} takes {'a number' if action == 'rested' else 'a file, or none'}.")
+    sent = _class_list_file(Path(value)) if action == "class-list" and value != "none" else value
+    status = ask(daemon_socket(config_file), action, sent)
+    shown, label = dict(rows(status)), _SHOWN.get(action, "State")
+    if action == "refer":
+        echo_text(f"Patient {status['referred']} is flagged on the examiner's judgement.")
+    elif action == "class-list":
+        echo_text(f"Class list: {shown.get('Class list', 'none')}")
+    elif action == "patient" and status["recording"]:
         echo_text(f"Recording {status['recording']} stays with the patient before. The next is the new patient's.")
     else:
-        echo_text(f"{label}: {dict(rows(status))[label]}")
+        echo_text(f"{label}: {shown[label]}")
+    if action == "patient" and "Seen" in shown:
+        echo_text(f"Seen {shown['Seen']}")
+
+
+def _class_list_file(path: Path) -> dict[str, str]:
+    """The daemon may not read the user's files, so it is sent the text."""
+    from appliance.formats.saved_table import read_text
+    from appliance.patients import class_list
+
+    try:
+        text = read_text(path, class_list.MAX_BYTES)
+        class_list.parse(path.name, text)
+    except StethoError as error:
+        raise StethoError(printable(f"{path}: {error}")) from error
+    return {"name": path.name, "text": text}

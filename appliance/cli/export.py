@@ -23,17 +23,35 @@ from appliance.text.phrase import speaking
     help="The format of the sound and the ECG.",
 )
 @click.option("--patient", metavar="NUMBER_OR_LABEL", help="Copy only this patient's recordings.")
+@click.option("--no-labels", is_flag=True, help="For research: leave out labels, class lists and all typed notes.")
+@click.option("--fhir", "with_fhir", is_flag=True, help="Also write a FHIR R4 bundle for each patient.")
 @language_option
-def command(dest: Path, directory: Path, format_name: str, patient: str | None, language: str | None) -> None:
+def command(
+    dest: Path,
+    directory: Path,
+    format_name: str,
+    patient: str | None,
+    no_labels: bool,
+    with_fhir: bool,
+    language: str | None,
+) -> None:
     """Copy the recordings that DEST lacks, with reports.
 
-    It is safe to interrupt, and to run again. The recordings stay where they are.
+    It is safe to interrupt, and to run again. The recordings stay where they are. To pool sticks, export each to the
+    same DEST with --data STICK.
     """
     from appliance.export.copying import export
 
     with progress_bar("Exporting") as update, speaking(language or device_language(directory)):
         summary = export(
-            directory, dest, format=format_name, patient=patient, translate_all=bool(language), progress=update
+            directory,
+            dest,
+            format=format_name,
+            patient=patient,
+            translate_all=bool(language),
+            with_labels=not no_labels,
+            with_fhir=with_fhir,
+            progress=update,
         )
     for warning in summary.warnings:
         echo_text(f"Warning: {warning}", err=True)

@@ -6,11 +6,10 @@ import click
 
 from appliance.analysis.findings import Findings
 from appliance.cli._file_options import data_option
-from appliance.cli._output import echo_cautions, echo_json, echo_text
+from appliance.cli._output import echo_cautions, echo_json, echo_table, echo_text
 from appliance.cli.status import patient_cell
 from appliance.patients import register
-from appliance.recordings import catalog
-from appliance.recordings.recording import Recording
+from appliance.recordings.recording import Recording, folder_name
 from appliance.recordings.stored import StoredRecording
 from appliance.report import findings_table
 from appliance.text import plain
@@ -27,7 +26,7 @@ _STATES = {"recording": "in progress", "interrupted": "interrupted", "damaged": 
 @data_option
 def command(as_json: bool, directory: Path) -> None:
     """List the recordings, oldest first."""
-    found = catalog.read_all(directory)
+    found = register.read_recordings(directory)
     as_listed = {one.folder: one for visit in register.read_visits(directory, found) for one in visit.present}
     recordings = [as_listed.get(one.folder, one) for one in found]
     if as_json:
@@ -38,15 +37,16 @@ def command(as_json: bool, directory: Path) -> None:
     else:
         echo_text(f"There are no recordings in {directory}.")
     for stored in recordings:
-        if stored.problem:
-            echo_text(f"Warning: {stored.problem}", err=True)
+        if problem := _problem(stored):
+            echo_text(f"Warning: {problem}", err=True)
+
+
+def _problem(stored: StoredRecording) -> str | None:
+    return stored.problem or (stored.damage and f"{stored.folder} is damaged: {stored.damage}.")
 
 
 def print_table(recordings: list[StoredRecording]) -> None:
-    rows = [("Number", "Patient", "Started", "Length", "Rate", "Heard", "Notes"), *map(_row, recordings)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        echo_text("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+    echo_table([("Number", "Patient", "Started", "Length", "Rate", "Heard", "Notes"), *map(_row, recordings)])
     echo_cautions(one.findings for one in recordings)
 
 
@@ -56,13 +56,14 @@ def _row(stored: StoredRecording) -> tuple[str, ...]:
     notes = [
         _STATES.get(stored.state),
         recording.site and f"{recording.site}" + ("" if recording.exam is None else f" (examination {recording.exam})"),
+        recording.after_rest and "after rest",
         recording.continues is not None and f"continues {recording.continues}",
         recording.lost_before_s and f"{recording.lost_before_s:.0f} s lost before it",
         recording.gaps and _GAPS(len(recording.gaps)),
         recording.marks and _MARKS(len(recording.marks)),
     ]
     return (
-        stored.folder.name,
+        folder_name(stored.number),
         printable(patient_cell(recording.patient, recording.patient_number, recording.kit_id)) or "-",
         words.date(recording.start_time(), recording.time_trusted),
         plain.clock(stored.duration_s),
@@ -85,6 +86,7 @@ def _fields(stored: StoredRecording) -> dict[str, object]:
         "lost_before_s",
         "kit_id",
         "breaths_per_min",
+        "after_rest",
     )
     return {
         "number": stored.number,
@@ -98,5 +100,5 @@ def _fields(stored: StoredRecording) -> dict[str, object]:
         "model": findings.model,
         "murmur": murmur if recording.findings else None,
         "lungs": findings.lungs and {name: getattr(findings.lungs, name) for name in ("wheeze", "crackles", "reason")},
-        **({"error": plain.printable(stored.problem)} if stored.problem else {}),
+        **({"error": plain.printable(problem)} if (problem := _problem(stored)) else {}),
     }

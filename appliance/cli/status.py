@@ -52,7 +52,10 @@ def rows(status: dict[str, Any]) -> list[tuple[str, str]]:
             f"present. {CRACKLES_CAUTION()}" if status.get("crackles") == "present" else status.get("crackles"),
         ),
         ("Patient", patient_cell(status.get("patient"), status.get("patient_number"), status.get("kit_id"))),
+        ("Seen", (before := status.get("seen_before")) and _seen_before(before)),
         ("Age group", status.get("age_group") or "not given"),
+        ("Class list", (listed := status.get("class_list")) and _class_list(listed)),
+        ("Resting", ", ".join(map(str, status.get("resting", ())))),
         ("Site", status.get("site")),
         ("Quality", None if status["quality"] is None else f"{status['quality']} of 100"),
         ("Band", f"{status['band_hz']} Hz" + (f", {status['mode']} mode" if status["mode"] else "")),
@@ -60,3 +63,15 @@ def rows(status: dict[str, Any]) -> list[tuple[str, str]]:
         ("Battery", None if status["battery_percent"] is None else f"{status['battery_percent']}%"),
     ]
     return [(label, text) for label, text in found if text]
+
+
+def _class_list(listed: dict[str, Any]) -> str:
+    return f"{listed['seen']} of {listed['total']} seen" + (f", next {listed['next']}" if listed["next"] else "")
+
+
+def _seen_before(before: dict[str, Any]) -> str:
+    day = f" on {before['started'][:10]}" if before["started"] else ""
+    flags = f" ({', '.join(before['flags'])})" if before["flags"] else ""
+    found = f": {before['outcome']}{flags}" if before["outcome"] else ""
+    link = "This is a recheck." if before["linked"] else "If it is the same child, run `stetho ctl recheck`."
+    return f"before as patient {before['patient_number']}{day}{found}. {link}"

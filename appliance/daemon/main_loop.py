@@ -17,7 +17,7 @@ from appliance.daemon.capture.receiver import Receiver
 from appliance.daemon.control import requests
 from appliance.daemon.control.journal import INFO, WARNING, Journal
 from appliance.daemon.control.server import ControlSocket
-from appliance.daemon.control.status import Reporter, Status
+from appliance.daemon.control.status import Reporter, Status, screening_fields
 from appliance.daemon.figures import Figures
 from appliance.daemon.load_governor import LoadGovernor
 from appliance.daemon.options import RunOptions
@@ -33,6 +33,8 @@ from appliance.daemon.workers.inbox import Inbox, LogEntry
 from appliance.devices.board import Board
 from appliance.devices.keyboards import Keyboards
 from appliance.errors import StethoError
+from appliance.patients import class_list_files
+from appliance.patients.labels import MAX_LABEL
 from appliance.settings.config import LANGUAGES, Config
 from appliance.text.phrase import speaking
 from appliance.ui import effects, events, machine, state
@@ -73,7 +75,7 @@ class Daemon:
         self._reporter = Reporter(self._log, self._journal.notify)
         self._battery = BatteryWatch(config.battery, board.open_i2c, inbox)
         self._dates = DateKeeper(storage.recorder.dates, config.kit.utc_offset_hours, board.open_i2c, inbox)
-        self._keyboards = Keyboards(board.input_devices if config.usb.keyboard else None, requests.MAX_LABEL)
+        self._keyboards = Keyboards(board.input_devices if config.usb.keyboard else None, MAX_LABEL)
         self._control = self._open_control()
         self._screen = Screen(self._front, self._history, with_ecg=config.ecg.enabled)
         self._printed_board = None
@@ -98,7 +100,8 @@ class Daemon:
             run_id=storage.run_id,
         )
         recording = bool(asked.seconds or config.storage.record_on_boot)
-        self._state = machine.start(kit, settings, storage.first_patient, self._began_s, recording=recording)
+        first, class_list = storage.first_patient, class_list_files.in_use(config.storage.directory)
+        self._state = machine.start(kit, settings, first, self._began_s, recording=recording, class_list=class_list)
 
     def run(self) -> bool:
         """True if the power should now be switched off."""
@@ -301,7 +304,7 @@ class Daemon:
     def _answer(self, action: Any, value: Any) -> Callable[[], dict[str, Any] | None]:
         if action == "timing":
             return self._figures.timing
-        before = self._state
+        before, event = self._state, None
         if action != "status":
             event = requests.event_for(action, value, self._state)
             # An offer is repeated to ask for its answer.
@@ -311,10 +314,12 @@ class Daemon:
         if action == "usb":
             return lambda: {"answer": self._usb_answer}
         after = self._state
-        return lambda: self._status() if requests.granted(action, before, after, self._state) else None
+        more = {"referred": event.patient.full_number} if isinstance(event, events.ReferralRequested) else {}
+        return lambda: self._status() | more if requests.granted(action, before, after, self._state) else None
 
     def _status(self) -> dict[str, Any]:
         return asdict(Status.of(self._state)) | {
+            **screening_fields(self._state),
             "problems": {part: message for part, message in self._problems.items() if message},
             "counters": self._figures.counters(),
             "selftest": self._checks and [asdict(check) for check in self._checks],

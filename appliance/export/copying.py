@@ -1,24 +1,24 @@
 """Copying recordings out, with their reports, to a folder that any computer can open."""
 
 import stat
-import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from appliance.errors import StethoError
-from appliance.export import index, stick_records
+from appliance.export import fhir, index, stick_programme, stick_records
 from appliance.export.destination import DestinationError, Folder, open_destination
+from appliance.export.origin import Origin
 from appliance.export.original import update_copy
 from appliance.export.pages import StickPages
+from appliance.export.patient_rows import sane_programme
+from appliance.export.plan import Plan, make_plan
 from appliance.export.signal_files import WRITERS
 from appliance.patients import register
-from appliance.patients.editing import LABEL_JOINER
-from appliance.patients.record import PatientRecord, each_record, read_records, unfinished_change
-from appliance.patients.visit import Visit, notes_of
-from appliance.recordings import catalog
-from appliance.recordings.exported import read_exported
+from appliance.patients.record import PatientRecord
+from appliance.patients.visit import Visit
+from appliance.recordings.exported import ExportedRecording, read_exported
 from appliance.recordings.receipt import FOLDER_NAME, read_receipt
 from appliance.recordings.recording import Patient
 from appliance.recordings.stored import SOUND_DAMAGES, StoredRecording
@@ -38,31 +38,37 @@ class Summary:
 
 
 def export(
-    directory: Path,
+    directory: Path | None,
     dest: Path,
     *,
     format: str = "wav",
     patient: str | None = None,
     translate_all: bool = False,
+    with_labels: bool = True,
+    with_fhir: bool = False,
     progress: Callable[[int, int], object] | None = None,
 ) -> Summary:
     """Copy what `dest` lacks. On return it is all synced and verified, and `directory` is never changed.
 
+    `directory` is a kit's or an earlier export. With None, `dest` only takes in the notes files that lie on it.
     The pages are in the language that is being spoken. Those of recordings that `directory` does not have keep
     theirs, unless `translate_all`. Raises DestinationError if `dest` is full, read-only or gone.
     `progress(done, total)` counts recordings.
     """
     if format not in WRITERS:
         raise StethoError(f"There is no format {format!r}. Choose from {', '.join(WRITERS)}.")
-    directory, dest = Path(directory), Path(dest)
-    found = catalog.read_all(directory)
-    if dest.resolve() == directory.resolve():
+    origin, dest = Origin.read(Path(directory)) if directory else None, Path(dest)
+    if origin and register.export_in(dest).resolve() == origin.directory.resolve():
         raise StethoError(f"{dest} is where the recordings are. Name another folder to export to.")
-    chosen = None if patient is None else _patient_ids(register.read_visits(directory, found), patient)
+    chosen = origin.patient_ids(patient) if origin and patient is not None else None
     with open_destination(dest) as destination:
-        run = _Export(destination, format, translate_all)
-        run.plan(directory, found, chosen)
-        del found  # each original is let go once it is copied, so that a Pi never holds them all twice
+        copies = _copies_in(destination)
+        plan = make_plan(dest, [copy.stored for copy in copies.values()], origin, chosen, with_labels=with_labels)
+        del origin  # each original is let go once it is copied, so that a Pi never holds them all twice
+        pages = StickPages(
+            destination, copies, set(plan.originals), index.page_name(destination), translate_all, plan.programme
+        )
+        run = _Export(plan, pages, format, with_labels=with_labels, with_fhir=with_fhir or fhir.is_kept(destination))
         try:
             run.write_records()
             run.copy(progress or (lambda done, total: None))
@@ -71,9 +77,16 @@ def export(
                 run.write_index()
             raise
         run.write_index()
+        run.write_bundles()
     if progress:
         progress(run.total, run.total)
     return run.summary()
+
+
+def _copies_in(destination: Folder) -> dict[str, ExportedRecording]:
+    names = [name for name in destination.names() if FOLDER_NAME.fullmatch(name)]
+    read = (read_exported(destination.path / name) for name in names if destination.kind(name) == stat.S_IFDIR)
+    return {copy.stored.name: copy for copy in read if copy}
 
 
 class _Export:
@@ -82,67 +95,29 @@ class _Export:
     The recordings then go patient by patient, so that whoever has arrived has their pages too.
     """
 
-    def __init__(self, destination: Folder, format: str, translate_all: bool) -> None:
-        self._destination, self._format = destination, format
-        names = [name for name in destination.names() if FOLDER_NAME.fullmatch(name)]
-        read = (read_exported(destination.path / name) for name in names if destination.kind(name) == stat.S_IFDIR)
-        self._copies = {copy.stored.name: copy for copy in read if copy}
-        self._originals: dict[str, StoredRecording] = {}  # by the name of the copy
-        self._own: set[str] = set()
-        self._pages = StickPages(destination, self._copies, self._own, index.page_name(destination), translate_all)
-        self._visits: dict[str, Visit] = {}  # as the stick has them
-        self._unwritten: list[PatientRecord] = []
-        self._outdated: list[Visit] = []  # whose lines and pages on the stick no longer hold
-        self._due: list[str] = []  # the patients who have recordings or pages to be written
-        self._wrote: dict[int, bool] = {}
-        self._verified: set[int] = set()
-        self._warnings: list[str] = []
+    def __init__(self, plan: Plan, pages: StickPages, format: str, *, with_labels: bool, with_fhir: bool) -> None:
+        self._plan, self._visits, self._pages = plan, plan.visits, pages
+        self._destination, self._copies, self._own = pages.destination, pages.copies, pages.own
+        self._format, self._with_labels, self._with_fhir = format, with_labels, with_fhir
+        self._wrote: dict[str, bool] = {}  # by the recording's name
+        self._verified: dict[str, int] = {}  # with its number
+        self._warnings = list(plan.warnings)
         self._failures: list[str] = []
-        self._in_progress = self.total = 0
-
-    def plan(self, directory: Path, found: list[StoredRecording], chosen: set[str] | None) -> None:
-        """Patients who are on the stick already are brought up to date even if others were `chosen`."""
-        stick, stored = self._destination.path, read_records(self._destination.path)
-        copies = [copy.stored for copy in self._copies.values()]
-        before = {visit.patient.id: visit for visit in register.assemble(stick, stored, copies)}
-        known = {one.name for visit in before.values() for one in visit.recordings}
-        # After a split, a recording that only the stick still holds may belong to a patient whom it has never heard of.
-        owners = [one.patient.id for one in each_record(directory) if any(r.name in known for r in one.recordings)]
-        kit_records, sent = register.records_for(directory, found, (*before, *owners)), []
-        for visit in register.assemble(directory, kit_records, found):
-            is_chosen = bool(visit.present) and (chosen is None or visit.patient.id in chosen)
-            ready = [one for one in visit.present if one.state != "recording"]
-            self._in_progress += is_chosen * (len(visit.present) - len(ready))
-            self._originals |= {one.name: one for one in ready if is_chosen or self._has_changed_hands(one)}
-            if (is_chosen and ready) or visit.patient.id in before or known & {one.name for one in visit.recordings}:
-                sent.append(visit)
-        self._own.update(self._originals)
-
-        records = stick_records.merged(list(before.values()), sent, kit_records)
-        self._visits = {visit.patient.id: visit for visit in register.assemble(stick, records, copies)}
-        records |= {key: PatientRecord.of(visit) for key, visit in self._visits.items()}
-        unfinished = {record.patient.id: record for record in unfinished_change(stick)}
-        self._unwritten = [
-            record
-            for key, record in (unfinished | records).items()
-            if key in unfinished or (record != stored.get(key) and (record.recordings or key in stored))
-        ]
-        self._outdated = [visit for key, visit in before.items() if PatientRecord.of(visit) != records[key]]
         mine = [key for key, visit in self._visits.items() if self._own_names(visit)]
-        others = [
-            key for key, visit in self._visits.items() if not self._own_names(visit) and self._pages.is_behind(visit)
-        ]
-        self._due = mine + others
+        others = [key for key, visit in self._visits.items() if not self._own_names(visit) and pages.is_behind(visit)]
+        self._due = mine + others  # the patients who have recordings or pages to be written
         self.total = len(self._own) + sum(len(self._visits[key].present) for key in others)
 
     def write_records(self) -> None:
         """What no longer holds is removed first, since a full stick can still do that."""
-        if self._outdated:
+        if outdated := self._plan.outdated:
             index.remove(self._destination, self._pages)
+            fhir.withdraw(self._destination, outdated)
         owners = {one.name: visit.patient for visit in self._visits.values() for one in visit.recordings}
-        withdrawn = [place for visit in self._outdated for place in self._pages.withdraw(visit, owners)]
-        if self._unwritten:
-            stick_records.write(self._destination, self._unwritten)
+        withdrawn = [place for visit in outdated for place in self._pages.withdraw(visit, owners)]
+        stick_records.write(self._destination, self._plan.unwritten)
+        stick_programme.write(self._destination, self._plan.programme)
+        if self._plan.unwritten:
             self.write_index()
         self._pages.remove(withdrawn)
 
@@ -151,36 +126,48 @@ class _Export:
         for key in self._due:
             visit = self._visits[key]
             own = self._own_names(visit)
-            numbers = {one.number for one in visit.recordings if one.name in own}
             try:
                 for name in own or [one.name for one in visit.present]:
                     progress(done, self.total)
                     done += 1
-                    if original := self._originals.pop(name, None):
-                        with _telling(self._failures, f"Recording {original.number} is not exported."):
+                    if original := self._plan.originals.pop(name, None):
+                        with _telling(self._failures, f"{_called(original)} is not exported."):
                             self._copy(original, visit.patient)
             finally:
                 self._visits[key] = self._read_again(visit)
             if (record := PatientRecord.of(self._visits[key])) != PatientRecord.of(visit):  # it has gained findings
                 stick_records.write(self._destination, [record])
             if self._pages.is_behind(self._visits[key]) and not self._make_pages(key, is_own=bool(own)):
-                self._verified -= numbers
-                for number in numbers:
-                    self._wrote.pop(number, None)
+                for name in own:
+                    self._verified.pop(name, None)
+                    self._wrote.pop(name, None)
+        # A page that was made before its child's other visits had arrived shows them as not copied.
+        for key in (
+            one.visit.patient.id
+            for child in self._plan.programme.participants()
+            if child.visits[1:]
+            for one in child.visits
+        ):
+            if self._pages.is_behind(self._visits[key]):
+                self._make_pages(key, is_own=False)
+
+    def write_bundles(self) -> None:
+        if self._with_fhir:
+            fhir.write(self._destination, sane_programme(self._plan.programme))
 
     def write_index(self) -> None:
-        index.write(self._destination, list(self._visits.values()), self._pages)
+        index.write(self._destination, self._pages)
 
     def summary(self) -> Summary:
         copied = sum(self._wrote.values())
         return Summary(
             copied,
             len(self._wrote) - copied,
-            self._in_progress,
+            self._plan.in_progress,
             tuple(self._warnings),
             tuple(self._failures),
             self._destination.path / self._pages.index_name,
-            tuple(sorted(self._verified)),
+            tuple(sorted(self._verified.values())),
         )
 
     def _own_names(self, visit: Visit) -> list[str]:
@@ -190,15 +177,10 @@ class _Export:
         copies = [self._copies[one.name].stored for one in visit.recordings if one.name in self._copies]
         return register.assemble(self._destination.path, {visit.patient.id: PatientRecord.of(visit)}, copies)[0]
 
-    def _has_changed_hands(self, original: StoredRecording) -> bool:
-        """Its copy's notes must follow even if nobody asked for it, or they would name the wrong patient."""
-        copy = self._copies.get(original.name)
-        return bool(copy and notes_of([copy.stored]).whose() != notes_of([original]).whose())
-
     def _copy(self, original: StoredRecording, patient: Patient) -> None:
-        name, label = original.name, f"Recording {original.number}"
+        name, label = original.name, _called(original)
         with self._destination.inner(name) as folder:
-            result = update_copy(original, patient, folder, self._format)
+            result = update_copy(original, patient, folder, self._format, with_labels=self._with_labels)
             if (copy := read_exported(folder.path)) is None or read_receipt(folder.path) is None:
                 raise DestinationError(self._destination.path, "failed", f"{name} does not read back")
         self._copies[name] = copy
@@ -206,16 +188,17 @@ class _Export:
         if result.unreadable and damage in SOUND_DAMAGES:
             self._failures.append(f"{label} is not exported, but for its notes and what is left. {result.problem}")
             return
-        self._wrote[original.number] = result.wrote
+        self._wrote[name] = result.wrote
         if damage in SOUND_DAMAGES:
             problem = result.problem or captions.damages(copy.stored)[0]
             (self._failures if result.wrote else self._warnings).append(f"{label} is copied as it is. {problem}")
         elif damage and result.wrote:
             self._warnings.append(f"{label}: {captions.damages(copy.stored)[0]}")
         elif result.problem and not damage:
-            self._warnings.append(f"{label} is damaged on the kit, so its good copy is kept. {result.problem}")
+            where = "on the kit" if original.is_on_kit else "in the source"
+            self._warnings.append(f"{label} is damaged {where}, so its good copy is kept. {result.problem}")
         if not damage:
-            self._verified.add(original.number)
+            self._verified[name] = original.number
 
     def _make_pages(self, key: str, *, is_own: bool) -> bool:
         """Whether they are all there now."""
@@ -224,12 +207,17 @@ class _Export:
         self._visits[key] = visit = self._read_again(self._visits[key])
         for one in visit.present:
             with _telling(errors, f"{one.name} has no new report."):
-                if self._pages.make_report(one) and one.name in self._own and one.number in self._wrote:
-                    self._wrote[one.number] = True
+                if self._pages.make_report(one) and one.name in self._wrote:
+                    self._wrote[one.name] = True
         with _telling([] if errors else errors, f"The patient of {visit.recordings[-1].name} has no new page."):
             self._pages.make_patient_page(visit)
         (self._failures if is_own else self._warnings).extend(errors)
         return not errors
+
+
+def _called(original: StoredRecording) -> str:
+    """A stick may have that number from several kits."""
+    return f"Recording {original.number if original.is_on_kit else original.name}"
 
 
 @contextmanager
@@ -242,24 +230,3 @@ def _telling(errors: list[str], consequence: str) -> Iterator[None]:
         raise
     except (StethoError, OSError) as error:
         errors.append(f"{consequence} {error}")
-
-
-def _patient_ids(visits: list[Visit], wanted: str) -> set[str]:
-    """By number or label. `#7` is always a number."""
-
-    def plain(text: str) -> str:
-        return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-    known = [visit.patient for visit in visits if visit.patient.number is not None and visit.present]
-    digits = plain(wanted).removeprefix("#").lstrip("0")
-    matches = [one for one in known if digits in (str(one.number), plain(one.full_number))]
-    if not (matches and plain(wanted).startswith("#")):
-        labelled = ((one, (one.label, *one.label.split(LABEL_JOINER))) for one in known if one.label)
-        matches += [one for one, labels in labelled if plain(wanted) in map(plain, labels)]
-    numbers = sorted({one.number or 0 for one in matches})
-    if not numbers:
-        raise StethoError(f'No patient has the number or label "{wanted}". `stetho list` shows them.')
-    if len(numbers) > 1:
-        named = ", ".join(f"#{number}" for number in numbers)
-        raise StethoError(f"\"{wanted}\" fits the patients {named}. Choose one, as in --patient '#{numbers[0]}'.")
-    return {one.id for one in matches}

@@ -1,14 +1,16 @@
 """The page and the spreadsheets that list every patient and recording in a destination, whichever kit put it there."""
 
 import stat
-from collections import Counter, defaultdict
+from collections import Counter
 from itertools import count
 
 from appliance.export import tables
+from appliance.export.count_tables import count_tables
+from appliance.export.counts import ProgrammeCounts
 from appliance.export.destination import DestinationError, Folder
 from appliance.export.pages import StickPages
-from appliance.export.patient_rows import OUTCOMES, day_order, patient_rows
-from appliance.patients.visit import Visit
+from appliance.export.patient_rows import OUTCOMES, day_order, patient_rows, sane_programme
+from appliance.report import history
 from appliance.report.page import templates
 from appliance.text import stick as stick_words
 
@@ -19,25 +21,28 @@ def page_name(destination: Folder) -> str:
     return _free_name(destination, "index", "html", _PAGE_SIGNATURE)
 
 
-def write(destination: Folder, visits: list[Visit], pages: StickPages) -> None:
-    rows = patient_rows(visits, pages)
+def write(destination: Folder, pages: StickPages) -> None:
+    programme = sane_programme(pages.programme)
+    rows, counts = patient_rows(programme, pages), ProgrammeCounts.of(programme)
     table_names = _table_names(destination)
     for name, table in zip(table_names, (tables.patients, tables.recordings), strict=True):
         _put(destination, name, table(rows))
-    days: dict[str, Counter[str]] = defaultdict(Counter)
-    for row in sorted(rows, key=day_order, reverse=True):
-        days[row.day][row.visit.assessment.outcome] += 1
     pieces = (
         templates()
         .get_template("index.html")
         .generate(
             rows=rows,
-            days=days,
-            totals=sum(days.values(), Counter[str]()),
+            days=list(dict.fromkeys(row.day for row in sorted(rows, key=day_order, reverse=True))),
+            totals=Counter(row.visit.assessment.outcome for row in rows),
             kits=sorted({row.kit for row in rows}),
             outcomes=OUTCOMES,
+            counts=counts,
+            count_tables=count_tables(counts),
+            taken_in=sorted({f"{one.visit_id} {one.noted_utc}" for one in programme.answers}),
             has_lungs=any(row.visit.assessment.lungs for row in rows),
             table_names=table_names,
+            search_words=_search_words(),
+            history=history,
             stick_words=stick_words,
         )
     )
@@ -50,6 +55,12 @@ def write(destination: Folder, visits: list[Visit], pages: StickPages) -> None:
 def remove(destination: Folder, pages: StickPages) -> None:
     for name in (*_table_names(destination), pages.index_name):
         destination.remove(name)
+
+
+def _search_words() -> dict[str, object]:
+    """English is understood in every language, since the spreadsheets are in it."""
+    findings = {kind: f"{phrase()} {kind}" for kind, phrase in stick_words.FINDINGS.items()}
+    return {"negations": f"{stick_words.NEGATIONS()} {stick_words.NEGATIONS.english}", "findings": findings}
 
 
 def _put(destination: Folder, name: str, data: bytes) -> None:

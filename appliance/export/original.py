@@ -8,11 +8,12 @@ from pathlib import Path
 
 from appliance import json_file
 from appliance.errors import StethoError
+from appliance.export import unlabelled
 from appliance.export.destination import Folder
 from appliance.export.signal_files import WRITERS, Files, copied
 from appliance.formats.signals import naming_failures
 from appliance.patients import register
-from appliance.recordings.exported import signal_names
+from appliance.recordings.exported import leading_elsewhere, signal_names
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.receipt import PAGE_FILES, RECEIPT_FILE, UNREADABLE_FILE, Receipt, read_receipt
 from appliance.recordings.recording import (
@@ -38,10 +39,13 @@ class CopyResult:
     unreadable: bool = False  # so that no sound could be made of it
 
 
-def update_copy(original: StoredRecording, patient: Patient, folder: Folder, format: str) -> CopyResult:
+def update_copy(
+    original: StoredRecording, patient: Patient, folder: Folder, format: str, *, with_labels: bool = True
+) -> CopyResult:
     """Write what the copy lacks. Its receipt then lists only files that have just been read back."""
     source, unreadable = _opened(original)
     notes = _notes(original, folder).of(patient)
+    notes = notes if with_labels else unlabelled.notes(notes)
     fingerprint = hashlib.sha256(encode(notes) + str(original.duration_s).encode()).hexdigest()
     old = read_receipt(folder.path) or Receipt()
     stated = {name: notes.sha256[name] for name in (SOUND_FILE, ECG_FILE) if name in notes.sha256}
@@ -68,10 +72,11 @@ def update_copy(original: StoredRecording, patient: Patient, folder: Folder, for
         sha256 |= intact if old.source == fingerprint and old.warnings == (damage,) * bool(damage) else {}
         for name, chunks in _signals(original, source, notes, folder, format, old).items():
             sha256[name] = sha256.get(name) or folder.write(name, chunks)
-        if damage not in _NOTES_DAMAGES and SOUND_FILE in sha256 and stated:  # the copy itself can be checked
+        is_converted = source and not (original.folder / SOUND_FILE).exists()  # from a stick in another format
+        if damage not in _NOTES_DAMAGES and SOUND_FILE in sha256 and stated and not is_converted:  # it can be checked
             damage = None if stated.items() <= sha256.items() else damage or "sound changed"
     wrote = any(sha != found.get(name) for name, sha in sha256.items())
-    for name, data in (*_damaged_notes(original), (METADATA_FILE, encode(notes))):
+    for name, data in (*(_damaged_notes(original) if with_labels else ()), (METADATA_FILE, encode(notes))):
         wrote |= folder.update(name, data)
         sha256[name] = hashlib.sha256(data).hexdigest()
     pages = {name: made for name, made in old.pages.items() if name in sha256}
@@ -82,6 +87,8 @@ def update_copy(original: StoredRecording, patient: Patient, folder: Folder, for
 
 def _opened(original: StoredRecording) -> tuple[Source | None, str | None]:
     """Its sound, or why there is none. Raises StethoError if it has no notes either."""
+    if not original.is_on_kit and (links := leading_elsewhere(original.folder)):
+        raise StethoError(f"{original.folder / links[0]} leads out of its folder.")
     try:
         if not (source := open_source(original.folder)).sound.duration_s:
             raise StethoError(f"{original.folder / SOUND_FILE} holds no sound.")
@@ -105,7 +112,12 @@ def _notes(original: StoredRecording, folder: Folder) -> Recording:
 
 def _damaged_notes(original: StoredRecording) -> Iterator[tuple[str, bytes]]:
     """A person may still make out the marks in them."""
-    unreadable = {UNREADABLE_FILE: METADATA_FILE} if original.damage == "notes unreadable" else {}
+    is_kept = (original.folder / UNREADABLE_FILE).exists()  # by the export that made this original
+    unreadable = (
+        {UNREADABLE_FILE: UNREADABLE_FILE if is_kept else METADATA_FILE}
+        if original.damage == "notes unreadable"
+        else {}
+    )
     for name, own_name in ({DAMAGED_FILE: DAMAGED_FILE} | unreadable).items():
         if data := json_file.plain_contents(original.folder / own_name):
             yield name, data

@@ -4,33 +4,21 @@ originals.
 
 import hashlib
 import re
-import stat
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import msgspec
 
 from appliance import __version__
-from appliance.errors import StethoError
 from appliance.export.destination import Folder
-from appliance.formats import wfdb
+from appliance.patients.programme import Programme
 from appliance.patients.visit import Visit, notes_of
-from appliance.recordings.exported import ExportedRecording, read_exported, receipt_of, signal_names, sound_damage
+from appliance.recordings.exported import ExportedRecording, leading_elsewhere, read_exported, receipt_of, sound_damage
 from appliance.recordings.receipt import EXAMINATION_FILE, PATIENT_FILE, RECEIPT_FILE, REPORT_FILE, Receipt, Rendering
-from appliance.recordings.recording import METADATA_FILE, Patient
+from appliance.recordings.recording import Patient
 from appliance.recordings.stored import StoredRecording
 from appliance.report import building, page
 from appliance.text.phrase import spoken
-
-
-def visit_id(visit: Visit) -> str:
-    """Names this patient with just these recordings and this outcome, which is what a doctor's note is about.
-
-    Notes in doctors' browsers are filed under it, so the way in which it is made must never change.
-    """
-    whose, names = visit.patient.number is not None and visit.patient.id, [one.name for one in visit.recordings]
-    return _fingerprint(whose, names, visit.assessment.outcome, visit.assessment.flags)[:16]
 
 
 @dataclass(frozen=True)
@@ -40,6 +28,7 @@ class StickPages:
     own: Collection[str]  # the copies whose originals this export has before it
     index_name: str
     translate_all: bool  # otherwise the others keep their language, or two kits would take turns at remaking them
+    programme: Programme
 
     def path_of(self, visit: Visit) -> str | None:
         """Of the patient's page, unless it is missing or out of date."""
@@ -97,7 +86,8 @@ class StickPages:
         if self._patient_is_behind(visit):
             if not self.path_of(visit):  # it may show another outcome, and there may be no room for the new one
                 self.remove([(home, name)] if name in self.copies[home].pages else [])
-            data = page.render(building.on_patient(visit), page.Place(visit_id(visit), self.index_name))
+            report = building.on_patient(visit, self.programme.participant_of(visit))
+            data = page.render(report, page.Place(visit.id, self.index_name))
             with self.destination.inner(home) as folder:
                 self._put(folder, name, data, self._patient_source(visit))
 
@@ -126,8 +116,12 @@ class StickPages:
         return [place for place in found if place[1] != REPORT_FILE and place != home]
 
     def _patient_source(self, visit: Visit) -> str:
-        sources = [(one.name, _report_source(one)) for one in visit.recordings]
-        return _fingerprint(self.index_name, visit.patient, visit.may_lack_recordings, sources)
+        """The page also shows the child's other visits, and the answers on each."""
+        shown = [
+            (one.visit.patient, one.visit.may_lack_recordings, _sources(one.visit), [a.file_name for a in one.given])
+            for one in self.programme.participant_of(visit).visits
+        ]
+        return _fingerprint(self.index_name, visit.patient.id, shown)
 
     def _put(self, folder: Folder, name: str, data: bytes, source: str) -> None:
         receipt, made = self._receipt(folder), Rendering(source, spoken(), __version__)
@@ -152,14 +146,8 @@ class StickPages:
 
     @staticmethod
     def _clear_links(folder: Folder) -> None:
-        """The readers of sound go by path, and would follow a link or a stranger's WFDB header out of the stick."""
-        for name in (*signal_names(folder.path.name), METADATA_FILE):
-            if folder.kind(name) != stat.S_IFREG:
-                folder.remove(name)
-        header = folder.path / f"{folder.path.name}.hea"
-        with suppress(OSError, StethoError):
-            if any(name != f"{folder.path.name}.dat" for name in wfdb.signal_files(header)):
-                folder.remove(header.name)
+        for name in leading_elsewhere(folder.path):
+            folder.remove(name)
 
 
 def _home(visit: Visit) -> tuple[str, str]:
@@ -168,6 +156,10 @@ def _home(visit: Visit) -> tuple[str, str]:
     if examined := [one for one in counted if notes_of([one]).exam is not None]:
         return examined[-1].name, EXAMINATION_FILE
     return visit.present[-1].name, PATIENT_FILE
+
+
+def _sources(visit: Visit) -> list[tuple[str, str]]:
+    return [(one.name, _report_source(one)) for one in visit.recordings]
 
 
 def _report_source(stored: StoredRecording) -> str:

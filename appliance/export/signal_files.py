@@ -17,9 +17,10 @@ Files = dict[str, Iterator[bytes]]
 
 
 def _wav(name: str, source: Source, recording: Recording) -> Files:
-    """A recording that was closed is copied byte for byte. One that was not gets a header that fits its samples."""
+    """A closed recording's WAV files are copied byte for byte. Any other gets a header that fits its samples."""
+    is_whole = recording.ended and (source.path / SOUND_FILE).exists()
     return {
-        file: _guarded(source.path / file, copied(source.path / file) if recording.ended else wav.whole(channel))
+        file: _guarded(source.path / file, copied(source.path / file) if is_whole else wav.whole(channel))
         for file, channel in _channels(source).items()
     }
 

@@ -29,7 +29,7 @@ def merged(on_stick: Sequence[Visit], from_kit: Sequence[Visit], kit_records: Re
         patient = replace(record.patient, label=record.patient.label or own.label)  # a kit forgets it with the sound
         listed = tuple(sorted(record.recordings + extra, key=lambda one: (one.number, one.name)))
         records[key] = replace(record, patient=patient, recordings=listed)
-        records.setdefault(own.id, PatientRecord(replace(own, label=None), joined_to=key))
+        records.setdefault(own.id, PatientRecord(replace(own, label=None), joined_to=key, revision=visit.revision + 1))
     return records
 
 

@@ -7,11 +7,11 @@ from collections.abc import Iterable
 
 from appliance.analysis.findings import LUNG_SOUNDS, Findings
 from appliance.export.patient_rows import PatientRow
-from appliance.formats.spreadsheet import cell
+from appliance.formats.spreadsheet import Lines, cell
 from appliance.patients.visit import notes_of
 from appliance.recordings.recording import Recording
 from appliance.recordings.stored import StoredRecording
-from appliance.report import captions, findings_table, lung_table
+from appliance.report import captions, findings_table, history, lung_table
 from appliance.report.section import as_shown, signed_clock
 from appliance.text import reports as words
 
@@ -30,6 +30,8 @@ _PATIENT_COLUMNS = (
     "murmur_timing", "murmur_loudness", "murmur_certainty", "murmur_sites", "missing_sites", "summary", "damage",
     "warnings", "recordings", "page", "id", "kit_id",
     *lung_table.columns(None, None), "wheeze_sites", "crackles_sites",
+    "rate_after_rest_bpm", "class_list", "group", "visit", "first_visit_id", "opinion", "result", "note", "answers",
+    "follow_up",
 )  # fmt: skip
 
 
@@ -40,7 +42,13 @@ def recordings(rows: Iterable[PatientRow]) -> bytes:
         listed += [(row.recording.kit, one, one.number in counted) for one in row.visit.present]
     listed.sort(key=lambda item: (item[0], item[1].number, item[1].folder.name))
     columns = dict.fromkeys(
-        (*_RECORDING_COLUMNS, *findings_table.columns(Findings()), "kit_id", *lung_table.columns(None, None))
+        (
+            *_RECORDING_COLUMNS,
+            *findings_table.columns(Findings()),
+            "kit_id",
+            *lung_table.columns(None, None),
+            "after_rest",
+        )
     )
     return _table(columns, (_recording(stored) | {"counted": counts} for _, stored, counts in listed))
 
@@ -64,7 +72,7 @@ def _recording(stored: StoredRecording) -> dict[str, object]:
     fields = ("kit", "time_trusted", "duration_s", "exam", "site", "ended", "patient", "patient_number", "age_group")
     marks = (*recording.lost_marks, *recording.marks)
     return {
-        **{name: getattr(recording, name) for name in (*fields, "continues", "kit_id")},
+        **{name: getattr(recording, name) for name in (*fields, "continues", "kit_id", "after_rest")},
         **findings_table.columns(findings),
         **lung_table.columns(findings.lungs, recording.breaths_per_min),
         **_dates(recording),
@@ -109,6 +117,24 @@ def _patient(row: PatientRow) -> dict[str, object]:
         "kit_id": patient.kit_id,
         **lung_table.columns(assessment.lungs, assessment.breaths_per_min),
         **{f"{kind}_sites": ", ".join(assessment.sites_with(kind)) for kind in LUNG_SOUNDS},
+        "rate_after_rest_bpm": assessment.rate_after_rest_bpm,
+        **_programme(row),
+    }
+
+
+def _programme(row: PatientRow) -> dict[str, object]:
+    """Answers that conflict are all given."""
+    reviewed, (waiting, need) = row.reviewed, row.participant.follow_up or (None, None)
+    return {
+        "class_list": row.list_name,
+        "group": row.visit.patient.group,
+        "visit": row.visit_number,
+        "first_visit_id": row.participant.visits[0].visit.id,
+        "opinion": " | ".join(reviewed.opinions),
+        "result": " | ".join(reviewed.results),
+        "note": Lines(" | ".join(one.note for one in reviewed.answers if one.note)),
+        "answers": " | ".join(one.heading for one in history.answers_of(reviewed)),
+        "follow_up": need if waiting and waiting.patient == row.visit.patient else None,
     }
 
 

@@ -10,14 +10,15 @@ import click
 from appliance.clock import Clock, MonotonicClock
 from appliance.control_client import ask
 from appliance.errors import StethoError
+from appliance.export import usb_class_list
 from appliance.export.destination import DestinationError
 from appliance.recordings import catalog, on_stick
+from appliance.recordings.receipt import STICK_FOLDER
 from appliance.recordings.recording import folders
 from appliance.settings import config, saved_settings
 from appliance.text import screens as words
 from appliance.text.phrase import speaking
 
-FOLDER = "stetho"  # on the stick, shared by all kits
 _POLL_S = 0.25
 _DAEMON_DOWN_S = 15.0  # one that is only restarting is back by then
 
@@ -58,12 +59,14 @@ def copy(settings: config.Config, stick: Path) -> int:
     def progress(done: int, total: int) -> None:
         tell(settings, "copying", done=done, total=total)
 
-    if (stick / FOLDER).is_symlink() or (stick / FOLDER).is_file():
-        raise StethoError(words.STICK_HAS_FILE(name=FOLDER))
+    if (stick / STICK_FOLDER).is_symlink() or (stick / STICK_FOLDER).is_file():
+        raise StethoError(words.STICK_HAS_FILE(name=STICK_FOLDER))
     directory = settings.storage.directory
+    if remark := usb_class_list.take(stick, directory):
+        tell(settings, "class list", message=remark)
     stamps = {int(folder.name): catalog.stamp(folder) for folder in folders(directory)}
     try:
-        summary = export(directory, stick / FOLDER, progress=progress)
+        summary = export(directory, stick / STICK_FOLDER, progress=progress)
     except DestinationError as error:
         print(error, file=sys.stderr)
         raise StethoError(words.STICK_FAULTS[error.cause]()) from error

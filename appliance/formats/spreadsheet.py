@@ -4,7 +4,15 @@ import re
 
 from appliance.text.plain import printable
 
-_FORMULA = re.compile(r"""(^|;)([\s"]*[-=+@])""")
+# A spreadsheet runs a cell that begins like a formula. Where its separator is the semicolon, it also begins a new cell
+# at each semicolon and line break. There the dash of a list is harmless, unless a function or a command follows it.
+# The stick's page has the same rule in notes.js.
+_FORMULA = re.compile(r"""^(?=[\s"]*[-=+@])|(?<=[;\n])(?=[\s"]*(?:[=@]|[-+](?![^\W\d]| )|[-+][^;\n]*(?:\w\(|\|)))""")
+_GUARD = re.compile(r"""(?:^|(?<=[;\n]))'(?=[\s"]*[-=+@])""")
+
+
+class Lines(str):
+    """Text whose line breaks are kept in its cell."""
 
 
 def cell(value: object) -> object:
@@ -13,6 +21,11 @@ def cell(value: object) -> object:
     if isinstance(value, float):
         return round(value, 3)
     if isinstance(value, str):
-        # A spreadsheet runs a cell that begins like a formula. In much of the world it also splits cells at semicolons.
-        return _FORMULA.sub(r"\1'\2", printable(value))
+        lines = value.splitlines() if isinstance(value, Lines) else [value]
+        return _FORMULA.sub("'", "\n".join(map(printable, lines)))
     return value
+
+
+def unguarded(text: str) -> str:
+    """A cell's text without the apostrophes that kept it from being run."""
+    return _GUARD.sub("", text)

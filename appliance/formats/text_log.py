@@ -1,6 +1,5 @@
 """CSV and other text, as an oscilloscope, a serial monitor or a spreadsheet saves it."""
 
-import codecs
 import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -17,6 +16,7 @@ from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats import table
 from appliance.formats.channel import Channel
+from appliance.formats.text_encoding import WIDE_MARKS, encoding_of
 from appliance.formats.text_layout import Layout, layout_of
 
 MAX_BYTES = 2**30
@@ -25,12 +25,6 @@ _CHUNK = 2**16  # characters; also the longest line
 _HEAD_CHUNKS = 3
 _TEXT_SHARE = 0.02  # of the rows may be messages or garbled, and are passed over
 _TEXT_ROWS = 20  # and so many in any case, for a footer
-_BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _TIDIED = {"\u2212": "-", "\uff0e": ".", "\0": "", "\x1a": "", "\ufeff": "", "\u200b": ""}
 _LONG_ROW = 200  # numbers in a line
 
@@ -67,7 +61,7 @@ class _Text:
 
 def is_wide_text(head: bytes) -> bool:
     """libsndfile would take the mark of UTF-16 for the start of an MP3 frame."""
-    return any(head.startswith(bom) for bom, _ in _BOMS)
+    return any(head.startswith(bom) for bom, _ in WIDE_MARKS)
 
 
 def holds_samples(path: Path) -> bool:
@@ -122,17 +116,7 @@ def _laid_out(path: Path) -> tuple[_Text, Layout | None]:
 
 def _encoding(path: Path) -> str:
     with path.open("rb") as file:
-        head = file.read(4096)
-    if marked := next((encoding for bom, encoding in _BOMS if head.startswith(bom)), None):
-        return marked
-    for first, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[first::2].count(0) > 0.4 * len(head):
-            return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"  # what matters of any legacy code page is its digits and its µ
-    return "utf-8"
+        return encoding_of(file.read(4096))
 
 
 def _long_lines(text: _Text) -> Iterator[bool]:

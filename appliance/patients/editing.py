@@ -3,8 +3,6 @@
 The record is the truth. Each `recording.json` repeats who its patient is, and is brought into step with it.
 """
 
-import fcntl
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -14,11 +12,13 @@ from pathlib import Path
 from appliance import durable
 from appliance.analysis.findings import Findings
 from appliance.errors import StethoError
-from appliance.patients import kit_identity, register
+from appliance.patients import class_list_files, kit_identity, register
+from appliance.patients.labels import LABEL_JOINER
 from appliance.patients.record import (
     CHANGE_FILE,
     RECORDS_FOLDER,
     PatientRecord,
+    each_record,
     encode,
     file_name,
     is_stored,
@@ -28,10 +28,8 @@ from appliance.patients.record import (
 from appliance.patients.visit import Visit
 from appliance.recordings import catalog
 from appliance.recordings.directory import Directory
-from appliance.recordings.recording import Patient, Recording, folder_name, load, update
+from appliance.recordings.recording import EditedField, Patient, Recording, folder_name, load, update
 from appliance.recordings.stored import StoredRecording
-
-LABEL_JOINER = " / "
 
 
 def store_findings(folder: Path, findings: Findings, sha256: dict[str, str]) -> None:
@@ -43,7 +41,7 @@ def store_findings(folder: Path, findings: Findings, sha256: dict[str, str]) -> 
         if visit is None:
             raise StethoError(f"{folder} holds no recording.")
         # The others may be unlisted too, and then belong in the same change as a damaged one beside them.
-        analysed = visit.with_each(lambda one: one.with_findings(findings) if one.folder == folder else one)
+        analysed = visit.with_each(lambda one: _revised(one.with_findings(findings)) if one.folder == folder else one)
         _save(directory, [analysed if other is visit else other for other in visits])
 
         def change(old: Recording) -> Recording:
@@ -62,10 +60,12 @@ def list_all(directory: Path) -> None:
         _save(directory, register.read_visits(directory, found))
 
 
-def set_age_group(directory: Path, patient: Patient) -> None:
+def set_field(directory: Path, patient: Patient, field: EditedField) -> None:
+    """Store that one field as `patient` has it. Its other fields may be out of date."""
     with _locked(directory):
         record = _record(directory, patient)
-        _commit(directory, [replace(record, patient=replace(record.patient, age_group=patient.age_group))])
+        edited = replace(record.patient, **{field: getattr(patient, field)})
+        _commit(directory, [replace(record, patient=edited, revision=record.revision + 1)])
 
 
 def note_loss(directory: Path, patient: Patient) -> None:
@@ -78,22 +78,24 @@ def join(directory: Path, patient_id: str, earlier_id: str) -> Patient:
     """Move all of a patient's recordings to an earlier patient. No label is lost, and no flag is lifted by the age."""
     with _locked(directory):
         later, earlier = _visits(directory, patient_id, earlier_id)
-        labels = (label for one in (earlier, later) for label in (one.patient.label or "").split(LABEL_JOINER))
-        patient = replace(earlier.patient, label=LABEL_JOINER.join(dict.fromkeys(filter(None, labels))) or None)
-        recordings = tuple(sorted(earlier.recordings + later.recordings, key=lambda one: one.number))
+        recordings = tuple(sorted((*earlier.recordings, *map(_revised, later.recordings)), key=lambda one: one.number))
         may_lack = earlier.may_lack_recordings or later.may_lack_recordings
+        both = Visit(_as_one(earlier.patient, later.patient), recordings, may_lack, earlier.revision + 1)
         groups = [one.patient.age_group for one in (later, earlier) if one.patient.age_group]
-        choices = [Visit(replace(patient, age_group=group), recordings, may_lack) for group in groups]
-        joined = max(
-            choices, key=lambda visit: len(visit.assessment.flags), default=Visit(patient, recordings, may_lack)
-        )
-        left = PatientRecord(replace(later.patient, label=None), joined_to=earlier_id)
-        _commit(directory, [_record_of(joined), left])
+        choices = [replace(both, patient=replace(both.patient, age_group=group)) for group in groups]
+        joined = max(choices, key=lambda visit: len(visit.assessment.flags), default=both)
+        left = PatientRecord(replace(later.patient, label=None), joined_to=earlier_id, revision=later.revision + 1)
+        rechecks = [
+            replace(one, patient=replace(one.patient, recheck_of=earlier_id), revision=one.revision + 1)
+            for one in each_record(directory)
+            if one.patient.recheck_of == patient_id and one.patient.id != earlier_id
+        ]
+        _commit(directory, [_record_of(joined), left, *rechecks])
         return joined.patient
 
 
 def split(directory: Path, patient_id: str, first: int, second: Patient) -> None:
-    """Give the recording numbered `first`, and all after it, to the new patient `second`."""
+    """Give the recording numbered `first`, and all after it, to the new patient `second`. A referral holds for both."""
     with _locked(directory):
         (visit,) = _visits(directory, patient_id)
         kept = tuple(one for one in visit.recordings if one.number < first)
@@ -101,7 +103,8 @@ def split(directory: Path, patient_id: str, first: int, second: Patient) -> None
         if any(one.state in ("recording", "interrupted") for one in moved):
             raise StethoError("A recording is still being saved, and cannot be given to another patient yet.")
         Directory(directory).note_patient(second.number)
-        new = replace(visit, patient=replace(second, age_group=visit.patient.age_group), recordings=moved)
+        second = replace(second, age_group=visit.patient.age_group, referred=visit.patient.referred)
+        new = replace(visit, patient=second, recordings=tuple(map(_revised, moved)))
         _commit(directory, [_record_of(replace(visit, recordings=kept)), _record_of(new)])
 
 
@@ -123,31 +126,49 @@ def delete(directory: Path, doomed: Sequence[StoredRecording]) -> None:
         catalog.delete(one.folder)
     with suppress(OSError):
         forget_labels(directory, emptied)
+        _forget_class_lists(directory)
 
 
 def forget_labels(directory: Path, patient_ids: Iterable[str]) -> None:
+    """Except those of a class list that the kit still holds: it has them anyway, and must know who was seen."""
     with _locked(directory):
-        wanted = set(patient_ids)
+        wanted, lists = set(patient_ids), class_list_files.read_all(directory)
         records = [one for key, one in read_records(directory, wanted).items() if key in wanted and one.patient.label]
-        _commit(directory, [replace(one, patient=replace(one.patient, label=None)) for one in records])
+        doomed = [one for one in records if one.patient.class_list not in lists]
+        _commit(directory, [replace(one, patient=replace(one.patient, label=None)) for one in doomed])
+
+
+def _forget_class_lists(directory: Path) -> None:
+    """A list that is no longer in use is erased, with its patients' labels, once none of their recordings is left."""
+    needed = {one.recording.class_list for one in catalog.read_all(directory) if one.recording}
+    if erased := class_list_files.erase_unused(directory, needed):
+        forget_labels(directory, [one.patient.id for one in each_record(directory) if one.patient.class_list in erased])
+
+
+def _as_one(earlier: Patient, later: Patient) -> Patient:
+    labels = (label for one in (earlier, later) for label in (one.label or "").split(LABEL_JOINER))
+    first_labelled = earlier if earlier.label else later
+    return replace(
+        earlier,
+        label=LABEL_JOINER.join(dict.fromkeys(filter(None, labels))) or None,
+        class_list=first_labelled.class_list,
+        group=first_labelled.group,
+        recheck_of=earlier.recheck_of or (None if later.recheck_of == earlier.id else later.recheck_of),
+        referred=earlier.referred or later.referred,
+    )
+
+
+def _revised(one: StoredRecording) -> StoredRecording:
+    return replace(one, revision=one.revision + 1)
 
 
 @contextmanager
 def _locked(directory: Path) -> Iterator[None]:
     """The daemon's processes and the commands take turns. Each first finishes a change that was cut short."""
-    folder = directory / RECORDS_FOLDER
-    with suppress(FileExistsError):
-        folder.mkdir(durable.FOLDER_MODE)
-        durable.inherit_owner(folder)
-        durable.sync_folder(directory)
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    with durable.locked_folder(directory / RECORDS_FOLDER):
         if records := unfinished_change(directory):
             _finish_change(directory, records)
         yield
-    finally:
-        os.close(descriptor)
 
 
 def _visits(directory: Path, *patient_ids: str) -> list[Visit]:

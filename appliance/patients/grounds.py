@@ -8,7 +8,7 @@ from appliance.analysis.findings import UNRATED_PULSE, Findings
 from appliance.analysis.joining import stretches_of
 from appliance.constants import SITES, Organ, Site
 
-Flag = Literal["murmur", "rhythm", "slow", "fast", "wheeze", "crackles", "fast breathing"]
+Flag = Literal["murmur", "rhythm", "slow", "fast", "wheeze", "crackles", "fast breathing", "examiner"]
 Fault = Literal["missing", "damaged", "broken off", "not analysed"]  # of one recording
 Doubt = Literal[
     "unconfirmed murmur",
@@ -49,6 +49,7 @@ class SiteResult:
     fault: Fault | None = None  # with one it can flag a patient, but cannot clear a site
     is_unnamed_site: bool = False  # the user gave it as one of the sites, without saying which
     organ: Organ = "heart"
+    after_rest: bool = False  # it is a second measurement of the rate
 
     def ground(
         self, code: Flag | Doubt, figure: float | None = None, limit: float | None = None, detail: str | None = None
@@ -61,8 +62,11 @@ class SiteResult:
             return self.findings.lungs.is_judged
         if self.findings is None or self.findings.murmur.verdict == "unknown":
             return False
-        has_pulse = any(one.heart_rate_bpm or one.reason in UNRATED_PULSE for one in stretches_of(self.findings))
-        return has_pulse or self.findings.murmur.verdict == "present"
+        return has_pulse(self.findings) or self.findings.murmur.verdict == "present"
+
+
+def has_pulse(findings: Findings) -> bool:
+    return any(one.heart_rate_bpm or one.reason in UNRATED_PULSE for one in stretches_of(findings))
 
 
 def needed(results: Sequence[SiteResult]) -> list[SiteResult]:

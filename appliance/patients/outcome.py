@@ -7,13 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
-from appliance.analysis.findings import Lungs, Murmur
-from appliance.constants import ORGANS, AgeGroup, Organ, Site
+from appliance.analysis.findings import Lungs, LungSound, Murmur
+from appliance.constants import ORGANS, SITES, AgeGroup, Organ, Site
 from appliance.patients import heart_grounds, lung_grounds
-from appliance.patients.grounds import FLAGS, Doubt, Flag, Ground, SiteResult, unrecorded, unusable
+from appliance.patients.grounds import FLAGS, Doubt, Fault, Flag, Ground, SiteResult, unrecorded, unusable
 from appliance.patients.heart_grounds import HeartVerdicts
+from appliance.patients.rate_grounds import NOT_MEASURED_AGAIN
 
 Outcome = Literal["flagged", "nothing found", "incomplete"]
+_UNHEARD = (*get_args(Fault), "not judged", "too noisy", "not recorded", "recording lost")
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,18 @@ class Assessment(HeartVerdicts):
     def is_of_lungs_only(self) -> bool:
         return self.reason == "lung mode"
 
+    @property
+    def awaits_rest(self) -> bool:
+        """Whether the heart rate is the only flag, and a normal rate after rest would lift it."""
+        return bool(self.flags) and all(one.detail == NOT_MEASURED_AGAIN for one in self.grounds if one.code in FLAGS)
+
+    def rules_out(self, kind: Literal["murmur"] | LungSound) -> bool:
+        """Whether it was absent at every site of its organ, with no doubt about any of them."""
+        verdict = self.murmur if kind == "murmur" else self.lungs and self.lungs.of(kind)
+        sites = (None, *SITES["heart" if kind == "murmur" else "lung"])
+        doubts = (one for one in self.grounds if one.code in (f"unconfirmed {kind}", *_UNHEARD) and one.site in sites)
+        return bool(verdict and verdict.verdict == "absent") and not any(doubts)
+
     def sites_with(self, *codes: Flag | Doubt) -> tuple[Site, ...]:
         return tuple(dict.fromkeys(one.site for one in self.grounds if one.site and one.code in codes))
 
@@ -41,6 +55,7 @@ def assess(
     set_aside: Sequence[SiteResult] = (),
     may_lack_recordings: bool = False,
     breaths_per_min: int | None = None,
+    referred: bool = False,
 ) -> Assessment:
     """To find nothing, it needs every site of each organ that was examined, and no doubt about any other recording.
 
@@ -56,6 +71,7 @@ def assess(
     grounds += [
         *of_lungs,
         *lung_grounds.of_breathing(breaths_per_min, age_group),
+        *([Ground("examiner")] if referred else []),
         *unusable(results),
         *(ground for organ in examined for ground in unrecorded(counted[organ], organ)),
         *(one.ground("not analysed") for one in set_aside if one.findings is None),

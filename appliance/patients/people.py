@@ -80,6 +80,10 @@ class PeopleFinder:
                 seen.add(id(visit))
                 yield PersonSites(name, visit=visit)
 
+    def visits_in(self, directory: Path) -> list[Visit]:
+        """All of a folder in which `visit_of` has found one."""
+        return list({visit.patient.id: visit for visit in self._visits[directory].values()}.values())
+
     def visit_of(self, folder: Path) -> Visit:
         """Of a recording on a kit or on a stick."""
         if folder.name in ("", ".."):

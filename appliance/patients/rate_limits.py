@@ -15,6 +15,9 @@ RATE_LIMITS_BPM: dict[AgeGroup | None, tuple[int, int]] = {
     "adult": (50, 100),
     None: (43, 181),
 }
+# The upper ends are where the AHA's paediatric life support begins to suspect supraventricular tachycardia. The lower
+# ends are our own choice, well under any healthy rate.
+_INFANT_PASSING_BPM, _PASSING_BPM = (70, 220), (40, 180)
 
 
 def rate_flag(rate_bpm: float | None, age_group: AgeGroup | None) -> Literal["slow", "fast"] | None:
@@ -23,3 +26,9 @@ def rate_flag(rate_bpm: float | None, age_group: AgeGroup | None) -> Literal["sl
         return None
     slowest, fastest = RATE_LIMITS_BPM[age_group]
     return "slow" if round(rate_bpm) < slowest else "fast" if round(rate_bpm) > fastest else None
+
+
+def may_pass_with_rest(rate_bpm: float | None, age_group: AgeGroup | None) -> bool:
+    """Whether a normal rate later makes this one harmless. A tachyarrhythmia or a heart block can come and go."""
+    least, under = _INFANT_PASSING_BPM if age_group == "infant" else _PASSING_BPM
+    return rate_bpm is not None and least <= round(rate_bpm) < under

@@ -17,6 +17,7 @@ from appliance import json_file
 from appliance.patients.visit import Visit
 from appliance.recordings.receipt import FOLDER_NAME
 from appliance.recordings.recording import Patient, Recording, summarised
+from appliance.recordings.stored import StoredRecording
 
 RECORDS_FOLDER = "patients"
 CHANGE_FILE = "unfinished-change.json"
@@ -27,6 +28,14 @@ class ListedRecording:
     name: str  # see `StoredRecording.name`
     number: int
     notes: Recording | None  # in brief. They keep its findings in the outcome if it is deleted, damaged or not copied.
+    revision: int = 0  # rises when it goes to another patient or gets new findings
+
+    @classmethod
+    def of(cls, one: StoredRecording) -> "ListedRecording":
+        """The patient is named once in their record, and not again in each recording's notes."""
+        nobody = Patient("", None)
+        notes = one.recording and replace(summarised(one.recording).of(nobody), patient_id=None, bands=())
+        return cls(one.name, one.number, notes, one.revision)
 
 
 @dataclass(frozen=True)
@@ -35,16 +44,12 @@ class PatientRecord:
     recordings: tuple[ListedRecording, ...] = ()
     may_lack_recordings: bool = False
     joined_to: str | None = None  # the patient who has taken over all their recordings
+    revision: int = 0  # rises with each change to `patient`, so that pooling can tell the newer of two sticks' records
 
     @classmethod
     def of(cls, visit: Visit) -> "PatientRecord":
-        """The patient is named once, and not again in each recording's notes."""
-        nobody = Patient("", None)
-        listed = []
-        for one in visit.recordings:
-            notes = one.recording and replace(summarised(one.recording).of(nobody), patient_id=None, bands=())
-            listed.append(ListedRecording(one.name, one.number, notes))
-        return cls(visit.patient, tuple(listed), visit.may_lack_recordings)
+        listed = map(ListedRecording.of, visit.recordings)
+        return cls(visit.patient, tuple(listed), visit.may_lack_recordings, revision=visit.revision)
 
 
 def file_name(patient_id: str) -> str:

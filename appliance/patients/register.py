@@ -7,16 +7,18 @@ Imports no numpy.
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from appliance.errors import StethoError
 from appliance.patients import kit_identity
-from appliance.patients.record import ListedRecording, PatientRecord, is_stored, read_records
+from appliance.patients.record import RECORDS_FOLDER, ListedRecording, PatientRecord, is_stored, read_records
 from appliance.patients.unlisted import patients_of
 from appliance.patients.visit import Visit, notes_of
 from appliance.recordings import catalog, exported
-from appliance.recordings.receipt import FOLDER_NAME, RECEIPT_FILE
-from appliance.recordings.recording import METADATA_FILE, SOUND_FILE, Patient, folder_name
+from appliance.recordings.receipt import FOLDER_NAME, INDEX_FILE, RECEIPT_FILE, STICK_FOLDER
+from appliance.recordings.recording import METADATA_FILE, SOUND_FILE, Patient, folder_name, folders
 from appliance.recordings.stored import SOUND_DAMAGES, StoredRecording
 
 Records = Mapping[str, PatientRecord]
@@ -35,13 +37,36 @@ def records_for(directory: Path, found: Sequence[StoredRecording], also: Iterabl
 
 def with_context(directory: Path, numbers: Iterable[int]) -> list[StoredRecording]:
     """These recordings of a kit. If one of them is too old or too damaged to say whose it is, all the others too."""
-    folders = filter(Path.is_dir, (directory / folder_name(number) for number in numbers))
-    found = list(map(catalog.read_stored, folders))
+    there = filter(Path.is_dir, (directory / folder_name(number) for number in numbers))
+    found = list(map(catalog.read_stored, there))
     return (
         found
         if all(notes_of([one]).kit_id and not one.lost_its_notes for one in found)
         else catalog.read_all(directory)
     )
+
+
+def is_stick(directory: Path) -> bool:
+    """Whether an export made it, and no kit records to it."""
+    with suppress(OSError, StethoError):
+        names = os.listdir(directory)  # noqa: PTH208 (thrice as fast)
+        is_exported = INDEX_FILE in names or RECORDS_FOLDER in names or any(map(FOLDER_NAME.fullmatch, names))
+        return is_exported and not (folders(directory) or kit_identity.is_stored(directory))
+    return False
+
+
+def export_in(directory: Path) -> Path:
+    """The folder itself, or where it is the top of a stick, the one that kits export to."""
+    inner = directory / STICK_FOLDER
+    with suppress(StethoError):
+        if is_stick(inner) and not (is_stick(directory) and read_any(directory)) and not folders(directory):
+            return inner
+    return directory
+
+
+def read_recordings(directory: Path) -> list[StoredRecording]:
+    """Of a kit or of a stick."""
+    return read_any(directory) if is_stick(directory) else catalog.read_all(directory)
 
 
 def read_any(directory: Path) -> list[StoredRecording]:
@@ -111,7 +136,7 @@ def assemble(directory: Path, records: Records, found: Sequence[StoredRecording]
         recordings.sort(key=lambda one: (one.number, one.name))
         may_lack = key in doubted or any(one.number in beside_strays for one in recordings)
         named_alike = (replace(one, recording=one.recording and one.recording.of(patient)) for one in recordings)
-        visits.append(Visit(patient, tuple(named_alike), may_lack))
+        visits.append(Visit(patient, tuple(named_alike), may_lack, records[key].revision if key in records else 0))
     return sorted(visits, key=lambda visit: (visit.recordings[0].number, visit.recordings[0].name))
 
 
@@ -137,11 +162,17 @@ def _as_listed(one: StoredRecording, listed: ListedRecording) -> StoredRecording
         one = replace(one, recording=replace(notes, findings=findings or one.findings))
     elif findings and findings != one.findings and not (one.is_on_kit and one.findings):
         one = one.with_findings(findings)
-    return replace(one, name=listed.name)
+    return replace(one, name=listed.name, revision=listed.revision)
 
 
 def _updated(known: Patient, named: Patient, *, has_record: bool) -> Patient:
-    """Without a record, the latest label and age group that any recording gives are the patient's."""
+    """Without a record, the latest that any recording says of the patient holds."""
     if has_record:
         return replace(known, label=known.label or named.label)
-    return replace(named, label=named.label or known.label, age_group=named.age_group or known.age_group)
+    return replace(
+        named,
+        label=named.label or known.label,
+        age_group=named.age_group or known.age_group,
+        recheck_of=named.recheck_of or known.recheck_of,
+        referred=named.referred or known.referred,
+    )

@@ -1,9 +1,12 @@
 """A patient's record together with their recordings as they are now found. Imports no numpy."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+
+import msgspec
 
 from appliance.analysis.findings import Findings
 from appliance.analysis.joining import join_parts
@@ -24,10 +27,16 @@ class Visit:
     patient: Patient
     recordings: tuple[StoredRecording, ...]
     may_lack_recordings: bool = False  # some may have been lost before the record could list them
+    revision: int = 0  # see `PatientRecord.revision`
 
     @property
     def present(self) -> tuple[StoredRecording, ...]:
         return tuple(one for one in self.recordings if not one.is_missing)
+
+    @property
+    def still_shows_outcome(self) -> bool:
+        """Once all its recordings are deleted it is `incomplete`, whatever it was, unless it is flagged."""
+        return bool(self.present or self.assessment.flags)
 
     @cached_property
     def counted(self) -> list[Parts]:
@@ -57,7 +66,18 @@ class Visit:
             set_aside=[result for is_counted, result in results if not is_counted],
             may_lack_recordings=self.may_lack_recordings,
             breaths_per_min=counts[-1] if counts else None,
+            referred=self.patient.referred,
         )
+
+    @property
+    def id(self) -> str:
+        """Names this patient with just these recordings and this outcome, which is what a doctor's note is about.
+
+        Notes in doctors' browsers are filed under it, so the way in which it is made must never change.
+        """
+        whose, names = self.patient.number is not None and self.patient.id, [one.name for one in self.recordings]
+        values = whose, names, self.assessment.outcome, self.assessment.flags
+        return hashlib.sha256(msgspec.json.encode(values)).hexdigest()[:16]
 
     def _listened_to(self) -> list[tuple[Parts, Organ]]:
         """Each recording with its organ. A long one can have parts of both.
@@ -118,7 +138,10 @@ def _of_organ(parts: Parts, organ: Organ) -> list[StoredRecording]:
 
 def _result(parts: Parts, organ: Organ) -> SiteResult:
     findings = findings_of(_of_organ(parts, organ))
-    return SiteResult(str(parts[0].folder), notes_of(parts).site, findings, _fault(parts), organ=organ)
+    notes = notes_of(parts)
+    return SiteResult(
+        str(parts[0].folder), notes.site, findings, _fault(parts), organ=organ, after_rest=notes.after_rest
+    )
 
 
 def _fault(parts: Parts) -> Fault | None:

@@ -65,6 +65,19 @@ def receipt_of(folder: Path, recording: Recording | None) -> Receipt:
     return read_receipt(folder) or Receipt(int(named[1]) if named else 0, sha256=there)
 
 
+def leading_elsewhere(folder: Path) -> list[str]:
+    """The links and the WFDB header that the readers of sound, which go by path, would follow out of the stick."""
+    from appliance.formats import wfdb  # which imports numpy
+
+    paths = (folder / name for name in (*signal_names(folder.name), METADATA_FILE))
+    found = [path.name for path in paths if os.path.lexists(path) and not json_file.is_plain_file(path)]
+    header = folder / f"{folder.name}.hea"
+    with suppress(OSError, StethoError):
+        if json_file.is_plain_file(header) and set(wfdb.signal_files(header)) - {f"{folder.name}.dat"}:
+            found.append(header.name)
+    return found
+
+
 def sound_damage(stored: StoredRecording) -> Damage | None:
     """What has befallen the sound since it was copied."""
     folder = stored.folder

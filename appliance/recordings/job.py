@@ -20,6 +20,7 @@ class RecordingJob:
     site: Site | None = None
     exam: int | None = None
     breaths_per_min: int | None = None
+    after_rest: bool = False
     follows: "RecordingJob | None" = None
     stop: int | None = None
     ended: str = "complete"

@@ -10,7 +10,8 @@ import msgspec
 
 from appliance import json_file
 
-RECEIPT_FILE = "export.json"
+STICK_FOLDER = "stetho"  # where a kit puts its export on a stick, which all kits share
+INDEX_FILE, RECEIPT_FILE = "index.html", "export.json"
 REPORT_FILE = "report.html"
 EXAMINATION_FILE, PATIENT_FILE = "examination.html", "patient.html"  # a patient's page has one of the two names
 PAGE_FILES = (REPORT_FILE, EXAMINATION_FILE, PATIENT_FILE)

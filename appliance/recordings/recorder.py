@@ -83,17 +83,21 @@ class Recorder:
         length_s: float | None = None,
         site: Site | None = None,
         exam: int | None = None,
+        after_rest: bool = False,
     ) -> None:
         """Recordings with the same `exam` become one examination."""
         now = self._history.end
         begin = min(max(_position(from_s), 0), now)
-        self._add(RecordingJob(serial, begin, patient, [(now, self._organ)], site, exam), length_s)
+        self._add(
+            RecordingJob(serial, begin, patient, [(now, self._organ)], site, exam, after_rest=after_rest), length_s
+        )
 
-    def store_count(self, serial: int, from_s: float, patient: Patient, breaths_per_min: int) -> None:
-        """A breath count that has just ended, with its sound. No recording may be running."""
+    def store_past(self, serial: int, from_s: float, patient: Patient, breaths_per_min: int | None) -> None:
+        """The sound from then until now, which may be that of a breath count. No recording may be running."""
         now = self._history.end
         begin = min(max(_position(from_s), 0), now)
-        self._add(RecordingJob(serial, begin, patient, [(now, "lung")], breaths_per_min=breaths_per_min))
+        organ: Organ = "heart" if breaths_per_min is None else "lung"
+        self._add(RecordingJob(serial, begin, patient, [(now, organ)], breaths_per_min=breaths_per_min))
         self.stop("complete")
 
     def split(self, serial: int, at_s: float, patient: Patient) -> None:
@@ -225,6 +229,7 @@ class Recorder:
             exam=None if job.exam is None else self._exams.setdefault(job.exam, int(folder.name)),
             site=job.site,
             breaths_per_min=job.breaths_per_min,
+            after_rest=job.after_rest,
         )
         try:
             part = PartWriter(folder, recording.of(job.patient), job.position)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 
@@ -25,6 +25,8 @@ METADATA_FILE = "recording.json"
 DAMAGED_FILE = "recording.json.damaged"
 _FOLDER_NAME = re.compile(r"[0-9]{6,}")
 _RawFindings: Any = dict[str, msgspec.Raw] | None
+
+EditedField = Literal["age_group", "recheck_of", "referred"]  # of a patient, which a user may change at any time
 
 
 class DamagedError(StethoError):
@@ -59,10 +61,14 @@ class Patient:
     label: str | None = None
     age_group: AgeGroup | None = None
     kit_id: str | None = None  # the code of the kit that gave the number
+    class_list: str | None = None  # the id of the list that has their label
+    group: str | None = None  # their class on that list
+    recheck_of: str | None = None  # the id that the same person had at an earlier visit
+    referred: bool = False  # on the examiner's own judgement
 
     def following(self, run_id: str, number: int, label: str | None = None) -> "Patient":
         """A new patient of the same kit. The age group stays, since children come class by class."""
-        return replace(self, id=f"{run_id}-{number}", number=number, label=label)
+        return Patient(f"{run_id}-{number}", number, label, self.age_group, self.kit_id)
 
     @property
     def full_number(self) -> str:
@@ -106,6 +112,11 @@ class Recording:
     lifted_at_s: float | None = None  # only while it is recorded: a repair ends it here, before the next heart
     kit_id: str | None = None
     breaths_per_min: int | None = None  # only in a breath count, whose sound is that of the breaths that were tapped
+    after_rest: bool = False  # it is a second measurement of the heart rate
+    class_list: str | None = None
+    group: str | None = None
+    recheck_of: str | None = None
+    referred: bool = False
 
     @property
     def rebuilt(self) -> bool:
@@ -120,6 +131,10 @@ class Recording:
             patient_id=self.patient_id if patient.number is None else patient.id,
             age_group=patient.age_group,
             kit_id=patient.kit_id,
+            class_list=patient.class_list,
+            group=patient.group,
+            recheck_of=patient.recheck_of,
+            referred=patient.referred,
         )
         return self if named == self else named  # a stick's thousands are then held only once
 
@@ -131,7 +146,8 @@ class Recording:
         if self.patient_id is None:
             return None
         label = None if self.patient == str(self.patient_number) else self.patient
-        return Patient(self.patient_id, self.patient_number, label, self.age_group, self.kit_id)
+        programme = self.class_list, self.group, self.recheck_of, self.referred
+        return Patient(self.patient_id, self.patient_number, label, self.age_group, self.kit_id, *programme)
 
     def local_time(self) -> datetime | None:
         """In the kit's time zone."""

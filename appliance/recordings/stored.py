@@ -30,6 +30,7 @@ class StoredRecording:
     damage: Damage | None = None
     problem: str | None = None  # the same, for a terminal
     name: str = ""  # of its folder on a stick, which no recording of any kit shares
+    revision: int = 0  # see `ListedRecording.revision`
 
     @property
     def findings(self) -> Findings | None:

@@ -10,7 +10,9 @@ from appliance.analysis.findings import Findings
 from appliance.constants import Organ
 from appliance.errors import StethoError
 from appliance.patients import register
+from appliance.patients.participant import Participant
 from appliance.patients.people import PeopleFinder
+from appliance.patients.programme import Programme
 from appliance.patients.visit import Visit, notes_of
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.paths import recording_folder
@@ -47,7 +49,8 @@ def build(
         notices = (words.SYNTHETIC(),) if source.synthetic else ()
         return Report(name, (ReportSection(name, findings, (), read_excerpt(source, findings)),), notices=notices)
     folder = Path(os.path.abspath(folder))  # noqa: PTH100 (unlike resolve, it keeps the name of a link)
-    visit = PeopleFinder().visit_of(folder)
+    finder = PeopleFinder()
+    visit = finder.visit_of(folder)
     own = register.read_one(folder)
     named = next(one for one in visit.present if own and (one.folder == folder or one.name == own.name))
     if named.recording is None:
@@ -62,7 +65,8 @@ def build(
         return on_recording(checked(named), source, analyze_source(source, organ=organ))
     only = visit.patient.number is not None and len(visit.recordings) == 1
     if whole_patient or only or (visit.counted and named.recording and named.recording.exam is not None):
-        return on_patient(visit.with_each(checked))
+        visit, programme = visit.with_each(checked), Programme.read(folder.parent, finder.visits_in(folder.parent))
+        return on_patient(visit, programme.participant_of(visit))
     report = on_recording(checked(named))
     others = len(visit.recordings) - 1 if visit.patient.number is not None else 0
     return replace(report, notices=(*report.notices, words.OTHER_RECORDINGS(others))) if others else report
@@ -85,12 +89,14 @@ def on_recording(stored: StoredRecording, source: Source | None = None, findings
     return Report(title, (section,), recording, patient, notices=tuple(notices), problems=_problems((stored,)))
 
 
-def on_patient(visit: Visit) -> Report:
+def on_patient(visit: Visit, participant: Participant | None = None) -> Report:
     sections = sections_of(visit)
     for index in foremost(sections, _MOST_PLAYED):
         sections[index] = _heard(sections[index], EXCERPT_S if len(sections) == 1 else _EACH_PLAYED_S)
     title, problems = captions.visit_name(visit), _problems(visit.recordings)
-    return Report(title, tuple(sections), captions.dated(visit), visit.patient, visit, problems=problems)
+    return Report(
+        title, tuple(sections), captions.dated(visit), visit.patient, visit, problems=problems, participant=participant
+    )
 
 
 def write(report: Report, output: Path, *, detail: bool = False) -> None:

@@ -60,6 +60,22 @@ def dated(visit: Visit) -> Recording:
     return max(known, key=lambda one: (bool(one.local_time()), bool(date_source(one))), default=Recording())
 
 
+def known_day(recording: Recording) -> str:
+    """In the kit's time zone, or "" if its clock was not set."""
+    return f"{moment:%Y-%m-%d}" if date_source(recording) and (moment := recording.local_time()) else ""
+
+
+def day(recording: Recording) -> str:
+    """In the kit's time zone, and with a remark if it is not to be trusted."""
+    if (moment := recording.local_time()) is None:
+        return words.DATE_UNKNOWN()
+    return known_day(recording) or f"{moment:%Y-%m-%d} ({words.CLOCK_NOT_SET()})"
+
+
+def class_name(list_name: str, group: str | None) -> str:
+    return printable(" \u00b7 ".join(filter(None, (list_name, group))))
+
+
 def date(recording: Recording) -> str:
     """In the kit's time zone, and how far it can be trusted."""
     if (moment := recording.local_time()) is None:

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from appliance.constants import SITES
+from appliance.patients.participant import Participant
 from appliance.patients.visit import Visit, notes_of
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.stored import StoredRecording
-from appliance.report import captions, drawing
+from appliance.report import captions, drawing, history
 from appliance.report.back import BackSite, back_sites
 from appliance.report.grounds import GroundLine
 from appliance.report.section import ReportSection, grounds_of, shortened, signed_clock, stretch_line
@@ -31,6 +32,7 @@ class Report:
     visit: Visit | None = None  # only in a patient's report, which has an outcome and prints as a referral
     notices: tuple[str, ...] = ()  # beside those of the sections
     problems: tuple[str, ...] = ()  # of damaged sound, for a terminal
+    participant: Participant | None = None  # the child whose `visit` it is
 
     @property
     def subject(self) -> str:
@@ -50,6 +52,7 @@ class Report:
         parts = self.sections[0].parts if self.sections and not self.visit else ()
         said = (
             numbered and captions.age_group(numbered),
+            numbered and printable(numbered.group or ""),
             numbered and parts and captions.recording_name(parts[0]),
             parts and recording.site and words.AT_SITE(site=captions.site_name(recording.site)),
             recording.kit and words.KIT(name=captions.kit_name(recording)),
@@ -83,6 +86,20 @@ class Report:
     @property
     def grounds(self) -> list[GroundLine]:
         return grounds_of(self.visit, self.sections) if self.visit else []
+
+    @property
+    def answers(self) -> list[history.ShownAnswer]:
+        return history.answers_of(self.participant.own(self.visit)) if self.participant and self.visit else []
+
+    @property
+    def has_conflict(self) -> bool:
+        return bool(self.participant and self.visit and self.participant.own(self.visit).has_conflict)
+
+    @property
+    def visits(self) -> list[history.ShownVisit]:
+        """Nothing unless the child has several."""
+        visits = self.participant.visits if self.participant else ()
+        return list(map(history.shown_visit, visits)) if visits[1:] else []
 
     @property
     def damages(self) -> list[str]:
@@ -120,6 +137,7 @@ class Report:
             lambda section: (section.first_shown, words.PARTS(len(section.parts)) if section.parts[1:] else "")
         )
         said = list(dict.fromkeys(said))
+        said += [one.in_a_line for one in reversed(self.visits) if one.visit.patient != self.patient]
         said += [f"{section.heading}, {stretch_line(one)}" for section in self.sections for one in section.stretches[0]]
         said += [
             f"{section.heading}, {signed_clock(at_s)}. {text}"

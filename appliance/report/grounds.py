@@ -7,6 +7,7 @@ from itertools import groupby
 from appliance.constants import AgeGroup
 from appliance.patients.grounds import FLAGS, Ground
 from appliance.patients.outcome import Assessment
+from appliance.patients.rate_grounds import NOT_MEASURED_AGAIN
 from appliance.patients.rate_limits import RATE_LIMITS_BPM
 from appliance.report import captions, findings_table
 from appliance.report.shown import percent
@@ -14,7 +15,7 @@ from appliance.text import findings as finding_words
 from appliance.text import grounds as words
 from appliance.text import lungs as lung_words
 from appliance.text import reports as report_words
-from appliance.text.phrase import worded
+from appliance.text.phrase import Phrase, worded
 from appliance.text.plain import capital
 
 Place = Callable[[Ground], str]  # names the site or the recording that a ground is about
@@ -46,7 +47,7 @@ def in_full(assessment: Assessment, age_group: AgeGroup | None, place: Place) ->
         elif code == "rates differ":
             texts = [f"{words.RATES_DIFFER()} {captions.listed(places)}"]
         lines += [GroundLine(text, code in FLAGS) for text in texts]
-    return lines
+    return lines + [GroundLine(text) for text in _of_rest(assessment, words.NOT_MEASURED_AGAIN)]
 
 
 def in_brief(assessment: Assessment, place: Place) -> list[str]:
@@ -63,7 +64,15 @@ def in_brief(assessment: Assessment, place: Place) -> list[str]:
             lines.append(words.ONE_PATIENT())
         else:
             lines.append(_about(_subject(code), list(map(place, grounds)), _NAMED_ON_LCD))
-    return lines
+    return lines + _of_rest(assessment, words.NO_SECOND)
+
+
+def _of_rest(assessment: Assessment, not_made: Phrase) -> list[str]:
+    """What became of the second measurement. It is said also where that has lifted the flag."""
+    if any(one.detail == NOT_MEASURED_AGAIN for one in assessment.grounds):
+        return [not_made()] if assessment.awaits_rest else []
+    rate_bpm = assessment.rate_after_rest_bpm
+    return [words.RATE_AFTER_REST(rate=finding_words.RATE(bpm=rate_bpm))] if rate_bpm else []
 
 
 def _by_code(assessment: Assessment) -> Iterator[tuple[str, list[Ground]]]:
@@ -80,9 +89,11 @@ def _about(subject: str, places: Sequence[str], most: int = captions.MOST_LISTED
 
 
 def _rate(assessment: Assessment, grounds: Sequence[Ground]) -> str:
-    """The person's, or where they have none, the one that is furthest out."""
-    furthest = min if grounds[0].code == "slow" else max
-    rate_bpm = assessment.heart_rate_bpm or furthest((one.figure for one in grounds if one.figure), default=None)
+    """The person's if that is beyond the limit, and otherwise the one that is furthest out."""
+    furthest, limit = min if grounds[0].code == "slow" else max, grounds[0].limit or 0
+    rate_bpm = assessment.heart_rate_bpm
+    if not rate_bpm or furthest(limit, round(rate_bpm)) == limit:
+        rate_bpm = furthest((one.figure for one in grounds if one.figure), default=None)
     return finding_words.RATE(bpm=rate_bpm) if rate_bpm else worded(finding_words.REASONS, grounds[0].detail)
 
 

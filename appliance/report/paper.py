@@ -15,6 +15,7 @@ from appliance.report.drawing import COLOURS
 from appliance.report.excerpt import Excerpt
 from appliance.report.section import ReportSection, stretch_line
 from appliance.report.sheets import BLANK, FONT, FOOTER_TOP, HEIGHT, LINE, WIDTH, Sheets, height_of
+from appliance.text import programme as programme_words
 from appliance.text import referral as referral_words
 from appliance.text import reports as words
 
@@ -126,7 +127,13 @@ def _referral(sheets: Sheets, report: Report, visit: Visit) -> None:
         sheets.write(notice, size=7, colour="faint" if notice == report.strip_legend else "ink")
 
     sheets.top = max(sheets.top, notes_top)
-    for label in (referral_words.NOTES(), *[""] * _NOTE_LINES, referral_words.SEEN_BY()):
+    if report.answers:  # in full, even if that takes another sheet
+        sheets.write(programme_words.ANSWERS(), size=7.5, colour="faint")
+    for line in (line for answer in report.answers for line in answer.text.splitlines()):
+        sheets.write(line, size=8)
+    blanks = () if report.answers else (referral_words.NOTES(), *[""] * _NOTE_LINES)
+    sheets.need(BLANK if report.answers else 0)
+    for label in (*blanks, referral_words.SEEN_BY()):
         if label or sheets.top + 2 * BLANK < FOOTER_TOP:
             sheets.blank(label)
             sheets.top += BLANK

@@ -15,6 +15,7 @@ from appliance.report.excerpt import Excerpt
 from appliance.report.grounds import GroundLine
 from appliance.report.shown import Headline
 from appliance.text import findings as finding_words
+from appliance.text import grounds as ground_words
 from appliance.text import lungs as lung_words
 from appliance.text import reports as words
 from appliance.text.phrase import worded
@@ -35,7 +36,7 @@ class ReportSection:
 
     @classmethod
     def of(cls, parts: tuple[StoredRecording, ...]) -> "ReportSection":
-        site = captions.site_name(parts[0].recording.site if parts[0].recording else None)
+        site = ground_words.AFTER_REST() if notes_of(parts).after_rest else captions.site_name(notes_of(parts).site)
         findings = findings_of(parts)
         count = lung_words.BREATHING_RATE() if notes_of(parts).breaths_per_min is not None else ""
         return cls(

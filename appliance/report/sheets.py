@@ -62,8 +62,11 @@ class Sheets:
         return len(lines) * leading
 
     def write(self, text: str, *, size: float = 8.5, colour: str = "ink", bold: bool = False) -> None:
-        self.need(height_of(text, size, bold=bold))
-        self.top += self.put(text, size=size, colour=colour, bold=bold) + 0.8
+        """A text that is longer than the room that is left goes on over the page."""
+        for line in _wrapped(text, LINE, size, bold):
+            self.need(height_of(line, size, bold=bold))
+            self.top += self.put(line, size=size, colour=colour, bold=bold)
+        self.top += 0.8
 
     def axes(
         self, height: float, left: float = 0, width: float = LINE, *, down: float = 0, gutter: float = _GUTTER

@@ -10,6 +10,7 @@ SUBJECTS = {
     "wheeze": Phrase("Wheeze"),
     "crackles": Phrase("Crackles (check by ear)"),
     "fast breathing": Phrase("Fast breathing"),
+    "examiner": Phrase("Referred by the examiner"),
     "unconfirmed wheeze": Phrase("Unconfirmed wheeze"),
     "unconfirmed crackles": Phrase("Unconfirmed crackles"),
     "age needed": Phrase("Breathing needs an age group"),
@@ -30,3 +31,5 @@ ALSO_A_MURMUR = Phrase("A murmur also at")
 USUAL_RATE = Phrase("{rate}, where {least} to {most} is usual")
 RATES_DIFFER = Phrase("The rates differ so much that this may be more than one person.")
 ONE_PATIENT = Phrase("The sites' rates differ. One patient?")
+NOT_MEASURED_AGAIN, NO_SECOND = Phrase("Not measured again after rest."), Phrase("No second measurement")
+AFTER_REST, RATE_AFTER_REST = Phrase("After rest"), Phrase("After rest: {rate}")

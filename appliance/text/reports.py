@@ -84,6 +84,7 @@ EXCERPT = Phrase(
 BREATH, BREATH_LANES = Phrase("Loudness of the breath"), Phrase("The sound, its loudness, and its spectrogram")
 BREATH_LEVEL = Phrase("{db:.0f} dB of full scale. Compare side with side.")
 
+PLAY, PAUSE = Phrase("Play"), Phrase("Pause", "stop playing")
 LISTEN_THROUGH, LOOP = Phrase("Listen through"), Phrase("Loop", "play again and again")
 TONES = {
     "recorded": Phrase("As recorded"),

@@ -7,7 +7,7 @@ BACK, OK, OPEN, CHANGE = Phrase("BACK"), Phrase("OK"), Phrase("OPEN"), Phrase("C
 MODE, BAND, HOLD_MENU = Phrase("MODE"), Phrase("BAND"), Phrase("MENU")
 REC, STOP, PLAY, NEXT = Phrase("● REC"), Phrase("■ STOP"), Phrase("▶ PLAY"), Phrase("NEXT")
 SLOW, NORMAL, RESET, ZOOM, WIDE = Phrase("SLOW"), Phrase("NORMAL"), Phrase("RESET"), Phrase("ZOOM"), Phrase("WIDE")
-START, REPEAT, SKIP, HOLD_LIST = Phrase("START"), Phrase("REPEAT"), Phrase("SKIP"), Phrase("LIST")
+START, REPEAT, SKIP, LIST = Phrase("START"), Phrase("REPEAT"), Phrase("SKIP"), Phrase("LIST")
 GO, DONE, NO, COPY, HIDE = Phrase("GO"), Phrase("DONE"), Phrase("NO"), Phrase("COPY"), Phrase("HIDE")
 WITH_HOLD = Phrase("{press} · HOLD:{hold}")
 
@@ -94,6 +94,24 @@ JOIN, TWO_PATIENTS = Phrase("Same as {patient}"), Phrase("Two patients")
 SECOND_BEGINS = Phrase("Second begins at")
 ASK_JOIN = Phrase("Move all of {patient} to {other}?")
 ASK_SPLIT = Phrase("Give recording {number} and all after it to a new patient?")
+
+# A screening programme.
+CLASS_LIST, SEEN_OF = Phrase("Class list"), Phrase("{seen} of {total}")
+SEEN = Phrase("Seen: {progress}")
+ABSENT, IS_ABSENT, NOT_LISTED = Phrase("ABSENT"), Phrase("Absent"), Phrase("Not on the list")
+CLOSE_LIST = Phrase("Close the list")
+ASK_CLOSE_LIST = Phrase("Close it? To go on with it later, load its file again.")
+LIST_TAKEN = Counted('Class list "{name}": {count} child.', 'Class list "{name}": {count} children.')
+LIST_REFUSED = Phrase("⚠ Class list not taken. {problem}")
+ASK_SAME_CHILD, SEEN_AS = Phrase("Seen before. Same child?"), Phrase("Seen before as {patient}.")
+NO_FLAG_THEN = Phrase("No flag. The recordings are deleted.")
+EXAMINE_AGAIN, RECHECK = Phrase("Examine again"), Phrase("Recheck: {number}")
+REST_FIRST, RESTING = Phrase("Rest {minutes} min, then measure"), Phrase("Resting")
+MEASURE_AGAIN, RESTED = Phrase("Measure the rate again"), Phrase("Has rested {minutes} min")
+MEASURE_NOW, RESTED_ROW, LATER = Phrase("Rate after rest"), Phrase("Rested"), Phrase("LATER")
+MORE, PLAY_SITES = Phrase("MORE"), Phrase("Play the sites")
+REFER, REFER_ANYWAY, REFERRED = Phrase("REFER"), Phrase("Refer anyway"), Phrase("{patient} is referred")
+ASK_WITHDRAW = Phrase("Take back the examiner's referral of {patient}?")
 
 # The examination.
 EXAMINATION = Phrase("Examination")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from appliance.constants import SITES, Organ, Site
 from appliance.patients.examination import counted_by_site
 from appliance.recordings.recording import Patient
-from appliance.ui.page import Page
+from appliance.ui.page import Action
 from appliance.ui.state import State, TrackedRecording
 
 
@@ -14,7 +14,8 @@ class CurrentExamination:
     group: int
     organ: Organ
     patient: Patient
-    next_page: Page  # for the next patient
+    to_next: Action  # leads to the next patient
+    after_rest: bool = False  # it is only a second measurement of the rate, at one site
 
     @property
     def sites(self) -> tuple[Site, ...]:

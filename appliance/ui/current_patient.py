@@ -3,9 +3,11 @@
 from dataclasses import replace
 
 from appliance.constants import AGE_GROUPS, AgeGroup
-from appliance.recordings.recording import Patient
+from appliance.patients import class_list_files
+from appliance.patients.roster import Roster
+from appliance.recordings.recording import EditedField, Patient
 from appliance.text import screens as words
-from appliance.ui import actions, effects
+from appliance.ui import actions, earlier_visit, effects
 from appliance.ui.state import State
 
 _GONE_S = 300.0  # with nothing recorded for this long, the patient has left
@@ -15,18 +17,71 @@ _NO_SHOW_S = 900.0  # and a label that nothing was recorded under lapses after t
 def next_patient(state: State, label: str | None = None) -> State:
     """Nothing heard before now is theirs. A label that nothing was recorded under is dropped, and the user is told."""
     was = state.current
-    patient = was.patient.following(state.kit.run_id, was.highest + 1, label)
-    current = replace(was, used=False, previous=was.patient if was.used else was.previous)
+    patient = state.roster.placed(was.patient.following(state.kit.run_id, was.highest + 1, label))
+    previous = was.patient if was.used else was.previous
+    current = replace(was, used=False, previous=previous, is_named=label is not None)
     state = _become(replace(state, current=current, fresh_s=max(state.fresh_s, state.stream_s)), patient)
-    if not was.used and was.patient.label not in (None, label):
+    state = earlier_visit.recognise(state)
+    if not was.used and was.patient.label not in (None, patient.label):
         state = actions.notify(replace(state, touched_s=state.now_s), words.LABEL_UNUSED(label=was.patient.label))
     return state if state.recording else actions.restart_analysis(state)
+
+
+def name(state: State, label: str | None) -> State:
+    """The next patient, at the user's wish."""
+    state = next_patient(state, label)
+    return replace(state, current=replace(state.current, is_named=True))
+
+
+def unname(state: State) -> State:
+    """The user takes back a label that nothing was recorded under, and so needs no telling."""
+    return next_patient(
+        replace(state, current=replace(state.current, patient=replace(state.current.patient, label=None)))
+    )
+
+
+def mark_absent(state: State) -> State:
+    """The current patient, who is of the class list."""
+    listed, label = state.roster.class_list, state.current.patient.label
+    if listed and label:
+        roster = replace(state.roster, class_list=class_list_files.with_absent(listed, label))
+        state = replace(state, roster=roster).store(effects.MarkAbsent(listed.id, label))
+    return unname(state)
+
+
+def recheck(state: State, earlier: Patient) -> State:
+    """A new visit of an earlier patient, under a new number."""
+    state = name(state, None)
+    patient = replace(earlier, id=state.current.patient.id, number=state.current.patient.number)
+    return _become(state, replace(patient, kit_id=state.current.patient.kit_id, recheck_of=earlier.id, referred=False))
+
+
+def confirm_recheck(state: State) -> State:
+    """The current patient is the one who had their label before."""
+    if (earlier := state.current.earlier) is None:
+        return state
+    patient = replace(state.current.patient, recheck_of=earlier.patient.id)
+    state = edit(earlier_visit.forget(state), patient, "recheck_of")
+    is_age_listed = (listed := state.roster.class_list) and (child := listed.find(patient.label)) and child.age_group
+    age_group = None if is_age_listed or state.current.used else earlier.patient.age_group
+    return set_age_group(state, patient, age_group) if age_group else state
+
+
+def take_roster(state: State, roster: Roster) -> State:
+    """It may lack the latest recordings. A label that is waiting is looked up in it again."""
+    recorded = (one.patient for one in (*state.stopped, state.recording) if one and one.numbers)
+    was_known = state.is_roster_read and roster.class_list == state.roster.class_list
+    state = replace(state, roster=roster.including(*recorded), is_roster_read=True)
+    now = state.current
+    if was_known or now.used or state.page.guided or not now.patient.label:
+        return state
+    return next_patient(state, now.patient.label)
 
 
 def go_on_with(state: State, patient: Patient) -> State:
     """One who has recordings already. If they lack an age group, they take the one that was chosen meanwhile."""
     chosen = state.current.patient.age_group
-    state = _become(replace(state, current=replace(state.current, used=True)), patient)
+    state = _become(replace(state, current=replace(state.current, used=True, is_named=True)), patient)
     return set_age_group(state, state.current.patient, chosen) if chosen and not patient.age_group else state
 
 
@@ -37,11 +92,14 @@ def use(state: State) -> State:
 
 
 def set_age_group(state: State, patient: Patient, age_group: AgeGroup | None) -> State:
+    return edit(state, replace(patient, age_group=age_group), "age_group")
+
+
+def edit(state: State, changed: Patient, field: EditedField) -> State:
     """For any patient. It also holds for the recordings that they have already."""
-    changed = replace(patient, age_group=age_group)
-    has_recordings = state.current.used or patient.id != state.current.patient.id
-    state = replace_patient(state, patient.id, changed)
-    return state.emit(effects.SetAgeGroup(changed)) if has_recordings else state
+    has_recordings = state.current.used or changed.id != state.current.patient.id
+    state = replace_patient(state, changed.id, changed)
+    return state.store(effects.EditPatient(changed, field)) if has_recordings else state
 
 
 def older(age_group: AgeGroup | None) -> AgeGroup | None:
@@ -62,6 +120,7 @@ def replace_patient(state: State, patient_id: str, patient: Patient) -> State:
         current=replace(was, patient=mended(was.patient), previous=was.previous and mended(was.previous)),
         recording=state.recording and replace(state.recording, patient=mended(state.recording.patient)),
         stopped=tuple(replace(one, patient=mended(one.patient)) for one in state.stopped),
+        resting=tuple(replace(one, patient=mended(one.patient)) for one in state.resting),
     )
     return _remember_age_group(state)
 
@@ -70,7 +129,7 @@ def split_off(state: State, patient: Patient) -> tuple[State, Patient]:
     """A number for the later of two patients who shared one. Whoever is waiting keeps the number that was shown."""
     was = state.current
     number = max(was.highest, was.patient.number or 0) + 1
-    second = patient.following(state.kit.run_id, number)
+    second = replace(patient.following(state.kit.run_id, number), referred=patient.referred)
     current = replace(
         was,
         patient=second if was.patient.id == patient.id else was.patient,
@@ -99,7 +158,7 @@ def watch(state: State) -> State:
 
 
 def _become(state: State, patient: Patient) -> State:
-    current = replace(state.current, patient=patient, since_s=state.now_s, named_s=state.stream_s)
+    current = replace(state.current, patient=patient, since_s=state.now_s, named_s=state.stream_s, earlier=None)
     return _remember_age_group(replace(state, current=current))
 
 

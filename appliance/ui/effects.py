@@ -5,7 +5,8 @@ from datetime import datetime
 from typing import Literal
 
 from appliance.constants import Site
-from appliance.recordings.recording import Patient
+from appliance.patients.class_list import ClassList
+from appliance.recordings.recording import EditedField, Patient
 from appliance.settings.saved_settings import Settings as Settings
 
 # These become `ended` in recording.json.
@@ -27,16 +28,17 @@ class StartRecording:
     patient: Patient
     site: Site | None = None
     exam: int | None = None  # the same for all the recordings of one examination
+    after_rest: bool = False
 
 
 @dataclass(frozen=True)
-class StoreBreathCount:
-    """As a recording that ends now. None is running."""
+class StorePastSound:
+    """As a recording that ends now, such as a breath count. None is running."""
 
     serial: int
     from_s: float
     patient: Patient
-    breaths_per_min: int
+    breaths_per_min: int | None
 
 
 @dataclass(frozen=True)
@@ -98,10 +100,31 @@ class LoadVisit:
 
 
 @dataclass(frozen=True)
-class SetAgeGroup:
-    """Store this patient's age group in their record."""
+class EditPatient:
+    """Store that field of this patient in their record. Answer with `ChangeStored`."""
 
     patient: Patient
+    field: EditedField
+
+
+@dataclass(frozen=True)
+class UseClassList:
+    """None puts the list away. Answer with `RosterRead`, and then with `ChangeStored`."""
+
+    class_list: ClassList | None
+
+
+@dataclass(frozen=True)
+class MarkAbsent:
+    """Answer with `ChangeStored`."""
+
+    list_id: str
+    label: str
+
+
+@dataclass(frozen=True)
+class ReadRoster:
+    """Answer with `RosterRead`."""
 
 
 @dataclass(frozen=True)
@@ -171,9 +194,10 @@ class PowerOff:
     why: OffReason
 
 
-PatientEffect = ListPatients | LoadVisit | SetAgeGroup | JoinPatients | SplitPatient | DeleteCopied
+Change = EditPatient | UseClassList | MarkAbsent
+PatientEffect = ListPatients | LoadVisit | ReadRoster | Change | JoinPatients | SplitPatient | DeleteCopied
 StorageEffect = (
-    StartRecording | StoreBreathCount | SplitRecording | BeginLater | NoteLift | StopRecording | AddMark | PatientEffect
+    StartRecording | StorePastSound | SplitRecording | BeginLater | NoteLift | StopRecording | AddMark | PatientEffect
 )
 Effect = (
     ApplySettings

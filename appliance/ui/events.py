@@ -11,6 +11,8 @@ from typing import Literal
 from appliance.analysis.findings import Findings, Sound
 from appliance.analysis.reading import Reading
 from appliance.constants import AgeGroup, Button, DateSource, Mode
+from appliance.patients.class_list import ClassList
+from appliance.patients.roster import Roster
 from appliance.patients.visit import Visit, VisitSummary
 from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Patient
@@ -96,7 +98,7 @@ class SelfTestRequested:
 
 @dataclass(frozen=True)
 class PatientRequested:
-    """From a keyboard too. With no label, it is just the next patient."""
+    """From a keyboard too. With no label, it is just the next patient, who with a class list is its next child."""
 
     label: str | None = None
 
@@ -108,7 +110,22 @@ class AgeRequested:
 
 @dataclass(frozen=True)
 class ExaminationRequested:
-    pass
+    rested: Patient | None = None  # only a second measurement of this patient's rate
+
+
+@dataclass(frozen=True)
+class ReferralRequested:
+    patient: Patient
+
+
+@dataclass(frozen=True)
+class RecheckRequested:
+    """The current patient is the one who had their label before."""
+
+
+@dataclass(frozen=True)
+class ClassListRequested:
+    class_list: ClassList | None
 
 
 @dataclass(frozen=True)
@@ -165,6 +182,16 @@ class NumbersTaken:
     """The highest patient's number on the disk, which a lost counter would not have told."""
 
     highest: int
+
+
+@dataclass(frozen=True)
+class RosterRead:
+    roster: Roster
+
+
+@dataclass(frozen=True)
+class ChangeStored:
+    """One `Change` has reached the disk."""
 
 
 @dataclass(frozen=True)
@@ -248,6 +275,13 @@ class UsbFailed:
 
 
 @dataclass(frozen=True)
+class UsbClassList:
+    """The stick had a class list. `remark` says that it is stored and in use, or what is wrong with it."""
+
+    remark: str
+
+
+@dataclass(frozen=True)
 class UsbRemoved:
     pass
 
@@ -285,6 +319,9 @@ Request = (
     | PatientRequested
     | AgeRequested
     | ExaminationRequested
+    | ReferralRequested
+    | RecheckRequested
+    | ClassListRequested
 )
 RecorderEvent = Progress | PartFinished
 PlayerEvent = PlaybackStarted | PlaybackMoved | PlaybackEnded
@@ -299,6 +336,8 @@ Event = (
     | RecorderEvent
     | PatientsListed
     | NumbersTaken
+    | RosterRead
+    | ChangeStored
     | VisitLoaded
     | PatientsJoined
     | LabelTyped
@@ -311,6 +350,7 @@ Event = (
     | ProblemRaised
     | ProblemCleared
     | Usb
+    | UsbClassList
     | UsbRemoved
     | SelfTestProgress
     | SelfTestDone

@@ -3,13 +3,26 @@
 from dataclasses import replace
 from typing import assert_never
 
+from appliance.patients.class_list import ClassList
+from appliance.patients.roster import Roster
 from appliance.recordings.recording import Patient
 from appliance.text import screens as words
 from appliance.text.phrase import speaking
-from appliance.ui import actions, buttons, current_patient, effects, events, recording_control, recording_progress
+from appliance.ui import (
+    actions,
+    buttons,
+    current_patient,
+    earlier_visit,
+    effects,
+    events,
+    recording_control,
+    recording_progress,
+    referral,
+)
 from appliance.ui.effects import Effect, Settings
 from appliance.ui.events import Event
-from appliance.ui.pages import examination, patient, self_test, stick
+from appliance.ui.pages import examination, patient, rest, self_test, stick
+from appliance.ui.pages.class_list import ClassListPage
 from appliance.ui.pages.examination import ExaminationPage
 from appliance.ui.pages.listening import ListeningPage
 from appliance.ui.pages.outcome import OutcomePage
@@ -23,10 +36,18 @@ _TYPED_SHOWN = 16  # characters
 _SPEAKER_VOLUME = 7
 
 
-def start(kit: KitFeatures, settings: Settings, first: Patient, now_s: float, *, recording: bool = False) -> State:
+def start(
+    kit: KitFeatures,
+    settings: Settings,
+    first: Patient,
+    now_s: float,
+    *,
+    recording: bool = False,
+    class_list: ClassList | None = None,
+) -> State:
     """The state at power-on, with a new patient. With `recording`, the daemon is already recording `BOOT_SERIAL`."""
     home, current = ListeningPage(), CurrentPatient(first, now_s, highest=(first.number or 1) - 1)
-    state = State(kit, settings, now_s, now_s, now_s, home, home, current)
+    state = State(kit, settings, now_s, now_s, now_s, home, home, current, roster=Roster(class_list))
     running = TrackedRecording(events.BOOT_SERIAL, first, 0.0, 0.0, events.BOOT_SERIAL)
     return current_patient.use(replace(state, recording=running)) if recording else state
 
@@ -60,6 +81,12 @@ def _handle(state: State, event: Event) -> State:
             return _clear(state, event.part)
         case events.NumbersTaken():
             return current_patient.taken_up_to(state, event.highest)
+        case events.RosterRead():
+            return current_patient.take_roster(state, event.roster)
+        case events.ChangeStored():
+            return replace(state, unstored=state.unstored - 1)
+        case events.VisitLoaded():
+            return earlier_visit.note(rest.follow(state, event.visit) if event.visit else state, event)
         case events.PatientsJoined():
             return current_patient.replace_patient(state, event.former_id, event.patient)
         case events.LabelTyped():
@@ -79,7 +106,9 @@ def _handle(state: State, event: Event) -> State:
         return recording_progress.note(state, event)
     if isinstance(event, events.PlayerEvent):
         return _player(state, event)
-    return stick.follow(state, event) if isinstance(event, events.Usb | events.UsbRemoved) else state
+    return (
+        stick.follow(state, event) if isinstance(event, events.Usb | events.UsbClassList | events.UsbRemoved) else state
+    )
 
 
 def _advance(state: State, now_s: float, stream_s: float) -> State:
@@ -127,29 +156,43 @@ def _request(state: State, event: events.Request) -> State:
         case events.AgeRequested():
             return current_patient.set_age_group(state, state.current.patient, event.age_group)
         case events.ExaminationRequested():
-            return state if state.testing or (state.recording and not state.recording.site) else _examine(state)
+            return (
+                state
+                if state.testing or (state.recording and not state.recording.site)
+                else _examine(state, event.rested)
+            )
+        case events.ReferralRequested():
+            return referral.refer(state, event.patient)
+        case events.RecheckRequested():
+            return current_patient.confirm_recheck(state)
+        case events.ClassListRequested():
+            return state.store(effects.UseClassList(event.class_list))
         case _:
             assert_never(event)
 
 
 def _name_patient(state: State, label: str | None) -> State:
     """A label that is scanned twice names one patient. An examination ends, and its outcome is shown."""
-    if label and label == state.current.patient.label:
+    if label is None and (child := state.roster.next_child):
+        label = child.label
+    if label and state.roster.placed(replace(state.current.patient, label=label)).label == state.current.patient.label:
         return actions.announce(state, state.current.patient)
     if isinstance(page := state.page, ExaminationPage):
         state = page.finish(state)
-        state = state if isinstance(state.page, OutcomePage) else state.show(page.examination.next_page)
-    state = current_patient.next_patient(state, label)
-    if state.notice or isinstance(state.page, patient.PatientPage):
+        state = state if isinstance(state.page, OutcomePage) else page.examination.to_next(state)
+    state = current_patient.name(state, label)
+    if state.notice or isinstance(state.page, patient.PatientPage | ClassListPage):
         return state
     if isinstance(state.page, OutcomePage | ResultPage):  # whose own number and result must stay in sight
         return actions.notify(state, words.NEXT_IS(patient=tag_and_label(state.current.patient)))
     return actions.announce(state, state.current.patient)
 
 
-def _examine(state: State) -> State:
-    state = patient.for_examination(actions.go_home(state))
-    state = examination.begin(state, patient.PatientPage(examination.begin), attended=False)
+def _examine(state: State, rested: Patient | None) -> State:
+    state, to_next = actions.go_home(state), patient.to_next(examination.begin)
+    if rested:
+        return actions.announce(examination.begin_after_rest(state, rested, to_next, attended=False), rested)
+    state = examination.begin(patient.for_examination(state), to_next, attended=False)
     return actions.announce(state, state.current.patient)
 
 

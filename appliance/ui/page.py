@@ -56,3 +56,8 @@ class Page(ABC):
     def guided(self) -> bool:
         """It leads the user through steps, so a stick must wait, and the light stays on while it records."""
         return False
+
+    @property
+    def asks_about_earlier_visit(self) -> bool:
+        """It shows by itself what was found when the current patient's label was last seen."""
+        return False

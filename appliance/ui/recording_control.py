@@ -34,19 +34,27 @@ def start(state: State) -> State:
     return actions.announce(begin(state, patient, pre_roll_from_s(state)), patient)
 
 
-def begin(state: State, patient: Patient, from_s: float, site: Site | None = None, exam: int | None = None) -> State:
+def begin(
+    state: State,
+    patient: Patient,
+    from_s: float,
+    site: Site | None = None,
+    exam: int | None = None,
+    *,
+    after_rest: bool = False,
+) -> State:
     serial = state.last_serial + 1
     recording = TrackedRecording(serial, patient, from_s, state.stream_s, serial if exam is None else exam, site)
     state = replace(state, recording=recording, last_serial=serial)
-    return state.emit(effects.StartRecording(serial, from_s, patient, site, exam))
+    return state.emit(effects.StartRecording(serial, from_s, patient, site, exam, after_rest))
 
 
-def store_count(state: State, breaths_per_min: int, length_s: float) -> State:
-    """For the current patient, with the sound of the last `length_s`."""
+def store_past(state: State, length_s: float, breaths_per_min: int | None = None) -> State:
+    """The sound of the last `length_s`, for the current patient."""
     serial, patient, from_s = state.last_serial + 1, state.current.patient, state.stream_s - length_s
     counted = TrackedRecording(serial, patient, from_s, state.stream_s, serial, why="button")
     state = shelve(replace(current_patient.use(state), last_serial=serial), counted)
-    return state.emit(effects.StoreBreathCount(serial, from_s, patient, breaths_per_min))
+    return state.emit(effects.StorePastSound(serial, from_s, patient, breaths_per_min))
 
 
 def stop(state: State, why: StopReason, at_s: float | None = None) -> State:

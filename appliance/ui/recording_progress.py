@@ -23,6 +23,8 @@ def note(state: State, event: events.RecorderEvent) -> State:
     if known is None:
         return state
     recording = _after(known, event)
+    if recording.numbers and not known.numbers:
+        state = replace(state, roster=state.roster.including(recording.patient))
     if known is not state.recording:
         state = replace(state, stopped=tuple(recording if one is known else one for one in state.stopped))
     elif isinstance(event, Progress) and event.over:  # one of a set length

@@ -6,14 +6,17 @@ from dataclasses import dataclass, field, replace
 from appliance.analysis.findings import Findings, Lungs, Sound
 from appliance.analysis.reading import Reading
 from appliance.constants import Button, DiskFault, Site
+from appliance.patients.roster import Roster
+from appliance.patients.visit import Visit
 from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Patient
 from appliance.ui import events
-from appliance.ui.effects import Effect, OffReason, Settings, StopReason
+from appliance.ui.effects import Change, Effect, LoadVisit, OffReason, Settings, StopReason
 from appliance.ui.events import BOOT_SERIAL, BatteryRead, Usb
 from appliance.ui.page import Page
 
 STALE_S = 3.0  # readings come about once a second or faster, so after this the analysis has stalled
+REST_MINUTES = 5  # before a heart rate is measured again
 _WARNING_S = 8.0
 
 
@@ -66,6 +69,22 @@ class TrackedRecording:
 
 
 @dataclass(frozen=True)
+class EarlierVisit:
+    """Of somebody who had the current patient's label."""
+
+    patient: Patient
+    request: LoadVisit | None  # until the daemon has answered
+    visit: Visit | None = None
+
+
+@dataclass(frozen=True)
+class RestingPatient:
+    patient: Patient
+    since_s: float
+    due_s: float  # when the user is next reminded
+
+
+@dataclass(frozen=True)
 class CurrentPatient:
     """Whose the next recording is."""
 
@@ -75,6 +94,8 @@ class CurrentPatient:
     used: bool = False  # something has been recorded under it
     previous: Patient | None = None
     highest: int = 0  # of the numbers that have been used
+    is_named: bool = False  # the user asked for this patient, and the kit did not just take the next number
+    earlier: EarlierVisit | None = None  # until the user has said whether this is the same child
 
 
 @dataclass(frozen=True)
@@ -132,6 +153,10 @@ class State:
     recording: TrackedRecording | None = None
     stopped: tuple[TrackedRecording, ...] = ()  # the latest that have been stopped, oldest first
     last_serial: int = BOOT_SERIAL
+    roster: Roster = field(default_factory=Roster)
+    is_roster_read: bool = False  # until then it has its class list, but does not know who was seen
+    resting: tuple[RestingPatient, ...] = ()
+    unstored: int = 0  # changes that the disk has yet to take
     playback: Playback | None = None  # of a recording or a teaching case
     # Times of the stream. Before the first lies another patient, or the device's own sound.
     fresh_s: float = 0.0
@@ -146,6 +171,7 @@ class State:
     problems: tuple[Problem, ...] = ()
     usb: Usb | None = None
     usb_hidden: bool = False
+    usb_remark: str = ""  # on the stick's class list
     notice: Notice | None = None
     holds: tuple[Hold, ...] = ()
     power_held_s: float | None = None  # since when the printed board's fifth button is down
@@ -196,6 +222,9 @@ class State:
 
     def emit(self, *effects: Effect) -> "State":
         return replace(self, outbox=self.outbox + effects)
+
+    def store(self, change: Change) -> "State":
+        return replace(self, unstored=self.unstored + 1).emit(change)
 
     def show(self, page: Page) -> "State":
         return replace(self, page=page, page_s=self.now_s)

@@ -10,7 +10,7 @@ from appliance.constants import AgeGroup
 from appliance.patients.grounds import Ground
 from appliance.patients.visit import Visit
 from appliance.recordings.recording import Patient
-from appliance.report import findings_table, grounds, lung_table
+from appliance.report import captions, findings_table, grounds, lung_table
 from appliance.text import findings as finding_words
 from appliance.text import lungs as lung_words
 from appliance.text import problems as problem_words
@@ -155,20 +155,38 @@ def number_card(patient: Patient, headline: str, text: str, corner: str = "", *,
 
 def outcome_card(visit: Visit, warning: str = "") -> NumberCard:
     """The grounds come before the label, which may be long."""
-    assessment, numbers = visit.assessment, {str(one.folder): one.number for one in visit.recordings}
-
-    def place(ground: Ground) -> str:
-        number = numbers.get(ground.file or "")
-        return worded(finding_words.SITES, ground.site) or (finding_words.RECORDING(number=number) if number else "")
-
-    scope = lung_words.LUNGS_ONLY() if assessment.is_of_lungs_only and not assessment.grounds else ""
-    lines = filter(None, (warning, scope, *grounds.in_brief(assessment, place), visit.patient.label))
+    assessment = visit.assessment
+    lines = filter(None, (warning, *_grounds_in_brief(visit), visit.patient.label))
     rate = finding_words.RATE(bpm=assessment.heart_rate_bpm) if assessment.heart_rate_bpm else ""
     if assessment.breaths_per_min and not rate:
         rate = lung_words.PER_MINUTE_IN_BRIEF(rate=assessment.breaths_per_min)
     headline, is_flagged = words.ADVICE_FOR[assessment.outcome](), assessment.outcome == "flagged"
     card = number_card(visit.patient, headline, "\n".join(lines), rate, stressed=is_flagged)
     return replace(card, label="", footer=words.NOT_A_DIAGNOSIS())
+
+
+def found_then(visit: Visit) -> str:
+    """The date and the outcome of an earlier visit. Deleting its recordings has left only its flags."""
+    day, outcome = captions.known_day(captions.dated(visit)), visit.assessment.outcome
+    said = [words.ADVICE_FOR[outcome](), *_grounds_in_brief(visit)]
+    return "\n".join(filter(None, (day, *(said if visit.still_shows_outcome else [words.NO_FLAG_THEN()]))))
+
+
+def _grounds_in_brief(visit: Visit) -> list[str]:
+    assessment, numbers = visit.assessment, {str(one.folder): one.number for one in visit.recordings}
+
+    def place(ground: Ground) -> str:
+        number = numbers.get(ground.file or "")
+        return worded(finding_words.SITES, ground.site) or (finding_words.RECORDING(number=number) if number else "")
+
+    scope = [lung_words.LUNGS_ONLY()] if assessment.is_of_lungs_only and not assessment.grounds else []
+    return [*scope, *grounds.in_brief(assessment, place)]
+
+
+def class_progress(state: State) -> str:
+    """Such as `12 of 60`."""
+    roster = state.roster
+    return words.SEEN_OF(seen=len(roster.seen) if state.is_roster_read else "?", total=len(roster.queue))
 
 
 def played_wave(playback: Playback, trace: Trace) -> Wave:

@@ -8,6 +8,7 @@ from appliance.export import index
 from appliance.export.destination import open_destination
 from appliance.export.pages import StickPages
 from appliance.patients import register
+from appliance.patients.programme import Programme
 from appliance.recordings.exported import ExportedRecording
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.stored import StoredRecording
@@ -64,5 +65,5 @@ def write_crowd(stick, count):
         stored = StoredRecording(stick / name, number, "complete", 1.5, recording, name=name)
         copies[name] = ExportedRecording(stored, {})
     with open_destination(stick) as folder:
-        pages = StickPages(folder, copies, (), "index.html", translate_all=False)
-        index.write(folder, register.assemble(stick, {}, [copy.stored for copy in copies.values()]), pages)
+        programme = Programme.read(stick, register.assemble(stick, {}, [copy.stored for copy in copies.values()]))
+        index.write(folder, StickPages(folder, copies, (), "index.html", translate_all=False, programme=programme))

@@ -200,14 +200,14 @@ def test_a_recording_that_arrives_after_a_join_follows_its_patient(data):
 def test_an_edit_does_not_hide_sound_that_has_changed(data):
     with (data / "000006/sound.wav").open("r+b") as file:
         file.write(bytes(999))
-    editing.set_age_group(data, replace(visits(data)[1].patient, age_group="adult"))
+    editing.set_field(data, replace(visits(data)[1].patient, age_group="adult"), "age_group")
     assert on_lcd(data)[2] == "incomplete"
 
 
 EDITS = {
     "split": lambda data, first, second: editing.split(data, first.id, 2, first.following("new", 3)),
     "join": lambda data, first, second: editing.join(data, second.id, first.id),
-    "age": lambda data, first, second: editing.set_age_group(data, replace(second, age_group="infant")),
+    "age": lambda data, first, second: editing.set_field(data, replace(second, age_group="infant"), "age_group"),
 }
 
 

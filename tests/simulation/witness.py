@@ -29,7 +29,7 @@ class Witness:
 
     def watchers(self, world):
         """Stand-ins for the functions that change a record, which do the same and take note."""
-        join, split, set_age_group = editing.join, editing.split, editing.set_age_group
+        join, split, set_field = editing.join, editing.split, editing.set_field
 
         def joined(directory, patient_id, earlier_id):
             later, earlier = self._number(world, patient_id), self._number(world, earlier_id)
@@ -54,16 +54,19 @@ class Witness:
 
             self._all_or_nothing(world, moved, take_note, lambda: split(directory, patient_id, first, second))
 
-        def aged(directory, patient):
+        def edited(directory, patient, field):
+            if field != "age_group":
+                return set_field(directory, patient, field)
             self._just_aged.pop(patient.number, None)
             self.age_groups[patient.number] = None  # either may hold, if the power fails now
-            set_age_group(directory, patient)
+            set_field(directory, patient, field)
             self.age_groups[patient.number] = patient.age_group
+            return None
 
         return [
             ("appliance.patients.editing.join", joined),
             ("appliance.patients.editing.split", was_split),
-            ("appliance.patients.editing.set_age_group", aged),
+            ("appliance.patients.editing.set_field", edited),
         ]
 
     def switched_on(self, world):

@@ -94,7 +94,7 @@ class World:
             ("appliance.report.building.on_recording", lambda stored: ""),
             (
                 "appliance.report.building.on_patient",
-                lambda visit: f"{visit.patient.number},{visit.assessment.outcome}",
+                lambda visit, participant: f"{visit.patient.number},{visit.assessment.outcome}",
             ),
             ("appliance.report.page.render", lambda text, place=None: text.encode()),
             *self.witness.watchers(self),

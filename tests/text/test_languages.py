@@ -19,7 +19,7 @@ from tests.ui.screen.spy import legible_text
 from tests.ui.user import User, beating
 
 TRANSLATED = LANGUAGES[1:]
-ON_THE_LCD = ("screens", "findings", "grounds", "problems", "teaching", "lungs")
+ON_THE_LCD = ("screens", "findings", "grounds", "problems", "teaching", "lungs", "class_lists")
 
 
 def fields(text):

@@ -85,7 +85,7 @@ def check_effects(asked):
                 assert not recording
                 assert not playing
                 recording = True
-            case effects.StoreBreathCount():
+            case effects.StorePastSound():
                 assert not recording
             case effects.StopRecording() | effects.AddMark() | effects.SplitRecording() | effects.BeginLater():
                 assert recording

@@ -17,7 +17,7 @@ def counting(age_group="toddler"):
 
 
 def stored_counts(user):
-    return [(one.patient.number, one.breaths_per_min) for one in user.asked(effects.StoreBreathCount)]
+    return [(one.patient.number, one.breaths_per_min) for one in user.asked(effects.StorePastSound)]
 
 
 def outcome_of(user, number=12):

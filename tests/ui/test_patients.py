@@ -113,15 +113,15 @@ def test_the_current_patient_follows_a_join_once_it_is_done():
 
 def test_age_reaches_the_recordings_that_the_patient_has_already_and_is_remembered():
     user = User(beating()).menu("Patient").press("AGE", "OK")
-    assert user.asked(effects.SetAgeGroup) == []
+    assert user.asked(effects.EditPatient) == []
     record(user).menu("Patient").press("AGE")
-    assert [one.patient.age_group for one in user.asked(effects.SetAgeGroup)] == ["toddler"]
+    assert [one.patient.age_group for one in user.asked(effects.EditPatient)] == ["toddler"]
     assert user.asked(effects.ApplySettings)[-1].settings.age_group == "toddler"
 
 
 def test_an_earlier_patients_age_is_changed_in_their_page_and_the_outcome_follows():
     user = User().menu("Recordings").press("OPEN").point_at("Age").press("CHANGE").point_at("Outcome").press("OPEN")
-    assert [(one.patient.number, one.patient.age_group) for one in user.asked(effects.SetAgeGroup)] == [(11, "infant")]
+    assert [(one.patient.number, one.patient.age_group) for one in user.asked(effects.EditPatient)] == [(11, "infant")]
     assert ("Slow: 73 bpm" in user.view.body.text, user.state.patient.age_group) == (True, None)
 
 

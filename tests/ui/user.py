@@ -7,7 +7,8 @@ from appliance.analysis.contact.break_log import LEAD_S, BreakLog
 from appliance.analysis.findings import Findings, Lungs, LungVerdict, Sound, of_lung_sound
 from appliance.analysis.reading import Reading
 from appliance.constants import BUTTONS
-from appliance.patients import register
+from appliance.patients import class_list, register
+from appliance.patients.roster import Roster
 from appliance.patients.visit import VisitSummary
 from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Patient, Recording
@@ -80,7 +81,7 @@ class User:
         self._started, self._heard = effects.StartRecording(events.BOOT_SERIAL, 0.0, first), chest
         self.chest, self._contact_s, self._clean_since_s = chest, 0.0, self.now_s
         self.log, self._placed_s = BreakLog(0.0), 0.0
-        self.send(events.Tick(self.now_s, self.now_s))
+        self.send(events.Tick(self.now_s, self.now_s)).read_roster()
         if chest:
             self.send(events.Analysed(Reading()))
 
@@ -178,15 +179,25 @@ class User:
 
     def visits(self):
         found = register.assemble(Path("nowhere"), {}, self.stored)
-        ages = {effect.patient.id: effect.patient.age_group for effect in self.asked(effects.SetAgeGroup)}
         for visit in found:
-            age_group = ages.get(visit.patient.id, visit.patient.age_group)
-            yield replace(visit, patient=replace(visit.patient, kit_id=KIT_ID, age_group=age_group))
+            edits = (one for one in self.asked(effects.EditPatient) if one.patient.id == visit.patient.id)
+            edited = {one.field: getattr(one.patient, one.field) for one in edits}
+            yield replace(visit, patient=replace(visit.patient, kit_id=KIT_ID, **edited))
+
+    def read_roster(self, class_list=None):
+        return self.send(events.RosterRead(Roster(class_list).including(*(one.patient for one in self.visits()))))
+
+    def with_class_list(self, text, name="north.csv"):
+        return self.send(events.ClassListRequested(replace(class_list.parse(name, text), id=name)))
 
     def _close(self, found, ended):
         started = self._started
         numbers = () if self.disk_fault else (41 + started.serial,)
-        fields = {"exam": getattr(started, "exam", None), "ended": ended}
+        fields = {
+            "exam": getattr(started, "exam", None),
+            "ended": ended,
+            "after_rest": getattr(started, "after_rest", False),
+        }
         fields |= {"organ": found.organ, "breaths_per_min": found.breaths_per_min}
         self.stored += tuple(
             stored(n, started.patient, found, getattr(started, "site", None), **fields) for n in numbers
@@ -206,7 +217,10 @@ class User:
                 self._started, self._heard = effect, self.chest
                 numbers = () if self.disk_fault else (41 + effect.serial,)
                 self.send(Progress(effect.serial, numbers, fault=self.disk_fault))
-            case effects.StoreBreathCount():
+            case effects.StorePastSound(breaths_per_min=None):
+                self._started = effect
+                self._close(Findings(reason="too short"), "complete")
+            case effects.StorePastSound():
                 self._started = effect
                 self._close(replace(of_lung_sound(8.0), breaths_per_min=effect.breaths_per_min), "complete")
             case effects.StopRecording() if not self.state.hears_heart:
@@ -220,6 +234,10 @@ class User:
                 self.send(events.WaveFrozen(self.trace))
             case effects.ListPatients() | effects.JoinPatients() | effects.SplitPatient() | effects.DeleteCopied():
                 self.send(events.PatientsListed(tuple(map(VisitSummary.of, self.visits()))[::-1], self.on_stick))
+            case effects.UseClassList():
+                self.read_roster(effect.class_list).send(events.ChangeStored())
+            case effects.EditPatient() | effects.MarkAbsent():
+                self.send(events.ChangeStored())
             case effects.LoadVisit():
                 visit = next((one for one in self.visits() if one.patient.id == effect.patient_id), None)
                 self.send(events.VisitLoaded(effect, visit))

@@ -4,17 +4,21 @@ from typing import Any
 
 from appliance.constants import AGE_GROUPS, BANDS_HZ, MAX_VOLUME, MODE_BANDS_HZ
 from appliance.errors import StethoError
+from appliance.patients import class_list
+from appliance.patients.labels import MAX_LABEL
+from appliance.recordings.recording import Patient
 from appliance.text.plain import printable
 from appliance.ui import events
+from appliance.ui.pages.outcome import OutcomePage
 from appliance.ui.state import State
 
-MAX_NOTE, MAX_LABEL = 200, 64
+MAX_NOTE = 200
 _DISK_PATIENCE_S = 4.0  # a client waits five
 
 
 def event_for(action: Any, value: Any, state: State) -> events.Event:
     """Raises StethoError for a request that is wrong, or that cannot be granted now."""
-    if isinstance(value, list) or (isinstance(value, dict) and action != "usb"):
+    if isinstance(value, list) or (isinstance(value, dict) and action not in ("usb", "class-list")):
         raise StethoError("The value must be a text or a number.")
     word = "" if isinstance(value, dict) else str(value).strip().lower()
     match action:
@@ -46,23 +50,46 @@ def event_for(action: Any, value: Any, state: State) -> events.Event:
             return events.AgeRequested(
                 _chosen("age group", word, {group: group for group in AGE_GROUPS} | {"none": None})
             )
-        case "examine":
+        case "examine" | "rested":
             if state.testing:
                 raise StethoError("The self-test is running. Try again when it has ended.")
             if state.recording and not state.recording.site:
                 raise StethoError("A recording is running. Stop it with `stetho ctl stop` before the examination.")
             if disk := state.problem("disk"):
                 raise StethoError(disk.message)
-            return events.ExaminationRequested()
+            return events.ExaminationRequested(_resting(word, state) if action == "rested" else None)
+        case "refer":
+            return events.ReferralRequested(_to_refer(state))
+        case "recheck":
+            if state.current.earlier is None:
+                raise StethoError(
+                    "The current patient has no label that was seen before. Run `stetho ctl patient LABEL`."
+                )
+            return events.RecheckRequested()
+        case "class-list":
+            return events.ClassListRequested(_class_list(value))
         case "usb":
             return _usb(value)
     raise StethoError(
-        "The action must be one of status, record, stop, band, mode, volume, mark, patient, age and examine."
+        "The action must be one of status, record, stop, band, mode, volume, mark, patient, age, examine, "
+        "rested, refer, recheck and class-list."
     )
 
 
 def granted(action: Any, before: State, after: State, now: State) -> bool:
-    """Whether the reply can go. That to `record` and `stop` waits for the disk, and raises StethoError if it fails."""
+    """Whether the reply can go. One that waits for the disk raises StethoError if that fails."""
+    is_overdue = now.now_s - after.now_s > _DISK_PATIENCE_S
+    is_reading = (now.roster.class_list and not now.is_roster_read) or (
+        now.current.earlier and now.current.earlier.request
+    )
+    if is_reading and action in ("status", "patient") and not is_overdue:
+        return False
+    if action in ("refer", "recheck", "class-list") and now.unstored:
+        if is_overdue:
+            raise StethoError("The disk has not taken that yet. The daemon keeps trying.")
+        return False
+    if action == "refer" and after.last_serial > before.last_serial:  # the patient has just got their first recording
+        action, before = "stop", after
     asked = {"record": after.recording, "stop": before.recording or next(iter(before.stopped[-1:]), None)}.get(
         str(action)
     )
@@ -82,7 +109,7 @@ def granted(action: Any, before: State, after: State, now: State) -> bool:
             raise StethoError(progress.complaint())
     if all(one.numbers if action == "record" else one.saved for one in recordings):
         return True
-    if now.now_s - after.now_s > _DISK_PATIENCE_S:
+    if is_overdue:
         raise StethoError("The disk has not taken the sound yet. It waits in memory for up to a minute.")
     return False
 
@@ -98,6 +125,33 @@ def typed(text: str, ended: bool) -> events.Event:
     if len(text) > MAX_LABEL:
         return events.LabelTyped(None)
     return events.PatientRequested(label(text)) if ended else events.LabelTyped(text)
+
+
+def _to_refer(state: State) -> Patient:
+    """The kit takes a new number when an examination ends. While the outcome is shown, its patient is meant."""
+    now = state.current
+    if isinstance(state.page, OutcomePage) and not (now.is_named or now.used):
+        return state.page.visit.patient if state.page.visit else state.page.examination.patient
+    if state.recording and not now.used:
+        raise StethoError("The running recording is not the current patient's. Stop it first, with `stetho ctl stop`.")
+    return now.patient
+
+
+def _resting(number: str, state: State) -> Patient:
+    resting = {str(one.patient.number): one.patient for one in state.resting}
+    if not resting:
+        raise StethoError("Nobody is resting before a second measurement.")
+    patient: Patient = _chosen("number of a resting patient", number.partition("-")[0], resting)
+    return patient
+
+
+def _class_list(value: Any) -> class_list.ClassList | None:
+    match value:
+        case {"name": str(name), "text": str(text)}:
+            return class_list.parse(name, text)
+        case "none":
+            return None
+    raise StethoError('The value must be {"name": ..., "text": ...} with the name and the text of a file, or "none".')
 
 
 def _cycle(choices: tuple[Any, ...], current: Any) -> dict[str, Any]:
@@ -129,6 +183,8 @@ def _usb(value: Any) -> events.Event:
             return events.UsbDone(done if isinstance(done, int) and 0 <= done < 10**9 else 0)
         case {"stage": "failed", "message": str(message)}:
             return events.UsbFailed(printable(message))
+        case {"stage": "class list", "message": str(message)}:
+            return events.UsbClassList(printable(message))
         case {"stage": "removed"}:
             return events.UsbRemoved()
     raise StethoError("That is no stage of a USB export.")

@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from appliance.errors import StethoError
+from appliance.patients import class_list
 
 MAX_REQUEST_BYTES = 4096
+_MAX_CLASS_LIST_BYTES = 6 * class_list.MAX_BYTES  # JSON may spell a character in six
 _MAX_CLIENTS = 32
 _PATIENCE_S = 5.0
 _SOCKET_MODE = 0o660
@@ -76,9 +78,9 @@ class ControlSocket:
     def _served(self, connection: socket.socket, client: _Client) -> bool:
         try:
             if client.reply is None:
-                data = connection.recv(MAX_REQUEST_BYTES + 1)
+                data = connection.recv(_most_bytes(client.received) + 1)
                 client.received += data
-                if data and b"\n" not in data and len(client.received) <= MAX_REQUEST_BYTES:
+                if data and b"\n" not in data and len(client.received) <= _most_bytes(client.received):
                     return False
             if (reply := self._reply(client)) is None:
                 return False
@@ -97,9 +99,13 @@ class ControlSocket:
             return {"error": str(error)}
 
 
+def _most_bytes(begun: bytes | bytearray) -> int:
+    return _MAX_CLASS_LIST_BYTES if b'"class-list"' in begun[:64] else MAX_REQUEST_BYTES
+
+
 def _request(line: bytes) -> tuple[Any, Any]:
-    if len(line) > MAX_REQUEST_BYTES:
-        raise StethoError(f"A request may have {MAX_REQUEST_BYTES} bytes at most.")
+    if len(line) > _most_bytes(line):
+        raise StethoError(f"A request may have {_most_bytes(line)} bytes at most.")
     with suppress(ValueError, RecursionError):
         if isinstance(request := json.loads(line), dict):
             return request.get("action"), request.get("value")

@@ -7,6 +7,7 @@ from typing import Literal
 from appliance.analysis.findings import Rhythm, Verdict
 from appliance.constants import AgeGroup, Mode, Site
 from appliance.daemon.control.journal import INFO, Log
+from appliance.report import captions
 from appliance.ui.pages.examination import ExaminationPage
 from appliance.ui.state import State
 
@@ -73,6 +74,29 @@ class Status:
         rate = f"no rate ({self.reason})" if self.heart_rate_bpm is None else f"{self.heart_rate_bpm:.0f} bpm"
         doing = self.state.capitalize() + ("" if self.recording is None else f" {self.recording:06}")
         return f"{doing}: {rate}{', irregular' if self.irregular else ''}, {self.band_hz} Hz band"
+
+
+def screening_fields(state: State) -> dict[str, object]:
+    """The rest of `stetho status --json`, which no frame needs."""
+    roster, earlier = state.roster, state.current.earlier
+    progress = {
+        "total": len(roster.queue),
+        "seen": len(roster.seen),
+        "next": roster.next_child and roster.next_child.label,
+    }
+    then = earlier.visit if earlier else None
+    return {
+        "class_list": progress if roster.class_list else None,
+        "resting": [one.patient.number for one in state.resting],
+        "seen_before": earlier
+        and {
+            "patient_number": earlier.patient.number,
+            "started": then and captions.dated(then).started,
+            "outcome": then.assessment.outcome if then and then.still_shows_outcome else None,
+            "flags": then and then.assessment.flags,
+            "linked": state.current.patient.recheck_of is not None,
+        },
+    }
 
 
 def _doing(state: State) -> Literal["listening", "recording", "playing", "testing", "fault"]:

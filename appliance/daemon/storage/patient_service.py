@@ -14,23 +14,24 @@ from appliance.daemon.storage import jobs
 from appliance.daemon.storage.job_queue import JobQueue
 from appliance.daemon.workers.inbox import Inbox
 from appliance.errors import StethoError
-from appliance.patients import editing
+from appliance.patients import class_list_files, editing
+from appliance.patients.roster import Roster
 from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Patient
 from appliance.ui import effects, events
 
-_Edit = Callable[[Path, Patient], None]
+_Edit = tuple[Callable[[], None], str | None]  # with the id of the patient whose outcome depends on it
 
 
 class PatientService:
     """No method waits: the work is done in `queue`.
 
-    An age group or a loss must reach the record, so it is tried until it does. Meanwhile that patient is not cleared.
+    A change or a loss must reach the disk, so it is tried until it does. Meanwhile that patient is not cleared.
     """
 
-    def __init__(self, directory: Path, queue: JobQueue, inbox: Inbox) -> None:
-        self._directory, self._queue, self._inbox = directory, queue, inbox
-        self._edits: deque[tuple[_Edit, Patient]] = deque()
+    def __init__(self, directory: Path, kit_id: str, queue: JobQueue, inbox: Inbox) -> None:
+        self._directory, self._kit_id, self._queue, self._inbox = directory, kit_id, queue, inbox
+        self._edits: deque[_Edit] = deque()
         self._waiting: dict[int, str] = {}  # whose sound waits in memory for the disk, by the recording's serial
         self._noted_losses: set[int] = set()
         self._retry = Backoff(2.0, 30.0)
@@ -42,8 +43,12 @@ class PatientService:
                 self._queue.add(self._list, awaited=False)
             case effects.LoadVisit():
                 self._queue.add(partial(self._load, effect), awaited=False)
-            case effects.SetAgeGroup():
-                self._edit(editing.set_age_group, effect.patient)
+            case effects.ReadRoster():
+                self._queue.add(self.read_roster, awaited=False)
+            case effects.EditPatient():
+                self._edit(partial(self._store, effect), effect.patient.id)
+            case effects.UseClassList() | effects.MarkAbsent():
+                self._edit(partial(self._store, effect), None)
             case effects.JoinPatients():
                 self._queue.add(partial(self._list, partial(self._join, effect)))
             case effects.SplitPatient():
@@ -57,7 +62,7 @@ class PatientService:
         """What the recorder tells of one of the patient's recordings."""
         if progress.lost_s and progress.serial not in self._noted_losses:
             self._noted_losses.add(progress.serial)
-            self._edit(editing.note_loss, patient)
+            self._edit(partial(self._call, editing.note_loss, patient), patient.id)
         if progress.fault and progress.fault != "empty" and not progress.lost_s:
             self._waiting[progress.serial] = patient.id
         else:
@@ -69,22 +74,39 @@ class PatientService:
             self._retry.failed(now_s)
             self._queue.add(self._write_edits)
 
-    def _edit(self, edit: _Edit, patient: Patient) -> None:
-        self._edits.append((edit, patient))
+    def read_roster(self) -> None:
+        """A job for the queue. It needs no process, since it only reads small files."""
+        self._inbox.post(events.RosterRead(Roster.read(self._directory)))
+
+    def _store(self, change: effects.Change) -> None:
+        if isinstance(change, effects.EditPatient):
+            self._call(editing.set_field, change.patient, change.field)
+        elif isinstance(change, effects.MarkAbsent):
+            class_list_files.mark_absent(self._directory, change.list_id, change.label)
+        elif change.class_list:
+            class_list_files.take_into_use(self._directory, self._kit_id, change.class_list)
+        else:
+            class_list_files.put_away(self._directory)
+        if isinstance(change, effects.UseClassList):
+            self.read_roster()
+        self._inbox.post(events.ChangeStored())
+
+    def _edit(self, edit: Callable[[], None], patient_id: str | None) -> None:
+        self._edits.append((edit, patient_id))
         self._queue.add(self._write_edits)
 
     def _write_edits(self) -> None:
         try:
             while self._edits:
-                self._call(*self._edits[0])
+                self._edits[0][0]()
                 self._edits.popleft()
-        except StethoError:  # the recorder reports a disk that cannot be written
+        except (StethoError, OSError):  # the recorder reports a disk that cannot be written
             self._failing = True
         else:
             self._retry.succeeded()
 
     def _unsaved(self) -> set[str]:
-        return {*list(self._waiting.values()), *(patient.id for _, patient in list(self._edits))}
+        return {*list(self._waiting.values()), *(patient_id for _, patient_id in list(self._edits) if patient_id)}
 
     def _call(self, function: Callable[..., object], *arguments: object) -> None:
         self._queue.call(function, self._directory, *arguments)
@@ -109,6 +131,7 @@ class PatientService:
         try:
             if change:
                 change()
+                self.read_roster()
         except StethoError as failure:
             error = str(failure)
         try:

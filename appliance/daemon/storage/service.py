@@ -38,13 +38,14 @@ class StorageService:
         self._directory = config.storage.directory
         self.recorder = Recorder(history, config, clock, listener=self)
         self.findings, self.lists = JobQueue("findings", workers), JobQueue("catalogue", workers)
-        self.patients = PatientService(self._directory, self.lists, inbox)
         self.settings = self._remembered = saved_settings.recall(config)
         last_patient, self.recorder.directory.last_known = kit_identity.last_numbers(self._directory)
         self.run_id, self._kit_id = os.urandom(6).hex(), kit_identity.kit_id(self._directory)
+        self.patients = PatientService(self._directory, self._kit_id, self.lists, inbox)
         nobody = Patient("", None, age_group=self.settings.age_group, kit_id=self._kit_id)
         self.first_patient = nobody.following(self.run_id, last_patient + 1)
         self.apply(self.settings)
+        self.lists.add(self.patients.read_roster, awaited=False)
         self._wake = threading.Event()
         self._stopping = self._failing = False
         self._unfinished: list[Path] = []  # whose repair or findings the disk did not take
@@ -67,9 +68,16 @@ class StorageService:
             return
         match effect:
             case effects.StartRecording():
-                self.recorder.start(effect.serial, effect.from_s, effect.patient, site=effect.site, exam=effect.exam)
-            case effects.StoreBreathCount():
-                self.recorder.store_count(effect.serial, effect.from_s, effect.patient, effect.breaths_per_min)
+                self.recorder.start(
+                    effect.serial,
+                    effect.from_s,
+                    effect.patient,
+                    site=effect.site,
+                    exam=effect.exam,
+                    after_rest=effect.after_rest,
+                )
+            case effects.StorePastSound():
+                self.recorder.store_past(effect.serial, effect.from_s, effect.patient, effect.breaths_per_min)
             case effects.SplitRecording():
                 self.recorder.split(effect.serial, effect.at_s, effect.patient)
             case effects.BeginLater():
@@ -175,4 +183,5 @@ class StorageService:
             for folder in wanting:
                 self.findings.add(partial(self._finish, None, folder), awaited=False)
             self.lists.call(editing.list_all, self._directory)
+            self.patients.read_roster()
         self.recorder.room.paused = False

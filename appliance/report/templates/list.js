@@ -1,49 +1,41 @@
 // Filters the patients and counts them. Without scripts the page lists them all.
-document.documentElement.classList.add("has-script");
-const one = (selector) => document.querySelector(selector);
-const every = (selector, within = document) => [...within.querySelectorAll(selector)];
-const filled = (element, fields) => element.dataset.text.replace(/\{(\w+)\}/g, (_, name) => fields[name]);
-const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
-
-const rows = every("#patients tbody tr");
 const atOnce = Number(one("#patients").dataset.atOnce); // a phone takes seconds to lay out thousands
-const rowOf = new Map(rows.map((row) => [row.dataset.id, row]));
-const nameOf = (row) => row.querySelector(".name").textContent;
-const labelOf = (row) => row.querySelector("bdi")?.textContent ?? "";
-const searchable = new Map();
-let [outcome, room, matching] = ["", atOnce, rows];
-
-// A number alone is a patient's number or part of a label, and not a rate or a date.
-const fits = (row, word) => {
-  if (!searchable.has(row)) {
-    searchable.set(row, folded(`${row.cells[0].textContent} ${row.cells[1].textContent} ${row.cells[3].textContent}`));
-  }
-  const number = /^(#?)0*(\d+)$/.exec(word);
-  if (!number) return searchable.get(row).includes(word);
-  return nameOf(row).match(/\d+/)?.[0] === number[2] || (!number[1] && folded(labelOf(row)).includes(word));
-};
+const controls = every("#filters > *");
+let [outcome, room, matching, lifted] = ["", atOnce, rows, []];
 
 const count = (found, kind) => (kind ? found.filter((row) => row.dataset.outcome === kind) : found).length;
 
+// The filters go with this entry of the browser's history, so they outlast a reload even where there is no storage.
+const rememberFilters = () => history.replaceState({ outcome, values: controls.map((each) => each.value) }, "");
+const recallFilters = () => {
+  outcome = history.state?.outcome ?? "";
+  controls.forEach((control, index) => {
+    control.value = history.state?.values?.[index] ?? "";
+    if (control.selectedIndex < 0) control.value = ""; // a later export no longer has that choice
+  });
+};
+
+// Those that were lifted for the last search go back to their places first.
+const liftToTop = (exact) => {
+  const body = one("#patients tbody");
+  for (const row of lifted.reverse()) body.insertBefore(row, rows[rows.indexOf(row) + 1] ?? null);
+  body.prepend(...exact);
+  lifted = exact;
+};
+
 const filter = () => {
-  const [kit, day] = [one("#kit").value, one("#day").value];
-  const wanted = folded(one("#search").value).split(/\s+/).filter(Boolean);
-  const ofKit = rows.filter((row) => !kit || row.dataset.kit === kit);
-  const found = ofKit.filter((row) => (!day || row.dataset.day === day) && wanted.every((word) => fits(row, word)));
+  const [kit, day, rank] = [one("#kit").value, one("#day").value, ranker(one("#search").value)];
+  const chosen = rows.filter((row) => (!kit || row.dataset.kit === kit) && (!day || row.dataset.day === day));
+  const [exact, others] = [2, 1].map((wanted) => chosen.filter((row) => rank(row) === wanted));
+  const found = [...exact, ...others];
+  liftToTop(exact);
   matching = found.filter((row) => !outcome || row.dataset.outcome === outcome);
   const shown = new Set(matching.slice(0, room));
   for (const row of rows) if (row.hidden === shown.has(row)) row.hidden = !row.hidden;
 
-  const tiles = every("#totals button");
-  for (const tile of tiles) {
+  for (const tile of every("#totals button")) {
     tile.firstElementChild.textContent = count(found, tile.value);
     tile.setAttribute("aria-pressed", tile.value === outcome);
-  }
-  const byDay = new Map(every("#days [data-day]").map((line) => [line.dataset.day, { line, patients: [] }]));
-  for (const row of ofKit) byDay.get(row.dataset.day).patients.push(row);
-  for (const { line, patients } of byDay.values()) {
-    line.hidden = !patients.length;
-    tiles.forEach((tile, index) => (line.cells[index + 1].textContent = count(patients, tile.value)));
   }
   one("#start").disabled = !count(matching, "flagged");
   one("#no-match").hidden = matching.length > 0;
@@ -54,6 +46,7 @@ const filter = () => {
 const filterAnew = () => {
   room = atOnce;
   filter();
+  rememberFilters();
 };
 one("#filters").addEventListener("input", filterAnew);
 for (const tile of every("#totals button")) {
@@ -66,11 +59,15 @@ one("#more button").addEventListener("click", () => {
   room += 2 * atOnce;
   filter();
 });
+addEventListener("hashchange", rememberFilters);
 addEventListener("beforeprint", () => {
-  const before = room;
+  const [before, closed] = [room, every("details:not([open])")];
   room = rows.length;
   if (one("#review").hidden) filter();
   room = before;
+  for (const details of closed) details.open = true;
+  addEventListener("afterprint", () => closed.forEach((details) => (details.open = false)), { once: true });
 });
 addEventListener("afterprint", filter);
+recallFilters();
 filter();

@@ -34,11 +34,12 @@ const notes = (() => {
   const all = () => {
     const keys = stored(Object.keys, []).filter((key) => key.startsWith(PREFIX));
     const ids = new Set([...keys.map((key) => key.slice(PREFIX.length)), ...unkept.keys()]);
-    return [...ids].map((id) => [id, get(id)]).filter(([, note]) => note);
+    return [...ids].sort().map((id) => [id, get(id)]).filter(([, note]) => note);
   };
 
-  // A spreadsheet runs a cell that begins like a formula. In much of the world it also splits cells at semicolons.
-  const cell = (value) => `"${`${value}`.replace(/(^|[;\r\n])([\s"]*[-=+@])/g, "$1'$2").replaceAll('"', '""')}"`;
+  // Where a spreadsheet would begin a formula. formats/spreadsheet.py has the same rule, and its reasons.
+  const FORMULA = /^(?=[\s"]*[-=+@])|[;\r\n](?=[\s"]*(?:[=@]|[-+](?![\p{L} ])|[-+][^;\n]*(?:\w\(|\|)))/gu;
+  const cell = (value) => `"${`${value}`.replace(FORMULA, "$&'").replaceAll('"', '""')}"`;
   const download = (name, rows) => {
     const text = rows.map((row) => `${row.map(cell).join(",")}\r\n`).join("");
     const link = document.createElement("a");

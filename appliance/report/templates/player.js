@@ -1,4 +1,6 @@
 // Moves the cursor with the sound, and the sound with a tap. Without scripts the page still plays and scrolls.
+const asClock = (timeS) => new Date(1000 * timeS).toISOString().slice(11, 19).replace(/^0(0:0?)?/, "");
+
 const player = (box) => {
   const [audio, strip, cursor, outline, view] = ["audio", ".strip", ".cursor", ".outline", ".window"].map((selector) =>
     box.querySelector(selector),
@@ -7,6 +9,7 @@ const player = (box) => {
   const drawing = strip.firstElementChild;
   const pixelsPerS = () => drawing.getBoundingClientRect().width / (endS - startS) || 1;
   const sources = new Map([[undefined, audio.getAttribute("src")]]); // by filter
+  const [toggle, clock] = [box.querySelector(".toggle"), box.querySelector(".clock")];
   let heardThrough;
 
   const showView = () => {
@@ -15,6 +18,7 @@ const player = (box) => {
   };
   const follow = () => {
     const x = Math.min(audio.currentTime * pixelsPerS(), strip.scrollWidth - 2);
+    if (clock) clock.textContent = asClock(startS + audio.currentTime);
     cursor.style.left = `${x}px`;
     // Turning a page, unlike steady scrolling, keeps the wave still enough to read.
     if (x < strip.scrollLeft || x > strip.scrollLeft + 0.95 * strip.clientWidth) {
@@ -40,6 +44,14 @@ const player = (box) => {
     if (playing) play();
   };
 
+  // The browser's own controls count from zero, and this sound is from the middle of a longer file.
+  if (toggle) {
+    audio.controls = false;
+    toggle.addEventListener("click", () => (audio.paused ? play() : audio.pause()));
+    for (const name of ["play", "pause"]) {
+      audio.addEventListener(name, () => (toggle.textContent = toggle.dataset[audio.paused ? "play" : "pause"]));
+    }
+  }
   audio.loop = true;
   audio.currentTime = box.dataset.cue - startS;
   audio.addEventListener("play", animate);

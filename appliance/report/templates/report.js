@@ -49,6 +49,13 @@ document.addEventListener("change", ({ target }) => {
     tellList({ tone });
   }
 });
+for (const link of document.querySelectorAll(".visits a")) {
+  link.addEventListener("click", (event) => {
+    if (parent === window) return;
+    event.preventDefault();
+    tellList({ open: link.hash.slice(1) });
+  });
+}
 document.querySelector("#print")?.addEventListener("click", () => print());
 
 addEventListener("message", ({ source, data }) => {

@@ -1,92 +1,48 @@
 // Opens a patient's page in a frame, with the way to the next one above it and the doctor's note below.
-const [form, noteBox] = [one("#opinion"), one("#opinion textarea")];
+const [form, noteBox, resultBox] = [one("#opinion"), one("#opinion textarea"), one("#opinion select")];
 const opinions = every("button", form);
-const COLUMNS = ["patient", "kit", "outcome", "flags", "opinion", "note", "noted_utc", "patient_number", "recordings"];
-const foldersOf = (row) => every("a", row.cells[4]).map((link) => link.getAttribute("href").split("/")[0]);
-const pageOf = (row) => row?.querySelector("a.name")?.getAttribute("href");
-const opinionName = (note) => opinions.find((button) => button.value === note.opinion)?.textContent;
-const inWords = (note) => (note ? [opinionName(note), note.note].filter(Boolean).join(" \u00b7 ") : "");
 let current = null; // the row of the patient who is open
 let cameFrom = null; // where to stand in the list on returning; at its top, once a round is finished
 let frame = one("iframe");
-let foldersHere = null;
-let [tone, play, hasWritten] = ["recorded", false, false];
+let [tone, play] = ["recorded", false];
 
-// Those of this stick: on a patient as listed, or on recordings that have since changed hands or outcome.
-const notesHere = () =>
-  notes.all().filter(([id, note]) => {
-    if (rowOf.has(id)) return true;
-    foldersHere ??= new Set(rows.flatMap(foldersOf));
-    return note.folders.some((folder) => foldersHere.has(folder));
-  });
-
-const outdatedItem = ([id, note]) => {
-  const [item, discard] = [document.createElement("li"), document.createElement("button")];
-  discard.textContent = one("#outdated").dataset.discard;
-  discard.addEventListener("click", () => {
-    notes.put(id, null);
-    showNotes();
-  });
-  item.append(`${note.name} (${note.kit}) \u00b7 ${inWords(note)} `, discard);
-  return item;
-};
-
-const showNotes = () => {
-  const here = notesHere();
-  for (const cell of every(".noted")) {
-    cell.textContent = "";
-    cell.className = "";
-  }
-  for (const [id, note] of here.filter(([id]) => rowOf.has(id))) {
-    const textContent = inWords(note).replace(/^(.{120}).+/su, "$1\u2026");
-    Object.assign(rowOf.get(id).cells[5], { textContent, className: "noted" });
-  }
-  const outdated = here.filter(([id]) => !rowOf.has(id));
-  one("#outdated").hidden = !outdated.length;
-  one("#outdated ul").replaceChildren(...outdated.map(outdatedItem));
-  const unsaved = here.filter(([, note]) => !note.saved).length;
-  one("#saving").hidden = !here.length;
-  one("#saved").hidden = unsaved > 0;
-  one("#unsaved").textContent = unsaved ? filled(one("#unsaved"), { count: unsaved }) : "";
-  one(".save").classList.toggle("primary", unsaved > 0);
-  one("#not-kept").hidden = notes.areKept();
+// Printing this page shows only the first sheet of the frame, so notes that may not fit on it follow in full.
+const prepareLongNote = (own) => {
+  const text = [...every(".answer", current).map((answer) => answer.textContent), own].join("\n").trim();
+  one("#long-note").hidden = text.length < 250 && text.split("\n").length < 4;
+  one("#long-note h2").textContent = frame.title;
+  one("#long-note p").textContent = text;
 };
 
 const showNote = (more) => {
-  const note = notes.get(current.dataset.id);
+  const { id } = current.dataset;
+  const note = notes.get(id);
   for (const button of opinions) button.setAttribute("aria-pressed", button.value === note?.opinion);
+  resultBox.value = note?.result ?? "";
   if (noteBox.value !== (note?.note ?? "")) noteBox.value = note?.note ?? "";
   one("#not-kept-here").hidden = notes.areKept();
-  frame.contentWindow.postMessage({ visit: current.dataset.id, note: inWords(note), ...more }, "*");
+  const printed = note && !isOnStick(id, note) ? inWords(note, "\n") : "";
+  prepareLongNote(printed);
+  frame.contentWindow.postMessage({ visit: id, note: printed, ...more }, "*");
 };
+
+const randomId = () => `n${crypto.getRandomValues(new BigUint64Array(1))[0].toString(36)}`;
 
 // The label is left out, since other files that this browser opens can read its storage.
 const write = (change) => {
   const { id, outcome, flags, number, kit } = current.dataset;
   const { name: kitName, code } = one(`#kit [value="${kit}"]`).dataset;
+  const before = notes.get(id);
   const note = {
-    ...{ opinion: "", note: "", ...notes.get(id), ...change },
+    ...{ opinion: "", result: "", note: "", note_id: randomId(), ...before, ...change },
     ...{ outcome, flags, patient_number: number, name: nameOf(current), folders: foldersOf(current), saved: false },
     kit: kitName,
     kit_id: code,
     noted_utc: new Date().toISOString().slice(0, 19).replace("T", " "),
   };
-  notes.put(id, note.opinion || note.note ? note : null);
-  hasWritten = true;
+  // One that may be in a file already is kept even when it is emptied, so that the next file takes it back.
+  notes.put(id, inWords(note) || note.in_file ? note : null);
   showNote();
-};
-
-const save = () => {
-  const here = notesHere().sort(([, a], [, b]) => `${a.noted_utc}`.localeCompare(b.noted_utc));
-  const lines = here.map(([id, note]) => {
-    const patient = (rowOf.has(id) && labelOf(rowOf.get(id))) || note.patient_number;
-    const fields = { ...note, patient, recordings: note.folders.join(" ") };
-    return [...COLUMNS.map((name) => fields[name] ?? ""), rowOf.has(id) ? "no" : "yes", id, note.kit_id ?? ""];
-  });
-  const headings = [...COLUMNS, "outdated", "id", "kit_id"];
-  notes.download(`notes-${new Date().toISOString().slice(0, 10)}.csv`, [headings, ...lines]);
-  for (const [id, note] of here) notes.put(id, { ...note, saved: true });
-  showNotes();
 };
 
 // Those that the list shows with the same outcome, so that the last flagged patient ends the round.
@@ -142,6 +98,7 @@ const step = (by) => {
 addEventListener("message", ({ source, data }) => {
   if (!current || source !== frame.contentWindow) return;
   if (data.tone) tone = data.tone;
+  if (rowOf.has(data.open)) go(rowOf.get(data.open));
   if (data.visit !== current.dataset.id) return;
   form.disabled = false;
   one("#not-opened").hidden = true;
@@ -166,12 +123,8 @@ one("#next").addEventListener("click", () => step(1));
 for (const button of opinions) {
   button.addEventListener("click", () => write({ opinion: button.matches("[aria-pressed=true]") ? "" : button.value }));
 }
+resultBox.addEventListener("change", () => write({ result: resultBox.value }));
 noteBox.addEventListener("input", () => write({ note: noteBox.value }));
-one(".save").addEventListener("click", save);
 addEventListener("storage", () => (current ? showNote() : showNotes()));
-// A private window forgets its storage when it closes, and does not say that it is one.
-addEventListener("beforeunload", (event) => {
-  if (hasWritten && notesHere().some(([, note]) => !note.saved)) event.preventDefault();
-});
 addEventListener("hashchange", openPatient);
 openPatient();

@@ -75,7 +75,7 @@ class BreathCountPage(Page):
         taps_s = (*self.taps_s, at_s)
         if (per_min := breathing.tapped_rate(taps_s)) is None:
             return state.show(replace(self, taps_s=taps_s))
-        state = recording_control.store_count(state, per_min, at_s - taps_s[-breathing.INTERVALS - 1])
+        state = recording_control.store_past(state, at_s - taps_s[-breathing.INTERVALS - 1], per_min)
         return state.show(replace(self, taps_s=taps_s, serial=state.last_serial))
 
     def _result(self, state: State, patient: Patient, per_min: int) -> Body:

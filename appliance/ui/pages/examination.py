@@ -9,9 +9,11 @@ the user says that it is still the same one.
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
-from appliance.constants import MODE_BANDS_HZ, Organ, Site
+from appliance.constants import MODE_BANDS_HZ, SITES, Organ, Site
 from appliance.recordings.progress import Progress
+from appliance.recordings.recording import Patient
 from appliance.text import findings as finding_words
+from appliance.text import grounds as ground_words
 from appliance.text import screens as words
 from appliance.text.phrase import worded
 from appliance.ui import actions, current_patient, effects, events, recording_control, widgets
@@ -39,11 +41,21 @@ _STRUGGLE_S = 8.0  # of sound with no rate, after which the site may be kept as 
 Stage = Literal["move", "listen", "keep", "ask", "list", "detail"]
 
 
-def begin(state: State, next_page: Page, *, attended: bool = True) -> State:
-    if state.settings.band_hz < MODE_BANDS_HZ["heart"] or not state.hears_heart:  # it would hide murmurs
-        state = actions.set_mode(state, "heart")
-    state, page = ExaminationPage.new(state, "heart", next_page, attended=attended)
+def begin(state: State, to_next: Action, *, attended: bool = True) -> State:
+    state, page = ExaminationPage.new(_for_heart(state), "heart", state.current.patient, to_next, attended=attended)
     return page.listen(state)
+
+
+def begin_after_rest(state: State, patient: Patient, to_next: Action, *, attended: bool = True) -> State:
+    """The last site alone, for an earlier patient. Whoever is current stays so."""
+    state, page = ExaminationPage.new(_for_heart(state), "heart", patient, to_next, attended=attended)
+    last = len(SITES["heart"]) - 1
+    return replace(page, examination=replace(page.examination, after_rest=True), site=last, reached=last).listen(state)
+
+
+def _for_heart(state: State) -> State:
+    would_hide_murmurs = state.settings.band_hz < MODE_BANDS_HZ["heart"] or not state.hears_heart
+    return actions.set_mode(state, "heart") if would_hide_murmurs else state
 
 
 @dataclass(frozen=True)
@@ -62,9 +74,11 @@ class ExaminationPage(Page):
     title, no_rate = words.EXAMINATION, "--"
 
     @classmethod
-    def new(cls, state: State, organ: Organ, next_page: Page, *, attended: bool = True) -> tuple[State, Self]:
+    def new(
+        cls, state: State, organ: Organ, patient: Patient, to_next: Action, *, attended: bool = True
+    ) -> tuple[State, Self]:
         state = replace(state, last_serial=state.last_serial + 1)  # so that no other examination has this group
-        examination = CurrentExamination(state.last_serial, organ, state.current.patient, next_page)
+        examination = CurrentExamination(state.last_serial, organ, patient, to_next)
         return state, cls(examination, state.now_s, attended)
 
     @property
@@ -83,7 +97,7 @@ class ExaminationPage(Page):
         if self.stage == "ask":
             return Key(words.NO(), self.finish), NO_KEY, NO_KEY, Key(words.SAME(), self._resume)
         if self.live:
-            skip = Key(words.SKIP(), self._skip, hold_label=words.HOLD_LIST(), hold=self._to("list"))
+            skip = Key(words.SKIP(), self._skip, hold_label=words.LIST(), hold=self._to("list"))
             main = Key(words.START() if self.stage == "move" else words.REPEAT(), self._begin_site)
             return skip, LOUDER, QUIETER, Key(words.KEEP(), self._keep) if self._struggling(state) else main
         moves = arrows(self.site, len(self.examination.sites), lambda to: replace(self, site=to))
@@ -133,8 +147,10 @@ class ExaminationPage(Page):
         state = replace(self.leave(state), notice=None)
         if not self._has_outcome(state):
             return state.show(state.home)
-        sites_page = replace(self, stage="list", site=0, running=False, attended=True)
-        return state.show(OutcomePage(self.examination, sites_page, self.attended))
+        sites_page = replace(
+            self, stage="list", site=self.site if self.examination.after_rest else 0, running=False, attended=True
+        )
+        return state.show(OutcomePage(self.examination, sites_page, self.attended, begin_after_rest))
 
     def _has_outcome(self, state: State) -> bool:
         return bool(self.examination.by_site(state))
@@ -194,9 +210,10 @@ class ExaminationPage(Page):
         return self._complete(state, "site complete", reading.sounds[-1].end + _TAIL_S if reading.sounds else None)
 
     def _record(self, state: State, from_s: float) -> State:
-        patient = self.examination.patient
-        state = current_patient.use(state) if state.current.patient.id == patient.id else state
-        state = recording_control.begin(state, patient, from_s, self.current_site, self.examination.group)
+        patient, group, after_rest = self.examination.patient, self.examination.group, self.examination.after_rest
+        if state.current.patient.id == patient.id:  # who may have been edited since the examination began
+            state, patient = current_patient.use(state), state.current.patient
+        state = recording_control.begin(state, patient, from_s, self.current_site, group, after_rest=after_rest)
         return state.show(replace(self, begun=True, running=True))
 
     def _complete(self, state: State, why: effects.StopReason, at_s: float | None = None) -> State:
@@ -239,9 +256,8 @@ class ExaminationPage(Page):
     def _guide(self, state: State, trace: Trace) -> views.Guide:
         sites = self.examination.sites
         done = tuple(bool((recording := self._recording(state, at)) and recording.saved) for at in range(len(sites)))
-        guide = views.Guide(
-            self.site, done, self._name(self.site), "", tag(self.examination.patient), self.examination.organ
-        )
+        title = ground_words.AFTER_REST() if self.examination.after_rest else self._name(self.site)
+        guide = views.Guide(self.site, done, title, "", tag(self.examination.patient), self.examination.organ)
         reading = state.trusted_reading
         lifted = reading is not None and reading.reason == "no contact"
         if self.stage == "move" or (lifted and not state.recording):
@@ -270,7 +286,8 @@ class ExaminationPage(Page):
     def _row(self, state: State, site: int) -> Row:
         if recording := self._recording(state, site):
             return widgets.recording_row(self._name(site), recording, self.no_rate)
-        return Row(self._name(site), words.SKIPPED() if site < self.reached else words.NOT_DONE(), self.no_rate)
+        is_skipped = site < self.reached and not self.examination.after_rest
+        return Row(self._name(site), words.SKIPPED() if is_skipped else words.NOT_DONE(), self.no_rate)
 
     def _recording(self, state: State, site: int) -> TrackedRecording | None:
         return self.examination.by_site(state).get(self.examination.sites[site])

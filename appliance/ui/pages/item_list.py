@@ -32,14 +32,22 @@ class ItemList(Page):
     @abstractmethod
     def items(self, state: State) -> list[Item]: ...
 
+    def heading(self) -> str:
+        return self.title()
+
+    def leave_key(self) -> Key:
+        return back()
+
     def keys(self, state: State) -> Keys:
         items = self.items(state)
         moves = arrows(self.cursor, len(items), lambda to: replace(self, cursor=to))
-        return back(), *moves, Key(self.choose_label(), items[self.cursor].choose)
+        return self.leave_key(), *moves, Key(self.choose_label(), items[self.cursor].choose)
 
     def body(self, state: State, trace: Trace) -> Body:
         rows = [Row(item.text, item.value) for item in self.items(state)]
-        return choices(self.title(), recording_sign(state), self.cursor, len(rows), rows.__getitem__)
+        return choices(self.heading(), recording_sign(state), self.cursor, len(rows), rows.__getitem__)
 
     def on_event(self, state: State, event: Event) -> State:
+        if self.cursor >= len(self.items(state)):  # a line has gone
+            return state.show(replace(self, cursor=0))
         return state.show(state.home) if state.now_s - state.touched_s > _FORGOTTEN_S else state

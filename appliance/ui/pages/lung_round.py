@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from appliance.text import screens as words
 from appliance.ui import actions, widgets
-from appliance.ui.page import Page
+from appliance.ui.page import Action
 from appliance.ui.pages import breath_count
 from appliance.ui.pages.examination import ExaminationPage
 from appliance.ui.screen import views
@@ -17,11 +17,11 @@ from appliance.ui.screen.trace import Trace
 from appliance.ui.state import State
 
 
-def begin(state: State, next_page: Page) -> State:
+def begin(state: State, to_next: Action) -> State:
     """The count comes first, since deep breaths would change the rate."""
 
     def to_sites(state: State) -> State:
-        state, page = LungRoundPage.new(state, "lung", next_page)
+        state, page = LungRoundPage.new(state, "lung", state.current.patient, to_next)
         return page.move(state)
 
     return breath_count.begin(actions.set_mode(state, "lung"), to_sites)

@@ -1,21 +1,25 @@
 """The menu, from which every other page is reached."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from appliance.text import findings as finding_words
 from appliance.text import lungs as lung_words
 from appliance.text import screens as words
 from appliance.text import teaching as teaching_words
-from appliance.ui import actions
+from appliance.ui import actions, referral
 from appliance.ui.page import Action
 from appliance.ui.pages import breath_count, examination, frozen, lung_round, patient, recordings, self_test
+from appliance.ui.pages.class_list import ClassListPage
 from appliance.ui.pages.item_list import Item, ItemList
 from appliance.ui.pages.murmur import MurmurPage
+from appliance.ui.pages.patient import PatientPage
+from appliance.ui.pages.rest import RestPage
 from appliance.ui.pages.settings import SettingsPage
 from appliance.ui.pages.teaching import TeachingPage
 from appliance.ui.pages.warnings import WarningsPage
 from appliance.ui.state import State
-from appliance.ui.widgets import tag
+from appliance.ui.widgets import class_progress, tag
 
 
 class MenuPage(ItemList):
@@ -29,6 +33,7 @@ class MenuPage(ItemList):
             Item(words.RECORDINGS(), recordings.begin),
             Item(words.LUNGS(), _for_patient(lung_round.begin)),
             Item(lung_words.COUNT_BREATHS(), _for_patient(lambda state, _: breath_count.begin(state))),
+            *_while_screening(state),
             Item(words.FREEZE(), frozen.begin),
             Item(finding_words.MURMUR(), lambda state: state.show(MurmurPage())),
             *([ecg] if state.kit.has_ecg else []),
@@ -40,13 +45,28 @@ class MenuPage(ItemList):
         ]
 
 
+def _while_screening(state: State) -> Iterator[Item]:
+    yield Item(words.REFER_ANYWAY(), lambda state: state.show(PatientPage(_refer, words.REFER)))
+    if state.roster.class_list:
+        yield Item(
+            words.CLASS_LIST(), lambda state: state.show(ClassListPage(PatientPage(None))), class_progress(state)
+        )
+    if resting := state.resting:
+        page = RestPage(resting[0], actions.go_home)
+        yield Item(words.RESTING(), lambda state: state.show(page), str(len(resting)))
+
+
+def _refer(state: State, to_next: Action) -> State:
+    return referral.refer(actions.go_home(state), state.current.patient)
+
+
 def _for_patient(task: patient.Task) -> Action:
     """The patient's number is shown first, so that the user can go on to the next one."""
     return actions.unless_recording(lambda state: patient.begin(state, task))
 
 
 def _examine(state: State) -> State:
-    return patient.begin(patient.for_examination(state), examination.begin)
+    return patient.to_next(examination.begin)(patient.for_examination(state))
 
 
 def _toggle_ecg(state: State) -> State:

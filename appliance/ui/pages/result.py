@@ -61,7 +61,7 @@ class ResultPage(Page):
     def _next_patient(self, state: State) -> State:
         """Who may have been named already, by a label that was scanned on this page."""
         is_named = state.current.patient.id != self.patient.id
-        return patient.begin(state if is_named else current_patient.next_patient(state), None)
+        return patient.choose(state if is_named else current_patient.next_patient(state), None)
 
     def _recordings(self, state: State) -> list[TrackedRecording]:
         """One for each contact."""

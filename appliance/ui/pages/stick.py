@@ -15,7 +15,9 @@ def front_page(state: State) -> Page:
     return StickPage(usb) if (usb := state.usb_shown) else state.page
 
 
-def follow(state: State, event: events.Usb | events.UsbRemoved) -> State:
+def follow(state: State, event: events.Usb | events.UsbClassList | events.UsbRemoved) -> State:
+    if isinstance(event, events.UsbClassList):
+        return replace(state, usb_remark=event.remark).emit(effects.ReadRoster())
     if isinstance(event, events.UsbRemoved):
         if isinstance(state.usb, events.UsbCopying):
             state = actions.notify(state, words.REMOVED_TOO_SOON())
@@ -28,7 +30,7 @@ def follow(state: State, event: events.Usb | events.UsbRemoved) -> State:
 
 
 def _dismiss(state: State) -> State:
-    return replace(state, usb=None)
+    return replace(state, usb=None, usb_remark="")
 
 
 @dataclass(frozen=True)
@@ -55,5 +57,5 @@ class StickPage(Page):
             )
         if isinstance(usb, events.UsbDone):
             text = words.COPIED(usb.copied) if usb.copied else words.NOTHING_NEW()
-            return Message(words.SAFE_TO_REMOVE(), text, corner, stressed=True)
-        return Message(words.COPY_FAILED(), usb.message, corner, stressed=True)
+            return Message(words.SAFE_TO_REMOVE(), f"{state.usb_remark}\n{text}".strip(), corner, stressed=True)
+        return Message(words.COPY_FAILED(), f"{usb.message}\n{state.usb_remark}".strip(), corner, stressed=True)

@@ -10,9 +10,9 @@ from appliance.text import findings as finding_words
 from appliance.text import problems as problem_words
 from appliance.text import screens as words
 from appliance.text.phrase import worded
-from appliance.ui import actions, current_patient, effects, events, widgets
+from appliance.ui import actions, current_patient, effects, events, referral, widgets
 from appliance.ui.page import Action, Key, Keys, Page
-from appliance.ui.pages import playback
+from appliance.ui.pages import examination, patient, playback
 from appliance.ui.pages.question import QuestionPage
 from appliance.ui.screen.trace import Trace
 from appliance.ui.screen.views import Body, Message, Row, clock
@@ -87,6 +87,8 @@ class VisitPage(Page):
         if visit.patient.number is not None:
             age = Row(words.AGE_ROW(), widgets.age_group_name(visit.patient))
             lines.append((age, Key(words.CHANGE(), self._step_age_group(visit))))
+            lines.append(self._referral_line(visit.patient))
+            lines += _examination_lines(visit)
         if (earlier := self.earlier) and earlier.number is not None:
             text = words.ASK_JOIN(patient=tag(visit.patient) or words.NO_NUMBER(), other=tag(earlier))
             join = effects.JoinPatients(visit.patient.id, earlier.id)
@@ -97,9 +99,18 @@ class VisitPage(Page):
         return lines
 
     def _step_age_group(self, visit: Visit) -> Action:
-        patient = replace(visit.patient, age_group=current_patient.older(visit.patient.age_group))
-        page = replace(self, visit=replace(visit, patient=patient))
-        return lambda state: current_patient.set_age_group(state.show(page), patient, patient.age_group)
+        older = replace(visit.patient, age_group=current_patient.older(visit.patient.age_group))
+        page = replace(self, visit=replace(visit, patient=older))
+        return lambda state: current_patient.set_age_group(state.show(page), older, older.age_group)
+
+    def _referral_line(self, whose: Patient) -> _Line:
+        if not whose.referred:
+            return Row(words.REFER_ANYWAY()), Key(words.OK(), lambda state: self.load(referral.refer(state, whose)))
+        text = words.ASK_WITHDRAW(patient=tag(whose))
+        question = QuestionPage(
+            words.REFER_ANYWAY(), text, lambda state: self.load(referral.withdraw(state, whose)), self
+        )
+        return Row(words.REFER_ANYWAY(), "✓"), opens(words.CHANGE(), question)
 
     def _ask_split(self, visit: Visit, first: int) -> Key:
         def split(state: State) -> State:
@@ -110,12 +121,31 @@ class VisitPage(Page):
         return opens(words.OK(), QuestionPage(words.TWO_PATIENTS(), words.ASK_SPLIT(number=first), split, self))
 
 
+def _examination_lines(visit: Visit) -> list[_Line]:
+    def recheck(state: State) -> State:
+        return patient.begin(current_patient.recheck(state, visit.patient), examination.begin)
+
+    def measure(state: State) -> State:
+        return examination.begin_after_rest(state, visit.patient, patient.to_next(examination.begin))
+
+    offered = [
+        (words.EXAMINE_AGAIN, recheck),
+        *([(words.MEASURE_NOW, measure)] if visit.assessment.awaits_rest else []),
+    ]
+    return [(Row(text()), Key(words.OK(), actions.unless_recording(action))) for text, action in offered]
+
+
 def _name(one: StoredRecording) -> str:
-    return worded(finding_words.SITES, notes_of([one]).site) or finding_words.RECORDING(number=one.number)
+    return _site_name(one) or finding_words.RECORDING(number=one.number)
+
+
+def _site_name(one: StoredRecording) -> str:
+    notes = notes_of([one])
+    return words.RESTED_ROW() if notes.after_rest else worded(finding_words.SITES, notes.site)
 
 
 def _row(one: StoredRecording, counted: set[int]) -> Row:
-    name = worded(finding_words.SITES, notes_of([one]).site) or f"{one.number} · {clock(one.duration_s)}"
+    name = _site_name(one) or f"{one.number} · {clock(one.duration_s)}"
     if one.damage or one.number not in counted:
         return Row(name, words.MISSING() if one.is_missing else words.DAMAGED() if one.damage else words.UNUSED(), "--")
     return widgets.findings_row(name, one.findings) if one.findings else Row(name, words.NOT_ANALYSED(), "--")

@@ -12,6 +12,9 @@ from PIL import Image
 
 from appliance.analysis.findings import Lungs, Murmur
 from appliance.analysis.reading import Reading
+from appliance.recordings.recording import Patient
+from appliance.text.class_lists import BAD_AGE
+from appliance.text.screens import LIST_REFUSED, LIST_TAKEN
 from appliance.ui import events
 from appliance.ui.effects import Settings
 from appliance.ui.screen import views
@@ -19,11 +22,12 @@ from appliance.ui.screen.render import render
 from appliance.ui.screen.trace import TraceBuilder
 from tests.ui.screen import hearts
 from tests.ui.screen.cases import heard_until
-from tests.ui.user import LIFTED, NOISY, User, beating, breathing, lungs
+from tests.ui.user import LIFTED, NOISY, User, beating, breathing, findings, lungs, stored
 
 PICTURES = Path(__file__).parent / "pictures"
 DOCS = Path(__file__).parents[3] / "docs"
 DAY = datetime(2027, 3, 4, 9, 41, tzinfo=UTC)
+DATED = {"started": "2027-03-03T10:00:00Z", "date_source": "hand"}
 CHECKS = (
     events.Check("converter", "passed", "ADC122S021 answers."),
     events.Check("bias", "failed", "The input rests at 0.1 V, not near 1.65 V. Check the bias divider."),
@@ -114,6 +118,33 @@ def _lungs_examined(*sites):
 _ILL_LUNGS = (lungs(0.99), lungs(), Lungs(reason="too noisy"), lungs(), lungs(0.9, 0.99), lungs(crackles=0.99))
 
 
+CLASS_LIST = "label,age,group\n" + "".join(f"N-{number:03},8,{3 + number // 31}A\n" for number in range(1, 61))
+
+
+def _with_class():
+    """The first two children have been seen."""
+    user = listening()
+    user.stored = tuple(
+        stored(
+            number,
+            Patient(f"a-{number}", number, f"N-00{number}", class_list="north.csv"),
+            findings(74, "systolic"),
+            "mitral",
+            **DATED,
+        )
+        for number in (1, 2)
+    )
+    return user.with_class_list(CLASS_LIST).menu("Examination")
+
+
+def _resting():
+    return _examined(*[beating(128)] * 4, label="B-205")
+
+
+def _rested():
+    return _resting().wait(310).press("NEXT")
+
+
 def _self_test():
     return listening().menu("Self-test")
 
@@ -162,8 +193,23 @@ _REACHED = {
     "outcome-flagged": _examined,
     "outcome-nothing": lambda: _examined(*[beating(88)] * 4),
     "outcome-incomplete": lambda: _examined(beating(88), None, None, None),
-    "outcome-label": lambda: _examined(*[beating(150)] * 4, label="São Tomé 0417"),
+    "outcome-label": lambda: _examined(*[beating(190)] * 4, label="São Tomé 0417"),
     "outcome-next": lambda: _examined().send(events.PatientRequested("B-205")),
+    "outcome-more": lambda: _resting().press("MORE"),
+    "outcome-referred": lambda: _examined(*[beating(88)] * 4).press("MORE", "▼", "OK").wait(5),
+    "outcome-rest": _resting,
+    "outcome-rested": lambda: _site(_rested().press("START"), beating(96)).wait(3),
+    "rest": _rested,
+    "rest-listen": lambda: _rested().press("START").place(beating(96)).wait(6),
+    "refer": lambda: listening().menu("Refer anyway"),
+    "class-list": _with_class,
+    "class-list-end": lambda: _with_class().press("OK", "ABSENT", "▲"),
+    "class-list-close": lambda: _with_class().press("▲", "OK"),
+    "class-child": lambda: _with_class().press("OK"),
+    "class-stranger": lambda: _with_class().send(events.PatientRequested("X-9")),
+    "seen-before": lambda: _with_class().send(events.PatientRequested("n-001")),
+    "recheck": lambda: _with_class().send(events.PatientRequested("n-001")).press("YES"),
+    "seen-before-notice": lambda: listening().send(events.PatientRequested("B-204")).wait(1.75),
     "label-unused": lambda: _patient().send(events.PatientRequested("B-205")).press("NEXT"),
     "exam-summary": lambda: _examined().press("SITES"),
     "exam-site": lambda: _examined().press("SITES", "▲", "OPEN"),
@@ -190,6 +236,8 @@ _REACHED = {
     "visit": lambda: _stored().press("OPEN"),
     "visit-outcome": lambda: _stored().press("OPEN").point_at("Outcome").press("OPEN"),
     "visit-age": lambda: _stored().press("OPEN").point_at("Age").press(*["CHANGE"] * 5),
+    "visit-refer": lambda: _stored().press("OPEN").point_at("Refer anyway").press("OK").wait(5),
+    "visit-withdraw": lambda: _stored().press("OPEN").point_at("Refer anyway").press("OK").wait(5).press("CHANGE"),
     "visit-join": lambda: _stored().press("OPEN").point_at("Same as").press("OK"),
     "visit-split": lambda: _stored().press("OPEN").point_at("Two patients").press("OK"),
     "visit-split-question": lambda: _stored().press("OPEN").point_at("Two patients").press("OK", "▼", "OK"),
@@ -216,6 +264,10 @@ _REACHED = {
     "usb-offer": lambda: listening().send(events.UsbOffered()),
     "usb-copying": lambda: listening().send(events.UsbCopying(5, 12)),
     "usb-done": lambda: listening().send(events.UsbDone(12)),
+    "usb-class-list": lambda: listening().send(events.UsbClassList(LIST_TAKEN(60, name="north")), events.UsbDone(0)),
+    "usb-class-list-refused": lambda: listening().send(
+        events.UsbClassList(LIST_REFUSED(problem=BAD_AGE(row=14, age="ten"))), events.UsbDone(12)
+    ),
     "usb-failed": lambda: listening().send(events.UsbFailed("The stick is full. Make room, or use another.")),
     "switch-off": lambda: listening().down("band").wait(3),
     "off": lambda: listening().hold("band", 4.5),

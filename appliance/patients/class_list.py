@@ -1,0 +1,111 @@
+"""A class list: the children who are to be screened, and reading it from a spreadsheet's file. Imports no numpy."""
+
+import re
+from bisect import bisect
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePath
+
+from appliance.constants import AGE_GROUPS, AgeGroup
+from appliance.errors import StethoError
+from appliance.formats import saved_table
+from appliance.patients.labels import MAX_LABEL, first_label_key, label_key
+from appliance.text import class_lists as words
+from appliance.text.plain import printable
+
+MAX_BYTES, MAX_CHILDREN = 2**19, 2000
+FILE_PREFIX = re.compile(r"^class[-_ ]?list[-_ ]*", re.IGNORECASE)  # by which a kit finds the file on a stick
+_MAX_AGE_YEARS = 120
+_GROUPS_BEGIN_AT_YEARS = (1, 3, 6, 12, 18)  # all but the first of AGE_GROUPS
+_SAME_SHARE = 0.75  # of the shorter list's rows, which a corrected list must have kept
+_YEARS = ("y", "yr", "yrs", "year", "years", "in years", "an", "ans", "ano", "anos", "año", "años")
+_MONTHS = ("mo", "month", "months", "mois", "mes", "mês", "meses")
+_AGE = re.compile(r"(\d{1,3}(?:[.,]\d+)?)\s*(\w*)\.?")
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d+")  # a long barcode, as a spreadsheet spoils it
+_HEADINGS = {
+    "label": ("label", "labels", "etiqueta", "etiquette"),
+    "age": [f"{age} {unit}".strip() for age in ("age", "edad", "idade") for unit in ("", *_YEARS)],
+    "group": ("group", "class", "grupo", "groupe", "clase", "classe", "turma"),
+}
+
+
+@dataclass(frozen=True)
+class ListedChild:
+    label: str
+    age_years: float | None = None
+    group: str | None = None
+
+    @property
+    def age_group(self) -> AgeGroup | None:
+        return None if self.age_years is None else AGE_GROUPS[bisect(_GROUPS_BEGIN_AT_YEARS, self.age_years)]
+
+    def agrees_with(self, other: "ListedChild") -> bool:
+        """A column that only one of two lists has is no disagreement."""
+        same_age = self.age_years == other.age_years or None in (self.age_years, other.age_years)
+        return same_age and (label_key(self.group) == label_key(other.group) or None in (self.group, other.group))
+
+
+@dataclass(frozen=True)
+class ClassList:
+    name: str  # of its file, without the prefix and the suffix
+    children: tuple[ListedChild, ...]
+    title: str = ""
+    id: str = ""  # given by the kit that stores it, and kept when the list is corrected
+    revision: int = 0  # rises with each correction
+    absent: tuple[str, ...] = ()  # the keys of labels. It counts only for as long as the child is unseen.
+
+    @cached_property
+    def by_key(self) -> dict[str, ListedChild]:
+        return {label_key(child.label): child for child in self.children}
+
+    def find(self, label: str | None) -> ListedChild | None:
+        return self.by_key.get(label_key(label)) or self.by_key.get(first_label_key(label))
+
+    def is_version_of(self, other: "ClassList") -> bool:
+        """Whether one is a copy or a correction of the other.
+
+        Two schools may use the same labels, and taking them for one would count unseen children as seen. So the name,
+        the title and most of the rows must all agree.
+        """
+        if (label_key(self.name), label_key(self.title)) != (label_key(other.name), label_key(other.title)):
+            return False
+        kept = sum(child.agrees_with(other.by_key[key]) for key, child in self.by_key.items() if key in other.by_key)
+        return kept >= _SAME_SHARE * min(len(self.children), len(other.children))
+
+
+def parse(file_name: str, text: str) -> ClassList:
+    """Raises StethoError, which names the first row that is wrong."""
+    if (table := saved_table.parse(text, _HEADINGS, ["label"])) is None:
+        raise StethoError(words.NO_HEADING())
+    if not table.rows:
+        raise StethoError(words.NO_CHILDREN())
+    if table.rows[MAX_CHILDREN:]:
+        raise StethoError(words.TOO_MANY_CHILDREN(row=table.rows[MAX_CHILDREN][0], most=MAX_CHILDREN))
+    children, first_rows = [], dict[str, int]()
+    for row, cells in table.rows:
+        children.append(child := _child(row, cells))
+        if (first := first_rows.setdefault(label_key(child.label), row)) != row:
+            raise StethoError(words.LABEL_TWICE(row=row, label=child.label, first=first))
+    stem = PurePath(file_name).stem
+    return ClassList(printable(FILE_PREFIX.sub("", stem) or stem)[:MAX_LABEL], tuple(children), printable(table.title))
+
+
+def _child(row: int, cells: dict[str, str]) -> ListedChild:
+    if any("\n" in cell for cell in cells.values()):
+        raise StethoError(words.LINE_BREAK(row=row))
+    if long := next((column for column, cell in cells.items() if len(cell) > MAX_LABEL), None):
+        raise StethoError(words.TOO_LONG(row=row, column=long, most=MAX_LABEL))
+    label, group = (printable(" ".join(cells[column].split())) for column in ("label", "group"))
+    if not label:
+        raise StethoError(words.NO_LABEL(row=row))
+    if _ROUNDED.fullmatch(label):
+        raise StethoError(words.ROUNDED_LABEL(row=row, label=label))
+    return ListedChild(label, _age_years(row, cells["age"]) if cells["age"] else None, group or None)
+
+
+def _age_years(row: int, text: str) -> float:
+    if (age := _AGE.fullmatch(text.lower())) and age[2] in ("", *_YEARS, *_MONTHS):
+        years = float(age[1].replace(",", ".")) / (12 if age[2] in _MONTHS else 1)
+        if years <= _MAX_AGE_YEARS:
+            return round(years, 2)
+    raise StethoError(words.BAD_AGE(row=row, age=printable(text)))

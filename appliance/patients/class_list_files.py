@@ -1,0 +1,92 @@
+"""The class lists of a kit or a stick: one file each, in the folder `class-lists`. Imports no numpy.
+
+A kit keeps the lists that it has had, so that it can go back to a school. Functions that write raise OSError.
+"""
+
+import hashlib
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import msgspec
+
+from appliance import durable, json_file
+from appliance.patients.class_list import ClassList
+from appliance.patients.labels import label_key
+
+FOLDER = "class-lists"
+_IN_USE_FILE = "in-use"
+_ID = re.compile(r"[0-9a-f]{16}")
+
+
+def file_name(list_id: str) -> str:
+    return f"{list_id}.json"
+
+
+def encode(class_list: ClassList) -> bytes:
+    return msgspec.json.encode(class_list) + b"\n"
+
+
+def read_all(directory: Path) -> dict[str, ClassList]:
+    """By id. One that is damaged is left out."""
+    with suppress(OSError):
+        found = (_read(directory, path.stem) for path in sorted((directory / FOLDER).iterdir()))
+        return {one.id: one for one in found if one}
+    return {}
+
+
+def in_use(directory: Path) -> ClassList | None:
+    return _read(directory, json_file.plain_contents(directory / FOLDER / _IN_USE_FILE).decode(errors="replace"))
+
+
+def take_into_use(directory: Path, kit_id: str, new: ClassList) -> None:
+    """A list that the kit has had before, or a correction of one, goes on where that one was left."""
+    with durable.locked_folder(directory / FOLDER):
+        if old := next((one for one in read_all(directory).values() if new.is_version_of(one)), None):
+            new = replace(old, children=new.children, revision=old.revision + (new.children != old.children))
+        else:
+            new = replace(new, id=hashlib.sha256(kit_id.encode() + encode(new)).hexdigest()[:16])
+        _write(directory, new)
+        durable.replace(directory / FOLDER / _IN_USE_FILE, new.id.encode())
+
+
+def put_away(directory: Path) -> None:
+    """No list is in use from now on."""
+    with durable.locked_folder(directory / FOLDER):
+        durable.replace(directory / FOLDER / _IN_USE_FILE, b"")
+
+
+def mark_absent(directory: Path, list_id: str, label: str) -> None:
+    with durable.locked_folder(directory / FOLDER):
+        if class_list := _read(directory, list_id):
+            _write(directory, with_absent(class_list, label))
+
+
+def with_absent(class_list: ClassList, label: str) -> ClassList:
+    return replace(class_list, absent=tuple(sorted({*class_list.absent, label_key(label)})))
+
+
+def erase_unused(directory: Path, needed: Collection[str | None]) -> set[str]:
+    """All but the list in use and those with the `needed` ids. Returns the ids of those that were erased."""
+    if not (directory / FOLDER).is_dir():
+        return set()
+    with durable.locked_folder(directory / FOLDER):
+        current = in_use(directory)
+        doomed = {key for key in read_all(directory) if key not in needed and key != (current and current.id)}
+        for list_id in doomed:
+            (directory / FOLDER / file_name(list_id)).unlink()
+    return doomed
+
+
+def _read(directory: Path, list_id: str) -> ClassList | None:
+    if _ID.fullmatch(list_id):  # a stranger's id becomes a path
+        with suppress(ValueError):
+            found = json_file.decode(json_file.plain_contents(directory / FOLDER / file_name(list_id)), ClassList)
+            return found if found.id == list_id else None
+    return None
+
+
+def _write(directory: Path, class_list: ClassList) -> None:
+    durable.replace(directory / FOLDER / file_name(class_list.id), encode(class_list))
