@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 PIP = $(BIN)/python -m pip install --quiet
 
 BUILD_PACKAGES = python3-venv python3-dev gcc libc6-dev pkg-config libasound2-dev libsystemd-dev
-TEST_PACKAGES = chromium e2fsprogs fdisk ffmpeg git ngspice poppler-utils shellcheck systemd udev xz-utils
+TEST_PACKAGES = chromium e2fsprogs fdisk ffmpeg firefox-esr git ngspice poppler-utils shellcheck systemd udev xz-utils
 BENCH_PACKAGES = pulseaudio pulseaudio-utils libasound2-plugins
 
 # The drivers' libraries build only on Linux. Elsewhere the demo runs without them, and is silent.

@@ -36,6 +36,7 @@ def write(destination: Folder, pages: StickPages) -> None:
             totals=Counter(row.visit.assessment.outcome for row in rows),
             kits=sorted({row.kit for row in rows}),
             outcomes=OUTCOMES,
+            pages={row.id: row.page for row in rows},
             counts=counts,
             count_tables=count_tables(counts),
             taken_in=sorted({f"{one.visit_id} {one.noted_utc}" for one in programme.answers}),

@@ -46,7 +46,8 @@ def make_plan(
         unlabelled.refuse_if_labelled(stick, there)
     sent = _sent(origin, there, chosen, with_labels=with_labels) if origin else _Sent()
     before, arriving = list(there.visits.values()), list(sent.programme.visits.values())
-    if origin and origin.is_stick:
+    is_pooling = bool(origin and origin.is_stick)
+    if is_pooling:
         joined = [one for one in (*stored.values(), *sent.records.values()) if one.joined_to]
         records = pooling.pooled([*map(PatientRecord.of, (*before, *arriving)), *joined])
     else:
@@ -60,7 +61,7 @@ def make_plan(
     unwritten = [
         record
         for key, record in (unfinished | records).items()
-        if key in unfinished or (record != stored.get(key) and (record.recordings or key in stored or record.revision))
+        if key in unfinished or (record != stored.get(key) and (record.recordings or key in stored or is_pooling))
     ]
     outdated = [visit for visit in before if PatientRecord.of(visit) != records[visit.patient.id]]
     return Plan(visits, programme, sent.originals, unwritten, outdated, sent.in_progress, warnings + sent.warnings)

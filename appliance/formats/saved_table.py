@@ -18,6 +18,7 @@ from appliance.text import class_lists as words
 SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = "\t,;|"  # the tab is first, so that a table of one column is not split at its commas
 _TITLE_ROWS = 30
+_END = "\uffff"  # no text has this character
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a\0]")
 
@@ -52,9 +53,11 @@ def parse(text: str, headings: Headings, needed: Collection[str]) -> SavedTable 
     separator, at, columns = max(found, key=lambda one: len(one[2]))
     rows: list[list[str]] = []
     try:
-        rows.extend([cell.strip() for cell in row] for row in _reader(text, separator))
+        rows.extend([cell.strip() for cell in row] for row in _reader(f"{text}\n{_END}", separator))
     except csv.Error as error:
         raise StethoError(words.OPEN_QUOTE(row=len(rows) + 1)) from error
+    if rows.pop() != [_END]:  # it went into a cell, with all the rows since that cell's opening quotation mark
+        raise StethoError(words.OPEN_QUOTE(row=len(rows) + 1))
     if twice := next((name for name in headings if columns.count(name) > 1), None):
         raise StethoError(words.COLUMN_TWICE(row=at + 1, column=twice))
     body = []

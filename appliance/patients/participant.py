@@ -5,12 +5,13 @@ Each visit keeps its own outcome. Nothing here changes one.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 from appliance.patients.answers import DISEASES, DoctorAnswer, DoctorResult, Opinion
 from appliance.patients.visit import Visit
 
-FollowUp = Literal["answers conflict", "did not attend", "no result", "not reviewed", "incomplete"]
+# The most pressing first.
+FollowUp = Literal["answers conflict", "did not attend", "not reviewed", "no result", "incomplete"]
 
 
 @dataclass(frozen=True)
@@ -76,15 +77,16 @@ class Participant:
 
     @cached_property
     def follow_up(self) -> tuple[Visit, FollowUp] | None:
-        """The latest visit that still needs something, and what. A result settles its visit and all before it."""
+        """The most pressing thing left to do, and for which visit. A result settles all visits up to its own."""
         if self.is_confirmed:
             return None
+        needs = []
         for one in reversed(self.visits):
             if len(one.results) == 1 and one.results != ("did not attend",):
                 break
             if need := self._need(one):
-                return one.visit, need
-        return None
+                needs.append((one.visit, need))
+        return min(needs, key=lambda pair: get_args(FollowUp).index(pair[1]), default=None)
 
     def _need(self, one: ReviewedVisit) -> FollowUp | None:
         if one.has_conflict:

@@ -109,7 +109,7 @@ EXAMINE_AGAIN, RECHECK = Phrase("Examine again"), Phrase("Recheck: {number}")
 REST_FIRST, RESTING = Phrase("Rest {minutes} min, then measure"), Phrase("Resting")
 MEASURE_AGAIN, RESTED = Phrase("Measure the rate again"), Phrase("Has rested {minutes} min")
 MEASURE_NOW, RESTED_ROW, LATER = Phrase("Rate after rest"), Phrase("Rested"), Phrase("LATER")
-MORE, PLAY_SITES = Phrase("MORE"), Phrase("Play the sites")
+MORE, SITES = Phrase("MORE"), Phrase("See or repeat sites")
 REFER, REFER_ANYWAY, REFERRED = Phrase("REFER"), Phrase("Refer anyway"), Phrase("{patient} is referred")
 ASK_WITHDRAW = Phrase("Take back the examiner's referral of {patient}?")
 
@@ -126,7 +126,7 @@ PLACES = {
     **dict.fromkeys(("lower left", "lower right"), Phrase("On the back, below the shoulder blade")),
 }
 HOLD_STILL, SITE_DONE = Phrase("Hold still"), Phrase("✓ {site} saved")
-KEEP, SITES, BREATHE, KEEPING = Phrase("KEEP"), Phrase("SITES"), Phrase("Deep breaths"), Phrase("Keeping it")
+KEEP, BREATHE, KEEPING = Phrase("KEEP"), Phrase("Deep breaths"), Phrase("Keeping it")
 LUNGS, STILL_SAME, SAME = Phrase("Lungs"), Phrase("Still the same patient?"), Phrase("SAME")
 SKIPPED, NOT_DONE = Phrase("Skipped"), Phrase("Not done")
 NOT_RECORDED = Phrase("Not recorded. Press GO to listen here now.")

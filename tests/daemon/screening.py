@@ -33,21 +33,21 @@ def children(count, seed=0):
     return [odd[at // 6 % len(odd)] if at % 6 == 0 else Child("normal", chance.randint(70, 110)) for at in range(count)]
 
 
-def _tape(them):
-    """What the chestpiece hears: for each child a pause, and four sites with a lift after each."""
-    tape = np.zeros((len(them), CHILD_S * RATE_HZ), np.float32)
+def tape(them):
+    """What the chestpiece hears: for each child a pause, and four sites with a lift after each. None is silence."""
+    sound = np.zeros((len(them), CHILD_S * RATE_HZ), np.float32)
     for row, child in enumerate(them):
-        for site in range(4):
+        for site in range(4 if child else 0):
             heart = generate(child.case, bpm=child.bpm, seconds=SITE_S, rate_hz=RATE_HZ, seed=4 * row + site, snr_db=30)
             at = (BETWEEN_S + site * (SITE_S + LIFT_S)) * RATE_HZ
-            tape[row, at : at + SITE_S * RATE_HZ] = 0.4 * heart.sound[: SITE_S * RATE_HZ]
-    return Chest(tape.ravel(), RATE_HZ)
+            sound[row, at : at + SITE_S * RATE_HZ] = 0.4 * heart.sound[: SITE_S * RATE_HZ]
+    return Chest(sound.ravel(), RATE_HZ)
 
 
 def examine(folder, them):
     """Leaves the recordings in `folder`/data, and returns the LCD's picture of each outcome."""
     pictures = []
-    with Device(folder, chest=_tape(them)) as device:
+    with Device(folder, chest=tape(them)) as device:
         began_s = device.clock.now()
         device.choose(0)
         device.tap(*["louder"] * SCHOOL_AGE)

@@ -23,7 +23,7 @@ from appliance.ui.state import KitFeatures
 from tests.analysis.signals import RATE_HZ, thuds
 from tests.daemon.device import Device
 
-EXAMINATION, RECORDINGS, TEACHING, SETTINGS = 0, 2, 8, 9  # rows of the menu
+EXAMINATION, RECORDINGS, TEACHING, SETTINGS = 0, 2, 9, 10  # rows of the menu
 
 
 def rate(device):

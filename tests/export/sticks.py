@@ -1,6 +1,7 @@
 """Reading a stick as its user would, and filling a kit to export to it."""
 
 import csv
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from appliance.constants import SITES
@@ -49,8 +50,19 @@ def patients(stick, *columns):
     return [tuple(row[name] for name in columns) for row in table(stick, "patients")]
 
 
+def write_notes(folder, rows, name="notes.csv"):
+    """With the columns that the last release saved, and any others that the rows have."""
+    released = "patient kit outcome flags opinion note noted_utc patient_number recordings outdated id"
+    with (folder / name).open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.DictWriter(file, dict.fromkeys([*released.split(), *rows[0]]), quoting=csv.QUOTE_ALL)
+        writer.writeheader()
+        writer.writerows({"noted_utc": "2026-03-05 10:00:00"} | row for row in rows)
+
+
 def write_crowd(stick, count):
-    """Only the lists, of sixty patients a day from three kits. Every tenth has a murmur."""
+    """Only the lists, of sixty patients a day from three kits. Every tenth has a murmur, and only the first
+    has all four sites.
+    """
     copies, found = {}, [true_findings(SHORT), true_findings(MURMUR)]
     for number in range(1, count + 1):
         started = datetime(2026, 1, 1, 8) + timedelta(days=(number - 1) // 60)
@@ -58,12 +70,13 @@ def write_crowd(stick, count):
             kit=f"Kit {number % 3}",
             started=started.isoformat(),
             time_trusted=True,
-            ended="button",
             findings=found[number % 10 == 0],
         ).of(patient(number, f"Niño-{number}"))
-        name = f"kit_{number:06}_00000000"
-        stored = StoredRecording(stick / name, number, "complete", 1.5, recording, name=name)
-        copies[name] = ExportedRecording(stored, {})
+        for at, site in enumerate(SITES["heart"] if number == 1 else [None]):
+            name, notes = f"kit_{number:06}_0000000{at}", replace(recording, site=site, ended="site complete")
+            copies[name] = ExportedRecording(
+                StoredRecording(stick / name, number, "complete", 1.5, notes, name=name), {}
+            )
     with open_destination(stick) as folder:
         programme = Programme.read(stick, register.assemble(stick, {}, [copy.stored for copy in copies.values()]))
         index.write(folder, StickPages(folder, copies, (), "index.html", translate_all=False, programme=programme))

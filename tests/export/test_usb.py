@@ -11,6 +11,7 @@ from click.testing import CliRunner
 
 from appliance.daemon.storage import jobs
 from appliance.export import usb
+from appliance.patients.roster import Roster
 from appliance.settings import config
 from appliance.sim.clock import SteppedClock
 from tests.kit import add_recording, daemon, write_settings
@@ -123,3 +124,24 @@ def test_nothing_counts_as_copied_after_a_copy_that_failed(tmp_path, step, stick
     step(*{"copy": ("copy", stick), "mount": ("forget",)}[failure])
     jobs.delete_copied(tmp_path / "data")
     assert (tmp_path / "data/000001/sound.wav").exists()
+
+
+@pytest.mark.parametrize(
+    ("files", "remark", "total"),
+    [
+        ({"Class List North.CSV": "label\nA\nB", "class-list.xlsx": "PK"}, 'Class list "North": 2 children.', 2),
+        ({"class-list.csv": "label,age\nA,x"}, 'Row 2: the age "x"', 0),
+        ({"class-list.xlsx": "PK\x03\x04"}, "Save it as CSV", 0),
+        ({"class-list-a.csv": "label\nA", "class-list-b.csv": "label\nA"}, "several class lists", 0),
+    ],
+)
+def test_a_class_list_on_the_stick_is_taken_or_refused_and_the_copy_goes_on(
+    tmp_path, stick, step, files, remark, total
+):
+    add_recording(tmp_path / "data", 1)
+    for name, text in files.items():
+        (stick / name).write_text(text)
+    with daemon(tmp_path, WAITING) as heard:
+        assert step("copy", stick).stdout == "1\n"
+    assert [remark in told["message"] for told in heard if told["stage"] == "class list"] == [True]
+    assert len(Roster.read(tmp_path / "data").queue) == total

@@ -154,6 +154,7 @@ def test_a_fast_site_among_rates_that_differ_is_given_with_its_own_rate():
     assert said(person(WELL, site(bpm=150), WELL, WELL, age_group="school age"), "school age") == [
         "Fast heart rate: 150 bpm, where 52 to 123 is usual (pulmonary)",
         "The rates differ so much that this may be more than one person. aortic (90 bpm), pulmonary (150 bpm)",
+        "Not measured again after rest.",
     ]
 
 

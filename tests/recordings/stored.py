@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
 from itertools import pairwise
 
@@ -64,7 +64,7 @@ def store(directory, number, made=None, *, ecg=True, **fields):
 
 def store_for(patient, directory, number, made=None, **fields):
     named = Recording().of(patient)
-    whose = {name: getattr(named, name) for name in ("patient", "patient_number", "patient_id", "age_group", "kit_id")}
+    whose = {name: value for name, value in asdict(named).items() if value != getattr(Recording(), name)}
     return store(directory, number, made, **whose | fields)
 
 

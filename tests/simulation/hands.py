@@ -238,7 +238,7 @@ class Hands:
             self._listen()
         world.ask("examine")
         self._hear_sites([14] * 4)
-        if self._chance.random() < 0.2 and self._push("SITES") and self._push("OPEN"):
+        if self._chance.random() < 0.2 and self._push("MORE") and self._choose("See or repeat") and self._push("OPEN"):
             world.place()
             self._push("REPEAT")
             self._lift()

@@ -5,11 +5,12 @@ import random
 from dataclasses import replace
 
 from appliance.constants import BUTTONS
+from appliance.patients import class_list
 from appliance.ui import effects, events, pages
 from appliance.ui.lights import lights
 from appliance.ui.pages.listening import ListeningPage
 from appliance.ui.screen.views import Guide, Live
-from tests.ui.screen.scenes import CHECKS, DAY
+from tests.ui.screen.scenes import CHECKS, CLASS_LIST, DAY
 from tests.ui.screen.spy import legible_text
 from tests.ui.user import LIFTED, NOISY, User, beating, breathing, lungs
 
@@ -38,6 +39,12 @@ NEWS = (
     events.PatientRequested("W" * 64),
     events.ExaminationRequested(),
     events.LabelTyped("x"),
+    events.PatientRequested(),
+    events.PatientRequested("N-001"),
+    events.RecheckRequested(),
+    events.ClassListRequested(replace(class_list.parse("a.csv", CLASS_LIST), id="a")),
+    events.ClassListRequested(replace(class_list.parse("b.csv", "label\nB-204"), id="b")),
+    events.ClassListRequested(None),
     DATE,
     events.BatteryRead(5, "low"),
     events.BatteryRead(80),
@@ -65,7 +72,7 @@ def do_something(user, chance):
     elif roll < 0.55:
         user.tap(button)
     elif roll < 0.67:
-        user.hold("band", 0.75).tap(*["quieter"] * chance.randrange(13), "record")
+        user.hold("band", 0.75).tap(*["quieter"] * chance.randrange(16), "record")
     elif roll < 0.70:
         user.down(button).wait(chance.choice((0, 1, 4.5))).tap(chance.choice(BUTTONS)).up(button)
     elif roll < 0.77:

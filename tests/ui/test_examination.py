@@ -47,7 +47,7 @@ def test_a_whole_examination_with_a_skip_and_a_repeat():
     assert "Too noisy" in legible_text(user.view)
     examine(user.press("SKIP"), beating(72), beating(74))
     assert outcome(user) == (12, "Have a doctor listen", "Murmur: Aortic")
-    assert summary(user.press("SITES")) == [
+    assert summary(user.press("MORE", "OK")) == [
         ("Aortic", "Syst. murmur", "70"),
         ("Pulmonary", "Skipped", "--"),
         ("Tricuspid", "No murmur", "72"),
@@ -55,7 +55,7 @@ def test_a_whole_examination_with_a_skip_and_a_repeat():
     ]
 
     examine(user.point_at("Aortic").press("OPEN", "REPEAT"), beating(75))
-    examine(user.wait(2).press("SITES").point_at("Pulmonary").press("GO"), beating(76))
+    examine(user.wait(2).press("MORE", "OK").point_at("Pulmonary").press("GO"), beating(76))
     assert outcome(user) == (12, "Have a doctor listen", "Murmur: Aortic"), "a repeat does not undo a murmur"
     assert sites(user) == ["aortic", "tricuspid", "mitral", "aortic", "pulmonary"]
     assert {(one.exam, one.patient.number) for one in started(user)} == {(started(user)[0].exam, 12)}
@@ -76,7 +76,7 @@ def test_the_rhythm_and_a_rate_that_is_wrong_for_the_age_are_flagged(age_presses
     user = User().menu("Examination").press(*["AGE"] * age_presses, "START")
     for _ in range(4):
         examine(user, chest).wait(6)
-    assert outcome(user) == (12, "Have a doctor listen", reasons)
+    assert outcome(user) == (12, "Rest 5 min, then measure" if "bpm" in reasons else "Have a doctor listen", reasons)
 
 
 def test_sites_whose_rates_cannot_be_one_persons_clear_nobody():
@@ -175,7 +175,7 @@ def test_a_repeat_settles_a_site_that_was_in_doubt():
     possible = beating(murmur=Murmur("present", 0.6, "systolic"))
     user = examine(examining(), possible, beating(), beating(), beating())
     assert outcome(user) == (12, "Incomplete", "Unconfirmed murmur: Aortic")
-    assert outcome(examine(user.press("SITES", "OPEN", "REPEAT"), beating())) == (12, "Nothing found", "")
+    assert outcome(examine(user.press("MORE", "OK", "OPEN", "REPEAT"), beating())) == (12, "Nothing found", "")
 
 
 def test_no_label_pushes_the_disclaimer_off_the_outcome():

@@ -113,5 +113,5 @@ def test_fast_breathing_is_shown_although_every_site_was_skipped():
 
 
 def test_repeating_a_noisy_site_completes_the_round():
-    user = examined(Lungs(reason="too noisy"), *[lungs()] * 5).press("SITES", "OPEN", "REPEAT")
+    user = examined(Lungs(reason="too noisy"), *[lungs()] * 5).press("MORE", "OK", "OPEN", "REPEAT")
     assert user.press("START").wait(13).view.body.headline == "Nothing found"

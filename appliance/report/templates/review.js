@@ -113,9 +113,15 @@ one("#patients tbody").addEventListener("click", (event) => {
     go(row);
   }
 });
+for (const link of every("#waiting [href]")) {
+  link.addEventListener("click", (event) => {
+    event.preventDefault();
+    go(rowOf.get(link.dataset.id));
+  });
+}
 one("#start").addEventListener("click", () => {
   const flagged = matching.filter((row) => row.dataset.outcome === "flagged" && pageOf(row));
-  go(flagged.find((row) => !notes.get(row.dataset.id)) ?? flagged[0], { playing: true });
+  go(flagged.find((row) => !row.querySelector(".noted, .answer")) ?? flagged[0], { playing: true });
 });
 one("#back").addEventListener("click", () => go(null));
 one("#previous").addEventListener("click", () => step(-1));

@@ -36,7 +36,8 @@ class OutcomePage(Page):
 
     def keys(self, state: State) -> Keys:
         following = Key(words.NEXT_PATIENT(), self.examination.to_next)
-        return back(), opens(words.SITES(), self.sites_page), opens(words.MORE(), MorePage(outcome=self)), following
+        play = playback.key(playback.tracks_of(list(self.examination.by_site(state).values())), self)
+        return back(), opens(words.MORE(), MorePage(outcome=self)), play, following
 
     def body(self, state: State, trace: Trace) -> Body:
         patient, recordings = self.examination.patient, self._recordings(state)
@@ -89,10 +90,9 @@ class MorePage(ItemList):
     def items(self, state: State) -> list[Item]:
         outcome, examination = self.outcome, self.outcome.examination
         patient = outcome.visit.patient if outcome.visit else examination.patient
-        play = playback.key(playback.tracks_of(list(examination.by_site(state).values())), self._afresh)
         measure = actions.unless_recording(lambda state: outcome.begin_after_rest(state, patient, examination.to_next))
         return [
-            Item(words.PLAY_SITES(), play.press),
+            Item(words.SITES(), lambda state: state.show(outcome.sites_page)),
             Item(words.REFER_ANYWAY(), lambda state: referral.refer(state.show(self._afresh), patient)),
             *([Item(words.MEASURE_NOW(), measure)] if outcome.awaits_rest else []),
         ]

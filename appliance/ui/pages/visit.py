@@ -89,7 +89,7 @@ class VisitPage(Page):
             lines.append((age, Key(words.CHANGE(), self._step_age_group(visit))))
             lines.append(self._referral_line(visit.patient))
             lines += _examination_lines(visit)
-        if (earlier := self.earlier) and earlier.number is not None:
+        if (earlier := self.earlier) and earlier.number is not None and earlier.id != visit.patient.recheck_of:
             text = words.ASK_JOIN(patient=tag(visit.patient) or words.NO_NUMBER(), other=tag(earlier))
             join = effects.JoinPatients(visit.patient.id, earlier.id)
             question = QuestionPage(words.PATIENT(), text, lambda state: state.show(self.list_page).emit(join), self)

@@ -1,0 +1,68 @@
+"""A second measurement of the rate after rest, and the examiner's own judgement."""
+
+from dataclasses import replace
+
+import pytest
+
+from appliance.analysis.findings import Findings
+from appliance.patients.grounds import SiteResult
+from appliance.patients.outcome import assess
+from tests.patients.test_outcome import NOISY, WELL, results, said, site
+
+
+def rested(findings, fault=None, file="again"):
+    return SiteResult(file, "mitral", findings, fault, after_rest=True)
+
+
+def child(bpm, *later, **fields):
+    return assess([*results(*[site(bpm=bpm)] * 4), *later], "school age", **fields)
+
+
+def test_with_no_second_measurement_the_flag_stays_and_says_so():
+    found = child(128)
+    assert (found.flags, found.awaits_rest) == (("fast",), True)
+    assert said(found, "school age")[-1] == "Not measured again after rest."
+
+
+@pytest.mark.parametrize("first_bpm", [128, 179, 45])
+def test_a_normal_rate_after_rest_lifts_the_flag_however_much_it_differs(first_bpm):
+    found = child(first_bpm, rested(WELL))
+    assert (found.outcome, found.heart_rate_bpm, found.rate_after_rest_bpm) == ("nothing found", first_bpm, 90)
+    assert said(found, "school age") == ["After rest: 90 bpm"]
+
+
+@pytest.mark.parametrize(
+    ("first_bpm", "later", "can_try_again"),
+    [
+        (128, [rested(site(bpm=126))], False),
+        (128, [rested(Findings(reason="too fast"))], False),
+        (128, [rested(NOISY)], True),
+        (128, [rested(WELL, "missing")], True),
+        (128, [rested(WELL, "damaged")], True),
+        (128, [rested(WELL, "broken off")], True),
+        (128, [rested(WELL), SiteResult("later", None, site(bpm=130))], True),
+        (128, [rested(site(bpm=200), file="second"), rested(WELL)], False),
+        (180, [rested(WELL)], False),
+        (38, [rested(WELL)], False),
+    ],
+)
+def test_nothing_else_lifts_it(first_bpm, later, can_try_again):
+    found = child(first_bpm, *later)
+    assert (found.outcome, found.awaits_rest) == ("flagged", can_try_again)
+
+
+def test_a_rate_that_is_only_wrong_after_rest_is_the_one_that_is_named():
+    assert said(child(100, rested(site(bpm=131))), "school age")[0].startswith("Fast heart rate: 131 bpm")
+
+
+def test_rest_is_not_asked_for_beside_another_flag_and_lifts_no_other():
+    assert not child(128, referred=True).awaits_rest
+    assert child(128, rested(site(0.99))).flags == ("murmur",)
+    without_a_site = assess([*results(*[site(bpm=128)] * 2), rested(WELL)], "school age")
+    assert without_a_site.outcome == "incomplete"
+
+
+def test_the_examiner_flags_a_patient_whatever_was_heard():
+    for found in (child(90, referred=True), assess([replace(rested(NOISY), after_rest=False)], referred=True)):
+        assert (found.outcome, found.flags) == ("flagged", ("examiner",))
+        assert said(found)[0] == "Referred by the examiner"
