@@ -61,7 +61,8 @@ def remove(destination: Folder, pages: StickPages) -> None:
 def _search_words() -> dict[str, object]:
     """English is understood in every language, since the spreadsheets are in it."""
     findings = {kind: f"{phrase()} {kind}" for kind, phrase in stick_words.FINDINGS.items()}
-    return {"negations": f"{stick_words.NEGATIONS()} {stick_words.NEGATIONS.english}", "findings": findings}
+    negations, heard = (f"{one()} {one.english}" for one in (stick_words.NEGATIONS, stick_words.HEARD))
+    return {"negations": negations, "heard": heard, "findings": findings}
 
 
 def _put(destination: Folder, name: str, data: bytes) -> None:

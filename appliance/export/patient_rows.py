@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
+from appliance.analysis.findings import LUNG_SOUNDS
 from appliance.errors import StethoError
 from appliance.export.pages import StickPages
 from appliance.patients.labels import label_key
@@ -53,7 +54,7 @@ class PatientRow:
     @property
     def absent_findings(self) -> list[str]:
         """Those that a search for "no murmur" or "no wheeze" may count this patient under."""
-        return [kind for kind in ("murmur", "wheeze", "crackles") if self.visit.assessment.rules_out(kind)]
+        return [kind for kind in ("murmur", *LUNG_SOUNDS) if self.visit.assessment.lacks(kind)]
 
 
 def patient_rows(programme: Programme, pages: StickPages) -> list[PatientRow]:

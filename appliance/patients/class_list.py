@@ -21,6 +21,8 @@ _SAME_SHARE = 0.75  # of the shorter list's rows, which a corrected list must ha
 _YEARS = ("y", "yr", "yrs", "year", "years", "in years", "an", "ans", "ano", "anos", "año", "años")
 _MONTHS = ("mo", "month", "months", "mois", "mes", "mês", "meses")
 _AGE = re.compile(r"(\d{1,3}(?:[.,]\d+)?)\s*(\w*)\.?")
+_NO_AGES = ("", "-", "?", "na", "n/a", "unknown")
+_TOTAL = re.compile(r"total\b[:\s\d]*", re.IGNORECASE)  # a spreadsheet's last row
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d+")  # a long barcode, as a spreadsheet spoils it
 _HEADINGS = {
     "label": ("label", "labels", "etiqueta", "etiquette"),
@@ -58,6 +60,10 @@ class ClassList:
     def by_key(self) -> dict[str, ListedChild]:
         return {label_key(child.label): child for child in self.children}
 
+    @cached_property
+    def has_ages(self) -> bool:
+        return any(child.age_years is not None for child in self.children)
+
     def find(self, label: str | None) -> ListedChild | None:
         return self.by_key.get(label_key(label)) or self.by_key.get(first_label_key(label))
 
@@ -77,12 +83,13 @@ def parse(file_name: str, text: str) -> ClassList:
     """Raises StethoError, which names the first row that is wrong."""
     if (table := saved_table.parse(text, _HEADINGS, ["label"])) is None:
         raise StethoError(words.NO_HEADING())
-    if not table.rows:
+    rows = [(row, cells) for row, cells in table.rows if not _TOTAL.fullmatch(cells["label"])]
+    if not rows:
         raise StethoError(words.NO_CHILDREN())
-    if table.rows[MAX_CHILDREN:]:
-        raise StethoError(words.TOO_MANY_CHILDREN(row=table.rows[MAX_CHILDREN][0], most=MAX_CHILDREN))
+    if rows[MAX_CHILDREN:]:
+        raise StethoError(words.TOO_MANY_CHILDREN(row=rows[MAX_CHILDREN][0], most=MAX_CHILDREN))
     children, first_rows = [], dict[str, int]()
-    for row, cells in table.rows:
+    for row, cells in rows:
         children.append(child := _child(row, cells))
         if (first := first_rows.setdefault(label_key(child.label), row)) != row:
             raise StethoError(words.LABEL_TWICE(row=row, label=child.label, first=first))
@@ -100,7 +107,9 @@ def _child(row: int, cells: dict[str, str]) -> ListedChild:
         raise StethoError(words.NO_LABEL(row=row))
     if _ROUNDED.fullmatch(label):
         raise StethoError(words.ROUNDED_LABEL(row=row, label=label))
-    return ListedChild(label, _age_years(row, cells["age"]) if cells["age"] else None, group or None)
+    return ListedChild(
+        label, _age_years(row, cells["age"]) if cells["age"].lower() not in _NO_AGES else None, group or None
+    )
 
 
 def _age_years(row: int, text: str) -> float:

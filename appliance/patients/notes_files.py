@@ -93,6 +93,6 @@ def _code(text: str, codes: tuple[Code, ...]) -> Code | None:
 def _moment(text: str) -> str:
     """A spreadsheet may have written it as 03/04/2026, which could be March or April."""
     try:
-        return f"{datetime.fromisoformat(text):%Y-%m-%d %H:%M:%S}"
+        return f"{datetime.fromisoformat(text.replace('/', '-')):%Y-%m-%d %H:%M:%S}"
     except ValueError:
         return ""

@@ -37,12 +37,16 @@ class Assessment(HeartVerdicts):
         """Whether the heart rate is the only flag, and a normal rate after rest would lift it."""
         return bool(self.flags) and all(one.detail == NOT_MEASURED_AGAIN for one in self.grounds if one.code in FLAGS)
 
-    def rules_out(self, kind: Literal["murmur"] | LungSound) -> bool:
-        """Whether it was absent at every site of its organ, with no doubt about any of them."""
+    def lacks(self, kind: Literal["murmur"] | LungSound) -> bool:
+        """Whether it is absent from all that was heard."""
         verdict = self.murmur if kind == "murmur" else self.lungs and self.lungs.of(kind)
+        is_hinted = any(one.code == f"unconfirmed {kind}" for one in self.grounds)
+        return bool(verdict and verdict.verdict == "absent") and not is_hinted
+
+    def rules_out(self, kind: Literal["murmur"] | LungSound) -> bool:
+        """Whether it is absent, and every site of its organ was heard whole."""
         sites = (None, *SITES["heart" if kind == "murmur" else "lung"])
-        doubts = (one for one in self.grounds if one.code in (f"unconfirmed {kind}", *_UNHEARD) and one.site in sites)
-        return bool(verdict and verdict.verdict == "absent") and not any(doubts)
+        return self.lacks(kind) and not any(one.code in _UNHEARD and one.site in sites for one in self.grounds)
 
     def sites_with(self, *codes: Flag | Doubt) -> tuple[Site, ...]:
         return tuple(dict.fromkeys(one.site for one in self.grounds if one.site and one.code in codes))

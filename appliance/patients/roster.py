@@ -29,10 +29,10 @@ class Roster:
         return replace(self, labelled=tuple(sorted((*self.labelled, *new.values()), key=lambda one: one.number or 0)))
 
     def placed(self, patient: Patient) -> Patient:
-        """With all that the class list says of them, if it has their label."""
+        """With all that the class list says of them, if it has their label. A gap among its ages is left a gap."""
         if not self.class_list or not (child := self.class_list.by_key.get(label_key(patient.label))):
             return patient
-        age_group = child.age_group or patient.age_group
+        age_group = child.age_group if self.class_list.has_ages else patient.age_group
         return replace(
             patient, label=child.label, age_group=age_group, class_list=self.class_list.id, group=child.group
         )

@@ -43,13 +43,8 @@ class ShownVisit:
 
     @property
     def in_a_line(self) -> str:
-        said = (
-            self.name,
-            self.date,
-            self.outcome,
-            *self.lines,
-            *(one.verdict for one in self.answers if not one.is_changed),
-        )
+        verdicts = (one.verdict for one in self.answers if not one.is_changed)
+        said = (self.name, self.date, self.outcome, *verdicts, *self.lines)
         return report_words.ABOUT(subject=words.OTHER_VISITS(), text=" \u00b7 ".join(filter(None, said)))
 
 

@@ -7,6 +7,7 @@ SPREADSHEETS = Phrase("For a spreadsheet:")
 EVERYONE, ALL_KITS, ALL_DAYS = Phrase("All", "patients"), Phrase("All kits"), Phrase("All days")
 SEARCH, KIT, DAY = Phrase("Search by number, label or finding"), Phrase("Kit"), Phrase("Day")
 NEGATIONS = Phrase("no not without", "words that deny a finding in a search")
+HEARD = Phrase("heard found", "words that may follow a denied finding in a search")
 FINDINGS = {"murmur": Phrase("murmur"), "wheeze": Phrase("wheeze"), "crackles": Phrase("crackles")}
 NAMELESS_KIT = Phrase("Kit with no name")
 PATIENT, OUTCOME, DATE = Phrase("Patient"), Phrase("Outcome"), Phrase("Date")

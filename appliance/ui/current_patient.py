@@ -62,8 +62,7 @@ def confirm_recheck(state: State) -> State:
         return state
     patient = replace(state.current.patient, recheck_of=earlier.patient.id)
     state = edit(earlier_visit.forget(state), patient, "recheck_of")
-    is_age_listed = (listed := state.roster.class_list) and (child := listed.find(patient.label)) and child.age_group
-    age_group = None if is_age_listed or state.current.used else earlier.patient.age_group
+    age_group = None if patient.class_list or state.current.used else earlier.patient.age_group
     return set_age_group(state, patient, age_group) if age_group else state
 
 

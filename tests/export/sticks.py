@@ -1,7 +1,6 @@
 """Reading a stick as its user would, and filling a kit to export to it."""
 
 import csv
-from dataclasses import replace
 from datetime import datetime, timedelta
 
 from appliance.constants import SITES
@@ -60,9 +59,7 @@ def write_notes(folder, rows, name="notes.csv"):
 
 
 def write_crowd(stick, count):
-    """Only the lists, of sixty patients a day from three kits. Every tenth has a murmur, and only the first
-    has all four sites.
-    """
+    """Only the lists, of sixty patients a day from three kits. Every tenth has a murmur."""
     copies, found = {}, [true_findings(SHORT), true_findings(MURMUR)]
     for number in range(1, count + 1):
         started = datetime(2026, 1, 1, 8) + timedelta(days=(number - 1) // 60)
@@ -70,13 +67,12 @@ def write_crowd(stick, count):
             kit=f"Kit {number % 3}",
             started=started.isoformat(),
             time_trusted=True,
+            ended="button",
             findings=found[number % 10 == 0],
         ).of(patient(number, f"Niño-{number}"))
-        for at, site in enumerate(SITES["heart"] if number == 1 else [None]):
-            name, notes = f"kit_{number:06}_0000000{at}", replace(recording, site=site, ended="site complete")
-            copies[name] = ExportedRecording(
-                StoredRecording(stick / name, number, "complete", 1.5, notes, name=name), {}
-            )
+        name = f"kit_{number:06}_00000000"
+        stored = StoredRecording(stick / name, number, "complete", 1.5, recording, name=name)
+        copies[name] = ExportedRecording(stored, {})
     with open_destination(stick) as folder:
         programme = Programme.read(stick, register.assemble(stick, {}, [copy.stored for copy in copies.values()]))
         index.write(folder, StickPages(folder, copies, (), "index.html", translate_all=False, programme=programme))

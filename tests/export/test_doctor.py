@@ -95,7 +95,7 @@ def test_one_among_thousands_is_found_by_search_kit_day_and_outcome(tmp_path, br
         enter("#search", "77"); seen.exact = [names()[0], names().length];
         enter("#search", ""); seen.restored = names().slice(0, 2);
         enter("#search", "murmur"); seen.murmur = totals();
-        enter("#search", "no murmur"); seen.noMurmur = [totals(), names()];
+        enter("#search", "No murmur heard"); seen.noMurmur = totals();
         enter("#day", "2026-01-02"); enter("#search", "nino"); press("#totals [value=flagged]");
         location.hash = "a-patient"; await pause(50); turnTo();""",
         """seen.reloaded = [texts("#totals [aria-pressed=true] b"),
@@ -103,7 +103,7 @@ def test_one_among_thousands_is_found_by_search_kit_day_and_outcome(tmp_path, br
         browser=browser,
     )
     assert seen == {
-        "all": [[1200, 120, 1079, 1], 200, 119],
+        "all": [[1200, 120, 1080, 0], 200, 119],
         "more": 600,
         "day": [60, 6, 54, 0],
         "kit": [20, 2, 18, 0],
@@ -115,7 +115,7 @@ def test_one_among_thousands_is_found_by_search_kit_day_and_outcome(tmp_path, br
         "exact": ["Patient 77", 21],
         "restored": ["Patient 1170", "Patient 1200"],
         "murmur": [120, 120, 0, 0],
-        "noMurmur": [[1, 0, 0, 1], ["Patient 1"]],
+        "noMurmur": [1080, 0, 1080, 0],
         "reloaded": [["6"], ["nino", "2026-01-02"]],
     }
 

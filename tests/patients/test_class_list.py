@@ -23,6 +23,7 @@ SAVED = {
     "with a mark and old Mac line ends": codecs.BOM_UTF8 + CLEAN.replace("\n", "\r").encode(),
     "with a title and empty rows": f"sep=,\nNorth school,,\n,,\n{CLEAN},,\n\n".encode(),
     "with other headings": ' Nom ,ÉTIQUETTE,Classe,Âge (ans)\n"a, b",Ñ-01, 3A,7 ans\n,N\xa002,3A,138 mo\n,007'.encode(),
+    "with a total, and an age that is not known": (CLEAN.replace("007,", "007,n/a") + "Total,18.5,").encode(),
     "with the headings on each page": CLEAN.replace("007", "label,age,group\n007").encode(),
 }
 

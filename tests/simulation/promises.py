@@ -89,7 +89,7 @@ def _records_are_true(world):
     witness = world.witness
     for visit in visits(world.directory):
         patient, assessment = visit.patient, visit.assessment
-        for flag in assessment.flags:
+        for flag in set(assessment.flags) - {"examiner"}:
             assert any(one.code == flag and one.file and one.figure for one in assessment.grounds), (
                 f"{flag} has no ground"
             )

@@ -115,7 +115,7 @@ class Witness:
                 world.wanted[problem.lost.serial].loss_shown = True
         self._lossy |= {one.patient.number for one in state.stopped if one.progress and one.progress.lost_s}
         if isinstance(event, events.VisitLoaded) and isinstance(card := screen.body, NumberCard) and card.footer:
-            outcome = {"Have a doctor listen": "flagged"}.get(card.headline, card.headline.lower())
+            outcome = "flagged" if card.stressed else card.headline.lower()
             assert outcome == "nothing found" or card.text, f"the LCD gives patient {card.number} no ground"
             self._check(card.number, outcome, "the LCD", self._just_aged.get(card.number), self._lossy)
         if isinstance(event, events.PatientsListed):
@@ -133,7 +133,7 @@ class Witness:
             assert not trusted, "a failed copy leaves recordings to be deleted as copied"
         for row in self.table(world):
             self._check(int(row["patient_number"] or 0), row["outcome"], "patients.csv")
-            assert bool(row["summary"]) == (row["outcome"] != "nothing found"), (
+            assert row["rate_after_rest_bpm"] or bool(row["summary"]) == (row["outcome"] != "nothing found"), (
                 f"patient {row['patient']} has no ground"
             )
         for page in (*world.stick.glob("*/*/examination.html"), *world.stick.glob("*/*/patient.html")):

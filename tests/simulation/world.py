@@ -216,6 +216,8 @@ class World:
                 self._running = self.wanted[effect.serial] = Wanted(in_steps(effect.from_s))
                 if effect.site:
                     self.examined.setdefault((self.booted, effect.exam), self.patient)
+            case effects.StorePastSound():
+                self.wanted[effect.serial] = Wanted(max(in_steps(effect.from_s), self.booted), in_steps(None))
             case effects.SplitRecording():
                 self._running.stop = max(in_steps(effect.at_s), self._running.begin)
                 self._running = self.wanted[effect.serial] = Wanted(self._running.stop)

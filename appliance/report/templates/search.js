@@ -1,8 +1,9 @@
 // Turns what is typed into the search box into a rank for each row: 0 for no match, and 2 for just that number or label.
 const ranker = (() => {
-  const { negations, findings } = JSON.parse(one("#search").dataset.words);
+  const { negations, heard, findings } = JSON.parse(one("#search").dataset.words);
   const wordsOf = (text) => folded(text).match(/[\p{L}\p{N}]+/gu) ?? [];
   const deniers = new Set(wordsOf(negations));
+  const fillers = new Set(wordsOf(heard));
   const texts = new Map();
 
   // With a space before each word, so that only the beginning of a word is found.
@@ -29,13 +30,13 @@ const ranker = (() => {
     return (row) => inLabel(row) || (words !== "" && textOf(row).includes(` ${words}`));
   };
 
-  // "No murmur" asks for those in whom one was ruled out. Every other row that has both words is the opposite.
+  // "No murmur" asks for those in whom none was heard. Every other row that has both words is the opposite.
   const testsFor = (terms) => {
     const denier = terms.findIndex((term) => deniers.has(term));
     const denied = denier < 0 ? -1 : terms.findIndex((term, at) => at > denier && findingIn(term));
     if (denied < 0) return terms.map(testFor);
     const isAbsent = (row) => row.dataset.absent.includes(findingIn(terms[denied]));
-    const rest = terms.slice(denied + 1).filter((term) => !deniers.has(term) || term !== terms.at(-1));
+    const rest = terms.slice(denied + 1).filter((term) => deniers.has(term) || !fillers.has(term));
     return [...terms.slice(0, denier).map(testFor), isAbsent, ...testsFor(rest)];
   };
 
