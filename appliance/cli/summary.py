@@ -44,8 +44,7 @@ def command(stick: Path, as_json: bool) -> None:
         problems = _take_in(directory) or problems
         found = register.read_recordings(directory)
     visits = map(sane, register.assemble(directory, read_records(directory), found))
-    kept = (visit for visit in visits if visit.present or register.is_stick(directory))
-    counts = ProgrammeCounts.of(Programme.read(directory, kept, answers))
+    counts = ProgrammeCounts.of(Programme.read(directory, visits, answers))
     if as_json:
         echo_json(_fields(counts))
     else:

@@ -72,6 +72,7 @@ def export(
         try:
             run.write_records()
             run.copy(progress or (lambda done, total: None))
+            run.update_linked_pages()
         except BaseException:
             with suppress(StethoError):  # what did arrive should be easy to find, if there is still room to say so
                 run.write_index()
@@ -141,15 +142,13 @@ class _Export:
                 for name in own:
                     self._verified.pop(name, None)
                     self._wrote.pop(name, None)
-        # A page that was made before its child's other visits had arrived shows them as not copied.
-        for key in (
-            one.visit.patient.id
-            for child in self._plan.programme.participants()
-            if child.visits[1:]
-            for one in child.visits
-        ):
-            if self._pages.is_behind(self._visits[key]):
-                self._make_pages(key, is_own=False)
+
+    def update_linked_pages(self) -> None:
+        """A page that was made before its child's other visits had arrived shows them as not copied."""
+        children = [child for child in self._plan.programme.participants() if child.visits[1:]]
+        for visit in (one.visit for child in children for one in child.visits):
+            if self._pages.is_behind(visit):
+                self._make_pages(visit.patient.id, is_own=False)
 
     def write_bundles(self) -> None:
         if self._with_fhir:

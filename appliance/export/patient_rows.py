@@ -3,11 +3,10 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
-from appliance.analysis.findings import LUNG_SOUNDS
 from appliance.errors import StethoError
 from appliance.export.pages import StickPages
 from appliance.patients.labels import label_key
-from appliance.patients.outcome import Outcome
+from appliance.patients.outcome import SOUGHT_SOUNDS, Outcome
 from appliance.patients.participant import Participant, ReviewedVisit
 from appliance.patients.programme import Programme
 from appliance.patients.visit import Visit
@@ -54,7 +53,7 @@ class PatientRow:
     @property
     def absent_findings(self) -> list[str]:
         """Those that a search for "no murmur" or "no wheeze" may count this patient under."""
-        return [kind for kind in ("murmur", *LUNG_SOUNDS) if self.visit.assessment.lacks(kind)]
+        return [kind for kind in SOUGHT_SOUNDS if self.visit.assessment.lacks(kind)]
 
 
 def patient_rows(programme: Programme, pages: StickPages) -> list[PatientRow]:

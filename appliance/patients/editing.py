@@ -105,7 +105,8 @@ def split(directory: Path, patient_id: str, first: int, second: Patient) -> None
         Directory(directory).note_patient(second.number)
         second = replace(second, age_group=visit.patient.age_group, referred=visit.patient.referred)
         new = replace(visit, patient=second, recordings=tuple(map(_revised, moved)))
-        _commit(directory, [_record_of(replace(visit, recordings=kept)), _record_of(new)])
+        left = replace(visit, patient=visit.patient if kept else replace(visit.patient, label=None), recordings=kept)
+        _commit(directory, [_record_of(left), _record_of(new)])
 
 
 def delete(directory: Path, doomed: Sequence[StoredRecording]) -> None:

@@ -15,6 +15,8 @@ from appliance.patients.heart_grounds import HeartVerdicts
 from appliance.patients.rate_grounds import NOT_MEASURED_AGAIN
 
 Outcome = Literal["flagged", "nothing found", "incomplete"]
+SoughtSound = Literal["murmur", LungSound]
+SOUGHT_SOUNDS: tuple[SoughtSound, ...] = get_args(SoughtSound)
 _UNHEARD = (*get_args(Fault), "not judged", "too noisy", "not recorded", "recording lost")
 
 
@@ -37,13 +39,13 @@ class Assessment(HeartVerdicts):
         """Whether the heart rate is the only flag, and a normal rate after rest would lift it."""
         return bool(self.flags) and all(one.detail == NOT_MEASURED_AGAIN for one in self.grounds if one.code in FLAGS)
 
-    def lacks(self, kind: Literal["murmur"] | LungSound) -> bool:
+    def lacks(self, kind: SoughtSound) -> bool:
         """Whether it is absent from all that was heard."""
         verdict = self.murmur if kind == "murmur" else self.lungs and self.lungs.of(kind)
         is_hinted = any(one.code == f"unconfirmed {kind}" for one in self.grounds)
         return bool(verdict and verdict.verdict == "absent") and not is_hinted
 
-    def rules_out(self, kind: Literal["murmur"] | LungSound) -> bool:
+    def rules_out(self, kind: SoughtSound) -> bool:
         """Whether it is absent, and every site of its organ was heard whole."""
         sites = (None, *SITES["heart" if kind == "murmur" else "lung"])
         return self.lacks(kind) and not any(one.code in _UNHEARD and one.site in sites for one in self.grounds)

@@ -50,7 +50,8 @@ def is_stick(directory: Path) -> bool:
     """Whether an export made it, and no kit records to it."""
     with suppress(OSError, StethoError):
         names = os.listdir(directory)  # noqa: PTH208 (thrice as fast)
-        is_exported = INDEX_FILE in names or RECORDS_FOLDER in names or any(map(FOLDER_NAME.fullmatch, names))
+        has_lists = INDEX_FILE in names and "recordings.csv" in names
+        is_exported = has_lists or RECORDS_FOLDER in names or any(map(FOLDER_NAME.fullmatch, names))
         return is_exported and not (folders(directory) or kit_identity.is_stored(directory))
     return False
 

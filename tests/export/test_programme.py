@@ -125,6 +125,14 @@ def test_pooling_twice_or_in_any_order_gives_the_same_and_the_newest(kit, tmp_pa
     assert summary(tmp_path / "pool-0")["reviewed"] == 1
 
 
+def test_a_wrong_label_that_is_put_right_leaves_its_child_unseen_on_the_kit_and_on_the_stick(kit):
+    stick = kit.export("stick")
+    editing.split(kit.data, kit.seen[0].id, 1, patient(2))
+    assert Roster.read(kit.data).next_child.label == "Ana"
+    assert patients(kit.export("stick"), "patient", "flags") == [("2", "murmur")]
+    assert summary(stick)["unseen"][0]["label"] == "Ana"
+
+
 @pytest.mark.parametrize("format", ["flac", "wfdb", "edf"])
 def test_a_stick_in_another_format_is_pooled_whole(kit, tmp_path, format):
     done = export(kit.export("stick", format=format), tmp_path / "pool")

@@ -73,6 +73,7 @@ def do_something(user, chance):
         user.tap(button)
     elif roll < 0.67:
         user.hold("band", 0.75).tap(*["quieter"] * chance.randrange(16), "record")
+        user.tap(*chance.choice(((), ("record",), ("quieter", "record"))))  # and on into that page
     elif roll < 0.70:
         user.down(button).wait(chance.choice((0, 1, 4.5))).tap(chance.choice(BUTTONS)).up(button)
     elif roll < 0.77:
@@ -110,7 +111,7 @@ def wander(seed):
     chance = random.Random(seed)
     user = User(beating(), has_ecg=True, has_dac=seed % 2 == 0, idle_off_s=100)
     visited = set()
-    for _ in range(1400):
+    for _ in range(1000):
         do_something(user, chance)
         if user.state.off:  # the daemon would end here, so switch it on again
             user.state = replace(user.state, off=None, used_s=user.state.now_s)

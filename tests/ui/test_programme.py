@@ -1,5 +1,6 @@
 """A class list, rechecks, rest and referrals, by the buttons."""
 
+from appliance.patients.roster import Roster
 from appliance.ui import effects, events
 from tests.ui.test_examination import examine, outcome, started, summary
 from tests.ui.user import User, beating
@@ -89,3 +90,11 @@ def test_refer_anyway_flags_the_patient_whose_outcome_is_shown_and_can_be_taken_
 def test_a_child_who_cannot_be_examined_can_still_be_referred():
     user = User().menu("Refer anyway").press("REFER").wait(2)
     assert summary(user.menu("Recordings"))[0][:2] == ("#12", "To doctor")
+
+
+def test_recordings_under_a_wrong_label_go_to_a_new_number():
+    user = examine(at_the_list().press("OK", "START"), *[beating()] * 4).wait(2).press("BACK")
+    user.menu("Recordings").press("OPEN").point_at("Wrong child").press("OK", "YES")
+    (split,) = user.asked(effects.SplitPatient)
+    assert (split.first, split.second.label, split.second.class_list) == (user.stored[-4].number, None, None)
+    assert user.send(events.RosterRead(Roster(user.state.roster.class_list))).state.roster.seen == {}

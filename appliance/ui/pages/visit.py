@@ -94,6 +94,8 @@ class VisitPage(Page):
             join = effects.JoinPatients(visit.patient.id, earlier.id)
             question = QuestionPage(words.PATIENT(), text, lambda state: state.show(self.list_page).emit(join), self)
             lines.append((Row(words.JOIN(patient=tag(earlier))), opens(words.OK(), question)))
+        if visit.patient.label or visit.patient.recheck_of:
+            lines.append((Row(words.WRONG_CHILD()), self._ask_split(visit, visit.recordings[0].number)))
         if visit.recordings[1:]:
             lines.append((Row(words.TWO_PATIENTS()), opens(words.OK(), replace(self, stage="split", cursor=0))))
         return lines
@@ -113,11 +115,17 @@ class VisitPage(Page):
         return Row(words.REFER_ANYWAY(), "✓"), opens(words.CHANGE(), question)
 
     def _ask_split(self, visit: Visit, first: int) -> Key:
+        """A split at the first recording parts them all from a wrong label, or from a wrong earlier visit."""
+        takes_all = first == visit.recordings[0].number
+
         def split(state: State) -> State:
             state, second = current_patient.split_off(state, visit.patient)
+            state = current_patient.replace_patient(state, visit.patient.id, second) if takes_all else state
             state = actions.announce(state.show(self.list_page), second)
             return state.emit(effects.SplitPatient(visit.patient.id, first, second))
 
+        if takes_all:
+            return opens(words.OK(), QuestionPage(words.WRONG_CHILD(), words.ASK_WRONG_CHILD(), split, self))
         return opens(words.OK(), QuestionPage(words.TWO_PATIENTS(), words.ASK_SPLIT(number=first), split, self))
 
 

@@ -238,6 +238,7 @@ _REACHED = {
     "visit-age": lambda: _stored().press("OPEN").point_at("Age").press(*["CHANGE"] * 5),
     "visit-refer": lambda: _stored().press("OPEN").point_at("Refer anyway").press("OK").wait(5),
     "visit-withdraw": lambda: _stored().press("OPEN").point_at("Refer anyway").press("OK").wait(5).press("CHANGE"),
+    "visit-wrong-child": lambda: _stored().press("OPEN").point_at("Wrong child").press("OK"),
     "visit-join": lambda: _stored().press("OPEN").point_at("Same as").press("OK"),
     "visit-split": lambda: _stored().press("OPEN").point_at("Two patients").press("OK"),
     "visit-split-question": lambda: _stored().press("OPEN").point_at("Two patients").press("OK", "▼", "OK"),
