@@ -39,7 +39,7 @@ def fill(data, stick):
     """With empty pages and no syncing, or thousands would take an hour."""
     with (
         mock.patch.multiple(page, render=lambda *_: b""),
-        mock.patch.multiple(building, on_recording=lambda _: None, on_patient=lambda _: None),
+        mock.patch.multiple(building, on_recording=lambda _: None, on_patient=lambda *_: None),
         mock.patch.multiple(os, fsync=lambda _: None),
     ):
         export(data, stick)

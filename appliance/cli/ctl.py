@@ -88,7 +88,9 @@ def _class_list_file(path: Path) -> dict[str, str]:
 
     try:
         text = read_text(path, class_list.MAX_BYTES)
-        class_list.parse(path.name, text)
+        listed = class_list.parse(path.name, text)
     except StethoError as error:
         raise StethoError(printable(f"{path}: {error}")) from error
+    if not listed.has_ages:
+        echo_text(f"{path} gives no ages. Set the age group with `stetho ctl age`.", err=True)
     return {"name": path.name, "text": text}

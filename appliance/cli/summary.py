@@ -44,7 +44,10 @@ def command(stick: Path, as_json: bool) -> None:
         problems = _take_in(directory) or problems
         found = register.read_recordings(directory)
     visits = map(sane, register.assemble(directory, read_records(directory), found))
-    counts = ProgrammeCounts.of(Programme.read(directory, visits, answers))
+    programme = Programme.read(directory, visits, answers)
+    if programme.lacks_class_lists:
+        problems.append("Some patients' class list is missing, so a child may count twice or as unseen. Export again.")
+    counts = ProgrammeCounts.of(programme)
     if as_json:
         echo_json(_fields(counts))
     else:
@@ -104,7 +107,7 @@ def _print(counts: "ProgrammeCounts") -> None:
         click.echo()
         echo_table([table.headings, *((name, *map(str, figures)) for name, _, figures in table.rows)])
     waiting = [
-        (captions.visit_name(visit), visit.patient.label or "", visit.patient.group or "", words.FOLLOW_UPS[reason]())
+        (captions.visit_name(visit), *captions.whereabouts(visit), words.FOLLOW_UPS[reason]())
         for visit, reason in counts.waiting
     ]
     unseen = [

@@ -314,7 +314,7 @@ class Daemon:
         if action == "usb":
             return lambda: {"answer": self._usb_answer}
         after = self._state
-        more = {"referred": event.patient.full_number} if isinstance(event, events.ReferralRequested) else {}
+        more = {"referred": event.patient.full_name} if isinstance(event, events.ReferralRequested) else {}
         return lambda: self._status() | more if requests.granted(action, before, after, self._state) else None
 
     def _status(self) -> dict[str, Any]:

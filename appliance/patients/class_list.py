@@ -24,9 +24,12 @@ _AGE = re.compile(r"(\d{1,3}(?:[.,]\d+)?)\s*(\w*)\.?")
 _NO_AGES = ("", "-", "?", "na", "n/a", "unknown")
 _TOTAL = re.compile(r"total\b[:\s\d]*", re.IGNORECASE)  # a spreadsheet's last row
 _ROUNDED = re.compile(r"\d[.,]\d+E\+\d+")  # a long barcode, as a spreadsheet spoils it
+_AGE_HEADINGS = ("age", "edad", "idade")
+_COPY_SUFFIX = re.compile(r"( ?\(\d+\)| - cop\w+)+$", re.IGNORECASE)  # as a browser or Windows names a second file
 _HEADINGS = {
     "label": ("label", "labels", "etiqueta", "etiquette"),
-    "age": [f"{age} {unit}".strip() for age in ("age", "edad", "idade") for unit in ("", *_YEARS)],
+    "age": [f"{age} {unit}".strip() for age in _AGE_HEADINGS for unit in ("", *_YEARS)],
+    "age in months": [f"{age} {unit}" for age in _AGE_HEADINGS for unit in ("in months", *_MONTHS)],
     "group": ("group", "class", "grupo", "groupe", "clase", "classe", "turma"),
 }
 
@@ -53,7 +56,8 @@ class ClassList:
     children: tuple[ListedChild, ...]
     title: str = ""
     id: str = ""  # given by the kit that stores it, and kept when the list is corrected
-    revision: int = 0  # rises with each correction
+    revision: int = 0  # rises with each correction, and when it is closed or loaded again
+    is_closed: bool = False  # its kit has gone on to another list, or to none
     absent: tuple[str, ...] = ()  # the keys of labels. It counts only for as long as the child is unseen.
 
     @cached_property
@@ -93,7 +97,7 @@ def parse(file_name: str, text: str) -> ClassList:
         children.append(child := _child(row, cells))
         if (first := first_rows.setdefault(label_key(child.label), row)) != row:
             raise StethoError(words.LABEL_TWICE(row=row, label=child.label, first=first))
-    stem = PurePath(file_name).stem
+    stem = _COPY_SUFFIX.sub("", PurePath(file_name).stem)
     return ClassList(printable(FILE_PREFIX.sub("", stem) or stem)[:MAX_LABEL], tuple(children), printable(table.title))
 
 
@@ -107,14 +111,17 @@ def _child(row: int, cells: dict[str, str]) -> ListedChild:
         raise StethoError(words.NO_LABEL(row=row))
     if _ROUNDED.fullmatch(label):
         raise StethoError(words.ROUNDED_LABEL(row=row, label=label))
+    age_years = _age_years(row, cells["age"], "years")
     return ListedChild(
-        label, _age_years(row, cells["age"]) if cells["age"].lower() not in _NO_AGES else None, group or None
+        label, _age_years(row, cells["age in months"], "months") if age_years is None else age_years, group or None
     )
 
 
-def _age_years(row: int, text: str) -> float:
-    if (age := _AGE.fullmatch(text.lower())) and age[2] in ("", *_YEARS, *_MONTHS):
-        years = float(age[1].replace(",", ".")) / (12 if age[2] in _MONTHS else 1)
+def _age_years(row: int, text: str, column_unit: str) -> float | None:
+    if text.lower() in _NO_AGES:
+        return None
+    if (age := _AGE.fullmatch(text.lower())) and (unit := age[2] or column_unit) in (*_YEARS, *_MONTHS):
+        years = float(age[1].replace(",", ".")) / (12 if unit in _MONTHS else 1)
         if years <= _MAX_AGE_YEARS:
             return round(years, 2)
     raise StethoError(words.BAD_AGE(row=row, age=printable(text)))

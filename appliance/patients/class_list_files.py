@@ -45,17 +45,18 @@ def take_into_use(directory: Path, kit_id: str, new: ClassList) -> None:
     """A list that the kit has had before, or a correction of one, goes on where that one was left."""
     with durable.locked_folder(directory / FOLDER):
         if old := next((one for one in read_all(directory).values() if new.is_version_of(one)), None):
-            new = replace(old, children=new.children, revision=old.revision + (new.children != old.children))
+            is_changed = old.is_closed or new.children != old.children
+            new = replace(old, children=new.children, is_closed=False, revision=old.revision + is_changed)
         else:
             new = replace(new, id=hashlib.sha256(kit_id.encode() + encode(new)).hexdigest()[:16])
         _write(directory, new)
-        durable.replace(directory / FOLDER / _IN_USE_FILE, new.id.encode())
+        _switch_to(directory, new.id)
 
 
 def put_away(directory: Path) -> None:
     """No list is in use from now on."""
     with durable.locked_folder(directory / FOLDER):
-        durable.replace(directory / FOLDER / _IN_USE_FILE, b"")
+        _switch_to(directory, "")
 
 
 def mark_absent(directory: Path, list_id: str, label: str) -> None:
@@ -78,6 +79,13 @@ def erase_unused(directory: Path, needed: Collection[str | None]) -> set[str]:
         for list_id in doomed:
             (directory / FOLDER / file_name(list_id)).unlink()
     return doomed
+
+
+def _switch_to(directory: Path, list_id: str) -> None:
+    before = in_use(directory)
+    durable.replace(directory / FOLDER / _IN_USE_FILE, list_id.encode())
+    if before and before.id != list_id:
+        _write(directory, replace(before, is_closed=True, revision=before.revision + 1))
 
 
 def _read(directory: Path, list_id: str) -> ClassList | None:

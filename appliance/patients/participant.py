@@ -23,22 +23,32 @@ class ReviewedVisit:
     def answers(self) -> tuple[DoctorAnswer, ...]:
         """Those that stand: the latest version of each note, unless it is empty or repeats another."""
         latest = (one for one in self.given if not any(other.replaces(one) for other in self.given))
-        return tuple({one.said: one for one in latest if any(one.said)}.values())
+        return tuple({(one.visit_id, one.said): one for one in latest if any(one.said)}.values())
+
+    @property
+    def current(self) -> tuple[DoctorAnswer, ...]:
+        """Those that were given on the visit as it is now, with these recordings and this outcome."""
+        return tuple(one for one in self.answers if one.visit_id == self.visit.id)
 
     @property
     def changed(self) -> tuple[DoctorAnswer, ...]:
         """Earlier versions with an opinion or a result that no longer stands. They are shown, and not counted."""
-        standing = {None, *self.opinions, *(one.result for one in self.answers)}
+        standing = {None, *(said for one in self.answers for said in (one.opinion, one.result))}
         return tuple({one.said[:2]: one for one in self.given if not {one.opinion, one.result} <= standing}.values())
 
     @property
     def opinions(self) -> tuple[Opinion, ...]:
-        return tuple(dict.fromkeys(one.opinion for one in self.answers if one.opinion))
+        """An opinion on the visit as it is now outranks one from before it changed."""
+        answers = self.current if any(one.opinion for one in self.current) else self.answers
+        return tuple(dict.fromkeys(one.opinion for one in answers if one.opinion))
 
     @property
     def results(self) -> tuple[DoctorResult, ...]:
-        """A child who has a result did attend in the end."""
-        results = tuple(dict.fromkeys(one.result for one in self.answers if one.result))
+        """So does a result, unless the older one is a disease. A child who has a result did attend in the end."""
+        answers = self.answers
+        if any(one.result for one in self.current):
+            answers = tuple(one for one in answers if one in self.current or one.result in DISEASES)
+        results = tuple(dict.fromkeys(one.result for one in answers if one.result))
         return tuple(one for one in results if one != "did not attend") or results
 
     @property
@@ -77,26 +87,25 @@ class Participant:
 
     @cached_property
     def follow_up(self) -> tuple[Visit, FollowUp] | None:
-        """The most pressing thing left to do, and for which visit. A result settles all visits up to its own."""
-        if self.is_confirmed:
-            return None
-        needs = []
-        for one in reversed(self.visits):
-            if len(one.results) == 1 and one.results != ("did not attend",):
-                break
-            if need := self._need(one):
-                needs.append((one.visit, need))
-        return min(needs, key=lambda pair: get_args(FollowUp).index(pair[1]), default=None)
+        """The most pressing thing left to do, and for which visit.
+
+        Each flag needs an answer of its own, since a doctor who answered on another visit may not have known of it.
+        """
+        needs = [(one.visit, need) for one in reversed(self.visits) if (need := self._need(one))]
+        is_left = needs and not self.is_confirmed
+        return min(needs, key=lambda pair: get_args(FollowUp).index(pair[1])) if is_left else None
 
     def _need(self, one: ReviewedVisit) -> FollowUp | None:
         if one.has_conflict:
             return "answers conflict"
-        if one.results:
+        if one.results == ("did not attend",):
             return "did not attend"
         outcome = one.visit.assessment.outcome
-        if outcome == "flagged":  # disagreeing with a flag settles it, but only with the flag that the doctor saw
-            is_dismissed = any(said.opinion == "disagree" and said.visit_id == one.visit.id for said in one.answers)
-            return None if is_dismissed else "no result" if one.is_reviewed else "not reviewed"
+        if outcome == "flagged":
+            is_settled = any(said.result or said.opinion == "disagree" for said in one.current)
+            return None if is_settled else "no result" if one.current else "not reviewed"
+        if one.results:
+            return None
         if outcome == "nothing found":
             return "no result" if one.opinions == ("disagree",) else None
         return "incomplete" if self._is_still_incomplete(one) else None

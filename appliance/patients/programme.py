@@ -52,9 +52,14 @@ class Programme:
         return listed.name if listed else ""
 
     def unseen(self) -> list[UnseenChild]:
-        """Each kit has its own copy of a list, and a child whom any of them saw is seen."""
+        """Each kit has its own copy of a list, and a child whom any of them saw is seen.
+
+        A list that was closed before anybody on it was seen was loaded by mistake, and is left out.
+        """
         seen = {self._place(visit.patient) for visit in self.visits.values()}
-        lists = sorted(self.class_lists.values(), key=lambda one: (one.name, -one.revision, one.id))
+        begun = {place[0] for place in seen if place}
+        lists = [one for one in self.class_lists.values() if not one.is_closed or self._schools[one.id] in begun]
+        lists.sort(key=lambda one: (one.name, -one.revision, one.id))
         absent = {(self._schools[one.id], key) for one in lists for key in one.absent}
         found: dict[tuple[str, str], UnseenChild] = {}
         for one in lists:
@@ -62,6 +67,12 @@ class Programme:
                 if (place := (self._schools[one.id], key)) not in seen:
                     found.setdefault(place, UnseenChild(one.name, child, place in absent))
         return list(found.values())
+
+    @property
+    def lacks_class_lists(self) -> bool:
+        """Whether some patient is of a list that is not here."""
+        wanted = {visit.patient.class_list for visit in self.visits.values()}
+        return not wanted <= {None, *self.class_lists}
 
     def patient_of(self, answer: DoctorAnswer) -> str | None:
         """Whoever now has all the recordings that the doctor heard. If they were split in two, nobody can say."""
@@ -127,12 +138,13 @@ class Programme:
 
 
 def _in_order(visits: list[Visit]) -> tuple[str, ...]:
-    """One kit's numbers are in order even where its clock was never set."""
+    """One kit's numbers are in order even where its clock was never set. Among several kits, such visits come last."""
     is_one_kit = len({visit.patient.kit_id for visit in visits}) == 1
 
-    def when(visit: Visit) -> tuple[str, int, str]:
-        started = "" if is_one_kit else notes_of(visit.recordings).started or ""
-        return started, visit.patient.number or 0, visit.patient.id
+    def when(visit: Visit) -> tuple[bool, str, int, str]:
+        notes = notes_of(visit.recordings)
+        started = notes.started if not is_one_kit and (notes.date_source or notes.time_trusted) else None
+        return started is None, started or "", visit.patient.number or 0, visit.patient.id
 
     return tuple(visit.patient.id for visit in sorted(visits, key=when))
 

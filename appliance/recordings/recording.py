@@ -76,6 +76,10 @@ class Patient:
         return "-".join(str(part) for part in (self.number, self.kit_id) if part)
 
     @property
+    def full_name(self) -> str:
+        return f"{self.full_number} ({self.label})" if self.label else self.full_number
+
+    @property
     def name(self) -> str | None:
         return self.label or (None if self.number is None else str(self.number))
 

@@ -72,6 +72,12 @@ def day(recording: Recording) -> str:
     return known_day(recording) or f"{moment:%Y-%m-%d} ({words.CLOCK_NOT_SET()})"
 
 
+def whereabouts(visit: Visit) -> tuple[str, str, str]:
+    """What helps to find a patient again: their label, their class or else the kit, and the day."""
+    recording = dated(visit)
+    return printable(visit.patient.label or ""), printable(visit.patient.group or recording.kit), day(recording)
+
+
 def class_name(list_name: str, group: str | None) -> str:
     return printable(" \u00b7 ".join(filter(None, (list_name, group))))
 

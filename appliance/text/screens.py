@@ -102,6 +102,7 @@ ABSENT, IS_ABSENT, NOT_LISTED = Phrase("ABSENT"), Phrase("Absent"), Phrase("Not 
 CLOSE_LIST = Phrase("Close the list")
 ASK_CLOSE_LIST = Phrase("Close it? To go on with it later, load its file again.")
 LIST_TAKEN = Counted('Class list "{name}": {count} child.', 'Class list "{name}": {count} children.')
+NO_AGES = Phrase("It gives no ages.")
 LIST_REFUSED = Phrase("⚠ Class list not taken. {problem}")
 ASK_SAME_CHILD, SEEN_AS = Phrase("Seen before. Same child?"), Phrase("Seen before as {patient}.")
 NO_FLAG_THEN = Phrase("No flag. The recordings are deleted.")

@@ -14,6 +14,7 @@ class CurrentExamination:
     group: int
     organ: Organ
     patient: Patient
+    began_s: float  # in the stream
     to_next: Action  # leads to the next patient
     after_rest: bool = False  # it is only a second measurement of the rate, at one site
 

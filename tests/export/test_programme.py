@@ -190,7 +190,7 @@ def test_an_answer_keeps_its_patient_through_a_recheck_and_further_recordings_bu
     assert [rows[number]["opinion"] + rows[number]["result"] for number in "1239"] == ["disagree", "", "", ""]
     assert ("before the recordings" in rows["1"]["answers"], rows["1"]["note"][:6]) == (True, "'=1+1;")
     assert summary(stick)["unmatched_answers"] == 1
-    assert rows["1"]["follow_up"] == "no result", "the doctor dismissed a flag that has since got new grounds"
+    assert rows["1"]["follow_up"] == "not reviewed", "the doctor dismissed a flag that has since got new grounds"
     for page in ("index.html", rows["1"]["page"], rows["3"]["page"]):
         assert ("Disagree</b>" in (stick / page).read_text(), "<script>alert" in (stick / page).read_text()) == (
             True,
@@ -217,6 +217,37 @@ def test_two_doctors_answers_both_show_and_a_doctors_own_later_one_counts(kit, f
     assert (*patients(stick, "result", "follow_up")[0], confirmed) == expected
     page = (stick / patients(stick, "page")[0][0]).read_text()
     assert ('lang="fr"' in page, "Cardiopathie" in page) == (True, "heart disease" in first + second)
+
+
+def test_only_an_answer_on_the_flag_itself_ends_the_wait(kit, tmp_path):
+    """Ben is referred after his result. Cleo's is given on another kit's visit, whose date seems the later."""
+    ben, other = kit.see("Ben"), Kit(tmp_path, "MRDW")
+    kit.see("Cleo", day=9)
+    other.see("Cleo", [MURMUR], day=1, time_trusted=False)
+    stick = kit.export("stick")
+    for label in ("Ana", "Ben", "Cleo"):
+        answer(stick, label, f"{label}.csv", result="normal")
+    assert summary(stick)["waiting"] == []
+    editing.set_field(kit.data, replace(ben, referred=True), "referred")
+    kit.export("stick")
+    found = summary(other.export("stick"))
+    assert [(one["label"], one["reason"]) for one in found["waiting"]] == [
+        ("Ben", "not reviewed"),
+        ("Cleo", "not reviewed"),
+    ]
+    assert [one["kit_id"] for one in found["by_kit"]] == ["BKXT"]
+    answer(stick, "Ben", "again.csv", result="innocent murmur")
+    assert [one["label"] for one in summary(stick)["waiting"]] == ["Cleo"]
+
+
+def test_a_list_that_was_loaded_by_mistake_leaves_the_summary_and_a_missing_one_is_pointed_out(kit):
+    class_list_files.take_into_use(kit.data, "BKXT", class_list.parse("wrong.csv", LIST))
+    assert len(summary(kit.export("stick"))["unseen"]) == 9
+    class_list_files.put_away(kit.data)
+    stick = kit.export("stick")
+    assert len(summary(stick)["unseen"]) == 4
+    shutil.rmtree(stick / "class-lists")
+    assert "class list is missing" in stetho("summary", stick).stderr
 
 
 def test_a_file_that_a_spreadsheet_saved_again_is_read_and_a_bad_row_is_named(kit):

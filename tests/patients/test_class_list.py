@@ -24,6 +24,7 @@ SAVED = {
     "with a title and empty rows": f"sep=,\nNorth school,,\n,,\n{CLEAN},,\n\n".encode(),
     "with other headings": ' Nom ,ÉTIQUETTE,Classe,Âge (ans)\n"a, b",Ñ-01, 3A,7 ans\n,N\xa002,3A,138 mo\n,007'.encode(),
     "with a total, and an age that is not known": (CLEAN.replace("007,", "007,n/a") + "Total,18.5,").encode(),
+    "with ages in months": "label,Age (months),group\nÑ-01,84,3A\nN 02,138,3A\n007".encode(),
     "with the headings on each page": CLEAN.replace("007", "label,age,group\n007").encode(),
 }
 
@@ -101,7 +102,7 @@ def test_a_corrected_list_goes_on_where_it_was_and_another_schools_begins_afresh
     for other_school in (numbered("south.csv", 8), numbered("north.csv", 8, "4B")):
         class_list_files.take_into_use(tmp_path, "BKXT", other_school)
         assert progress(tmp_path) == (0, 8, "1")
-    class_list_files.take_into_use(tmp_path, "BKXT", numbered("North.CSV", 9))
+    class_list_files.take_into_use(tmp_path, "BKXT", numbered("North (1).CSV", 9))
     assert progress(tmp_path) == (1, 9, "7")
 
 

@@ -1,5 +1,7 @@
 """A class list, rechecks, rest and referrals, by the buttons."""
 
+from appliance.daemon.control.requests import event_for
+from appliance.daemon.control.status import Status
 from appliance.patients.roster import Roster
 from appliance.ui import effects, events
 from tests.ui.test_examination import examine, outcome, started, summary
@@ -73,6 +75,15 @@ def test_scanning_a_resting_child_leads_to_the_second_measurement_and_skipping_i
     assert (offered(user.press("SKIP"))[1], user.state.resting) == ("A2", ())
     card = user.press("BACK").menu("Recordings").press("OPEN").point_at("Outcome").press("OPEN").view.body
     assert (card.headline, card.text) == ("Have a doctor listen", "Fast: 128 bpm\nNo second measurement\nA1")
+
+
+def test_ctl_refer_means_whoever_was_just_examined_unless_another_was_named_since():
+    user = examine(at_the_list().press("OK", "START"), *FAST).wait(2)
+    assert event_for("refer", None, user.state).patient.label == "A1"
+    user.send(events.PatientRequested("A2")).wait(1)
+    assert event_for("refer", None, user.state).patient.label == "A2"
+    assert Status.of(user.send(event_for("rested", 12, user.state)).state).patient == "A1"
+    assert event_for("refer", None, examine(user, beating(130)).state).patient.label == "A1"
 
 
 def test_refer_anyway_flags_the_patient_whose_outcome_is_shown_and_can_be_taken_back():

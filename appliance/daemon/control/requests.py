@@ -9,6 +9,7 @@ from appliance.patients.labels import MAX_LABEL
 from appliance.recordings.recording import Patient
 from appliance.text.plain import printable
 from appliance.ui import events
+from appliance.ui.pages.examination import ExaminationPage
 from appliance.ui.pages.outcome import OutcomePage
 from appliance.ui.state import State
 
@@ -128,20 +129,22 @@ def typed(text: str, ended: bool) -> events.Event:
 
 
 def _to_refer(state: State) -> Patient:
-    """The kit takes a new number when an examination ends. While the outcome is shown, its patient is meant."""
-    now = state.current
-    if isinstance(state.page, OutcomePage) and not (now.is_named or now.used):
-        return state.page.visit.patient if state.page.visit else state.page.examination.patient
+    """Whoever is being examined or has just been, unless another patient has been named or recorded since."""
+    now, page = state.current, state.page
+    if isinstance(page, ExaminationPage | OutcomePage) and page.examination.patient.id != now.patient.id:
+        is_later = now.named_s > page.examination.began_s and (now.is_named or now.used)
+        if not is_later:
+            return page.examination.patient
     if state.recording and not now.used:
         raise StethoError("The running recording is not the current patient's. Stop it first, with `stetho ctl stop`.")
     return now.patient
 
 
 def _resting(number: str, state: State) -> Patient:
-    resting = {str(one.patient.number): one.patient for one in state.resting}
-    if not resting:
-        raise StethoError("Nobody is resting before a second measurement.")
-    patient: Patient = _chosen("number of a resting patient", number.partition("-")[0], resting)
+    patients = [one.patient for one in state.stopped] + [one.patient for one in state.resting]
+    recent = {str(one.number): one for one in patients}
+    if (patient := recent.get(number.partition("-")[0])) is None:
+        raise StethoError("Give the number of a patient who was recorded lately. `stetho status` shows who is resting.")
     return patient
 
 

@@ -47,6 +47,8 @@ class Status:
         reading, settings, battery = state.trusted_reading, state.settings, state.battery
         rate = reading.heart_rate_bpm if reading else None
         lungs = reading.lungs if reading else None
+        examining = state.page if isinstance(state.page, ExaminationPage) and state.page.live else None
+        patient = examining.examination.patient if examining and examining.examination.after_rest else state.patient
         return cls(
             state=_doing(state),
             heart_rate_bpm=None if rate is None else round(rate, 1),
@@ -58,11 +60,11 @@ class Status:
             volume=settings.volume,
             recording=state.recording.numbers[-1] if state.recording and state.recording.numbers else None,
             battery_percent=round(battery.percent) if battery and battery.percent is not None else None,
-            patient=state.patient.name,
-            patient_number=state.patient.number,
+            patient=patient.name,
+            patient_number=patient.number,
             murmur=reading.murmur.verdict if reading and rate else None,
             rhythm=reading.rhythm if reading else None,
-            site=state.page.current_site if isinstance(state.page, ExaminationPage) and state.page.live else None,
+            site=examining.current_site if examining else None,
             age_group=state.current.patient.age_group,
             kit_id=state.patient.kit_id,
             wheeze=lungs.wheeze.verdict if lungs else None,

@@ -78,7 +78,7 @@ class ExaminationPage(Page):
         cls, state: State, organ: Organ, patient: Patient, to_next: Action, *, attended: bool = True
     ) -> tuple[State, Self]:
         state = replace(state, last_serial=state.last_serial + 1)  # so that no other examination has this group
-        examination = CurrentExamination(state.last_serial, organ, patient, to_next)
+        examination = CurrentExamination(state.last_serial, organ, patient, state.stream_s, to_next)
         return state, cls(examination, state.now_s, attended)
 
     @property
