@@ -10,7 +10,7 @@ BENCH_PACKAGES = pulseaudio pulseaudio-utils libasound2-plugins
 # The drivers' libraries build only on Linux. Elsewhere the demo runs without them, and is silent.
 DEVICE = $(if $(filter Linux,$(shell uname -s)),[device])
 
-.PHONY: demo setup test lint test-oldest bench pictures catalogues manual lock bundle image check-kit
+.PHONY: demo setup test lint lint-python test-packages test-oldest bench pictures catalogues manual lock bundle image check-kit
 
 demo: setup
 	$(BIN)/stetho demo $(ARGS)
@@ -21,15 +21,18 @@ test: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not realtime"
 	$(BIN)/pytest -q -m realtime
 
-lint: $(VENV)/.test-tools
+# With `make -j2`, the test packages are installed while the Python is being checked.
+lint: lint-python test-packages
+	shellcheck -x .ci/run scripts/* $$(find deploy -type f ! -path "*/files/*" ! -name "*.in" ! -name "*.py*")
+
+lint-python: $(VENV)/.test-tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	shellcheck -x .ci/run scripts/* $$(find deploy -type f ! -path "*/files/*" ! -name "*.in" ! -name "*.py*")
 
 # The numpy and scipy of Raspberry Pi OS Bookworm.
-test-oldest:
+test-oldest: test-packages
 	$(MAKE) VENV=.venv-oldest PINS="numpy==1.24.* scipy==1.10.*" .venv-oldest/.test-tools
 	.venv-oldest/bin/pytest -q -n 2 --dist worksteal -m "not realtime"
 	.venv-oldest/bin/pytest -q -m realtime
@@ -67,15 +70,20 @@ image:
 check-kit:
 	for check in container machine arm64 card no-compiler; do deploy/checks/$$check || exit; done
 
-$(VENV)/.installed: pyproject.toml
+test-packages: $(VENV)/.created
+	@scripts/system-packages $(TEST_PACKAGES)
+
+$(VENV)/.created:
 	@scripts/system-packages $(BUILD_PACKAGES)
 	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.installed: pyproject.toml $(VENV)/.created
 	$(PIP) --editable ".$(DEVICE)" $(PINS)
 	@touch $@
 
 $(VENV)/.test-tools: $(VENV)/.installed
-	@scripts/system-packages $(TEST_PACKAGES)
-	$(PIP) --editable ".[test]" $(PINS)
+	$(PIP) --no-compile --editable ".[test]" $(PINS)
 	@touch $@
 
 include hw/hardware.mk

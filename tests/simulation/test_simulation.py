@@ -19,8 +19,9 @@ from appliance.ui.pages import examination as examination_page
 from tests.simulation import promises
 
 
-@pytest.mark.parametrize("first", range(0, 120, 20))
+@pytest.mark.parametrize("first", range(0, 40, 20))
 def test_no_run_mixes_patients_hides_a_loss_or_clears_a_child_with_a_finding(first):
+    """Only a sample, to keep the tests quick. After a change to the patients or the export, run the benchmark too."""
     counts = sum(map(promises.run, range(first, first + 20)), Counter())
     assert all(counts[name] > 30 for name in ("recordings", "flagged", "incomplete", "nothing found"))
 

@@ -62,7 +62,7 @@ def test_any_earlier_patient_can_be_examined_again_under_a_new_number():
 def test_a_fast_child_rests_while_the_next_is_seen_and_is_then_cleared():
     user = examine(at_the_list().press("OK", "START"), *FAST)
     assert outcome(user) == (12, "Rest 5 min, then measure", "Fast: 128 bpm")
-    examine(user.press("NEXT", "OK", "START"), *[beating()] * 4).wait(240).press("NEXT")
+    examine(user.press("NEXT", "OK", "START"), *[beating()] * 4).wait(2).skip(240).press("NEXT")
     assert (user.view.body.number, user.view.body.text) == (12, "Has rested 5 min")
     assert outcome(examine(user.press("START"), beating(96))) == (12, "Nothing found", "After rest: 96 bpm")
     assert (started(user)[-1].patient.label, started(user)[-1].after_rest, user.state.resting) == ("A1", True, ())

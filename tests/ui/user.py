@@ -111,6 +111,11 @@ class User:
                 self.send(events.Analysed(self._reading()))
         return self
 
+    def skip(self, seconds):
+        """As `wait`, for a long time in which nothing is heard."""
+        self.now_s += seconds
+        return self.place(LIFTED).wait(1)
+
     def _reading(self):
         beats = int((self.now_s - self._clean_since_s) * (self.chest.heart_rate_bpm or 0) / 60)
         reading = Reading() if self.chest.heart_rate_bpm and beats < 3 else replace(self.chest, clean_beats=beats)

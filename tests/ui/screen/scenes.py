@@ -142,7 +142,7 @@ def _resting():
 
 
 def _rested():
-    return _resting().wait(310).press("NEXT")
+    return _resting().skip(310).press("NEXT")
 
 
 def _self_test():
