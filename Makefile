@@ -10,6 +10,9 @@ BENCH_PACKAGES = pulseaudio pulseaudio-utils libasound2-plugins
 # The drivers' libraries build only on Linux. Elsewhere the demo runs without them, and is silent.
 DEVICE = $(if $(filter Linux,$(shell uname -s)),[device])
 
+# The tests start hundreds of processes, and each would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo setup test lint lint-python test-packages test-oldest bench pictures catalogues manual lock bundle image check-kit
 
 demo: setup
@@ -83,7 +86,7 @@ $(VENV)/.installed: pyproject.toml $(VENV)/.created
 	@touch $@
 
 $(VENV)/.test-tools: $(VENV)/.installed
-	$(PIP) --no-compile --editable ".[test]" $(PINS)
+	$(PIP) --editable ".[test]" $(PINS)
 	@touch $@
 
 include hw/hardware.mk

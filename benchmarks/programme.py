@@ -102,7 +102,7 @@ def first_day(folder, screens):
         red.press(DOWN)  # N-03 is absent
         red.see_next()  # N-04
         red.see_next(OK)  # N-05 sounds well, but looks blue
-        red.press(DOWN)
+        red.press(UP)  # MORE
         red.press(DOWN, OK)
         red.wait_for_next(2)
         red.press(OK)  # N-02 has rested
