@@ -8,7 +8,7 @@ from appliance.ui import actions, current_patient, recording_control
 from appliance.ui.state import State
 from appliance.ui.widgets import tag
 
-_MOMENT_S = 0.5  # too short to hold a finding
+_MOMENT_S = 0.1  # too short to hold a beat, since the chestpiece may be on somebody else
 
 
 def refer(state: State, patient: Patient) -> State:

@@ -4,6 +4,7 @@ import pytest
 
 from appliance.errors import StethoError
 from appliance.export.copying import export
+from appliance.report import building
 from tests.daemon.device import Device
 from tests.export.sticks import patients
 
@@ -38,7 +39,9 @@ def test_the_list_and_what_was_found_outlast_a_switch_off(tmp_path):
         device.ask("recheck")
         assert device.ask("refer")["referred"].startswith("3-")
         assert device.ask("class-list", "none")["class_list"] is None
-    export(tmp_path / "data", tmp_path / "stick")
+    assert export(tmp_path / "data", tmp_path / "stick").failures == ()
+    building.write(building.build(tmp_path / "data/000001"), tmp_path / "referral.pdf")
+    assert "Referred by the examiner" in next((tmp_path / "stick").glob("*_000001_*/patient.html")).read_text()
     assert sorted(patients(tmp_path / "stick", "label", "visit", "flags")) == [
         ("Niño-1", "1", "examiner"),
         ("stranger", "1", ""),

@@ -87,13 +87,14 @@ def screening_fields(state: State) -> dict[str, object]:
         "next": roster.next_child and roster.next_child.label,
     }
     then = earlier.visit if earlier else None
+    dated = then and captions.dated(then)
     return {
         "class_list": progress if roster.class_list else None,
         "resting": [one.patient.number for one in state.resting],
         "seen_before": earlier
         and {
             "patient_number": earlier.patient.number,
-            "started": then and captions.dated(then).started,
+            "started": dated.started if dated and captions.date_source(dated) else None,
             "outcome": then.assessment.outcome if then and then.still_shows_outcome else None,
             "flags": then and then.assessment.flags,
             "linked": state.current.patient.recheck_of is not None,
