@@ -1,5 +1,6 @@
 """`stetho summary`: a screening programme's counts."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -124,5 +125,5 @@ def _print(counts: "ProgrammeCounts") -> None:
 
 def _chart(counts: "ProgrammeCounts") -> Iterator[tuple[str, str, str]]:
     for name, count in asdict(counts.total).items():
-        length = -(-_BAR * count // max(counts.total.screened, 1))  # rounded up, so that one child shows
+        length = math.ceil(_BAR * count / max(counts.total.screened, 1))  # so that one child shows
         yield words.COUNTS[name](), str(count), "#" * length

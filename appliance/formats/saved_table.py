@@ -12,8 +12,8 @@ from pathlib import Path
 
 from appliance.errors import StethoError
 from appliance.formats.spreadsheet import unguarded
-from appliance.formats.text_encoding import encoding_of
 from appliance.text import class_lists as words
+from appliance.text_encoding import encoding_of
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = "\t,;|"  # the tab is first, so that a table of one column is not split at its commas

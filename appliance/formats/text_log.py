@@ -16,8 +16,8 @@ from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats import table
 from appliance.formats.channel import Channel
-from appliance.formats.text_encoding import WIDE_MARKS, encoding_of
 from appliance.formats.text_layout import Layout, layout_of
+from appliance.text_encoding import WIDE_MARKS, encoding_of
 
 MAX_BYTES = 2**30
 _KEPT_BYTES = 2**22  # a file up to this size is parsed only once

@@ -71,8 +71,6 @@ def with_absent(class_list: ClassList, label: str) -> ClassList:
 
 def erase_unused(directory: Path, needed: Collection[str | None]) -> set[str]:
     """All but the list in use and those with the `needed` ids. Returns the ids of those that were erased."""
-    if not (directory / FOLDER).is_dir():
-        return set()
     with durable.locked_folder(directory / FOLDER):
         current = in_use(directory)
         doomed = {key for key in read_all(directory) if key not in needed and key != (current and current.id)}

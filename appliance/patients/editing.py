@@ -141,6 +141,8 @@ def forget_labels(directory: Path, patient_ids: Iterable[str]) -> None:
 
 def _forget_class_lists(directory: Path) -> None:
     """A list that is no longer in use is erased, with its patients' labels, once none of their recordings is left."""
+    if not class_list_files.read_all(directory):
+        return
     needed = {one.recording.class_list for one in catalog.read_all(directory) if one.recording}
     if erased := class_list_files.erase_unused(directory, needed):
         forget_labels(directory, [one.patient.id for one in each_record(directory) if one.patient.class_list in erased])

@@ -9,11 +9,11 @@ from typing import TypeVar
 from appliance import json_file
 from appliance.errors import StethoError
 from appliance.formats import saved_table
-from appliance.formats.text_encoding import encoding_of
 from appliance.patients.answers import OPINIONS, RESULTS, DoctorAnswer
 from appliance.patients.labels import label_key
 from appliance.recordings.receipt import FOLDER_NAME, STICK_FOLDER
 from appliance.text.plain import printable
+from appliance.text_encoding import encoding_of
 
 _MAX_BYTES, _HEAD_BYTES = 2**23, 2**12
 _COLUMNS = ("id", "recordings", "opinion", "result", "note", "noted_utc", "note_id", "patient_number", "kit_id")

@@ -44,7 +44,10 @@ class ReviewedVisit:
 
     @property
     def results(self) -> tuple[DoctorResult, ...]:
-        """So does a result, unless the older one is a disease. A child who has a result did attend in the end."""
+        """A result on the visit as it is now outranks an older one, unless that is a disease.
+
+        "Did not attend" is dropped once there is any other result.
+        """
         answers = self.answers
         if any(one.result for one in self.current):
             answers = tuple(one for one in answers if one in self.current or one.result in DISEASES)

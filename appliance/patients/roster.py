@@ -29,7 +29,9 @@ class Roster:
         return replace(self, labelled=tuple(sorted((*self.labelled, *new.values()), key=lambda one: one.number or 0)))
 
     def placed(self, patient: Patient) -> Patient:
-        """With all that the class list says of them, if it has their label. A gap among its ages is left a gap."""
+        """With all that the class list says of them, if it has their label. If it gives others' ages and not
+        theirs, they get no age group.
+        """
         if not self.class_list or not (child := self.class_list.by_key.get(label_key(patient.label))):
             return patient
         age_group = child.age_group if self.class_list.has_ages else patient.age_group

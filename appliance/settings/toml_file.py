@@ -8,15 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from appliance.errors import StethoError
+from appliance.text_encoding import WIDE_MARKS
 
 MAX_BYTES = 65536
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CURLY = "\u2018\u2019\u201c\u201d\u201e"
 _BLANKS = "\u00a0\u200b\u202f\u3000\ufeff\x1a"
 _ASSIGNMENT = re.compile(r"(?P<key>[^=#]*=\s*)(?P<value>.*)")
@@ -57,7 +52,7 @@ def parsed(path: Path, lines: list[str]) -> dict[str, Any]:
 
 
 def _decoded(raw: bytes) -> list[str]:
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    encoding = next((name for mark, name in WIDE_MARKS if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     if encoding:

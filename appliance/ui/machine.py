@@ -106,9 +106,9 @@ def _handle(state: State, event: Event) -> State:
         return recording_progress.note(state, event)
     if isinstance(event, events.PlayerEvent):
         return _player(state, event)
-    return (
-        stick.follow(state, event) if isinstance(event, events.Usb | events.UsbClassList | events.UsbRemoved) else state
-    )
+    if isinstance(event, events.Usb | events.UsbClassList | events.UsbRemoved):
+        return stick.follow(state, event)
+    return state
 
 
 def _advance(state: State, now_s: float, stream_s: float) -> State:
@@ -156,11 +156,8 @@ def _request(state: State, event: events.Request) -> State:
         case events.AgeRequested():
             return current_patient.set_age_group(state, state.current.patient, event.age_group)
         case events.ExaminationRequested():
-            return (
-                state
-                if state.testing or (state.recording and not state.recording.site)
-                else _examine(state, event.rested)
-            )
+            is_busy = state.testing or (state.recording and not state.recording.site)
+            return state if is_busy else _examine(state, event.rested)
         case events.ReferralRequested():
             return referral.refer(state, event.patient)
         case events.RecheckRequested():
@@ -175,7 +172,8 @@ def _name_patient(state: State, label: str | None) -> State:
     """A label that is scanned twice names one patient. An examination ends, and its outcome is shown."""
     if label is None and (child := state.roster.next_child):
         label = child.label
-    if label and state.roster.placed(replace(state.current.patient, label=label)).label == state.current.patient.label:
+    label = state.roster.placed(replace(state.current.patient, label=label)).label  # as the class list spells it
+    if label and label == state.current.patient.label:
         return actions.announce(state, state.current.patient)
     if isinstance(page := state.page, ExaminationPage):
         state = page.finish(state)

@@ -98,7 +98,8 @@ class PatientService:
     def _write_edits(self) -> None:
         try:
             while self._edits:
-                self._edits[0][0]()
+                write, _ = self._edits[0]
+                write()
                 self._edits.popleft()
         except (StethoError, OSError):  # the recorder reports a disk that cannot be written
             self._failing = True

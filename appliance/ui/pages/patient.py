@@ -34,13 +34,13 @@ def begin(state: State, task: Task | None) -> State:
 
 
 def choose(state: State, task: Task | None) -> State:
-    """From the class list, if there is one and nobody has been named."""
+    """Open the class list if there is one and nobody has been named, and otherwise the patient's number."""
     page = PatientPage(task)
     return state.show(ClassListPage(page) if state.roster.class_list and not state.current.is_named else page)
 
 
 def to_next(task: Task) -> Action:
-    """Whoever has finished resting comes first."""
+    """What NEXT does: it offers anybody who has finished resting, and then the next patient for `task`."""
     return partial(rest.remind, to_next=partial(choose, task=task))
 
 
@@ -113,7 +113,7 @@ class PatientPage(Page):
         return current_patient.confirm_recheck(state)
 
     def _another_child(self, state: State) -> State:
-        """A class list has each label once, so there the label must be wrong."""
+        """A class list has each label only once. So if this is another child, they were given the wrong label."""
         if state.current.patient.recheck_of and not state.current.used:
             return self._to_list(current_patient.unname(state))
         return earlier_visit.forget(state)

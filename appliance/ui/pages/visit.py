@@ -115,7 +115,7 @@ class VisitPage(Page):
         return Row(words.REFER_ANYWAY(), "✓"), opens(words.CHANGE(), question)
 
     def _ask_split(self, visit: Visit, first: int) -> Key:
-        """A split at the first recording parts them all from a wrong label, or from a wrong earlier visit."""
+        """A split at the first recording moves them all, which undoes a wrong label or a wrong recheck."""
         takes_all = first == visit.recordings[0].number
 
         def split(state: State) -> State:
