@@ -5,6 +5,7 @@ from typing import Literal, get_args
 SOUND_RATE_HZ = 8000
 ECG_RATE_HZ = 1000
 MIN_RATE_HZ, MAX_RATE_HZ = 400, 192_000  # of sound that is read and analysed
+MIN_ECG_RATE_HZ = 100  # of a file that holds only an ECG
 BLINDING_GAP_S = 0.05  # a gap in the sampling this long can swallow an S2
 
 # Nominal band -> cut-off of its second-order Butterworth low-pass, 0.707 / (2 pi R C) with R = 4.7 kOhm.

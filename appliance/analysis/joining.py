@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
+from operator import add
 from statistics import median
 
 from appliance.analysis.findings import (
@@ -17,6 +19,7 @@ from appliance.analysis.findings import (
     Stretch,
     heart_fields,
 )
+from appliance.analysis.retiming import retimed
 
 _BLENDABLE = 1.2  # the fastest rate over the slowest; the mean of two that differ more is over 10% from one of them
 _SEAM_S = 3.0  # stretches that come this near to the end of one part and the start of the next may be one
@@ -84,29 +87,23 @@ def join_parts(parts: Sequence[Findings]) -> Findings:
     """The findings of consecutive parts of one recording, with times from the start of the first."""
     if len(parts) < 2:
         return parts[0] if parts else Findings(reason="too short", murmur=Murmur(reason="too short"))
-    starts_s = [0.0]
-    for part in parts:
-        starts_s.append(round(starts_s[-1] + part.duration_s, 3))
-    placed = list(zip(starts_s, parts, strict=False))
+    placed: list[Findings] = []
     stretches: list[Stretch] = []
-    for at_s, part in placed:
-        moved = [replace(s, start=round(s.start + at_s, 3), end=round(s.end + at_s, 3)) for s in stretches_of(part)]
+    for part in parts:
+        at_s = placed[-1].duration_s if placed else 0.0
+        placed.append(retimed(replace(part, stretches=stretches_of(part)), partial(add, at_s)))
+        moved = list(placed[-1].stretches)
         if stretches and _carries_on(stretches[-1], moved[0]):
             moved[0] = join_stretches([stretches.pop(), moved[0]])
         stretches += moved
     judged = [(part.quality, part.duration_s) for part in parts if part.quality is not None and part.duration_s]
     joined = replace(
-        parts[-1],
-        sounds=tuple(
-            replace(sound, start=round(sound.start + at_s, 3), end=round(sound.end + at_s, 3))
-            for at_s, part in placed
-            for sound in part.sounds
-        ),
-        beats=tuple(replace(b, start_s=round(b.start_s + at_s, 3)) for at_s, part in placed for b in part.beats),
+        placed[-1],
+        sounds=tuple(sound for part in placed for sound in part.sounds),
+        beats=tuple(beat for part in placed for beat in part.beats),
         quality=round(sum(q * span_s for q, span_s in judged) / sum(s for _, s in judged)) if judged else None,
-        ecg=_joined_ecg([(at_s, part.ecg) for at_s, part in placed if part.ecg]),
-        duration_s=starts_s[-1],
-        lungs=_joined_lungs([(at_s, part.lungs) for at_s, part in placed if part.lungs]),
+        ecg=_joined_ecg([part.ecg for part in placed if part.ecg]),
+        lungs=_joined_lungs([part.lungs for part in placed if part.lungs]),
         stretches=tuple(s for s in stretches if s.beat_count or s.heart_rate_bpm),
     )
     return replace(joined, **heart_fields(join_stretches(stretches)))
@@ -120,33 +117,29 @@ def _carries_on(before: Stretch, after: Stretch) -> bool:
     )
 
 
-def _joined_ecg(placed: list[tuple[float, EcgFindings]]) -> EcgFindings | None:
-    usable = [(at_s, ecg) for at_s, ecg in placed if ecg.usable]
+def _joined_ecg(parts: list[EcgFindings]) -> EcgFindings | None:
+    usable = [ecg for ecg in parts if ecg.usable]
     if not usable:
-        return placed[-1][1] if placed else None
-    rated = [Stretch(ecg.heart_rate_bpm, start=0, end=0, beat_count=len(ecg.qrs_s)) for _, ecg in usable]
-    unheard = [ecg.unheard_beats for _, ecg in usable if ecg.unheard_beats is not None]
+        return parts[-1] if parts else None
+    rated = [Stretch(ecg.heart_rate_bpm, start=0, end=0, beat_count=len(ecg.qrs_s)) for ecg in usable]
+    unheard = [ecg.unheard_beats for ecg in usable if ecg.unheard_beats is not None]
     return replace(
-        max((ecg for _, ecg in usable), key=lambda ecg: len(ecg.qrs_s)),
-        qrs_s=tuple(round(time_s + at_s, 3) for at_s, ecg in usable for time_s in ecg.qrs_s),
+        max(usable, key=lambda ecg: len(ecg.qrs_s)),
+        qrs_s=tuple(time_s for ecg in usable for time_s in ecg.qrs_s),
         heart_rate_bpm=join_stretches(rated).heart_rate_bpm,
         unheard_beats=sum(unheard) if unheard else None,
     )
 
 
-def _joined_lungs(placed: list[tuple[float, Lungs]]) -> Lungs | None:
+def _joined_lungs(parts: list[Lungs]) -> Lungs | None:
     """What any part has is present, and otherwise one that could be judged decides."""
-    if not placed:
+    if not parts:
         return None
 
     def rank(one: LungVerdict) -> tuple[int, float]:
         return ("unknown", "absent", "present").index(one.verdict), one.probability or 0
 
-    wheeze, crackles = (max((part.of(kind) for _, part in placed), key=rank) for kind in LUNG_SOUNDS)
-    events = tuple(
-        replace(event, start=round(event.start + at_s, 3), end=round(event.end + at_s, 3))
-        for at_s, part in placed
-        for event in part.events
-    )
+    wheeze, crackles = (max((part.of(kind) for part in parts), key=rank) for kind in LUNG_SOUNDS)
+    events = tuple(event for part in parts for event in part.events)
     is_unknown = "unknown" in (wheeze.verdict, crackles.verdict)
-    return Lungs(wheeze, crackles, events, placed[0][1].reason if is_unknown else None)
+    return Lungs(wheeze, crackles, events, parts[0].reason if is_unknown else None)

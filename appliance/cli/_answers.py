@@ -14,12 +14,13 @@ import numpy as np
 from appliance.analysis.analyzer import Analyzer
 from appliance.analysis.findings import Findings
 from appliance.cli import _findings_text
+from appliance.cli._file_options import FileOptions
 from appliance.cli._output import json_line
 from appliance.constants import SOUND_RATE_HZ, AgeGroup, Organ
 from appliance.errors import StethoError
 from appliance.formats import audacity, spreadsheet
 from appliance.recordings.file_analysis import analyze_source
-from appliance.recordings.sources import Source, open_source
+from appliance.recordings.sources import Source
 from appliance.report import findings_table, lung_table
 from appliance.text import plain
 
@@ -69,6 +70,7 @@ class Subject:
 class Answer:
     lines: tuple[str, ...]
     errors: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,7 @@ class Answerer:
     style: Style
     exam: bool
     method: str
-    channel: int | None
-    ecg_channel: int | None
-    sample_rate_hz: float | None
+    reading: FileOptions
     age_group: AgeGroup | None
     labels: Labels | None
     organ: Organ
@@ -131,11 +131,8 @@ class Answerer:
             fields: dict[str, object] = {"file": subject.name, "error": plain.printable(str(error))}
             return Answer(self._lines(fields, lambda: fields, ()), (str(error),))
 
-    def _open(self, name: str) -> Source:
-        return open_source(name, channel=self.channel, ecg_channel=self.ecg_channel, sample_rate_hz=self.sample_rate_hz)
-
     def _file(self, name: str, progress: Callable[[float], object]) -> Answer:
-        source = self._open(name)
+        source = self.reading.open(name)
         total_s = source.sound.duration_s
         findings = analyze_source(
             source,
@@ -149,12 +146,19 @@ class Answerer:
             lambda: {"file": name, "duration_s": findings.duration_s, **_columns(findings)},
             text(name, findings),
         )
-        return Answer(lines, self.labels.write(name, findings) if self.labels else ())
+        return Answer(lines, self.labels.write(name, findings) if self.labels else (), source.warnings)
 
     def _person(self, name: str, person: "PersonSites") -> Answer:
         from appliance.patients.exam_analysis import analyze_person
 
-        exam = analyze_person(person, self._open, self.method, self.age_group)
+        warnings: list[str] = []
+
+        def opened(file: str) -> Source:
+            source = self.reading.open(file)
+            warnings.extend(source.warnings)
+            return source
+
+        exam = analyze_person(person, opened, self.method, self.age_group)
         errors = [site.error for site in exam.sites if site.error]
         sites = [
             {"file": site.file, "site": site.site, **(vars(site.findings) if site.findings else {})}
@@ -180,7 +184,9 @@ class Answerer:
         for site in exam.sites:
             if self.labels and site.findings:
                 errors += self.labels.write(site.file, site.findings)
-        return Answer(self._lines(members, lambda: cells, _findings_text.person(name, exam)), tuple(errors))
+        return Answer(
+            self._lines(members, lambda: cells, _findings_text.person(name, exam)), tuple(errors), tuple(warnings)
+        )
 
     def _lines(
         self, members: dict[str, object], cells: Callable[[], dict[str, object]], text: Iterable[str]

@@ -1,11 +1,44 @@
 """Options that several of the commands for files and recordings take."""
 
 import os
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from appliance.constants import MAX_RATE_HZ, MIN_RATE_HZ, ORGANS
+from appliance.constants import MAX_RATE_HZ, MIN_ECG_RATE_HZ, ORGANS
+
+if TYPE_CHECKING:
+    from appliance.recordings.sources import Source
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """How the user has asked for files to be read."""
+
+    channel: int | None = None
+    ecg_channel: int | None = None
+    sample_rate_hz: float | None = None
+    force_rate: bool = False
+
+    def __post_init__(self) -> None:
+        if self.channel is not None and self.channel == self.ecg_channel:
+            raise click.UsageError("--channel and --ecg-channel must name different channels.")
+        if self.force_rate and self.sample_rate_hz is None:
+            raise click.UsageError("--force-rate needs --sample-rate HZ.")
+
+    def open(self, path: str | Path) -> "Source":
+        from appliance.recordings.sources import open_source
+
+        return open_source(path, **vars(self))
+
+    def open_and_warn(self, path: str | Path) -> "Source":
+        from appliance.cli._output import echo_warnings
+
+        source = self.open(path)
+        echo_warnings(source.warnings)
+        return source
 
 
 def _or_configured(context: click.Context, parameter: click.Parameter, directory: Path | None) -> Path:
@@ -38,9 +71,12 @@ ecg_channel_option = click.option(
 sample_rate_option = click.option(
     "--sample-rate",
     "sample_rate_hz",
-    type=click.FloatRange(MIN_RATE_HZ, MAX_RATE_HZ),
+    type=click.FloatRange(MIN_ECG_RATE_HZ, MAX_RATE_HZ),
     metavar="HZ",
     help="The sample rate of a file that gives none.",
+)
+force_rate_option = click.option(
+    "--force-rate", is_flag=True, help="Use --sample-rate even where a file gives another rate."
 )
 organ_option = click.option(
     "--organ",

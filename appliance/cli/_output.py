@@ -38,6 +38,11 @@ def echo_text(line: str, *, err: bool = False) -> None:
     click.echo(printable(line).encode(encoding, "backslashreplace").decode(encoding), stream)
 
 
+def echo_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        echo_text(f"Warning: {warning}", err=True)
+
+
 def echo_table(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:

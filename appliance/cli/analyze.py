@@ -11,8 +11,15 @@ import click
 from appliance import DISCLAIMER
 from appliance.analysis.findings import METHODS
 from appliance.cli import _batch
-from appliance.cli._file_options import channel_option, ecg_channel_option, organ_option, sample_rate_option
-from appliance.cli._output import echo_text, late_progress_bar
+from appliance.cli._file_options import (
+    FileOptions,
+    channel_option,
+    ecg_channel_option,
+    force_rate_option,
+    organ_option,
+    sample_rate_option,
+)
+from appliance.cli._output import echo_text, echo_warnings, late_progress_bar
 from appliance.constants import AGE_GROUPS, AgeGroup, Organ
 from appliance.text.lungs import CRACKLES_CAUTION
 
@@ -41,6 +48,7 @@ _MOST_NAMED = 20
 @channel_option
 @ecg_channel_option
 @sample_rate_option
+@force_rate_option
 @click.option("--method", type=click.Choice(METHODS), default="model", show_default=True, help="How beats are found.")
 def command(
     paths: tuple[str, ...],
@@ -54,15 +62,15 @@ def command(
     channel: int | None,
     ecg_channel: int | None,
     sample_rate_hz: float | None,
+    force_rate: bool,
     method: str,
 ) -> None:
     """Find the heart rate and murmurs, or wheeze and crackles.
 
-    PATH is a sound file, a WFDB header, an EDF or MATLAB file, a CSV or text log, a recording, or a folder of these.
-    One file gives a table of its beats, and several give a row each.
+    PATH is a sound file, a WFDB header, an EDF, MATLAB or NumPy file, a CSV or text log, a recording, or a folder of
+    these. One file gives a table of its beats, and several give a row each.
     """
-    if channel is not None and channel == ecg_channel:
-        raise click.UsageError("--channel and --ecg-channel must name different channels.")
+    reading = FileOptions(channel, ecg_channel, sample_rate_hz, force_rate)
     if age_group and not exam:
         raise click.UsageError("--age-group needs --exam.")
     if organ != "heart" and (method != "model" or ecg_channel):
@@ -75,7 +83,7 @@ def command(
     files = [file for subject in subjects for file in subject.files]
     style: Style = "json" if as_json else "csv" if as_csv else "full" if exam or len(subjects) == 1 else "rows"
     where = Labels(labels, _common_folder(files)) if labels and files else None
-    answerer = Answerer(style, exam, method, channel, ecg_channel, sample_rate_hz, age_group, where, organ)
+    answerer = Answerer(style, exam, method, reading, age_group, where, organ)
     if not _print_answers(answerer, subjects, min(len(subjects), _workers(files))):
         raise SystemExit(1)
 
@@ -131,6 +139,7 @@ def _print_answers(answerer: "Answerer", subjects: list["Subject"], workers: int
         closing(_batch.in_order(answerer, subjects, workers, progress)) as answers,
     ):
         for answer in answers:
+            echo_warnings(answer.warnings)
             for error in answer.errors:
                 failed = True
                 echo_text(f"Error: {error}", err=True)

@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING
 import click
 
 from appliance import DISCLAIMER
-from appliance.cli._file_options import channel_option, ecg_channel_option, sample_rate_option
+from appliance.cli._file_options import (
+    FileOptions,
+    channel_option,
+    ecg_channel_option,
+    force_rate_option,
+    sample_rate_option,
+)
 from appliance.cli._options import Number, demo_home, demo_socket
 from appliance.cli._output import echo_text
 from appliance.cli._signals import stop_event
@@ -43,6 +49,7 @@ _FILE = click.Path(path_type=Path, readable=False)
 @channel_option
 @ecg_channel_option
 @sample_rate_option
+@force_rate_option
 @click.option("--listen", is_flag=True, help="Take the sound from this computer's microphone or USB stethoscope.")
 @click.option(
     "--seconds",
@@ -60,6 +67,7 @@ def command(
     channel: int | None,
     ecg_channel: int | None,
     sample_rate_hz: float | None,
+    force_rate: bool,
     listen: bool,
     seconds: float | None,
     data: Path | None,
@@ -75,6 +83,7 @@ def command(
         raise click.UsageError(str(error)) from error
     if screenshot and (screenshot.is_dir() or not os.access(screenshot.parent, os.W_OK)):
         raise StethoError(f"Cannot write the screenshot {screenshot}. Name a file in a folder that exists.")
+    reading = FileOptions(channel, ecg_channel, sample_rate_hz, force_rate)
     stopping = stop_event()
 
     from appliance.daemon import boot
@@ -93,7 +102,7 @@ def command(
         control=ControlConfig(demo_socket()),
     )
     with ExitStack() as stack:
-        chest = _from_file(input_file, channel, ecg_channel, sample_rate_hz) if input_file else _generated(case, bpm)
+        chest = _from_file(input_file, reading) if input_file else _generated(case, bpm)
         simulated = stack.enter_context(SimulatedBoard(config, chest))
         watcher = _Watcher(quiet=attended)
         stack.callback(watcher.sum_up)
@@ -115,11 +124,11 @@ def command(
         raise StethoError(watcher.unsaved)
 
 
-def _from_file(path: Path, channel: int | None, ecg_channel: int | None, sample_rate_hz: float | None) -> "Chest":
-    from appliance.recordings.sources import read_whole
+def _from_file(path: Path, reading: FileOptions) -> "Chest":
+    from appliance.recordings.sources import whole_clip
     from appliance.sim.analog import Chest
 
-    clip = read_whole(path, channel=channel, ecg_channel=ecg_channel, sample_rate_hz=sample_rate_hz)
+    clip = whole_clip(reading.open_and_warn(path))
     return Chest(clip.sound, clip.rate_hz, clip.ecg, clip.ecg_rate_hz).levelled()
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
-from appliance.cli._file_options import sample_rate_option
+from appliance.cli._file_options import FileOptions, force_rate_option, sample_rate_option
 from appliance.cli._options import Number, config_option
 from appliance.cli._output import echo_text
 from appliance.errors import StethoError
@@ -57,6 +57,7 @@ class _Made:
 @click.option("--language", type=click.Choice(config.LANGUAGES), help="With --quiz: the page's; en unless given.")
 @click.option("--channel", type=click.IntRange(min=1), metavar="N", help="With --from: the sound's channel, from 1.")
 @sample_rate_option
+@force_rate_option
 @click.option(
     "--bpm",
     type=Number(MIN_BPM, MAX_BPM),
@@ -86,6 +87,7 @@ def command(
     language: str | None,
     channel: int | None,
     sample_rate_hz: float | None,
+    force_rate: bool,
     bpm: float | None,
     seconds: float,
     seed: int | None,
@@ -99,6 +101,7 @@ def command(
 
     A CASE is synthetic, and its true labels are written beside it, in a .tsv file.
     """
+    reading = FileOptions(channel, None, sample_rate_hz, force_rate)
     if quiz:
         given = click.get_current_context().get_parameter_source("seconds") != ParameterSource.DEFAULT
         if given or words or ecg or any(each is not None for each in (source, channel, sample_rate_hz, bpm, snr, to)):
@@ -123,7 +126,7 @@ def command(
         if ecg or seed is not None or snr is not None:
             raise click.UsageError("--seed, --snr and --ecg go with a case, not with --from.")
         output = None if to else _checked_output(output, f"{Path(source).stem[:50]}-loop", Path(source))
-        made = _replay(source, channel, sample_rate_hz, bpm)
+        made = _replay(source, reading, bpm)
     for line in made.summary:
         echo_text(line)
     if output:
@@ -177,14 +180,13 @@ def _synthesise(case: str, bpm: float | None, seconds: float, seed: int, snr_db:
     return _Made(channels, heart.rate_hz, (summary,), True, heart.cut(seconds), is_breath)
 
 
-def _replay(path: str, channel: int | None, sample_rate_hz: float | None, bpm: float | None) -> _Made:
+def _replay(path: str, reading: FileOptions, bpm: float | None) -> _Made:
     import numpy as np
 
     from appliance.analysis.analyzer import analyze
     from appliance.generator import replay
-    from appliance.recordings.sources import open_source
 
-    source = open_source(path, channel=channel, sample_rate_hz=sample_rate_hz)
+    source = reading.open_and_warn(path)
     pieces: list[Floats] = []
     for piece, _ in source.blocks():
         pieces.append(piece)

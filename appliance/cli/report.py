@@ -4,9 +4,16 @@ from pathlib import Path
 
 import click
 
-from appliance.cli._file_options import channel_option, ecg_channel_option, organ_option, sample_rate_option
+from appliance.cli._file_options import (
+    FileOptions,
+    channel_option,
+    ecg_channel_option,
+    force_rate_option,
+    organ_option,
+    sample_rate_option,
+)
 from appliance.cli._language import device_language, language_option
-from appliance.cli._output import echo_text, progress_bar
+from appliance.cli._output import echo_text, echo_warnings, progress_bar
 from appliance.constants import Organ
 from appliance.errors import StethoError
 from appliance.text.phrase import speaking
@@ -27,6 +34,7 @@ from appliance.text.phrase import speaking
 @channel_option
 @ecg_channel_option
 @sample_rate_option
+@force_rate_option
 @language_option
 def command(
     path: str,
@@ -37,6 +45,7 @@ def command(
     channel: int | None,
     ecg_channel: int | None,
     sample_rate_hz: float | None,
+    force_rate: bool,
     language: str | None,
 ) -> None:
     """Write a report on a sound file or a recording.
@@ -48,6 +57,7 @@ def command(
         raise click.BadParameter("Its name must end in .html, .pdf or .png.", param_hint="--output")
     if whole_patient and (channel or ecg_channel):
         raise click.UsageError("--channel and --ecg-channel analyse one recording anew, so leave out --patient.")
+    reading = FileOptions(channel, ecg_channel, sample_rate_hz, force_rate)
     if not output.parent.is_dir():
         raise StethoError(f"Cannot write {output}: there is no folder {output.parent}.")
     from appliance.recordings.paths import recording_folder
@@ -56,15 +66,9 @@ def command(
     folder = recording_folder(Path(path).absolute())
     language = language or device_language(folder.parent if folder and folder.name.isdecimal() else None)
     with progress_bar("Making the report"), speaking(language), building.refusing_absurd_findings():
-        report = building.build(
-            path,
-            channel=channel,
-            ecg_channel=ecg_channel,
-            sample_rate_hz=sample_rate_hz,
-            whole_patient=whole_patient,
-            organ=organ,
-        )
+        report = building.build(path, **vars(reading), whole_patient=whole_patient, organ=organ)
         building.write(report, output, detail=detail)
+    echo_warnings(report.warnings)
     echo_text(f"Wrote {output}")
     for problem in report.problems:
         echo_text(f"Error: {problem}", err=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,17 @@ class Channel:
     name: str = ""
     may_be_anything: bool = False  # a log's column can as well be a temperature, where a WAV file's channel is sound
     synthetic: bool = False  # the generator made it
+    rate_doubt: str = ""  # what had to be assumed to get the rate, for a warning
+
+
+def absent(count: int) -> Floats:
+    """Missing samples that take no memory, however many. Readers give a long gap this way."""
+    return np.broadcast_to(np.nan, count)
+
+
+def is_constant(block: Floats) -> bool:
+    """Whether it is one value repeated without memory, as `absent` gives. Such a block needs no work."""
+    return block.strides == (0,) and len(block) > 1
 
 
 def in_blocks(pieces: Iterable[Floats], size: int) -> Generator[Floats, None, None]:
@@ -27,6 +39,12 @@ def in_blocks(pieces: Iterable[Floats], size: int) -> Generator[Floats, None, No
     waiting: list[Floats] = []
     count = 0
     for piece in pieces:
+        if is_constant(piece) and len(piece) >= 2 * size:
+            if count:
+                yield np.concatenate([*waiting, piece[: size - count]])
+                piece, waiting, count = piece[size - count :], [], 0
+            yield from repeat(piece[:size], len(piece) // size)
+            piece = piece[: len(piece) % size]
         waiting.append(piece)
         count += len(piece)
         if count >= size:

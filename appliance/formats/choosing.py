@@ -1,14 +1,16 @@
 """Which channel is the sound, and which the ECG."""
 
 from contextlib import closing
+from itertools import filterfalse
 from pathlib import Path
 
 import numpy as np
 
 from appliance.analysis.ecg.recognition import holds_ecg
+from appliance.constants import MIN_ECG_RATE_HZ
 from appliance.errors import StethoError
 from appliance.formats import names
-from appliance.formats.channel import Channel
+from appliance.formats.channel import Channel, is_constant
 from appliance.formats.limits import ABSURD, is_usable_rate
 
 _MAX_COMPARED = 8  # each channel that is compared decodes the start of the file once more
@@ -21,8 +23,11 @@ _STEADY = 2.0  # loud frames over quiet ones: hiss and hum stay below this, and 
 
 def choose(
     path: Path, channels: list[Channel], sound_number: int | None, ecg_number: int | None
-) -> tuple[Channel, Channel | None]:
-    """The channels with the given numbers, counted from 1, or else those that their names and contents suggest."""
+) -> tuple[Channel | None, Channel | None]:
+    """The channels with the given numbers, counted from 1, or else those that their names and contents suggest.
+
+    There is no sound if the file holds only an ECG.
+    """
     for number in (sound_number, ecg_number):
         if number is not None and not 1 <= number <= len(channels):
             has = "only one" if len(channels) == 1 else f"channels 1 to {len(channels)}"
@@ -36,9 +41,12 @@ def choose(
     if sound_number is not None:
         return channels[sound_number - 1], ecg
     candidates = [channel for channel in others.values() if not names.is_ecg(channel.name)]
-    if not candidates:
-        raise StethoError(f"{path} has no channel of sound beside the ECG. Check --channel and --ecg-channel.")
-    fast = [channel for channel in candidates if is_usable_rate(channel.rate_hz)] or candidates
+    possible = [channel for channel in candidates if not names.is_other(channel.name)]
+    candidates = possible if possible or ecg else candidates
+    fast = [channel for channel in candidates if is_usable_rate(channel.rate_hz)]
+    if not fast:  # a channel that is too slow for sound may still be an ECG
+        ecg = ecg or next(filter(_holds_ecg, candidates[:_MAX_COMPARED]), None)
+        return (None, ecg) if ecg else (candidates[0], None)
     likely = [channel for channel in fast if names.is_sound(channel.name)] or fast
     if 1 < len(likely) <= _MAX_COMPARED:
         leads = [channel for channel in likely if _holds_ecg(channel)]
@@ -50,7 +58,7 @@ def choose(
 
 
 def _holds_ecg(channel: Channel) -> bool:
-    if not is_usable_rate(channel.rate_hz):
+    if not is_usable_rate(channel.rate_hz, MIN_ECG_RATE_HZ):
         return False
     with closing(channel.blocks(round(channel.rate_hz * _LISTEN_S))) as blocks:
         start = next(blocks, np.zeros(0))
@@ -88,7 +96,7 @@ def _levels(channel: Channel) -> tuple[float, float]:
     """The level of the quiet and the loud moments, in the first stretch that is not digital silence."""
     frame = max(2, round(channel.rate_hz * _FRAME_S))
     with closing(channel.blocks(frame * round(_LISTEN_S / _FRAME_S))) as blocks:
-        for block in blocks:
+        for block in filterfalse(is_constant, blocks):
             frames = block[: len(block) // frame * frame].reshape(-1, frame)
             frames = frames[(np.abs(frames) < ABSURD).all(axis=1)]
             if len(frames := frames[frames.max(axis=1) > frames.min(axis=1)]):

@@ -8,8 +8,10 @@ from pathlib import Path
 from appliance.errors import StethoError
 from appliance.formats import ffmpeg, sndfile, wav, wfdb
 from appliance.formats.channel import Channel
+from appliance.formats.limits import NO_RATE, GivenRate
+from appliance.formats.variables import Variable
 
-FORMATS = "WAV, FLAC, Ogg, MP3, AIFF, CAF, M4A, WFDB, EDF, MATLAB and text with a row for each sample"
+FORMATS = "WAV, FLAC, Ogg, MP3, AIFF, CAF, M4A, WFDB, EDF, MATLAB, NumPy and text with a row for each sample"
 _HEAD_BYTES, _WAV_HEAD_BYTES = 128, 12  # the first holds a MATLAB header
 _SNDFILE_MAGIC = re.compile(
     rb"(RIF[FX]|RF64)....WAVE|FORM....AIF|fLaC|OggS|ID3|caff|\.snd|\xff[\xe3\xf3\xfb]|riff\x2e\x91|NIST_1A", re.DOTALL
@@ -19,6 +21,12 @@ _SUFFIXES = frozenset(
     ".wav .wave .weba .webm .wma .wv".split()
 )
 _LOG_SUFFIXES = frozenset({"", ".asc", ".csv", ".dat", ".log", ".lvm", ".mat", ".prn", ".tsv", ".txt"})
+# Laboratory programs' own formats, and the exports of them that can be read
+_EXPORTS = {
+    ".acq": "In AcqKnowledge, save it as text or as a MATLAB file.",
+    ".adicht": "In LabChart, export it as text or as a MATLAB file.",
+    ".h5": "Save it as text, or with numpy.savez.",
+}
 
 
 def is_header(path: Path) -> bool:
@@ -30,43 +38,51 @@ def looks_like_sound(path: Path) -> bool:
     suffix = path.suffix.lower()
     if suffix in _SUFFIXES:
         return True
-    from appliance.formats import edf, matlab, matlab_variables, text_log
+    from appliance.formats import edf, text_log, workspace
 
     try:
         head = _head(path)
-        if matlab_variables.is_matlab(head):
-            return matlab.holds_samples(path)
+        if (variables := _variables(path, head)) is not None:
+            return workspace.holds_samples(variables)
         if _SNDFILE_MAGIC.match(head) or head[4:11] == b"ftypM4A" or edf.is_edf(head):
             return True
         return suffix in _LOG_SUFFIXES and (text_log.holds_samples(path) or suffix == ".mat")
     except (OSError, StethoError):
-        return suffix in (".csv", ".mat")
+        return suffix in (".csv", ".mat", ".npy", ".npz")  # it deserves its error
 
 
-def channels(path: Path, sample_rate_hz: float | None = None, *, growing: bool = False) -> list[Channel]:
-    """`sample_rate_hz` serves only a file that gives none."""
+def channels(path: Path, given: GivenRate = NO_RATE, *, growing: bool = False) -> list[Channel]:
     head = _head(path)
     if is_header(path):
-        return wfdb.channels(path, sample_rate_hz)
+        return wfdb.channels(path, given)
     if container := ffmpeg.container(head):
         return ffmpeg.channels(path, *container)
     if head[:4] + head[8:12] == b"RIFFWAVE" and (found := wav.channels_if_missized(path, growing=growing)):
         return found
     if _SNDFILE_MAGIC.match(head) or (head.startswith(b"RIFF") and len(head) < _WAV_HEAD_BYTES):
-        return sndfile.channels(path, sample_rate_hz) or _rare_encoding(path, head)
+        return sndfile.channels(path, given) or _rare_encoding(path, head)
     # These take longer to import than a sound file takes to analyse.
-    from appliance.formats import edf, matlab, matlab_variables, text_log
+    from appliance.formats import edf, text_log, workspace
 
-    if matlab_variables.is_matlab(head):
-        return matlab.channels(path, sample_rate_hz)
+    if (variables := _variables(path, head)) is not None:
+        return workspace.channels(path, variables, given)
     if edf.is_edf(head):
-        return edf.channels(path, sample_rate_hz)
-    rare = None if text_log.is_wide_text(head) else sndfile.channels(path, sample_rate_hz)
-    if found := rare or text_log.channels(path, sample_rate_hz):
+        return edf.channels(path, given)
+    rare = None if text_log.is_wide_text(head) else sndfile.channels(path, given)
+    if found := rare or text_log.channels(path, given):
         return found
     if (header := path.with_suffix(".hea")).is_file():
         raise StethoError(f"{path} is not a sound file. For the WFDB record, give its header, {header.name}.")
-    raise StethoError(f"{path} is not a sound file. stetho reads {FORMATS}.")
+    raise StethoError(f"{path} is not a sound file. {_EXPORTS.get(path.suffix.lower(), f'stetho reads {FORMATS}.')}")
+
+
+def _variables(path: Path, head: bytes) -> list[Variable] | None:
+    """None unless it is a MATLAB or a NumPy file."""
+    from appliance.formats import matlab, npy
+
+    if matlab.is_matlab(head):
+        return matlab.variables(path)
+    return npy.variables(path) if npy.is_numpy(head) else None
 
 
 def _rare_encoding(path: Path, head: bytes) -> list[Channel]:

@@ -19,8 +19,8 @@ import numpy as np
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats import writing
-from appliance.formats.channel import Channel, cut_off, in_blocks
-from appliance.formats.limits import check_duration, check_width, given_rate
+from appliance.formats.channel import Channel, absent, cut_off, in_blocks, is_constant
+from appliance.formats.limits import GivenRate, check_duration, check_width
 from appliance.formats.pcm import Encoding, PcmFile
 from appliance.formats.signals import Signals
 from appliance.formats.writing import Notes
@@ -87,7 +87,7 @@ def is_edf(head: bytes) -> bool:
     return re.match(rb"(?:0 {7}|\xffBIOSEMI)[^\n]*$", head) is not None
 
 
-def channels(path: Path, sample_rate_hz: float | None) -> list[Channel]:
+def channels(path: Path, given: GivenRate) -> list[Channel]:
     with path.open("rb") as file:
         head = file.read(_HEADER_BYTES)
         if len(head) < _HEADER_BYTES:
@@ -104,7 +104,7 @@ def channels(path: Path, sample_rate_hz: float | None) -> list[Channel]:
     length_s = _figure(path, head[244:252])
     if length_s <= 0:
         fastest = max(len(signal.columns) for signal in waves)
-        length_s = fastest / given_rate(path, sample_rate_hz, "its records have no length")
+        length_s = fastest / given.needed(path, "its records have no length")
     held, stated = pcm.frames_held(), _whole(path, head[236:244], -1)  # -1 until the writer closes the file
     if held < stated:
         raise cut_off(path, held * length_s, stated * length_s)
@@ -166,7 +166,7 @@ def _blocks(records: _Records, signal: _EdfSignal, duration_s: float, size: int)
     with closing(_pieces(records, signal)) as pieces:
         for block in in_blocks(pieces, size):
             if left > 0:
-                yield (block[:left] * full - (low + high) / 2) * scale
+                yield block if is_constant(block) else (block[:left] * full - (low + high) / 2) * scale
             left -= len(block)
 
 
@@ -180,7 +180,7 @@ def _pieces(records: _Records, signal: _EdfSignal) -> Generator[Floats, None, No
         done = 0
         for start_s, piece in zip(records.starts_s(), pieces, strict=False):
             missing = max(0, round(start_s * each / records.length_s) - done)
-            yield from (np.full(min(_READ_BYTES, missing - n), np.nan) for n in range(0, missing, _READ_BYTES))
+            yield absent(missing)
             yield piece
             done += missing + each
 
@@ -231,7 +231,7 @@ def _write(path: Path, name: str, signals: Signals, notes: Notes, started: datet
             writer.writeAnnotation(max(at_s, 0.0), long_s if long_s > 0 else -1, text)
     # It does not report a write that fails.
     with suppress(StethoError):
-        if abs((channels(path, None)[0].duration_s or 0) - duration_s) < 1e-3:
+        if abs((channels(path, GivenRate())[0].duration_s or 0) - duration_s) < 1e-3:
             return
     raise OSError(f"its EDF in {tempfile.gettempdir()} was not written whole")
 

@@ -1,135 +1,230 @@
-"""MATLAB files: which variables are signals, and which gives their sample rate."""
+"""The numeric variables of a MATLAB file of version 4 to 7, found and read without holding any in memory.
 
-import re
-from collections import defaultdict
-from collections.abc import Callable, Generator
-from contextlib import suppress
-from dataclasses import dataclass
+scipy's reader loads them whole, so on a Raspberry Pi with 512 MB it cannot open most of the sizes that we allow.
+The layout is that of MathWorks' "MAT-File Format".
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
-from appliance.constants import MIN_RATE_HZ
-from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
-from appliance.formats import names, table
-from appliance.formats.channel import Channel, in_blocks
-from appliance.formats.limits import MAX_CHANNELS, check_width, is_usable_rate
-from appliance.formats.matlab_variables import Variable, variables
+from appliance.formats.channel import cut_off
+from appliance.formats.variables import MAX_BYTES, MAX_VARIABLES, Variable, too_large, too_many
 
-_LEAST_SAMPLES = MIN_RATE_HZ  # anything shorter is a filter, or a list of beats
-_BLOCK = 2**14
-_RATE = re.compile(rf"(?<![a-z])(?:{names.RATE})(?:hz)?(?![a-z])|^fs(?=[ep]cg$)")
-_VAGUE_RATE = re.compile(r"(?:rate|freq(?:uency)?|hz)(?: hz)?")
-_PERIOD = re.compile(rf"(?:{names.PERIOD})(?: \w+)?")
-
-
-@dataclass(frozen=True)
-class _Series:
-    name: str
-    length: int
-    values: Callable[[], Generator[Floats, None, None]]
-
-
-@dataclass(frozen=True)
-class _Rate:
-    name: str
-    hz: float
-    of: str  # what is left of its name, such as `pcg` of `fs_pcg`
-    vague: bool = False
-
-
-def holds_samples(path: Path) -> bool:
-    try:
-        return any(map(_series, variables(path)))
-    except StethoError:
-        return True  # it deserves its error
+_HEAD_BYTES = 128
+_MAX_DEPTH = 8
+_MAX_NAMES_BYTES = 2**20
+_SKIP_BYTES = 2**20
+_TYPES = {
+    1: "i1",
+    2: "u1",
+    3: "i2",
+    4: "u2",
+    5: "i4",
+    6: "u4",
+    7: "f4",
+    9: "f8",
+    12: "i8",
+    13: "u8",
+    16: "u1",
+    17: "u2",
+}
+_OLD_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
+_MATRIX, _COMPRESSED = 14, 15
+_CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
+_COMPLEX_OR_LOGICAL = 0x0A00
 
 
-def channels(path: Path, sample_rate_hz: float | None) -> list[Channel]:
-    found = variables(path)
-    series = [one for variable in found for one in _series(variable)]
-    check_width(path, len(series))
-    rates = [rate for variable in found if (rate := _rate(variable))]
-    tables: dict[tuple[int, frozenset[_Rate]], list[_Series]] = defaultdict(list)
-    sound_lengths = {one.length for one in series if not names.is_ecg(one.name)}
-    for one in series:
-        own, shared = _rates_for(one, series, rates)
-        # An ECG of another length than the sound has another rate, which only its own variable or its time can give.
-        tables[one.length, frozenset(own or (shared if one.length in sound_lengths else ()))].append(one)
-    result: list[Channel] = []
-    failures = []
-    for (length, stated), columns in tables.items():
-        rates_hz = {rate.hz for rate in stated}
-        cause = f"{' and '.join(sorted(rate.name for rate in stated))} differ" if stated else "it has no variable fs"
-        rows = table.Columns(
-            [one.name for one in columns], partial(_rows, columns), min(rates_hz) if len(rates_hz) == 1 else None, cause
-        )
-        try:
-            result += table.channels(path, rows, sample_rate_hz if length in sound_lengths else None)
-        except StethoError as error:
-            failures += [error] if length in sound_lengths else []
-    if failures and not any(names.is_sound(channel.name) for channel in result):
-        raise failures[0]
-    if not result:
-        raise StethoError(f"{path} has no sound: no variable is a signal of {_LEAST_SAMPLES} real numbers or more.")
-    return result
+class _Reader:
+    """The bytes from a place in the file on, unpacked if they are compressed."""
+
+    def __init__(self, path: Path, file: BinaryIO, start: int, packed: bool) -> None:
+        self.path, self.start, self.packed, self.position = path, start, packed, 0
+        self._file, self._inflater = file, zlib.decompressobj()
+        file.seek(start)
+
+    def read(self, count: int) -> bytes:
+        data = self._inflate(count) if self.packed else self._file.read(count)
+        if len(data) < count:
+            raise cut_off(self.path)
+        self.position += count
+        return data
+
+    def seek(self, position: int) -> None:
+        if not self.packed:
+            self.position = position
+            self._file.seek(self.start + position)
+        while self.position < position:
+            self.read(min(position - self.position, _SKIP_BYTES))
+
+    def _inflate(self, count: int) -> bytes:
+        data = bytearray()
+        while len(data) < count and not self._inflater.eof:
+            packed = self._inflater.unconsumed_tail or self._file.read(2**14)
+            try:
+                more = self._inflater.decompress(packed, count - len(data))
+            except zlib.error as error:
+                raise _damaged(self.path) from error
+            if not (more or packed):
+                break
+            data += more
+        return bytes(data)
+
+    def check(self, end: int) -> None:
+        """The checksum of compressed bytes comes after the last of them."""
+        if self.packed:
+            self.seek(end)
+            self._inflate(8)
 
 
-def _series(variable: Variable) -> list[_Series]:
-    """Time runs along the longer side of a matrix, whether that is its rows or its columns."""
-    sides = [side for side in variable.shape if side != 1]
-    length = max(sides, default=1)
-    if variable.is_text or len(sides) > 2 or length < _LEAST_SAMPLES or variable.size > MAX_CHANNELS * length:
-        return []
-    count = variable.size // length
-    if len(sides) == 1:
-        return [_Series(variable.name, length, partial(variable.values, 0, length))]
-    if sides[0] == length:
-        readers = [partial(variable.values, n * length, length) for n in range(count)]
-        return [_Series(f"{variable.name}(:,{n})", length, read) for n, read in enumerate(readers, 1)]
-    readers = [partial(variable.values, n, length, count) for n in range(count)]
-    return [_Series(f"{variable.name}({n},:)", length, read) for n, read in enumerate(readers, 1)]
+@contextmanager
+def _opened(path: Path, start: int, packed: bool) -> Iterator[_Reader]:
+    with path.open("rb") as file:
+        yield _Reader(path, file, start, packed)
 
 
-def _rate(variable: Variable) -> _Rate | None:
-    words = names.words(variable.name.rpartition(".")[2])
-    named, vague, period = _RATE.search(words), _VAGUE_RATE.fullmatch(words), _PERIOD.fullmatch(words)
-    if not (named or vague or period) or not 0 < variable.size <= (16 if variable.is_text else 1):
-        return None
-    values = np.concatenate(list(variable.values(0, variable.size)))
-    figure = float(values[0])
-    if variable.is_text:
-        figure = 0.0
-        with suppress(ValueError, OverflowError):
-            figure = float("".join(chr(int(code)) for code in values).lower().removesuffix("hz"))
-    if not 0 < figure < np.inf:
-        return None
-    if named:
-        return _Rate(variable.name, figure * (1000 if "khz" in words.replace(" ", "") else 1), _RATE.sub("", words))
-    hz = figure if vague else round(1 / figure / (names.time_unit_s(words.replace("t s", "")) or 1), 3)
-    return _Rate(variable.name, hz, "", vague=True) if is_usable_rate(hz) else None
+def is_matlab(head: bytes) -> bool:
+    return (head[126:128] in (b"IM", b"MI") and head.startswith(b"MATLAB")) or _old_header(head) is not None
 
 
-def _rates_for(one: _Series, series: list[_Series], rates: list[_Rate]) -> tuple[list[_Rate], list[_Rate]]:
-    """Those that name this signal, as `fs_pcg` and `pcg.fs` do, and those that name none."""
-
-    def belongs(rate: _Rate, to: _Series) -> bool:
-        return bool(set(rate.of.split()) & set(names.words(to.name.rpartition(".")[2]).split()))
-
-    def holder(name: str) -> str:
-        return name.rpartition(".")[0]
-
-    rates = [rate for rate in rates if not rate.vague] or rates
-    beside = [rate for rate in rates if holder(rate.name) == holder(one.name)]
-    holders = {holder(other.name) for other in series} - {""}
-    rates = beside or [rate for rate in rates if holder(rate.name) not in holders]
-    shared = [rate for rate in rates if not any(belongs(rate, other) for other in series)]
-    alone = beside and holder(one.name) and names.is_ecg(holder(one.name))
-    return [rate for rate in rates if belongs(rate, one)] or (shared if alone else []), shared
+def variables(path: Path) -> list[Variable]:
+    with path.open("rb") as file:
+        head, size = file.read(_HEAD_BYTES), path.stat().st_size
+        if head.startswith(b"MATLAB 7.3"):
+            raise StethoError(f"{path} is a MATLAB file of version 7.3. Save it with `save -v7`.")
+        if size > MAX_BYTES:
+            raise too_large(path)
+        if head.startswith(b"MATLAB"):
+            return list(_Walk(path, "<" if head.endswith(b"IM") else ">").file(file, size))
+        return list(_old_variables(path, file, size))
 
 
-def _rows(columns: list[_Series]) -> Generator[Floats, None, None]:
-    for pieces in zip(*(in_blocks(one.values(), _BLOCK) for one in columns), strict=True):
-        yield np.column_stack(pieces)
+def _old_header(head: bytes) -> tuple[str, int, tuple[int, int], bool, int] | None:
+    """Version 4 has no signature, but a header in which little can vary."""
+    for order, machine in (("<", 0), (">", 1000)):
+        if len(head) > 20:
+            kind, rows, columns, imaginary, name_bytes = struct.unpack_from(f"{order}5I", head)
+            precision, content = divmod(kind - machine, 10)
+            if 0 <= precision < len(_OLD_TYPES) and content < 3 and imaginary < 2 and 1 < name_bytes <= 64:
+                name = head[20 : 20 + name_bytes]
+                if name[:1].isalpha() and name.endswith(b"\0"):
+                    return order + _OLD_TYPES[precision], content, (rows, columns), bool(imaginary), name_bytes
+    return None
+
+
+def _old_variables(path: Path, file: BinaryIO, size: int) -> Iterator[Variable]:
+    start = 0
+    for _ in range(MAX_VARIABLES):
+        file.seek(start)
+        if (header := _old_header(head := file.read(_HEAD_BYTES))) is None:
+            raise _damaged(path)
+        dtype, content, shape, imaginary, name_bytes = header
+        name = head[20 : 19 + name_bytes].decode("latin-1")
+        if content < 2 and not imaginary:  # 1 is text, and 2 a sparse matrix
+            yield Variable(
+                name, shape, np.dtype(dtype), content == 1, partial(_opened, path, start, False), 20 + name_bytes
+            )
+        start += 20 + name_bytes + math.prod(shape) * np.dtype(dtype).itemsize * (1 + imaginary)
+        if start > size:
+            raise cut_off(path)
+        if start == size:
+            return
+    raise too_many(path)
+
+
+class _Walk:
+    """Through the elements of a file of version 5 to 7."""
+
+    def __init__(self, path: Path, order: str) -> None:
+        self._path, self._order = path, order
+        self._count = self._bytes = 0
+
+    def file(self, file: BinaryIO, size: int) -> Iterator[Variable]:
+        start = _HEAD_BYTES
+        while start + 8 <= size:
+            reader = _Reader(self._path, file, start, packed=False)
+            kind, length = self._words(reader)
+            end = start + 8 + length
+            if end > size + 8:  # libsndfile counts the tag too
+                raise cut_off(self._path)
+            if kind == _COMPRESSED:
+                reader = _Reader(self._path, file, start + 8, packed=True)
+                kind, length = self._words(reader)
+            if kind != _MATRIX:
+                raise _damaged(self._path)
+            self._bytes += length
+            if self._bytes > MAX_BYTES:
+                raise too_large(self._path)
+            yield from self._matrix(reader, 8 + length, "", 0)
+            reader.check(8 + length)
+            start = end
+
+    def _matrix(self, reader: _Reader, end: int, name: str, depth: int) -> Iterator[Variable]:
+        self._count += 1
+        if self._count > MAX_VARIABLES:
+            raise too_many(self._path)
+        if reader.position == end or depth > _MAX_DEPTH:
+            return
+        flags = next(iter(self._numbers(reader)), 0)
+        content = flags & 0xFF
+        if content not in (_CELL, _STRUCT, _CHAR, *_NUMERIC) or flags & _COMPLEX_OR_LOGICAL:
+            return
+        shape = self._numbers(reader)
+        own_name = self._element(reader).decode("latin-1")
+        name, count = name or own_name, math.prod(shape)
+        if not name:  # MATLAB's own store of objects
+            return
+        if content in (_CELL, _STRUCT):
+            fields = self._fields(reader) if content == _STRUCT else [""]
+            for index in range(count if fields else 0):
+                place = f"{{{index + 1}}}" if content == _CELL else f"({index + 1})" if count > 1 else ""
+                for field in fields:
+                    kind, length = self._words(reader)
+                    if kind != _MATRIX or (inner_end := reader.position + length) > end:
+                        raise _damaged(self._path)
+                    yield from self._matrix(reader, inner_end, name + place + field, depth + 1)
+                    reader.seek(inner_end)
+            return
+        kind, length, _ = self._tag(reader)
+        if kind in _TYPES and length == count * int(_TYPES[kind][1]) and reader.position + length <= end:
+            opened = partial(_opened, self._path, reader.start, reader.packed)
+            yield Variable(name, shape, np.dtype(self._order + _TYPES[kind]), content == _CHAR, opened, reader.position)
+        elif content != _CHAR:
+            raise _damaged(self._path)
+
+    def _fields(self, reader: _Reader) -> list[str]:
+        width, text = next(iter(self._numbers(reader)), 0), self._element(reader).decode("latin-1")
+        return ["." + text[start : start + width].partition("\0")[0] for start in range(0, len(text), width or 1)]
+
+    def _words(self, reader: _Reader) -> tuple[int, ...]:
+        return struct.unpack(f"{self._order}2I", reader.read(8))
+
+    def _tag(self, reader: _Reader) -> tuple[int, int, int]:
+        """An element's type, its length, and the room that it takes. One of up to four bytes has half a tag."""
+        (kind,) = struct.unpack(f"{self._order}I", reader.read(4))
+        if kind >> 16:
+            return kind & 0xFFFF, min(kind >> 16, 4), 4
+        (length,) = struct.unpack(f"{self._order}I", reader.read(4))
+        return kind, length, length + -length % 8
+
+    def _element(self, reader: _Reader) -> bytes:
+        _, length, room = self._tag(reader)
+        if length > _MAX_NAMES_BYTES:
+            raise _damaged(self._path)
+        return reader.read(room)[:length]
+
+    def _numbers(self, reader: _Reader) -> tuple[int, ...]:
+        data = self._element(reader)[:128]
+        return struct.unpack_from(f"{self._order}{len(data) // 4}I", data)
+
+
+def _damaged(path: Path) -> StethoError:
+    return StethoError(f"{path} is a damaged MATLAB file. Copy or save it again.")

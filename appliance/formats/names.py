@@ -3,22 +3,30 @@
 import re
 
 _SOUND = re.compile(r"pcg|phono|sound|audio|steth|\bmic(\b|rophon|rofon)")
-_ECG = re.compile(r"e[ck]g|^(ml)?(i{1,3}|av[rlf]|v[1-6])$")
+_ECG = re.compile(r"e[ck]g|electrocardio|^(ml|lead ?)?(i{1,3}|av[rlf]|v[1-6])$")
+_OTHER = re.compile(
+    r"\b(resp(iration)?|rsp|pzt|eda|gsr|e[meo]g|ppg|bvp|pleth|spo2|co2|abp|temp(erature)?|trigger|marker|digital|nseq)"
+    r"(\d+[a-z]?)?\b"
+)
 _TIME = re.compile(r"\b(time(s|stamps?)?|datetime|elapsed|zeit|temps|tiempo|tempo|tijd)\b(?! (series|domain))")
-_COUNTER = re.compile(r"^(index|idx|n|no|nr|num(ber)?|rows?|samples?|sample (index|n[or]?|num(ber)?)|seq\w*|count\w*)$")
+_COUNTER = re.compile(
+    r"^(index|idx|n|no|nr|num(ber)?|rows?|samples?|sample (index|n[or]?|num(ber)?)|n?seq\w*|count\w*"
+    r"|(unnamed|level) 0( \d)?)$"  # pandas' names for an index that it has read back or reset
+)
 _UNITS_S = {
     1.0: "s|secs?|seconds?|sek|sekunden|segundos|secondes",
     1e-3: "ms|msecs?|millis(ec(ond)?s?)?",
     1e-6: "[uµμ]s(ecs?)?|micros(ec(ond)?s?)?",
     1e-9: "ns|nanos(ec(ond)?s?)?",
     60.0: "min(ute)?s?",
+    3600.0: "hrs|hours",
 }
 # For the `words` of a name: the sample rate, and the time from one sample to the next.
 RATE = (
     r"(?:sampl(?:e|es|ing)|samp|smp|s) ?(?:rate|freq(?:uency)?)|samples (?:per|a) sec(?:ond)?|f ?samp(?:le|ling)?"
     r"|f ?s|sr|sps|abtastrate|(?:frecuencia|tasa) de muestreo|fr[ée]quence d ?[ée]chantillonnage"
 )
-PERIOD = r"sampl(?:e|ing) ?(?:interval|period|time)|[tx] ?interval|(?:x ?)?inc(?:rement)?|delta ?[tx]|dt|t ?s"
+PERIOD = r"sampl(?:e|ing) ?(?:interval|period|time)|(?:[tx] ?|^)interval|(?:x ?)?inc(?:rement)?|delta ?[tx]|dt|t ?s|isi"
 
 
 def words(name: str) -> str:
@@ -32,6 +40,11 @@ def is_sound(name: str) -> bool:
 
 def is_ecg(name: str) -> bool:
     return _ECG.search(_own(name)) is not None and not is_sound(name)
+
+
+def is_other(name: str) -> bool:
+    """Neither sound nor ECG, but another signal that laboratories record beside them."""
+    return _OTHER.search(words(name)) is not None and not is_sound(name) and not is_ecg(name)
 
 
 def is_time(name: str) -> bool:
@@ -49,7 +62,7 @@ def is_counter(name: str) -> bool:
 
 def time_unit_s(name: str) -> float | None:
     """The first unit of time in the name."""
-    for word in words(name).split():
+    for word in re.sub(r"\b(milli|micro|nano) ", r"\1", words(name)).split():
         for unit_s, spellings in _UNITS_S.items():
             if re.fullmatch(spellings, word):
                 return unit_s

@@ -14,7 +14,7 @@ import soundfile
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats.channel import Channel, cut_off
-from appliance.formats.limits import given_rate
+from appliance.formats.limits import NO_RATE, GivenRate
 from appliance.formats.pcm import counts
 
 SYNTHETIC_MARK = "Synthetic heart sound from stetho"  # the comment of a generated file
@@ -50,7 +50,7 @@ def _open_piped(path: Path) -> Iterator[_Decoder]:
                 yield stream
 
 
-def channels(path: Path, sample_rate_hz: float | None = None) -> list[Channel] | None:
+def channels(path: Path, given: GivenRate = NO_RATE) -> list[Channel] | None:
     """None if libsndfile cannot open the file."""
     try:
         stream = _open(path)
@@ -61,7 +61,7 @@ def channels(path: Path, sample_rate_hz: float | None = None) -> list[Channel] |
             raise cut_off(path)
         guessed = stream.format == "MP3" and not _states_length(path)
         duration_s = None if guessed or stream.frames == _UNKNOWN_FRAMES else stream.frames / stream.samplerate
-        rate_hz = given_rate(path, sample_rate_hz) if _made_up_rate(stream) else stream.samplerate
+        rate_hz = given.needed(path) if _made_up_rate(stream) else stream.samplerate
         return [
             Channel(
                 rate_hz,

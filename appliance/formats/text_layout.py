@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from appliance.dsp.arrays import Floats
-from appliance.formats import names
-from appliance.formats.limits import MAX_CHANNELS, is_usable_rate
+from appliance.formats import names, text_titles
+from appliance.formats.limits import MAX_CHANNELS
 from appliance.formats.text_numbers import Spelling, has_clock, is_number, without_clocks
 from appliance.formats.timestamps import is_rising
 
@@ -22,13 +22,6 @@ _HEADER_REACH = 5  # lines above the first three good rows
 _NO_SEPARATOR = "\x1f"
 _UNIT = re.compile(
     r"[(\[]?(?:[mnuµμ]?(?:v(?:olts?)?|s|sec(?:ond)?s?)|sequence|counts?|pa|a\.?u\.?)?[)\]]?", re.IGNORECASE
-)
-_FIGURE = r"\d{1,9}(?:[.,' \u00a0\u202f]\d{1,12})?(?:e[-+]?\d{1,3})?"
-# Such as `Sample rate (Hz): 2000`, but neither `SRAM 520` nor `FS 500 mV`.
-_STATEMENT = re.compile(
-    rf"(?<![a-z'])(?:(?P<rate>{names.RATE})|{names.PERIOD})".replace(" ?", "[ _']?")
-    + r"(?P<before>(?:(?:[^\w\n]|_){0,9}(?:is|of|in|[km]?hz|k?sps|[km]?sa?/s|[mnuµμ]?s(?:ec)?)\b){0,2}[^\w\n]{1,20})"
-    + rf"(?P<figure>(?>{_FIGURE}))(?! ?(?:m?v|[km]b)\b)[ ,;\t]?(?P<after>[a-zµμ]{{0,4}})"
 )
 
 
@@ -150,8 +143,12 @@ def _with_header(layout: Layout, lines: list[str], rows: list[list[str]]) -> Lay
         str(n) for n in range(sum(map(bool, rows[start])))
     ]:
         start += 1  # the header that pandas gives to columns with no names
+    if text_titles.ends_with_sample_counts(lines[: start + 1]):
+        start += 1
     above = [line for line in lines[:start] if line.strip(' \t,;|"')]
-    headers = [_header_cells(layout, line) for line in above[-_HEADER_REACH:] if not _stated_rates_hz([line])]
+    headers = [
+        _header_cells(layout, line) for line in above[-_HEADER_REACH:] if not text_titles.stated_rates_hz([line])
+    ]
     # A spoilt row among the first is no header, though an oscilloscope may call its channels 1 and 2.
     wordy = [cells for cells in headers if not any(is_number(_cell(cells, place)) for place in layout.columns)]
     headers = (wordy or headers)[-2:]
@@ -161,6 +158,8 @@ def _with_header(layout: Layout, lines: list[str], rows: list[list[str]]) -> Lay
         " ".join(filter(None, (spelling.unit, spelling.label, *(_cell(cells, place) for cells in headers))))
         for place, spelling in layout.columns.items()
     ]
+    if 0 < len(listed := text_titles.channel_names(lines[:start])) <= len(column_names):
+        column_names[-len(listed) :], headers = listed, []
     # An oscilloscope, or a spreadsheet, may put a figure under its name.
     cut = [layout.dialect.rows(line.lstrip("#% "))[0] for line in (*above[-2:], *lines[start : start + 1])]
     stacked = [
@@ -169,7 +168,7 @@ def _with_header(layout: Layout, lines: list[str], rows: list[list[str]]) -> Lay
         for name, figure in zip(upper, lower, strict=False)
         if not re.fullmatch(r"t ?s|dt|sample ?time", names.words(name))  # these name a time column as often
     ]
-    rates_hz = _stated_rates_hz(above) or _stated_rates_hz(stacked)
+    rates_hz = text_titles.stated_rates_hz(above) or text_titles.stated_rates_hz(stacked)
     return replace(
         layout,
         width=max([layout.width, *map(len, headers)]),
@@ -192,18 +191,3 @@ def _header_cells(layout: Layout, line: str) -> list[str]:
 
 def _cell(cells: list[str], place: int) -> str:
     return cells[place].strip(' "') if place < len(cells) else ""
-
-
-def _stated_rates_hz(lines: list[str]) -> set[float]:
-    rates_hz = set()
-    for found in _STATEMENT.finditer("\n".join(lines).lower()):
-        units = f"{found['before']} {found['after']}"
-        plain = float(re.sub(r"[' \u00a0\u202f]", "", found["figure"]).replace(",", "."))
-        if found["rate"]:
-            readings = [plain * (1000 if re.search(r"\bk(hz|s)", units) else 1e6 if "mhz" in units else 1)]
-            if re.fullmatch(r"\d{1,3}[.,]\d{3}", found["figure"]):  # 44,100 Hz
-                readings.append(plain * 1000)
-            rates_hz.add(next(filter(is_usable_rate, readings), readings[0]))
-        elif plain and is_usable_rate(rate_hz := 1 / plain / (names.time_unit_s(units) or 1)):
-            rates_hz.add(round(rate_hz, 3))
-    return rates_hz - {0.0}

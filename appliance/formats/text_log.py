@@ -16,6 +16,7 @@ from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats import table
 from appliance.formats.channel import Channel
+from appliance.formats.limits import GivenRate
 from appliance.formats.text_layout import Layout, layout_of
 from appliance.text_encoding import WIDE_MARKS, encoding_of
 
@@ -82,7 +83,7 @@ def holds_samples(path: Path) -> bool:
     return bool(np.mean((starts[:-1] < ends[:-1]) & (ends[:-1] <= starts[1:] + 1e-3)) < 0.9)
 
 
-def channels(path: Path, sample_rate_hz: float | None) -> list[Channel] | None:
+def channels(path: Path, given: GivenRate) -> list[Channel] | None:
     """None if the file is no table of numbers."""
     text, layout = _laid_out(path)
     if layout is None:
@@ -90,7 +91,7 @@ def channels(path: Path, sample_rate_hz: float | None) -> list[Channel] | None:
     blocks = partial(_blocks, text, layout)
     if path.stat().st_size <= _KEPT_BYTES:
         blocks = partial(_again, list(blocks()))
-    found = table.channels(path, table.Columns(layout.names, blocks, layout.stated_rate_hz), sample_rate_hz)
+    found = table.channels(path, table.Columns(layout.names, blocks, layout.stated_rate_hz), given)
     if not found:
         raise StethoError(f"{path} has no column of sound: its numbers only count or tell the time.")
     return found

@@ -16,7 +16,7 @@ from appliance import __version__
 from appliance.errors import StethoError
 from appliance.formats import names, sndfile, writing
 from appliance.formats.channel import Channel, cut_off
-from appliance.formats.limits import check_width, given_rate
+from appliance.formats.limits import GivenRate, check_width
 from appliance.formats.pcm import Counts, Encoding, PcmFile
 from appliance.formats.signals import Signals
 from appliance.formats.writing import Notes
@@ -62,14 +62,14 @@ class _Header:
 
 
 def signal_files(path: Path) -> list[str]:
-    """The name of each signal's file; none for a record that is only an ECG."""
+    """The name of each signal's file. An ECG's record gives none: a WAV file of the same name is another signal."""
     signals = _parse(path).signals
     return [] if all(names.is_ecg(signal.name) for signal in signals) else [signal.file for signal in signals]
 
 
-def channels(path: Path, sample_rate_hz: float | None) -> list[Channel]:
+def channels(path: Path, given: GivenRate) -> list[Channel]:
     header = _parse(path)
-    header = replace(header, rate_hz=header.rate_hz or given_rate(path, sample_rate_hz))
+    header = replace(header, rate_hz=header.rate_hz or given.needed(path))
     return [_channel(path, header, index) for index in range(len(header.signals))]
 
 

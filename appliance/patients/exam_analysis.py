@@ -52,6 +52,7 @@ def analyze_exam(
     ecg_channel: int | None = None,
     method: str = "model",
     sample_rate_hz: float | None = None,
+    force_rate: bool = False,
     organ: Organ = "heart",
 ) -> ExamFindings:
     """One answer from a folder of a person's sites, or from all the recordings of the patient that one is of.
@@ -65,7 +66,9 @@ def analyze_exam(
     person = PeopleFinder(organ).one_in(found)
     if problem := found.problem or person.problem:
         raise StethoError(problem)
-    opener = partial(open_source, channel=channel, ecg_channel=ecg_channel, sample_rate_hz=sample_rate_hz)
+    opener = partial(
+        open_source, channel=channel, ecg_channel=ecg_channel, sample_rate_hz=sample_rate_hz, force_rate=force_rate
+    )
     return analyze_person(person, opener, method, age_group)
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from appliance.constants import MAX_RATE_HZ, MIN_RATE_HZ
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats import detect
 from appliance.formats.channel import Channel
-from appliance.formats.signals import Signals, chosen, naming_failures
+from appliance.formats.limits import NO_RATE, GivenRate
+from appliance.formats.signals import Bridge, Signals, chosen, naming_failures
 from appliance.recordings.paths import recording_folder
 from appliance.recordings.recording import ECG_FILE, SOUND_FILE, Recording, exported_sound_files, load
 
@@ -39,42 +39,31 @@ def open_source(
     channel: int | None = None,
     ecg_channel: int | None = None,
     sample_rate_hz: float | None = None,
+    force_rate: bool = False,
 ) -> Source:
     """Open a file or a recording, whose channels are its sound and then its ECG.
 
-    `sample_rate_hz` serves only a file that gives none. A recording that was left open ends where its repair will end
-    it, since what follows a lift may be another heart.
+    `sample_rate_hz` serves a file that gives none, and with `force_rate` any file that is not a recording. A recording
+    that was left open ends where its repair will end it, since what follows a lift may be another heart.
     """
-    if sample_rate_hz is not None and not MIN_RATE_HZ <= sample_rate_hz <= MAX_RATE_HZ:
-        raise StethoError(f"The sample rate must be from {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, not {sample_rate_hz:g}.")
+    given = GivenRate(sample_rate_hz, force_rate)
     if not str(path):
         raise StethoError("The file name is empty.")
     path = Path(path)
     metadata = None
     with naming_failures(path):
         if folder := recording_folder(path):
-            channels = _recording_channels(folder)
+            channels, given = _recording_channels(folder), NO_RATE
             with suppress(StethoError):  # the sound is worth having without it
                 metadata = load(folder)
         elif path.is_dir():
             raise StethoError(f"{path} is a folder, and no recording. Name one file or recording in it.")
         else:
-            channels = detect.channels(path, sample_rate_hz)
-        signals = chosen(path, channels, channel, ecg_channel)
+            channels = detect.channels(path, given)
+        source = Source(**vars(chosen(path, channels, channel, ecg_channel, given)), recording=metadata)
     if metadata and (end_s := metadata.lifted_at_s) is not None:
-        return Source(path, _until(signals.sound, end_s), signals.ecg and _until(signals.ecg, end_s), metadata)
-    return Source(path, signals.sound, signals.ecg, metadata)
-
-
-def read_whole(
-    path: str | PathLike[str],
-    *,
-    channel: int | None = None,
-    ecg_channel: int | None = None,
-    sample_rate_hz: float | None = None,
-) -> Clip:
-    """To be played: a straight line stands for missing sound."""
-    return _whole(open_source(path, channel=channel, ecg_channel=ecg_channel, sample_rate_hz=sample_rate_hz), False)
+        return replace(source, sound=_until(source.sound, end_s), ecg=source.ecg and _until(source.ecg, end_s))
+    return source
 
 
 def read_samples(
@@ -83,13 +72,18 @@ def read_samples(
     channel: int | None = None,
     ecg_channel: int | None = None,
     sample_rate_hz: float | None = None,
+    force_rate: bool = False,
 ) -> Clip:
     """The sound and the ECG of a file or a recording, whole. Sound that a file lacks is NaN."""
-    return _whole(open_source(path, channel=channel, ecg_channel=ecg_channel, sample_rate_hz=sample_rate_hz), True)
+    source = open_source(
+        path, channel=channel, ecg_channel=ecg_channel, sample_rate_hz=sample_rate_hz, force_rate=force_rate
+    )
+    return whole_clip(source, gaps=True)
 
 
-def _whole(source: Source, gaps: bool) -> Clip:
-    sounds, ecgs, samples = [], [], 0
+def whole_clip(source: Source, *, gaps: bool = False) -> Clip:
+    """With `gaps`, missing sound is NaN. Otherwise a straight line stands for it, as it always does in the ECG."""
+    sounds, ecgs, samples, ecg_bridge = [], [], 0, Bridge()
     for sound, ecg in source.blocks(gaps=gaps):
         samples += len(sound)
         if max(samples, (source.sound.duration_s or 0.0) * source.rate_hz) > _MAX_WHOLE_SAMPLES:
@@ -97,7 +91,7 @@ def _whole(source: Source, gaps: bool) -> Clip:
             raise StethoError(f"{source.path} is too long to hold in memory. Cut it to {minutes} minutes or less.")
         sounds.append(sound)
         if ecg is not None:
-            ecgs.append(ecg)
+            ecgs.append(ecg_bridge(ecg))
     return Clip(np.concatenate(sounds), source.rate_hz, np.concatenate(ecgs) if ecgs else None, source.ecg_rate_hz)
 
 

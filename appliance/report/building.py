@@ -34,6 +34,7 @@ def build(
     channel: int | None = None,
     ecg_channel: int | None = None,
     sample_rate_hz: float | None = None,
+    force_rate: bool = False,
     whole_patient: bool = False,
     organ: Organ = "heart",
 ) -> Report:
@@ -44,10 +45,13 @@ def build(
     if folder is None:
         if whole_patient:
             raise StethoError(f"{path} is no recording of a kit, and so has no patient. Leave out --patient.")
-        source = open_source(path, channel=channel, ecg_channel=ecg_channel, sample_rate_hz=sample_rate_hz)
+        source = open_source(
+            path, channel=channel, ecg_channel=ecg_channel, sample_rate_hz=sample_rate_hz, force_rate=force_rate
+        )
         name, findings = printable(source.path.name), analyze_source(source, organ=organ)
         notices = (words.SYNTHETIC(),) if source.synthetic else ()
-        return Report(name, (ReportSection(name, findings, (), read_excerpt(source, findings)),), notices=notices)
+        section = ReportSection(name, findings, (), read_excerpt(source, findings))
+        return Report(name, (section,), notices=notices, warnings=source.warnings)
     folder = Path(os.path.abspath(folder))  # noqa: PTH100 (unlike resolve, it keeps the name of a link)
     finder = PeopleFinder()
     visit = finder.visit_of(folder)

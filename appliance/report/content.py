@@ -33,6 +33,7 @@ class Report:
     notices: tuple[str, ...] = ()  # beside those of the sections
     problems: tuple[str, ...] = ()  # of damaged sound, for a terminal
     participant: Participant | None = None  # the child whose `visit` it is
+    warnings: tuple[str, ...] = ()  # about how the file was read, for the terminal
 
     @property
     def subject(self) -> str:

@@ -10,6 +10,7 @@ from appliance.constants import COUPLING_HZ, SOUND_RATE_HZ
 from appliance.dsp.arrays import Floats
 from appliance.dsp.iir import Filter, highpass, lowpass, notch
 from appliance.dsp.listening.tone import MODE_SECTIONS
+from appliance.formats.channel import is_constant
 from appliance.recordings.recording import Recording
 from appliance.recordings.sources import Source
 
@@ -66,7 +67,7 @@ def read_excerpt(source: Source, findings: Findings, length_s: int = EXCERPT_S) 
     ecg = None if lungs or not source.ecg_rate_hz else _Window(source.ecg_rate_hz, DRAWN_ECG_RATE_HZ, start_s, length_s)
     frame = round(source.rate_hz * _OUTLINE_FRAME_S)
     for sound_block, ecg_block in source.blocks():
-        starts = np.arange(0, len(sound_block), frame)
+        starts = np.arange(0, 0 if is_constant(sound_block) else len(sound_block), frame)
         swings = np.maximum.reduceat(sound_block, starts) - np.minimum.reduceat(sound_block, starts)
         columns = ((sound.samples + starts) / source.rate_hz / duration_s * len(outline)).astype(int)
         np.maximum.at(outline, np.minimum(columns, len(outline) - 1), swings)

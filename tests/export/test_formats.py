@@ -9,7 +9,7 @@ import wfdb
 
 from appliance.export.copying import export
 from appliance.recordings.recording import Gap, Mark
-from appliance.recordings.sources import read_whole
+from appliance.recordings.sources import read_samples
 from tests.recordings.stored import HOSTILE, counts, heart, leave_open, store
 
 NOTES = {"gaps": (Gap(2.0, 0.25, "sampler restarted"),), "marks": (Mark(0.0, "é" * 50), Mark(3.0, "e\u0301\x14心\0"))}
@@ -36,7 +36,7 @@ def test_recording_left_by_a_power_cut_is_exported_whole_and_can_be_analysed(tmp
     whole = counts(folder / "sound.wav")
     leave_open(folder)
     copy = exported(tmp_path, format)
-    clip = read_whole(copy)
+    clip = read_samples(copy)
     np.testing.assert_array_equal(clip.sound * 32768, whole)
     assert len(clip.ecg) / clip.ecg_rate_hz == 4.5
     assert json.loads((copy / "recording.json").read_text())["findings"]["duration_s"] == 4.5

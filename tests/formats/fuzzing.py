@@ -55,6 +55,9 @@ def seeds(folder):
         "sheet.csv": '"ms";"V"\r\n' + "".join(f'"{1000 * t:.0f}";"{x:.3f}"\r\n'.replace(".", ",") for t, x in rows),
         "monitor.txt": "".join(f"12:00:{t // 0.01 / 100:06.3f} -> mic: {1000 * x:.0f}\n" for t, x in rows),
         "row.txt": "fs = 1 kHz\n" + ",".join(f"{x:.2f}" for x in sound),
+        "biopac.txt": "1 msec/sample\n1 channels\nPCG\nmV\nCH1\n500\n" + "".join(f"{x:.3f}\n" for x in sound),
+        "bitalino.txt": '# {"a": {"sensor": ["ECG"], "column": ["nSeq", "A1"], "sampling rate": 100}}\n'
+        + "".join(f"{n % 16}\t{1000 * x:.0f}\n" for n, x in enumerate(sound)),
         "r.hea": "r 2 1000 160\nr.dat 212 1 12 0 0 0 0 PCG\nr.dat 212x2:1+3 1 12 0 0 0 0 ECG\n",
     }
     for name, text in texts.items():
@@ -65,6 +68,10 @@ def seeds(folder):
     savemat(folder / "plain.mat", workspace)
     savemat(folder / "packed.mat", {"y": np.stack([time_s, sound]), "fs": "1000"}, do_compression=True)
     savemat(folder / "old.mat", {"dt": 0.001, "x": (1000 * sound).astype("i2")}, format="4")
+    bounds = {"datastart": [[1.0], [501.0]], "dataend": [[500.0], [1000.0]], "samplerate": [[1e3], [1e3]]}
+    savemat(folder / "labchart.mat", bounds | {"titles": ["ECG", "PCG"], "data": np.tile(sound, 2)}, format="4")
+    np.save(folder / "a.npy", np.rec.fromarrays([time_s, sound], names="t,pcg"))
+    np.savez_compressed(folder / "a.npz", data=sound, labels=["PCG"], fs=1000)
     for name, kind in (("a.edf", pyedflib.FILETYPE_EDFPLUS), ("a.bdf", pyedflib.FILETYPE_BDF)):
         with pyedflib.EdfWriter(str(folder / name), 2, kind) as writer:
             writer.setSignalHeaders([{"label": "PCG", "sample_frequency": 400}, {"label": "ECG"}])

@@ -6,7 +6,7 @@ import soundfile
 from scipy.io import savemat
 
 from appliance.errors import StethoError
-from appliance.formats import matlab_variables
+from appliance.formats import matlab
 from appliance.recordings.sources import open_source, read_samples
 from tests.formats.thumps import assert_thumps, thumps
 
@@ -62,6 +62,13 @@ def test_workspace_gives_its_sound_and_nothing_else(tmp_path, variables):
         ({"ecg": ECG, "pcg": SOUND, "fs": 2000}, {}, 1),
         ({"ECG": ECG[::4], "PCG": SOUND, "fs_ecg": 500, "fs_pcg": 2000}, {}, 4),
         ({"ecg": {"signal": ECG[::4], "fs": 500}, "pcg": {"signal": SOUND, "fs": 2000}}, {}, 4),
+        ({"ecg": ECG[::4], "pcg": SOUND, "fs": 500, "fs_pcg": 2000}, {}, 4),
+        ({"ecg": ECG[::4], "pcg": SOUND, "fs": 500}, {"sample_rate_hz": 2000}, 4),
+        ({"ecg": ECG[::4], "t": TIME_S, "pcg": SOUND, "fs_ecg": 500}, {}, 4),
+        ({"EKG": ECG[::4], "pcg": SOUND, "ecg_info": {"fs": 500}, "fs": 2000}, {}, 4),
+        ({"data": np.column_stack([ECG, SOUND]), "labels": ["ECG", "Chest"], "isi": 0.5, "isi_units": "ms"}, {}, 1),
+        ({"take": {"data": [ECG, SOUND], "labels": np.array(["ECG", "Chest"], object), "fs": 2000}}, {}, 1),
+        ({"data_block1": [ECG, SOUND], "ticktimes_block1": TIME_S, "titles_block1": ["ECG", "Chest"]}, {}, 1),
         ({"val": np.stack([ECG, SOUND]), "fs": 2000}, {"ecg_channel": 1}, 1),
         ({"val": np.column_stack([SOUND, ECG]), "fs": 2000}, {"ecg_channel": 2}, 1),
     ],
@@ -70,6 +77,51 @@ def test_ecg_comes_at_its_own_rate(tmp_path, variables, options, step):
     clip = assert_thumps(saved(tmp_path, variables, do_compression=True), **options)
     assert clip.ecg_rate_hz == 2000 // step
     np.testing.assert_allclose(clip.ecg, ECG[::step])
+
+
+def test_rate_that_may_be_the_ecgs_is_named_and_gives_way_to_the_users(tmp_path):
+    path = saved(tmp_path, {"ecg": ECG, "pcg": thumps(3, 4000), "fs": 2000})
+    assert "fs was taken to belong to its sound" in open_source(path).warnings[0]
+    assert assert_thumps(path, 4000, sample_rate_hz=4000).ecg_rate_hz == 2000
+
+
+def labchart(blocks, **changes):
+    """Each block has the samples of a pulse at 20 Hz, an ECG and a sound, or None for one that is switched off."""
+    counts = np.array([[0 if one is None else len(one) for one in block] for block in blocks])
+    ends = np.cumsum(counts).reshape(counts.shape)
+    return {
+        "data": np.concatenate([one for block in blocks for one in block if one is not None]),
+        "datastart": np.where(counts, ends - counts + 1.0, -1).T,
+        "dataend": np.where(counts, ends, -1.0).T,
+        "samplerate": np.where(counts, [20.0, 500.0, 2000.0], 0).T,
+        "titles": ["Pulse", "ECG", "Channel 3"],
+        "tickrate": np.full(len(blocks), 2000.0),
+    } | changes
+
+
+@pytest.mark.parametrize("version", ["4", "5"])
+@pytest.mark.parametrize("first", [ECG[::100], None])
+def test_labchart_channels_that_lie_end_to_end_are_taken_apart(tmp_path, version, first):
+    clip = assert_thumps(saved(tmp_path, labchart([(first, ECG[::4], SOUND)]), format=version))
+    np.testing.assert_allclose(clip.ecg, ECG[::4])
+
+
+def test_labchart_blocks_keep_the_ecg_beside_its_sound(tmp_path):
+    clip = read_samples(saved(tmp_path, labchart([(None, None, SOUND), (None, ECG[::4], SOUND)])))
+    np.testing.assert_allclose(clip.sound, np.r_[SOUND, np.full(2000, np.nan), SOUND])
+    np.testing.assert_allclose(clip.ecg[2000:], ECG[::4])
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"data": SOUND}, "damaged LabChart"),
+        ({"samplerate": [[0, 0], [500, 500], [2000, 1000]]}, "one block at a time"),
+    ],
+)
+def test_labchart_export_that_cannot_be_used_says_why(tmp_path, changes, cause):
+    with pytest.raises(StethoError, match=cause):
+        open_source(saved(tmp_path, labchart([(None, ECG[::4], SOUND)] * 2, **changes)))
 
 
 @pytest.mark.parametrize("endian", ["BIG", "LITTLE"])
@@ -85,6 +137,9 @@ def test_file_from_another_writer_in_either_byte_order(tmp_path, version, endian
     [
         ({"gain": 44100.0, "x": SOUND}, "no variable fs. Give it with --sample-rate", {"sample_rate_hz": 2000}),
         ({"x": SOUND, "fs": 8000, "fs_new": 2000}, "fs and fs_new differ.*--sample-rate", {"sample_rate_hz": 2000}),
+        ({"ecg": ECG[::2], "x": SOUND, "fs": 1000}, "fs may belong to either.*--sample-rate", {"sample_rate_hz": 2000}),
+        ({"x": SOUND, "fs_ecg": 1000}, "--sample-rate", {"sample_rate_hz": 2000}),
+        ({"x": SOUND, "fs_emg": 1000}, "--sample-rate", {"sample_rate_hz": 2000}),
         ({"a": ECG, "b": SOUND, "fs": 2000}, r"1 \(a\), 2 \(b\) with --channel", {"channel": 2}),
     ],
 )
@@ -114,6 +169,6 @@ def test_other_refusals_name_their_cause(tmp_path, monkeypatch):
     path.write_bytes(whole.replace(b"MATLAB 5.0", b"MATLAB 7.3"))
     with pytest.raises(StethoError, match="save -v7"):
         open_source(path)
-    monkeypatch.setattr(matlab_variables, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(matlab, "MAX_BYTES", 10_000)
     with pytest.raises(StethoError, match="too large"):
         open_source(saved(tmp_path, {"x": np.zeros(2000)}, do_compression=True))

@@ -11,7 +11,7 @@ from appliance.errors import StethoError
 from appliance.generator.heart import generate
 from appliance.recordings.file_analysis import analyze_file
 from appliance.recordings.paths import listings
-from appliance.recordings.sources import open_source, read_samples, read_whole
+from appliance.recordings.sources import open_source, read_samples, whole_clip
 from tests.formats.thumps import assert_thumps, thumps
 
 RATE_HZ = 8000
@@ -57,7 +57,7 @@ def converted(source, target, *options):
 )
 def test_every_format_gives_the_same_sound_whatever_the_file_is_called(tmp_path, kind, subtype, error):
     sound = thumps(20)  # more than one block
-    clip = read_whole(saved(tmp_path / "notes.raw", sound, format=kind, subtype=subtype))
+    clip = read_samples(saved(tmp_path / "notes.raw", sound, format=kind, subtype=subtype))
     assert (clip.rate_hz, clip.ecg) == (RATE_HZ, None)
     np.testing.assert_allclose(clip.sound, sound, atol=error)
 
@@ -67,15 +67,15 @@ def test_every_format_gives_the_same_sound_whatever_the_file_is_called(tmp_path,
 @pytest.mark.parametrize("kind", ["WAV", "WAVEX"])
 def test_wav_whose_sizes_were_never_finished_is_read_to_its_end(tmp_path, kind, subtype, size):
     path = saved(tmp_path / "a.wav", np.column_stack([-thumps(1), thumps(1)]), format=kind, subtype=subtype)
-    clean = read_whole(path, channel=2).sound
-    np.testing.assert_array_equal(read_whole(with_sizes(path, size), channel=2).sound, clean)
+    clean = read_samples(path, channel=2).sound
+    np.testing.assert_array_equal(read_samples(with_sizes(path, size), channel=2).sound, clean)
 
 
 @pytest.mark.parametrize("tail", [b"LIST\x04\0\0\0INFO", b"TAG" + bytes(125), b"id3 \x02\0\0\0ab"])
 def test_tags_after_the_sound_are_not_played(tmp_path, tail):
     path = saved(tmp_path / "a.wav")
     path.write_bytes(path.read_bytes() + tail)
-    assert len(read_whole(path).sound) == 3 * RATE_HZ
+    assert len(read_samples(path).sound) == 3 * RATE_HZ
 
 
 @pytest.mark.parametrize("side", [0, 1])
@@ -90,16 +90,16 @@ def test_stereo_with_one_useless_channel_gives_the_heart(tmp_path, side, other):
         "inverted": -heart,
     }[other]
     path = saved(tmp_path / "a.wav", np.column_stack([useless, heart] if side else [heart, useless]))
-    np.testing.assert_allclose(np.abs(read_whole(path).sound), np.abs(heart), atol=1e-4)
+    np.testing.assert_allclose(np.abs(read_samples(path).sound), np.abs(heart), atol=1e-4)
 
 
 def test_quiet_heart_is_not_passed_over_for_a_loud_second_channel(tmp_path):
     path = saved(tmp_path / "a.wav", np.column_stack([thumps() / 30, np.roll(thumps(), 900)]))
-    np.testing.assert_allclose(read_whole(path).sound, thumps() / 30, atol=1e-4)
+    np.testing.assert_allclose(read_samples(path).sound, thumps() / 30, atol=1e-4)
 
 
 def test_sound_is_the_other_channel_when_the_ecg_comes_first(tmp_path):
-    clip = read_whole(saved(tmp_path / "a.wav", np.column_stack([thumps() / 2, thumps()])), ecg_channel=1)
+    clip = read_samples(saved(tmp_path / "a.wav", np.column_stack([thumps() / 2, thumps()])), ecg_channel=1)
     np.testing.assert_allclose(clip.sound, thumps(), atol=1e-4)
     np.testing.assert_allclose(clip.ecg, thumps() / 2, atol=1e-4)
 
@@ -113,7 +113,7 @@ def test_an_ecg_with_no_name_is_recognised_on_either_side(tmp_path, name, order)
         np.savetxt(path, columns, "%.5f", ",")
     else:
         saved(path, columns, 2000)
-    clip = read_whole(path, sample_rate_hz=2000)
+    clip = read_samples(path, sample_rate_hz=2000)
     np.testing.assert_allclose(clip.sound, heart.sound, atol=1e-4)
     np.testing.assert_allclose(clip.ecg, heart.ecg, atol=1e-4)
 
@@ -133,15 +133,15 @@ def test_two_leads_and_no_sound_give_the_rate_and_no_verdict(tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [({"channel": 2}, "no channel 2"), ({"ecg_channel": 0}, "no channel 0"), ({"ecg_channel": 1}, "beside the ECG")],
+    [({"channel": 2}, "no channel 2"), ({"ecg_channel": 0}, "no channel 0")],
 )
 def test_wrong_channel_is_named(tmp_path, options, cause):
     with pytest.raises(StethoError, match=cause):
-        read_whole(saved(tmp_path / "a.wav"), **options)
+        read_samples(saved(tmp_path / "a.wav"), **options)
 
 
 def test_float_file_written_in_counts_is_brought_within_full_scale(tmp_path):
-    sound = read_whole(saved(tmp_path / "a.wav", thumps() * 32768, subtype="FLOAT")).sound
+    sound = read_samples(saved(tmp_path / "a.wav", thumps() * 32768, subtype="FLOAT")).sound
     assert 0.1 < sound.max() < 1
     np.testing.assert_allclose(sound / sound.max(), thumps() / thumps().max(), atol=1e-6)
 
@@ -152,7 +152,7 @@ def test_file_that_is_cut_off_says_so(tmp_path, kind, kept):
     path = saved(tmp_path / f"a.{kind}", thumps(20) + np.random.default_rng(0).normal(0, 0.01, 20 * RATE_HZ))
     os.truncate(path, kept if kept > 1 else int(kept * path.stat().st_size))
     with pytest.raises(StethoError, match="cut off" if (kind, kept) != ("aiff", 6) else "not a sound file"):
-        read_whole(path)
+        read_samples(path)
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,7 @@ def test_file_that_is_cut_off_says_so(tmp_path, kind, kept):
 def test_unreadable_file_gets_its_cause(tmp_path, make, cause):
     make(tmp_path / "a.wav")
     with pytest.raises(StethoError, match=cause):
-        read_whole(tmp_path / "a.wav")
+        read_samples(tmp_path / "a.wav")
 
 
 @pytest.mark.parametrize("width", [1, 2])
@@ -183,7 +183,7 @@ def test_two_days_are_accepted_and_more_is_refused_unread(tmp_path, width):
     os.truncate(path, 44 + 48 * 3600 * 2000 * width)
     assert open_source(path, channel=1).sound.duration_s == 48 * 3600
     with pytest.raises(StethoError, match="too long to hold"):
-        read_whole(path, channel=1)
+        read_samples(path, channel=1)
     os.truncate(path, 49 * 3600 * 2000 * width)
     with pytest.raises(StethoError, match="48 hours"):
         open_source(path)
@@ -194,32 +194,32 @@ def test_m4a_goes_through_ffmpeg_and_says_when_that_is_missing(tmp_path, monkeyp
     wav = saved(tmp_path / "a.wav", np.column_stack([0 * thumps(), thumps()]))
     path = converted(wav, tmp_path / "-memo: 1.m4a", "-movflags", "faststart")
     monkeypatch.chdir(tmp_path)
-    np.testing.assert_allclose(read_whole(path.name).sound[: 3 * RATE_HZ], thumps(), atol=0.05)
+    np.testing.assert_allclose(read_samples(path.name).sound[: 3 * RATE_HZ], thumps(), atol=0.05)
     os.truncate(path, path.stat().st_size * 2 // 3)
     with pytest.raises(StethoError, match="cut off"):
-        read_whole(path, channel=2)
+        read_samples(path, channel=2)
     monkeypatch.setenv("PATH", "")
     with pytest.raises(StethoError, match="Install ffmpeg"):
-        read_whole(path)
+        read_samples(path)
 
 
 @needs_ffmpeg
 @pytest.mark.parametrize("options", [["-f", "flac"], ["-f", "aiff"], ["-f", "mp3", "-q:a", "2"], ["-f", "mp3"]])
-def test_file_written_to_a_pipe_is_read_whole(tmp_path, options):
+def test_file_written_to_a_pipe_is_read_samples(tmp_path, options):
     noisy_start = thumps(20) + np.random.default_rng(0).normal(0, 0.1, 20 * RATE_HZ) * (np.arange(20 * RATE_HZ) < 9000)
     command = ["ffmpeg", "-v", "error", "-i", saved(tmp_path / "a.wav", noisy_start), *options, "-"]
     (tmp_path / "piped").write_bytes(subprocess.run(command, capture_output=True, check=True).stdout)
-    assert len(read_whole(tmp_path / "piped").sound) / RATE_HZ == pytest.approx(20, abs=0.3)
+    assert len(read_samples(tmp_path / "piped").sound) / RATE_HZ == pytest.approx(20, abs=0.3)
 
 
 @needs_ffmpeg
 @pytest.mark.parametrize(("name", "codec"), [("a.caf", "alac"), ("a.oga", "flac")])
 def test_encoding_that_libsndfile_lacks_goes_through_ffmpeg(tmp_path, monkeypatch, name, codec):
     path = converted(saved(tmp_path / "a.wav"), tmp_path / name, "-c:a", codec)
-    np.testing.assert_allclose(read_whole(path).sound, thumps(), atol=1e-4)
+    np.testing.assert_allclose(read_samples(path).sound, thumps(), atol=1e-4)
     monkeypatch.setenv("PATH", "")
     with pytest.raises(StethoError, match="Install ffmpeg"):
-        read_whole(path)
+        read_samples(path)
 
 
 @pytest.mark.parametrize(
@@ -230,7 +230,7 @@ def test_rate_that_libsndfile_would_make_up_is_asked_for(tmp_path, kind, rate_fi
     path = saved(tmp_path / "a", format=kind)
     path.write_bytes(path.read_bytes().replace(rate_field, bytes(len(rate_field)), 1))
     with pytest.raises(StethoError, match="--sample-rate"):
-        read_whole(path)
+        read_samples(path)
     assert_thumps(path, RATE_HZ, sample_rate_hz=RATE_HZ)
 
 
@@ -240,7 +240,7 @@ def test_samples_that_are_no_numbers_are_a_gap_which_plays_without_a_click(tmp_p
     sound[lost] = [np.nan] * 25 + [np.inf]
     path = saved(tmp_path / "a.wav", sound, subtype="FLOAT")
     assert np.flatnonzero(np.isnan(read_samples(path).sound)).tolist() == lost.tolist()
-    np.testing.assert_allclose(read_whole(path).sound, thumps(20) + 0.25, atol=1e-3)
+    np.testing.assert_allclose(whole_clip(open_source(path)).sound, thumps(20) + 0.25, atol=1e-3)
 
 
 def test_folder_means_its_sound_files_and_names_the_rest(tmp_path):

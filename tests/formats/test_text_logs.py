@@ -14,7 +14,7 @@ ECG = np.cos(7 * TIME_S)
 
 
 def log(tmp_path, title, row, times_s=TIME_S, encoding="utf-8", change=lambda text: text):
-    """`row` is a format of t (s), ms, tick (whole ms), us, n, x (volts), c (counts), e (an ECG) and at (a moment)."""
+    """`row` is a format of t (s), ms, tick (whole ms), us, n, twice, x (volts), c (counts), e (an ECG) and at."""
     noon = datetime(2026, 3, 4, 12, 59, 58)
     rows = (
         row.format(
@@ -23,6 +23,7 @@ def log(tmp_path, title, row, times_s=TIME_S, encoding="utf-8", change=lambda te
             ms=1e3 * t,
             us=round(1e6 * t),
             n=n,
+            twice=2 * n,
             x=x,
             c=round(2000 * x + 1024),
             e=np.cos(7 * t),
@@ -69,6 +70,12 @@ def commas(text):
         ('# {"sampling rate": 2000}\n', "b'{c}\\r\\n'"),
         ("fs = 2 kHz\n", "{c:,}"),
         ("sample_rate_hz,2000\n", "{c},"),
+        ("a.acq\n0.5 msec/sample\n1 channels\nChest\nmV\nmilliSec\tCH1\n\t6000\n", "{ms:g}\t{x:.4f}"),  # AcqKnowledge
+        ("a.acq\n0.5 msec/sample\n1 channels\nChest\nmV\nCH1\n6000\n", "{x:.4f}"),
+        ("0.5 msec/sample\n1 channels\nChest\n\nsec,CH2,\n,6000 samples,\n", "{t},{x:.4f},"),
+        ("Interval=\t0.0005 s\nChannelTitle=\tChest\nRange=\t2.000 V\n", "{x:.4f}"),  # LabChart
+        ("Display interval: 5 ms\ndt = 0.01 s\nfs = 2000\n", "{x:.4f}"),
+        (",time,pcg\n", "{us},{t},{x:.4f}"),
         ("pcg,fs\n", "{x:.4f},2000"),
     ],
 )
@@ -130,6 +137,62 @@ def test_clock_that_starts_again_leaves_a_gap(tmp_path):
     assert (len(sound), np.isnan(sound).sum()) == pytest.approx((14_000, 2000), abs=2)
 
 
+def test_index_of_every_second_row_shows_the_lost_ones(tmp_path):
+    path = log(tmp_path, ",pcg\n", "{twice},{c}")
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(lines[:2000] + lines[2600:]))
+    assert np.isnan(assert_thumps(path, sample_rate_hz=2000).sound).sum() == pytest.approx(600, abs=3)
+
+
+def test_column_that_may_be_an_index_or_milliseconds_gives_way_to_the_users_rate_and_is_otherwise_named(tmp_path):
+    path = log(tmp_path, "", "{twice},{c}")
+    assert_thumps(path, sample_rate_hz=2000)
+    assert open_source(path, sample_rate_hz=2000).warnings == ()
+    (warning,) = open_source(path).warnings
+    assert "read at 500 Hz, because its column 1 was taken for the time" in warning
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "shown"),
+    [
+        ("2026-03-04 23:59:58", "2026-03-05 00:00:00", "%H:%M:%S.%f"),
+        ("2026-03-04 23:59:58", "2026-03-05 00:00:00", "%Y-%m-%d %H:%M:%S.%f"),
+        ("2026-03-04 23:59:58", "2026-03-05 00:00:00", "%H:%M:%S"),
+        ("2026-03-29 01:59:58", "2026-03-29 03:00:00", "%Y-%m-%dT%H:%M:%S.%f"),
+        ("2026-03-29 01:59:58", "2026-03-29 03:00:00", "%d.%m.%Y %H:%M:%S"),
+        ("2026-10-25 02:59:58", "2026-10-25 02:00:00", "%Y-%m-%dT%H:%M:%S.%f"),
+        ("2026-09-05 23:59:58", "2026-09-06 01:00:00", "%H:%M:%S.%f"),  # Chile's summer time begins at midnight
+        ("2026-03-04 12:59:58", "2026-03-04 13:00:00", "%I:%M:%S.%f PM"),
+        ("2026-03-04 12:59:58", "2026-03-04 13:00:00", "%M:%S.%f"),
+    ],
+)
+def test_clock_that_turns_over_adds_no_time(tmp_path, before, after, shown):
+    times_s = (np.arange(7000) / 1000).tolist()
+    starts = datetime.fromisoformat(before), datetime.fromisoformat(after) - timedelta(0, 2)
+    rows = (f"{starts[t >= 2] + timedelta(0, t):{shown}};{thumps_at(t):.4f}\n" for t in times_s)
+    (tmp_path / "log").write_text("".join(rows))
+    assert not np.isnan(assert_thumps(tmp_path / "log", 1000, seconds=7).sound).any()
+
+
+def test_rows_lost_at_midnight_are_a_gap_of_their_true_length(tmp_path):
+    times_s = TIME_S[(TIME_S < 1.8) | (TIME_S >= 2.1)]
+    np.savetxt(tmp_path / "log", np.column_stack([(times_s - 2) % 86400, thumps_at(times_s)]), "%.4f")
+    assert np.isnan(assert_thumps(tmp_path / "log").sound).sum() == pytest.approx(600, abs=3)
+
+
+def test_counter_of_microseconds_that_overflows_adds_no_time(tmp_path):
+    np.savetxt(tmp_path / "log", np.column_stack([(1e6 * (TIME_S - 2)).round() % 2**32, thumps(3, 2000)]), "%.10g")
+    assert not np.isnan(assert_thumps(tmp_path / "log").sound).any()
+
+
+def test_stamps_that_lose_digits_as_they_grow_lose_no_rows(tmp_path):
+    times_s = np.arange(80_000) / 2000
+    np.savetxt(tmp_path / "log", np.column_stack([times_s / 60 + 9.4, thumps_at(times_s)]), "%.6g", header="min v")
+    sound = read_samples(tmp_path / "log").sound
+    assert len(sound) == pytest.approx(80_000, abs=10)
+    assert sound[-6000:].std() == pytest.approx(thumps(3, 2000).std(), rel=0.01)
+
+
 @pytest.mark.parametrize("missing", ["", "NaN", "#N/A", "9.9E+37", "-inf"])
 def test_missing_values_are_a_gap(tmp_path, missing):
     rows = (f"{t},{missing if 1 <= t < 1.1 else x}\n" for t, x in zip(TIME_S, thumps(3, 2000), strict=True))
@@ -146,12 +209,49 @@ def test_ecg_column_comes_with_the_sound(tmp_path, title, options):
     np.testing.assert_allclose(clip.ecg, ECG, atol=1e-4)
 
 
+LABCHART = (
+    "Interval=\t0.0005 s\nExcelDateTime=\t4.6085e+04\t04/03/2026 12:59:58.000000\nTimeFormat=\tStartOfBlock\n"
+    "DateFormat=\t\nChannelTitle=\tResp\tECG\tChannel 3\nRange=\t2.000 V\t10.00 mV\t5.000 V\n"
+    "UnitName=\t*\tmV\t*\nTopValue=\t*\t10.00\t*\nBottomValue=\t*\t-10.00\t*\n"
+)
+ACQKNOWLEDGE = "a.acq\n0.5 msec/sample\n3 channels\nRSP100C\nVolts\nECG (.05 - 150 Hz)\nmV\nAnalog input\nVolts\n"
+OPEN_SIGNALS = (
+    '# OpenSignals Text File Format. Version 1\n# {"20:16:04": {"sensor": ["ECG", "RAW"], "sync interval": 2, '
+    '"column": ["nSeq", "I1", "A1", "A2"], "time": "19:49:30.350", "sampling rate": 2000}}\n# EndOfHeader\n'
+)
+
+
+@pytest.mark.parametrize(
+    ("title", "row", "change"),
+    [
+        (LABCHART, "{t}\t{x:.2f}\t{e:.5f}\t{x:.5f}", lambda text: text.replace("\n1.0005", "\t#* Sit up\n1.0005")),
+        (LABCHART, "{t}\t{x:.2f}\t{e:.5f}\t{x:.5f}", commas),
+        (LABCHART, "{x:.2f}\t{e:.5f}\t{x:.5f}", str),
+        (ACQKNOWLEDGE + "sec\tCH1\tCH2\tCH9\t\n\t6000\t6000\t6000\t\n", "{t}\t{x:.2f}\t{e:.5f}\t{x:.5f}\t", str),
+        (ACQKNOWLEDGE + "CH1,CH2,CH9\n6000,6000,6000\n", "{x:.2f},{e:.5f},{x:.5f}", str),
+        (OPEN_SIGNALS, "{twice}\t{x:.0f}\t{e:.5f}\t{c}\t", str),
+    ],
+    ids=["labchart", "labchart-commas", "labchart-no-time", "acqknowledge", "acqknowledge-no-time", "bitalino"],
+)
+def test_laboratory_export_gives_the_channels_that_its_titles_name(tmp_path, title, row, change):
+    np.testing.assert_allclose(assert_thumps(log(tmp_path, title, row, change=change)).ecg, ECG, atol=1e-4)
+
+
+def test_labchart_blocks_follow_one_another_with_a_gap(tmp_path):
+    sound = read_samples(log(tmp_path, LABCHART, "{t}\t0\t{e:.5f}\t{x:.5f}", change=lambda text: text * 2)).sound
+    assert (len(sound), np.isnan(sound).sum()) == pytest.approx((14_000, 2000), abs=2)
+
+
 @pytest.mark.parametrize(
     ("title", "row", "cause", "options"),
     [
         ("", "{c}", "no time column. Give it with --sample-rate", {"sample_rate_hz": 2000}),
         ("time,v\n", "{n},{c}", "samples or milliseconds. .* --sample-rate", {"sample_rate_hz": 2000}),
         ("", "{n}0000,{c}", "rises by 1e.04 a row.* --sample-rate", {"sample_rate_hz": 2000}),
+        (",pcg\n", "{twice},{c}", "no time column. Give it with --sample-rate", {"sample_rate_hz": 2000}),  # pandas
+        (",0\n", "{twice},{c}", "--sample-rate", {"sample_rate_hz": 2000}),
+        ("Unnamed: 0,pcg\n", "{twice},{c}", "--sample-rate", {"sample_rate_hz": 2000}),
+        ('"","x"\n', '"{us}",{c}', "--sample-rate", {"sample_rate_hz": 2000}),  # R
         ("FSR 402, SR830, SRAM 520 KB, FS 500 mV\n", "{c}", "--sample-rate", {"sample_rate_hz": 2000}),
         ("fs=2000, or fs=4000\n", "{c}", "--sample-rate", {"sample_rate_hz": 2000}),
         ("t,CH1,CH2\n", "{t},{e},{c}", r"1 \(CH1\), 2 \(CH2\) with --channel", {"channel": 2}),
@@ -167,7 +267,7 @@ def test_doubt_names_the_flag_that_settles_it(tmp_path, title, row, cause, optio
 @pytest.mark.parametrize(
     ("title", "row", "times_s", "cause"),
     [
-        ("ms,v\n", "{ms},{c}", TIME_S * 20, "100 Hz"),
+        ("ms,v\n", "{ms},{c}", TIME_S * 40, "50 Hz"),
         ("time,v\n", "{ms:.0f},{c}", TIME_S * 20, "--sample-rate"),  # as microseconds it would be a usable rate
         ("t,v\n", "{t},{c}", TIME_S[::-1], "backwards"),
         ("t,v\n", "{t},{c}", np.r_[TIME_S, TIME_S + 49 * 3600], "48 hours"),
@@ -194,6 +294,6 @@ def test_log_too_large_to_keep_is_read_in_pieces_and_one_past_the_limit_is_refus
 
 def test_huge_file_with_no_lines_is_refused_unread(tmp_path):
     (tmp_path / "disk.img").touch()
-    os.truncate(tmp_path / "disk.img", 2**40)
+    os.truncate(tmp_path / "disk.img", text_log.MAX_BYTES + 1)
     with pytest.raises(StethoError, match="not a sound file"):
         open_source(tmp_path / "disk.img")

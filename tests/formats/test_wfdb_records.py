@@ -5,7 +5,7 @@ import wfdb
 
 from appliance.errors import StethoError
 from appliance.recordings.paths import listing
-from appliance.recordings.sources import open_source, read_whole
+from appliance.recordings.sources import open_source, read_samples
 
 HEADER = "r 2 2000 5\nr.dat 16 1 16 0 0 0 0 ECG\nr.dat 16 1 16 0 0 0 0 PCG\n# café\n"
 
@@ -21,14 +21,14 @@ def test_record_written_by_physionets_library_reads_back(tmp_path, code, bits):
     counts = np.random.default_rng(0).integers(1 - 2 ** (bits - 1), 2 ** (bits - 1), (140_001, 3))
     each = {"units": ["mV"] * 3, "fmt": [code] * 3, "adc_gain": [1] * 3, "baseline": [0] * 3}
     wfdb.wrsamp("r", 1001, sig_name=["Resp", "II", "PCG"], d_signal=counts, write_dir=str(tmp_path), **each)
-    clip = read_whole(tmp_path / "r.hea")
+    clip = read_samples(tmp_path / "r.hea")
     assert clip.rate_hz == clip.ecg_rate_hz == 1001
     np.testing.assert_array_equal(clip.sound * 2 ** (bits - 1), counts[:, 2])
     np.testing.assert_array_equal(clip.ecg * 2 ** (bits - 1), counts[:, 1])
 
 
 def test_signals_may_have_different_rates(tmp_path):
-    clip = read_whole(record(tmp_path, "r 2 500\nr.dat 16x4 1 16 0 0 0 0 PCG\nr.dat 16 1 16 0 0 0 0 ECG\n"))
+    clip = read_samples(record(tmp_path, "r 2 500\nr.dat 16x4 1 16 0 0 0 0 PCG\nr.dat 16 1 16 0 0 0 0 ECG\n"))
     assert (clip.rate_hz, clip.ecg_rate_hz) == (2000, 500)
     assert (list(clip.sound * 32), list(clip.ecg * 32)) == ([0, 1, 2, 3, 5, 6, 7, 8], [4, 9])
 
@@ -36,7 +36,7 @@ def test_signals_may_have_different_rates(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r", " \n\n"])
 def test_header_saved_by_any_editor_gives_the_same_signals(tmp_path, encoding, newline):
-    clip = read_whole(record(tmp_path, HEADER.replace("\n", newline), encoding))
+    clip = read_samples(record(tmp_path, HEADER.replace("\n", newline), encoding))
     assert (list(clip.sound * 32), list(clip.ecg * 32)) == ([1, 3, 5, 7, 9], [0, 2, 4, 6, 8])
 
 
@@ -53,7 +53,6 @@ def test_header_saved_by_any_editor_gives_the_same_signals(tmp_path, encoding, n
         ("r.dat", "gone.dat", "gone.dat, which is missing"),
         ("dat 16", "dat 310", "format 310"),
         ("dat 16", "dat x", "damaged"),
-        ("PCG", "V5", "no channel of sound"),
     ],
 )
 def test_bad_header_gets_its_cause(tmp_path, old, new, cause):
@@ -67,7 +66,7 @@ def test_signal_file_points_to_its_header(tmp_path):
 
 
 def test_physionets_own_record_brings_its_ecg(shared):
-    clip = read_whole(shared / "samples/a0020.hea")
+    clip = read_samples(shared / "samples/a0020.hea")
     np.testing.assert_array_equal(clip.sound, soundfile.read(shared / "samples/a0020.wav")[0])
     np.testing.assert_array_equal(clip.ecg * 32768, np.fromfile(shared / "samples/a0020.dat", "<i2"))
 

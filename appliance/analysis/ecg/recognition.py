@@ -7,7 +7,7 @@ from appliance.dsp.arrays import Floats
 
 
 def holds_ecg(samples: Floats, rate_hz: float) -> bool:
-    """From a few seconds, at any rate that sound may have."""
+    """From a few seconds, at 100 Hz or more."""
     tracker = Tracker(trained().sound, rate_hz)
     tracker.add_sound(samples, last=True)
     tracker.listen()

@@ -1,0 +1,72 @@
+"""LabChart's MATLAB export, which holds every channel of every block end to end in the one vector `data`.
+
+`datastart`, `dataend` and `samplerate` have a row for each channel and a column for each block. Places count from 1,
+and a channel that was switched off during a block starts at -1.
+"""
+
+from collections.abc import Generator, Mapping
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from appliance.constants import MIN_ECG_RATE_HZ
+from appliance.dsp.arrays import Floats
+from appliance.errors import StethoError
+from appliance.formats import table
+from appliance.formats.channel import Channel
+from appliance.formats.limits import GivenRate, check_width, is_usable_rate
+from appliance.formats.timestamps import RESTART_S
+from appliance.formats.variables import MAX_VARIABLES, Variable
+
+_LAYOUT = ("datastart", "dataend", "samplerate")
+
+
+def is_export(variables: Mapping[str, Variable]) -> bool:
+    return all(name in variables for name in ("data", *_LAYOUT))
+
+
+def channels(path: Path, variables: Mapping[str, Variable], titles: list[str], given: GivenRate) -> list[Channel]:
+    """Blocks follow one another with a gap. A channel that is empty or slower than an ECG is left out."""
+    starts, ends, rates_hz = _layout(path, variables)
+    check_width(path, len(starts))
+    held = (starts >= 1) & (ends >= starts) & (rates_hz > 0)
+    counts = np.where(held, ends - starts + 1, 0)
+    blocks_s = (counts / np.where(held, rates_hz, 1)).max(axis=0)
+    found = []
+    for row in np.flatnonzero(held.any(axis=1)):
+        rate_hz, *other_rates_hz = set(rates_hz[row, held[row]].tolist())
+        if other_rates_hz:
+            raise StethoError(f"{path} has blocks with different sample rates. Export one block at a time.")
+        if is_usable_rate(rate_hz, MIN_ECG_RATE_HZ):
+            rows = partial(_rows, variables["data"], starts[row] - 1, counts[row], blocks_s, rate_hz)
+            name = titles[row] if len(titles) == len(starts) else ""
+            # A forced rate is applied later, to all channels in proportion.
+            found += table.channels(path, table.Columns([name], rows, rate_hz), GivenRate(given.hz))
+    if not found:
+        raise StethoError(f"{path} has no channel that is fast enough for sound or for an ECG.")
+    return found
+
+
+def _layout(path: Path, variables: Mapping[str, Variable]) -> tuple[Floats, Floats, Floats]:
+    shape = variables["datastart"].shape
+    fits = all(variables[name].shape == shape for name in _LAYOUT)
+    if fits and len(shape) == 2 and 0 < variables["datastart"].size <= MAX_VARIABLES:
+        starts, ends, rates_hz = (variables[name].whole() for name in _LAYOUT)
+        if np.isfinite([starts, ends, rates_hz]).all() and ends.max() <= variables["data"].size:
+            return starts, ends, rates_hz
+    raise StethoError(f"{path} is a damaged LabChart export: datastart and dataend do not fit. Export it again.")
+
+
+def _rows(
+    data: Variable, firsts: Floats, counts: Floats, blocks_s: Floats, rate_hz: float
+) -> Generator[Floats, None, None]:
+    """Each block begins at the same time in all channels, also in one that it lacks."""
+    done = 0
+    starts_s = np.cumsum(blocks_s + RESTART_S) - blocks_s - RESTART_S
+    for first, count, start_s in zip(firsts.tolist(), counts.astype(int).tolist(), starts_s.tolist(), strict=True):
+        if count:
+            missing = max(0, round(start_s * rate_hz) - done)
+            yield np.broadcast_to(np.nan, (missing, 1))
+            yield from (piece[:, None] for piece in data.values(int(first), count))
+            done += missing + count

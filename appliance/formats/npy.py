@@ -1,0 +1,86 @@
+"""The arrays that numpy.save and numpy.savez write. numpy reads their headers, and nothing is ever unpickled."""
+
+import math
+import tokenize
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from appliance.errors import StethoError
+from appliance.formats.channel import cut_off
+from appliance.formats.limits import MAX_CHANNELS
+from appliance.formats.variables import MAX_BYTES, MAX_VARIABLES, Variable, too_large, too_many
+
+# What zipfile and numpy raise for bytes that make no sense
+_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, tokenize.TokenError, EOFError, RuntimeError, SyntaxError, TypeError, ValueError,
+)  # fmt: skip
+
+
+def is_numpy(head: bytes) -> bool:
+    return head.startswith(npy_format.MAGIC_PREFIX) or (head.startswith(b"PK\x03\x04") and b".npy" in head)
+
+
+def variables(path: Path) -> list[Variable]:
+    with path.open("rb") as file:
+        is_archive = file.read(2) == b"PK"
+    if not is_archive:
+        return _array(path, None, path.stat().st_size)
+    with _naming_damage(path), zipfile.ZipFile(path) as archive:
+        members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
+    if len(members) > MAX_VARIABLES:
+        raise too_many(path)
+    if sum(member.file_size for member in members) > MAX_BYTES:
+        raise too_large(path)
+    return [variable for member in members for variable in _array(path, member.filename, member.file_size)]
+
+
+def _array(path: Path, member: str | None, size: int) -> list[Variable]:
+    """A variable for an array of numbers, for each such field of an array of records, or for each of a few texts."""
+    opened, name = partial(_opened, path, member), (member or "").removesuffix(".npy")
+    with opened() as file, warnings.catch_warnings(action="ignore"):  # numpy warns of headers from Python 2
+        is_old = npy_format.read_magic(file) == (1, 0)
+        read_header = npy_format.read_array_header_1_0 if is_old else npy_format.read_array_header_2_0
+        shape, in_matlab_order, dtype = read_header(file)
+        offset, count = file.tell(), math.prod(shape)
+    if dtype.hasobject and member is None:
+        raise StethoError(f"{path} holds pickled Python objects. Save its arrays with numpy.savez.")
+    if dtype.hasobject or min(shape, default=1) < 1:
+        return []
+    if offset + count * dtype.itemsize > size:
+        raise cut_off(path)
+    if dtype.kind == "U" and count <= MAX_CHANNELS:
+        code, width = np.dtype(f"{dtype.str[0]}u4"), dtype.itemsize
+        texts = [f"{name}{{{n + 1}}}" for n in range(count)] if shape else [name]
+        return [Variable(text, (1, width // 4), code, True, opened, offset + n * width) for n, text in enumerate(texts)]
+    shape = shape if in_matlab_order else shape[::-1]
+    if not dtype.names:
+        return [Variable(name, shape, dtype, False, opened, offset)] if dtype.kind in "iuf" else []
+    fields = [field for field in dtype.names if dtype[field].kind in "iuf"]
+    return [Variable(f"{name}.{field}".lstrip("."), shape, dtype, False, opened, offset, field) for field in fields]
+
+
+@contextmanager
+def _opened(path: Path, member: str | None) -> Iterator[IO[bytes]]:
+    with _naming_damage(path), path.open("rb") as file:
+        if member is None:
+            yield file
+        else:
+            with zipfile.ZipFile(file) as archive, archive.open(member) as inner:
+                yield inner
+
+
+@contextmanager
+def _naming_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise StethoError(f"{path} is a NumPy file that is cut off or damaged. Copy or save it again.") from error
