@@ -20,7 +20,7 @@ from appliance.analysis.analyzer import analyze
 from appliance.analysis.features import RATE_HZ
 from appliance.analysis.model import S1
 from training import corpus
-from training.evaluation.beats import labelled_spans_s
+from training.evaluation.beats import labels_of
 
 LAG_S, TOLERANCE_S = 0.06, 0.1
 
@@ -28,7 +28,7 @@ LAG_S, TOLERANCE_S = 0.06, 0.1
 def tally(recording):
     """The labelled beats, how many of them were found, and how many were reported."""
     due_s = np.array(analyze(recording.sound, RATE_HZ, ecg=recording.ecg).ecg.qrs_s)[:, None] + LAG_S
-    spans_s, near = labelled_spans_s(recording), np.abs(due_s - recording.centres_s(S1)) <= TOLERANCE_S
+    spans_s, near = labels_of(recording).spans_s, np.abs(due_s - recording.centres_s(S1)) <= TOLERANCE_S
     labelled = ((due_s >= spans_s[:, 0]) & (due_s < spans_s[:, 1])).any(axis=1)
     return near.shape[1], near.any(axis=0).sum(), (labelled | near.any(axis=1)).sum()
 

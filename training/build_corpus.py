@@ -16,13 +16,12 @@ from scipy import io as matlab
 
 from appliance.dsp.arrays import Floats
 from appliance.formats.pcm import counts
+from training.corpus import LUNG_SETS, SETS
 from training.downloads import Downloads, MissingFileError
 from training.publishers import READERS, circor_subjects
 
 _LISTED_SPLITS = ("train", "dev", "trial")
 _SPLITS_FOLDER = Path(__file__).with_name("splits")
-_LUNG_SETS = ("sprsound", "kauh")
-_SETS = ("circor", "cinc", "noise", "manikin", "lung", "unseen", *_LUNG_SETS)
 _COLUMNS = (
     "set",
     "name",
@@ -100,7 +99,7 @@ def build(downloads: Downloads, folder: Path) -> tuple[Counter[str], dict[str, l
     index, built, missing = [], Counter(), {}
     rows = [*listed(), *_test_split(downloads)]
     # Training and the tasks draw by position, so the order is part of the corpus. The noises keep that of the lists.
-    for row in sorted(rows, key=lambda row: (_SETS.index(row["set"]), row["name"] * (row["set"] != "noise"))):
+    for row in sorted(rows, key=lambda row: (SETS.index(row["set"]), row["name"] * (row["set"] != "noise"))):
         try:
             entry = READERS[row["set"]](downloads, row["name"])
         except MissingFileError as error:
@@ -124,8 +123,8 @@ def build(downloads: Downloads, folder: Path) -> tuple[Counter[str], dict[str, l
         except MissingFileError as error:
             missing.setdefault("ecg", []).append(str(error))
     folder.mkdir(parents=True, exist_ok=True)
-    _write_index(folder / "index.csv", _COLUMNS, [row for row in index if row["set"] not in _LUNG_SETS])
-    _write_index(folder / "lungs.csv", _LUNG_COLUMNS, [row for row in index if row["set"] in _LUNG_SETS])
+    _write_index(folder / "index.csv", _COLUMNS, [row for row in index if row["set"] not in LUNG_SETS])
+    _write_index(folder / "lungs.csv", _LUNG_COLUMNS, [row for row in index if row["set"] in LUNG_SETS])
     return built, missing
 
 
@@ -136,7 +135,7 @@ def main(downloads: tuple[Path, ...], output: Path) -> None:
     if output.exists() and any(output.iterdir()):
         raise click.UsageError(f"{output} is not empty. Name a new folder.")
     built, missing = build(Downloads(downloads), output)
-    for name in (*_SETS, "ecg"):
+    for name in (*SETS, "ecg"):
         lacks = f"; {len(missing[name])} more need files such as {missing[name][0]}" if name in missing else ""
         click.echo(f"{name}: {built[name]} recordings{lacks}")
     if missing:

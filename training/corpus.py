@@ -13,6 +13,8 @@ import soxr
 from appliance.analysis.features import RATE_HZ
 from appliance.dsp.arrays import Floats
 
+LUNG_SETS = ("sprsound", "kauh")
+SETS = ("circor", "cinc", "noise", "manikin", "lung", "unseen", *LUNG_SETS)
 HEART_SOURCES = ("circor", "a", "b", "e")
 _HELD_BACK_PERCENT = 15
 
@@ -73,6 +75,14 @@ option = click.option(
     callback=_checked,
     help="The folder that training.build_corpus made.",
 )
+
+
+def sets_in(corpus: Path) -> set[str]:
+    names = set()
+    for path in filter(Path.exists, (corpus / "index.csv", corpus / "lungs.csv")):
+        with path.open(newline="") as index:
+            names |= {row.get("set") or "(none)" for row in csv.DictReader(index)}
+    return names
 
 
 def load(corpus: Path, split: str) -> list[Recording]:

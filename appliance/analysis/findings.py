@@ -3,12 +3,13 @@
 A field added later needs a default, so that stored recordings still open. This module imports no numpy.
 """
 
-from dataclasses import dataclass, fields, make_dataclass
+from dataclasses import dataclass, fields, make_dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from appliance.constants import Organ
 
 METHODS = ("model", "comparator", "peaks", "energy")
+QRS_TO_S1_MIDDLE_S = (-0.05, 0.22)  # from the tip of a QRS, the least and the most at which an S1 can be its own
 
 Reason = Literal[  # why there is no rate
     "no contact",
@@ -72,6 +73,8 @@ class Beat:
     interval_s: float
     systole_s: float
     diastole_s: float
+    qrs_to_s1_s: float | None = None  # these two are from the onset of the QRS to that of the sound
+    qrs_to_s2_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,24 @@ class EcgFindings:
     qrs_to_s1_s: float | None = None
     heart_rate_bpm: float | None = None
     unheard_beats: int | None = None  # QRS less S1, while both could be counted; None if they never could
+    qrs_to_s2_s: float | None = None
+    rr_s: tuple[float | None, ...] = ()  # from each QRS to the next; None where one may have been missed between them
+
+
+@dataclass(frozen=True)
+class Variability:
+    """Of the intervals between normal beats."""
+
+    source: RateSource
+    intervals: int
+    mean_nn_ms: float
+    sdnn_ms: float
+    rmssd_ms: float
+    pnn50_percent: float
+    lf_ms2: float | None = None  # these three need two minutes
+    hf_ms2: float | None = None
+    lf_hf: float | None = None
+    starts_s: tuple[float, ...] = ()  # the QRS or the S1 with which each of the intervals begins
 
 
 @dataclass(frozen=True)
@@ -199,10 +220,23 @@ class Findings(HeartFindings, _InReleasedOrder):
     model: str | None = None  # the version, and a hash of the weights
     lungs: Lungs | None = None  # only for lung sound
     breaths_per_min: int | None = None  # as the user tapped it. It is never worked out from the sound.
+    hrv: Variability | None = None  # only where the beats are good enough
 
     @property
     def organ(self) -> Organ:
         return "lung" if self.reason == "lung mode" else "heart"
+
+
+def without_beats(findings: Findings) -> Findings:
+    """Without the lists that have an entry for each beat."""
+    ecg, hrv = findings.ecg, findings.hrv
+    return replace(
+        findings,
+        sounds=(),
+        beats=(),
+        ecg=ecg and replace(ecg, qrs_s=(), rr_s=()),
+        hrv=hrv and replace(hrv, starts_s=()),
+    )
 
 
 def of_lung_sound(duration_s: float, lungs: Lungs | None = None, model: str | None = None) -> Findings:

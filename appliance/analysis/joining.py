@@ -104,6 +104,7 @@ def join_parts(parts: Sequence[Findings]) -> Findings:
         quality=round(sum(q * span_s for q, span_s in judged) / sum(s for _, s in judged)) if judged else None,
         ecg=_joined_ecg([part.ecg for part in placed if part.ecg]),
         lungs=_joined_lungs([part.lungs for part in placed if part.lungs]),
+        hrv=max((part.hrv for part in placed if part.hrv), key=lambda hrv: hrv.intervals, default=None),
         stretches=tuple(s for s in stretches if s.beat_count or s.heart_rate_bpm),
     )
     return replace(joined, **heart_fields(join_stretches(stretches)))
@@ -126,6 +127,7 @@ def _joined_ecg(parts: list[EcgFindings]) -> EcgFindings | None:
     return replace(
         max(usable, key=lambda ecg: len(ecg.qrs_s)),
         qrs_s=tuple(time_s for ecg in usable for time_s in ecg.qrs_s),
+        rr_s=tuple(length_s for ecg in usable for length_s in ecg.rr_s or [None] * len(ecg.qrs_s)),
         heart_rate_bpm=join_stretches(rated).heart_rate_bpm,
         unheard_beats=sum(unheard) if unheard else None,
     )

@@ -9,12 +9,13 @@ from appliance.analysis.contact.lulls import LONGEST_PAUSE_S, Levels, mend_links
 from appliance.analysis.ecg import two_channels
 from appliance.analysis.ecg.complexes import NO_COMPLEXES, Complexes, EcgTracker
 from appliance.analysis.filler import Filler
-from appliance.analysis.findings import EcgFindings, Findings, Murmur, Stretch, heart_fields
+from appliance.analysis.findings import Beat, EcgFindings, Findings, Murmur, Stretch, Variability, heart_fields
 from appliance.analysis.heart import murmur, pulse, quality
 from appliance.analysis.heart.decoder import middle
 from appliance.analysis.heart.pulse import Pulse
 from appliance.analysis.heart.sound_table import SoundTable, joined
 from appliance.analysis.heart.tracker import Tracker
+from appliance.analysis.heart.variability import variability
 from appliance.analysis.joining import join_stretches
 from appliance.analysis.model import Model
 from appliance.dsp.arrays import Floats
@@ -89,11 +90,15 @@ class ModelMethod:
         nothing = Stretch(start=0, end=duration_s, reason=no_rate, murmur=Murmur(reason=no_rate))
         whole = join_stretches(stretches or [nothing])
         overall = heard[0] if len(heard) == 1 else pulse.heard_pulse(sounds, busy_s)
-        ecg = self._ecg_findings(sounds, found, levels)
+        ecg, beats = self._ecg_findings(sounds, found, levels), pulse.beats(sounds)
+        if ecg and self._ecg and ecg.qrs_to_s1_s is not None:
+            beats = two_channels.timed_beats(beats, sounds, self._complexes["qrs_s"], self._ecg.onset_lead_s())
+            ecg = replace(ecg, qrs_to_s2_s=_usual_qrs_to_s2_s(beats))
+        timing = max(heard, key=lambda one: one.sure_s, default=overall)  # sound is timed within one contact
         if len(self._complexes) and whole.reason != "rates differ":
             from_ecg = two_channels.better(overall, pulse.ecg_pulse(self._complexes, duration_s), sounds)
             if from_ecg.source == "ecg":
-                whole = self._with_pulse(whole, from_ecg, self._complexes)
+                whole, timing = self._with_pulse(whole, from_ecg, self._complexes), from_ecg
         if not stretches and whole.reason not in quality.NO_PULSE:  # the ECG alone
             stretches = [whole]
         count = whole.beat_count if whole.rate_from == "ecg" else int(sounds["is_s1"].sum())
@@ -101,12 +106,16 @@ class ModelMethod:
             **heart_fields(replace(whole, beat_count=count)),
             sounds=pulse.as_findings(sounds, duration_s),
             quality=quality.quality(sounds, overall, duration_s, self._clipping.share),
-            beats=pulse.beats(sounds),
+            beats=beats,
             ecg=ecg,
             duration_s=round(duration_s, 3),
             stretches=tuple(stretches),
             model=self._model.name,
+            hrv=self._variability(timing) if whole.heart_rate_bpm and whole.rhythm != "irregular" else None,
         )
+
+    def _variability(self, beat: Pulse) -> Variability | None:
+        return variability(pulse.with_rhythm(beat, self._model.rhythm))
 
     def _stretch(self, contact: Contact, heard: Pulse, among: list[Contact], busy_s: float) -> Stretch:
         sounds, clipped, length_s = contact.sounds, self._clipping.share, contact.end_s - contact.start_s
@@ -163,4 +172,10 @@ class ModelMethod:
             delay_s = round(middle(lags_s) - s1_width_s / 2 + self._ecg.onset_lead_s(), 3)
             delay_s = delay_s if _QRS_TO_S1_S[0] <= delay_s <= _QRS_TO_S1_S[1] else None
             unheard = sum(two_channels.unheard_beats(contact.sounds, qrs_s, levels) for contact in found)
-        return EcgFindings(True, None, tuple(qrs_s.round(3).tolist()), delay_s, beat.rate_bpm, unheard)
+        rr_s = (*(round(length_s, 3) or None for length_s in beat.cycles["interval_s"].tolist()), None)
+        return EcgFindings(True, None, tuple(qrs_s.round(3).tolist()), delay_s, beat.rate_bpm, unheard, rr_s=rr_s)
+
+
+def _usual_qrs_to_s2_s(beats: tuple[Beat, ...]) -> float | None:
+    times_s = [beat.qrs_to_s2_s for beat in beats if beat.qrs_to_s2_s is not None]
+    return round(middle(np.array(times_s)), 3) if times_s else None

@@ -10,7 +10,7 @@ from appliance import DISCLAIMER, __version__
 from appliance.errors import StethoError
 
 _COMMANDS = (
-    "demo", "analyze", "report", "generate", "run", "status", "ctl",
+    "demo", "analyze", "report", "evaluate", "generate", "run", "status", "ctl", "stream",
     "list", "export", "summary", "delete", "reanalyze", "config", "selftest", "diagnose",
 )  # fmt: skip
 

@@ -1,9 +1,7 @@
 """What `stetho analyze` prints for one file or one person. It is made where the analysis runs, in any process."""
 
-import csv
-import io
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,25 +13,26 @@ from appliance.analysis.analyzer import Analyzer
 from appliance.analysis.findings import Findings
 from appliance.cli import _findings_text
 from appliance.cli._file_options import FileOptions
-from appliance.cli._output import json_line
+from appliance.cli._output import csv_line, json_line
 from appliance.constants import SOUND_RATE_HZ, AgeGroup, Organ
 from appliance.errors import StethoError
-from appliance.formats import audacity, spreadsheet
+from appliance.formats import beat_labels
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.sources import Source
-from appliance.report import findings_table, lung_table
+from appliance.report import beat_table, findings_table, lung_table
 from appliance.text import plain
 
 if TYPE_CHECKING:
     from appliance.patients.people import PersonSites
 
-Style = Literal["json", "csv", "rows", "full"]
+Style = Literal["json", "csv", "rows", "full", "beats"]
 
 _VERDICTS = ("heart_rate_bpm", "reason", "rhythm", "murmur", "murmur_probability", "murmur_phase", "murmur_timing")
 _LUNG_COLUMNS = tuple(lung_table.columns(None, None))
 _FILE_COLUMNS = tuple(
     dict.fromkeys(("file", *_VERDICTS, *findings_table.columns(Findings()), "duration_s", "error", *_LUNG_COLUMNS))
-)
+) + tuple(beat_table.summary_columns(Findings()))
+_BEAT_COLUMNS = ("file", "beat", *beat_table.COLUMNS)
 _PERSON_COLUMNS = (
     "file",
     "patient",
@@ -84,7 +83,7 @@ class Labels:
         """Returns what went wrong."""
         inner = os.path.relpath(name, self.root)
         try:
-            audacity.write_labels(
+            beat_labels.write_labels(
                 self.folder / f"{inner}.labels.txt", findings.lungs.events if findings.lungs else findings.sounds
             )
         except StethoError as error:
@@ -104,13 +103,13 @@ class Answerer:
 
     @property
     def header(self) -> str | None:
-        if self.style == "csv":
+        if self.style in ("csv", "beats"):
             return ",".join(self._columns)
         return _findings_text.FILE_HEADERS[self.organ] if self.style == "rows" else None
 
     @property
     def _columns(self) -> tuple[str, ...]:
-        return _PERSON_COLUMNS if self.exam else _FILE_COLUMNS
+        return _PERSON_COLUMNS if self.exam else _BEAT_COLUMNS if self.style == "beats" else _FILE_COLUMNS
 
     def prepare(self) -> None:
         """Load what the method needs, so that workers that are forked from here share it."""
@@ -140,7 +139,9 @@ class Answerer:
             organ=self.organ,
             progress=lambda done_s: progress(min(1, done_s / total_s) if total_s else 0),
         )
-        text = _findings_text.FILE_ROWS[self.organ] if self.style == "rows" else _findings_text.file_in_full
+        text = {"rows": _findings_text.FILE_ROWS[self.organ], "full": _findings_text.file_in_full}.get(
+            self.style, self._beat_rows
+        )
         lines = self._lines(
             {"file": name, **vars(findings)},
             lambda: {"file": name, "duration_s": findings.duration_s, **_columns(findings)},
@@ -194,12 +195,22 @@ class Answerer:
         if self.style == "json":
             return (json_line(members),)
         if self.style == "csv":
-            row, named = io.StringIO(), cells()
-            csv.writer(row, lineterminator="").writerow(spreadsheet.cell(named.get(column)) for column in self._columns)
-            return (row.getvalue(),)
+            return (self._csv_row(cells()),)
         return tuple(text)
+
+    def _beat_rows(self, name: str, findings: Findings) -> Iterator[str]:
+        for number, row in enumerate(beat_table.rows(findings), 1):
+            yield self._csv_row({"file": name, "beat": number, **vars(row)})
+
+    def _csv_row(self, cells: dict[str, object]) -> str:
+        return csv_line(map(cells.get, self._columns))
 
 
 def _columns(findings: Findings) -> dict[str, object]:
     of_lungs = lung_table.columns(findings.lungs, findings.breaths_per_min)
-    return {"rhythm": findings.rhythm, **findings_table.columns(findings), **of_lungs}
+    return {
+        "rhythm": findings.rhythm,
+        **findings_table.columns(findings),
+        **of_lungs,
+        **beat_table.summary_columns(findings),
+    }

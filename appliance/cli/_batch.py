@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from appliance.errors import StethoError
@@ -20,12 +21,25 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 Progress = Callable[[float], object]
 
+# A further process pays for its start from this many files, or this many bytes.
+_FILES_A_WORKER, _BYTES_A_WORKER = 8, 2**21
 _REPORT_S = 0.2  # between a worker's reports of progress, by which it also finds that nobody is listening
 _AHEAD = 32  # results for each worker that may wait behind a slow one
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def workers_for(files: list[str]) -> int:
+    most = min(cores(), len(files))
+    if most < 2 or len(files) >= most * _FILES_A_WORKER:
+        return most
+    size = 0
+    for path in map(Path, files):
+        with suppress(OSError, ValueError):
+            size += sum(file.stat().st_size for file in (path.iterdir() if path.is_dir() else [path]))
+    return min(most, max(len(files) // _FILES_A_WORKER, size // _BYTES_A_WORKER))
 
 
 def in_order(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from appliance.analysis.findings import METHODS
 from appliance.constants import MAX_RATE_HZ, MIN_ECG_RATE_HZ, ORGANS
 
 if TYPE_CHECKING:
@@ -84,4 +85,7 @@ organ_option = click.option(
     default="heart",
     show_default=True,
     help="What a file holds. A recording made in lung mode is always judged as lung sound.",
+)
+method_option = click.option(
+    "--method", type=click.Choice(METHODS), default="model", show_default=True, help="How beats are found."
 )

@@ -19,6 +19,7 @@ _MAX_ROWS = 200
 _FILE_ROW = "{:>7}  {:<19}  {:>5}  {:>7}  {:>8}  {:>7}  {:<34}  {}"
 _STRETCH_ROW = "{:>8}  {:>7}  {:>7}  {:<19}  {:<11}  {}"
 _BEAT_ROW = "{:>6}  {:>8}  {:>8}  {:>7}  {:>8}"
+_FROM_QRS = "  {:>9}  {:>9}"
 _SITE_ROW = "  {:<16}  {:<19}  {:<41}  {}"
 _LUNG_ROW = "{:>7}  {:<46}  {:<22}  {}"
 _EVENT_ROW = "{:>8}  {:>8}  {}"
@@ -54,10 +55,12 @@ def file_in_full(name: str, findings: Findings) -> Iterator[str]:
         yield from _table(header, [_stretch_row(*numbered) for numbered in enumerate(findings.stretches, 1)])
     if findings.beats:
         rows = []
+        row = _BEAT_ROW + (_FROM_QRS if findings.ecg and findings.ecg.qrs_to_s2_s is not None else "")
         for number, beat in enumerate(findings.beats[:_MAX_ROWS], 1):
-            lengths = (f"{1000 * length_s:.0f} ms" for length_s in (beat.interval_s, beat.systole_s, beat.diastole_s))
-            rows.append(_BEAT_ROW.format(number, f"{beat.start_s:.2f} s", *lengths))
-        header = _BEAT_ROW.format("Beat", "S1 at", "Interval", "Systole", "Diastole")
+            lengths_s = (beat.interval_s, beat.systole_s, beat.diastole_s, beat.qrs_to_s1_s, beat.qrs_to_s2_s)
+            lengths = ("-" if length_s is None else f"{1000 * length_s:.0f} ms" for length_s in lengths_s)
+            rows.append(row.format(number, f"{beat.start_s:.2f} s", *lengths))
+        header = row.format("Beat", "S1 at", "Interval", "Systole", "Diastole", "QRS to S1", "QRS to S2")
         yield from _table(header, rows, len(findings.beats))
     if findings.lungs and (events := findings.lungs.events):
         rows = [_EVENT_ROW.format(f"{one.start:.2f} s", f"{one.end:.2f} s", one.kind) for one in events]

@@ -1,5 +1,7 @@
 """What the commands for files and recordings share: JSON lines, errors and the progress bar."""
 
+import csv
+import io
 import json
 import sys
 import time
@@ -10,6 +12,7 @@ import click
 import msgspec
 
 from appliance.analysis.findings import Findings
+from appliance.formats import spreadsheet
 from appliance.text.lungs import CRACKLES_CAUTION
 from appliance.text.plain import printable
 
@@ -25,6 +28,13 @@ def json_line(value: object) -> str:
     # msgspec is many times quicker over a table of beats, but cannot escape text to ASCII.
     text = json.dumps(value) if isinstance(value, str) else msgspec.json.encode(value).decode()
     return text if text.isascii() else json.dumps(json.loads(text))
+
+
+def csv_line(values: Iterable[object]) -> str:
+    """Text that a spreadsheet would run as a formula stays text."""
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(map(spreadsheet.cell, values))
+    return line.getvalue()
 
 
 def echo_json(members: dict[str, object]) -> None:

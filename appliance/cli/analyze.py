@@ -2,20 +2,20 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from appliance import DISCLAIMER
-from appliance.analysis.findings import METHODS
 from appliance.cli import _batch
 from appliance.cli._file_options import (
     FileOptions,
     channel_option,
     ecg_channel_option,
     force_rate_option,
+    method_option,
     organ_option,
     sample_rate_option,
 )
@@ -26,8 +26,6 @@ from appliance.text.lungs import CRACKLES_CAUTION
 if TYPE_CHECKING:
     from appliance.cli._answers import Answerer, Style, Subject
 
-# A further process pays for its start from this many files, or this many bytes.
-_FILES_A_WORKER, _BYTES_A_WORKER = 8, 2**21
 _MOST_NAMED = 20
 
 
@@ -35,6 +33,7 @@ _MOST_NAMED = 20
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object a file.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print one table, with a row a file.")
+@click.option("--beats", "as_beats", is_flag=True, help="Print one table, with a row a beat.")
 @click.option("--recursive", is_flag=True, help="Search the folders inside a folder too.")
 @click.option("--exam", is_flag=True, help="Each PATH is one person, and gets one answer from all their sites.")
 @click.option("--age-group", type=click.Choice(AGE_GROUPS), help="With --exam: sets which rates are slow and fast.")
@@ -49,11 +48,12 @@ _MOST_NAMED = 20
 @ecg_channel_option
 @sample_rate_option
 @force_rate_option
-@click.option("--method", type=click.Choice(METHODS), default="model", show_default=True, help="How beats are found.")
+@method_option
 def command(
     paths: tuple[str, ...],
     as_json: bool,
     as_csv: bool,
+    as_beats: bool,
     recursive: bool,
     exam: bool,
     age_group: AgeGroup | None,
@@ -77,14 +77,17 @@ def command(
         raise click.UsageError("--method and --ecg-channel are for the heart. Leave them out for the lungs.")
     if as_json and as_csv:
         raise click.UsageError("Give --json or --csv, not both.")
+    if as_beats and (as_json or exam or organ != "heart"):
+        raise click.UsageError("--beats prints the heart's beats as CSV. Leave out --json, --exam and --organ lung.")
     from appliance.cli._answers import Answerer, Labels
 
     subjects = list(_subjects(paths, recursive, exam, organ))
     files = [file for subject in subjects for file in subject.files]
-    style: Style = "json" if as_json else "csv" if as_csv else "full" if exam or len(subjects) == 1 else "rows"
+    for_people: Style = "full" if exam or len(subjects) == 1 else "rows"
+    style: Style = "beats" if as_beats else "json" if as_json else "csv" if as_csv else for_people
     where = Labels(labels, _common_folder(files)) if labels and files else None
     answerer = Answerer(style, exam, method, reading, age_group, where, organ)
-    if not _print_answers(answerer, subjects, min(len(subjects), _workers(files))):
+    if not _print_answers(answerer, subjects, min(len(subjects), _batch.workers_for(files))):
         raise SystemExit(1)
 
 
@@ -118,17 +121,6 @@ def _common_folder(files: list[str]) -> str:
     return os.path.commonpath([os.path.dirname(os.path.abspath(file)) for file in files])  # noqa: PTH100, PTH120
 
 
-def _workers(files: list[str]) -> int:
-    most = min(_batch.cores(), len(files))
-    if most < 2 or len(files) >= most * _FILES_A_WORKER:
-        return most
-    size = 0
-    for path in map(Path, files):
-        with suppress(OSError, ValueError):
-            size += sum(file.stat().st_size for file in (path.iterdir() if path.is_dir() else [path]))
-    return min(most, max(len(files) // _FILES_A_WORKER, size // _BYTES_A_WORKER))
-
-
 def _print_answers(answerer: "Answerer", subjects: list["Subject"], workers: int) -> bool:
     """Returns whether nothing failed."""
     answerer.prepare()
@@ -143,7 +135,8 @@ def _print_answers(answerer: "Answerer", subjects: list["Subject"], workers: int
             for error in answer.errors:
                 failed = True
                 echo_text(f"Error: {error}", err=True)
-            if answer.lines and not printed and answerer.header:
+            if not printed and answerer.header and (answer.lines or answerer.style == "beats"):
+                printed = True
                 echo_text(answerer.header)
             elif answer.lines and printed and answerer.style == "full":
                 echo_text("")

@@ -14,7 +14,7 @@ from appliance.daemon.analysis.analyst import Analyst
 from appliance.daemon.audio.output import AudioOutput
 from appliance.daemon.audio.player import Player
 from appliance.daemon.capture.receiver import Receiver
-from appliance.daemon.control import requests
+from appliance.daemon.control import requests, samples
 from appliance.daemon.control.journal import INFO, WARNING, Journal
 from appliance.daemon.control.server import ControlSocket
 from appliance.daemon.control.status import Reporter, Status, screening_fields
@@ -304,6 +304,9 @@ class Daemon:
     def _answer(self, action: Any, value: Any) -> Callable[[], dict[str, Any] | None]:
         if action == "timing":
             return self._figures.timing
+        if action == "samples":
+            run_id, has_ecg = self._storage.run_id, self._config.ecg.enabled
+            return partial(samples.reply, self._history, value, run_id=run_id, has_ecg=has_ecg)
         before, event = self._state, None
         if action != "status":
             event = requests.event_for(action, value, self._state)

@@ -53,7 +53,9 @@ class Stride:
         may_count = tick % 1 == 0 and bool(steps.all()) and not (steps % tick).any()
         # From rise to rise, since the first and the last tick of a coarse clock are only partly in the file.
         steps = steps[rises[0] + 1 : rises[-1] + 1]
-        steps = steps[np.abs(steps) <= 3 * tick]
+        ticks = np.searchsorted(rises[1:] - rises[0] - 1, np.arange(len(steps)))
+        # The rows that share a stamp are left out with the jump that ends them.
+        steps = steps[~np.isin(ticks, ticks[np.abs(steps) > 3 * tick])]
         step = float(steps.mean()) if len(steps) and steps.mean() > 0 else tick
         # Rounding makes steps of just two sizes, and a few lost rows must not pass for it.
         sizes = np.count_nonzero(np.unique(np.round(steps / tick, 2), return_counts=True)[1] > len(steps) / 100)

@@ -29,10 +29,13 @@ HEADER_BYTES = _HEADER.size
 _UNKNOWN_SIZE = 0xFFFFFFFF  # players read such a file to its end, so it can be opened even if it is never repaired
 
 
-def header(rate_hz: int, count: int | None) -> bytes:
-    """For `count` mono samples of 16 bits."""
-    riff, data = (_UNKNOWN_SIZE,) * 2 if count is None else (HEADER_BYTES - 8 + 2 * count, 2 * count)
-    return _HEADER.pack(b"RIFF", riff, b"WAVE", b"fmt ", 16, 1, 1, rate_hz, 2 * rate_hz, 2, 16, b"data", data)
+def header(rate_hz: int, count: int | None, channels: int = 1) -> bytes:
+    """For `count` frames of 16-bit samples."""
+    frame = 2 * channels
+    riff, data = (_UNKNOWN_SIZE,) * 2 if count is None else (HEADER_BYTES - 8 + frame * count, frame * count)
+    return _HEADER.pack(
+        b"RIFF", riff, b"WAVE", b"fmt ", 16, 1, channels, rate_hz, frame * rate_hz, frame, 16, b"data", data
+    )
 
 
 def channels_if_missized(path: Path, *, growing: bool) -> list[Channel] | None:

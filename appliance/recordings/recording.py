@@ -197,7 +197,7 @@ def summarised(recording: Recording) -> Recording:
     stretches = tuple(replace(one, murmur=replace(one.murmur, evidence=None)) for one in findings.stretches)
     murmur = replace(findings.murmur, evidence=None)
     lungs = findings.lungs and replace(findings.lungs, events=())
-    brief = replace(findings, sounds=(), beats=(), ecg=None, murmur=murmur, stretches=stretches, lungs=lungs)
+    brief = replace(findings, sounds=(), beats=(), ecg=None, hrv=None, murmur=murmur, stretches=stretches, lungs=lungs)
     return replace(recording, findings=findings if brief == findings else brief, first_findings=None)
 
 
@@ -236,7 +236,7 @@ def decode(data: bytes, *, brief: bool = False) -> Recording:
         if (version := json_file.decode(fields.get("format", b""), int)) > FORMAT:
             raise StethoError(f"has format {version}, which needs a newer stetho")
     if brief and (findings := json_file.decode(fields.get("findings", b"null"), _RawFindings)):
-        kept = {name: value for name, value in findings.items() if name not in ("sounds", "beats", "ecg")}
+        kept = {name: value for name, value in findings.items() if name not in ("sounds", "beats", "ecg", "hrv")}
         data = msgspec.json.encode(fields | {"findings": kept, "first_findings": None})
     return json_file.decode(data, Recording)
 

@@ -104,7 +104,7 @@ def on_patient(visit: Visit, participant: Participant | None = None) -> Report:
 
 
 def write(report: Report, output: Path, *, detail: bool = False) -> None:
-    """As HTML, PDF or PNG, by the suffix. A failure leaves an earlier file of that name as it was.
+    """As HTML, PDF or PNG, by the suffix.
 
     On paper a patient's report is one page, which `detail` follows with one for each recording.
     """
@@ -115,6 +115,11 @@ def write(report: Report, output: Path, *, detail: bool = False) -> None:
         data = (paper.pdf if suffix == ".pdf" else paper.png)(report, detail)
     else:
         data = page.render(report)
+    save(data, output)
+
+
+def save(data: bytes, output: Path) -> None:
+    """A failure leaves an earlier file of that name as it was."""
     partial = output.with_name(f".stetho-{os.getpid()}.part")
     try:
         partial.write_bytes(data)

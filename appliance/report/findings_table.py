@@ -95,6 +95,11 @@ def _ecg(findings: Findings) -> str | None:
     return f"{len(ecg.qrs_s)} QRS" if ecg.usable else words.ECG_UNUSED(reason=worded(words.REASONS, ecg.reason))
 
 
+def _variability(findings: Findings) -> str | None:
+    hrv = findings.hrv
+    return words.VARIABILITY_FIGURES(sdnn=hrv.sdnn_ms, rmssd=hrv.rmssd_ms) if hrv else None
+
+
 def _ms(seconds: float | None) -> str | None:
     return None if seconds is None else f"{1000 * seconds:.0f} ms"
 
@@ -141,6 +146,8 @@ _HEART_ROWS = (
     Shown(words.ECG, _ecg),
     Shown(words.UNHEARD, _unheard, remark=_unheard),
     Shown(words.QRS_TO_S1, lambda f: _ms(f.ecg.qrs_to_s1_s if f.ecg else None)),
+    Shown(words.QRS_TO_S2, lambda f: _ms(f.ecg.qrs_to_s2_s if f.ecg else None)),
+    Shown(words.VARIABILITY, _variability),
     Shown(
         words.QUALITY,
         lambda f: None if f.quality is None else words.OF_100(score=f.quality),

@@ -13,7 +13,7 @@ from appliance.analysis.lungs.model import trained_lungs
 from appliance.analysis.model import WEIGHTS_FOLDER, trained
 from appliance.errors import StethoError
 from training import corpus
-from training.evaluation import beats, fast, lungs, misleading, murmurs, rhythm
+from training.evaluation import beats, fast, lungs, misleading, murmurs, rhythm, variability
 from training.evaluation.bench import Bench
 
 TASKS = {
@@ -21,7 +21,7 @@ TASKS = {
     for task in (
         *(beats.sounds, beats.harsh, beats.ecg, beats.rate, beats.noheart, fast.fast),
         *(murmurs.murmur, murmurs.phase, murmurs.strangers, murmurs.exam, murmurs.distortion, misleading.misleading),
-        *(rhythm.rhythm, rhythm.heard_rhythm),
+        *(rhythm.rhythm, rhythm.heard_rhythm, variability.variability),
         *(lungs.lungs, lungs.lung_round, lungs.not_lungs, lungs.lung_hardware, lungs.lung_live),
     )
 }
@@ -34,14 +34,39 @@ TASKS = {
 @click.option("--weights", type=click.Path(exists=True, file_okay=False, path_type=Path), default=WEIGHTS_FOLDER)
 @click.option("--method", type=click.Choice(METHODS), default="model", show_default=True)
 def main(tasks: tuple[str, ...], folder: Path, split: str, weights: Path, method: str) -> None:
+    _check_sets(folder)
     bench = Bench(folder, corpus.load(folder, split), trained(weights), method, trained_lungs(weights))
     try:
-        for task in tasks or TASKS:
-            for figure in filter(lambda figure: figure.subjects, TASKS[task](bench)):
-                name, (low, high) = f"{task}.{figure.name}", figure.interval()
-                click.echo(f"{name:40} {figure.value:.4f}  {low:.4f} to {high:.4f}  {figure.people:4}")
-    except StethoError as error:
+        empty = [task for task in tasks or TASKS if not _print_figures(task, bench)]
+    except (StethoError, OSError) as error:
         raise click.ClickException(str(error)) from error
+    if empty:
+        message = f"The split {split} has no recordings for: {', '.join(empty)}."
+        if tasks or len(empty) == len(TASKS):
+            raise click.ClickException(message)
+        click.echo(message, err=True)
+
+
+def _check_sets(folder: Path) -> None:
+    """Each task names the sets that it scores, and would pass over any other without a word."""
+    present = corpus.sets_in(folder)
+    if unknown := sorted(present - set(corpus.SETS)):
+        message = (
+            f"The corpus has sets that no task knows: {', '.join(unknown)}. The tasks know {', '.join(corpus.SETS)}. "
+            "Score your own recordings with `stetho evaluate`."
+        )
+        if len(unknown) == len(present):
+            raise click.ClickException(message)
+        click.echo(message, err=True)
+
+
+def _print_figures(task: str, bench: Bench) -> int:
+    """Returns how many there are."""
+    estimates = {figure.name: estimate for figure in TASKS[task](bench) if (estimate := figure.estimate())}
+    for name, one in estimates.items():
+        interval = "no interval" if one.low is None else f"{one.low:.4f} to {one.high:.4f}"
+        click.echo(f"{f'{task}.{name}':40} {one.value:.4f}  {interval}  {one.subjects:4}")
+    return len(estimates)
 
 
 if __name__ == "__main__":

@@ -7,38 +7,28 @@ from scipy import signal
 
 from appliance.analysis.features import RATE_HZ
 from appliance.analysis.findings import Findings
-from appliance.analysis.model import S1, S2
+from appliance.analysis.model import DIASTOLE, S1, S2, SYSTOLE
 from appliance.dsp.arrays import Floats
+from appliance.evaluation import scores
+from appliance.evaluation.figures import Figure, mean
+from appliance.formats.beat_labels import BeatLabels
 from training.corpus import Recording
 from training.evaluation.bench import HEART_SETS, Bench
-from training.evaluation.figures import Figure, mean, ratio
 
-_TOLERANCE_S = 0.06
+_STATE_NAMES = {S1: "S1", SYSTOLE: "systole", S2: "S2", DIASTOLE: "diastole"}
 _CLIP_S = 5
 _ALTERATIONS = ((0.7, 300), (1, 120), (1.5, 500), (1.5, 150))  # how many times slower, and the cut-off in Hz
 _HEARD = signal.butter(2, (25, 800), "bandpass", fs=RATE_HZ, output="sos")
 
 
-def labelled_spans_s(recording: Recording) -> Floats:
-    """The start and end of each unbroken run of labels."""
-    starts_s, ends_s = recording.segments[:, :2].T / RATE_HZ
-    broken = starts_s[1:] - ends_s[:-1] > 0.02
-    return np.column_stack([starts_s[np.append(True, broken)], ends_s[np.append(broken, True)]])
+def labels_of(recording: Recording) -> BeatLabels:
+    rows = recording.segments.tolist()
+    return BeatLabels.of([(first / RATE_HZ, last / RATE_HZ, _STATE_NAMES[state]) for first, last, state in rows])
 
 
 def f1(name: str, recordings: list[Recording], results: Iterable[Findings]) -> Figure:
-    """Over S1 and S2, by their centres. Sounds found in unlabelled time count neither way."""
-    tallies = []
-    for recording, findings in zip(recordings, results, strict=True):
-        spans_s, matched, total = labelled_spans_s(recording), 0, 0
-        for kind, state in (("S1", S1), ("S2", S2)):
-            found_s = np.array([(s.start + s.end) / 2 for s in findings.sounds if s.kind == kind])[:, None]
-            near = np.abs(found_s - recording.centres_s(state)) <= _TOLERANCE_S
-            labelled = ((found_s >= spans_s[:, 0]) & (found_s <= spans_s[:, 1])).any(axis=1)
-            matched += min(near.any(axis=0).sum(), near.any(axis=1).sum())
-            total += near.shape[1] + (labelled | near.any(axis=1)).sum()
-        tallies.append((recording.subject, 2 * matched, total))
-    return ratio(name, tallies)
+    pairs = zip(recordings, results, strict=True)
+    return scores.f1(name, (scores.match_sounds(r.subject, labels_of(r), findings.sounds) for r, findings in pairs))
 
 
 def _in_noise(bench: Bench, recording: Recording, snr_db: float) -> Floats:
@@ -76,26 +66,20 @@ def ecg(bench: Bench) -> Iterator[Figure]:
 
 def rate(bench: Bench) -> Iterator[Figure]:
     """From five seconds in the middle of each recording's longest run of labels."""
-    trials = []
+    cases = []
     for recording in bench.of(*HEART_SETS, labelled=True):
-        spans_s = labelled_spans_s(recording)
+        spans_s = labels_of(recording).spans_s
         span_s = spans_s[np.diff(spans_s).argmax()]
         first, last = (round((span_s.mean() + side * _CLIP_S / 2) * RATE_HZ) for side in (-1, 1))
         rows = recording.segments[(recording.segments[:, 0] >= first) & (recording.segments[:, 1] <= last)]
         intervals = np.concatenate([np.diff(rows[rows[:, 2] == state, :2].mean(axis=1)) for state in (S1, S2)])
         if span_s[1] - span_s[0] >= _CLIP_S and len(intervals) >= 2:
-            true_bpm, found_bpm = (
-                60 * RATE_HZ / intervals.mean(),
-                bench.hear(recording.sound[first:last]).heart_rate_bpm,
-            )
-            trials.append((recording.subject, true_bpm, abs(found_bpm - true_bpm) if found_bpm else np.inf))
-    shown = [trial for trial in trials if trial[2] < np.inf]
-    yield mean("shown", ((subject, error < np.inf) for subject, _, error in trials))
-    yield mean("mae", ((subject, error) for subject, _, error in shown))
-    yield mean("within1", ((subject, error <= 1) for subject, _, error in shown))
-    yield mean("wrong", ((subject, error > bpm / 10) for subject, bpm, error in shown))
-    yield mean("slow_right", ((subject, error <= bpm / 10) for subject, bpm, error in trials if bpm < 60))
-    yield mean("fast_right", ((subject, error <= bpm / 10) for subject, bpm, error in trials if bpm > 140))
+            found_bpm = bench.hear(recording.sound[first:last]).heart_rate_bpm
+            cases.append(scores.Rated(recording.subject, 60 * RATE_HZ / intervals.mean(), found_bpm))
+    yield from scores.rate_figures(cases)
+    yield mean("within1", ((case.subject, abs(case.error_bpm) <= 1) for case in cases if case.found_bpm))
+    yield mean("slow_right", ((case.subject, case.is_right) for case in cases if case.true_bpm < 60))
+    yield mean("fast_right", ((case.subject, case.is_right) for case in cases if case.true_bpm > 140))
 
 
 def _as_through_a_chestpiece(sound: Floats, slower: float, cutoff_hz: float) -> Floats:

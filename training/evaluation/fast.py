@@ -11,10 +11,10 @@ from scipy import signal
 from appliance.analysis.features import RATE_HZ
 from appliance.analysis.model import S1, S2
 from appliance.dsp.arrays import Floats
+from appliance.evaluation.figures import Figure, mean, ratio
 from training.corpus import Recording
 from training.draws import Rng, add, gain
 from training.evaluation.bench import HEART_SETS, Bench
-from training.evaluation.figures import Figure, mean, ratio
 
 # The range of rates, and that of S2's level against S1 in dB. The last kind must not be taken for twice its rate.
 KINDS = {"no_s2": ((120, 200), (-200, -200)), "faint_s2": ((120, 200), (-30, -20)), "even_s2": ((85, 125), (-6, 3))}

@@ -9,12 +9,13 @@ from scipy import signal
 from appliance.analysis.features import RATE_HZ
 from appliance.analysis.findings import LUNG_SOUNDS, Lungs
 from appliance.dsp.arrays import Floats
+from appliance.evaluation.figures import Figure, mean
+from appliance.evaluation.scores import Judged, said_share, verdict_auc
 from appliance.patients import lung_weighing
 from training import hardware, noises
 from training.corpus import Recording
 from training.draws import rms
 from training.evaluation.bench import Bench
-from training.evaluation.figures import Figure, auc, mean
 
 _SITES = 6
 _ROUNDS = 20  # drawn for each child
@@ -33,11 +34,11 @@ def lungs(bench: Bench) -> Iterator[Figure]:
     heard = [(r, bench.whole_lungs(r)) for r in bench.chests]
     normal = [(r, found) for r, found in heard if _is_normal(r)]
     for kind in LUNG_SOUNDS:
-        present = [(r, found) for r, found in heard if r.row[kind] == "present"]
-        scored = ((r.subject, not _is_normal(r), found.of(kind).probability or 0) for r, found in present + normal)
-        yield auc(f"{kind}_auc", scored)
-        yield mean(f"{kind}_found", ((r.subject, kind in found.present) for r, found in present))
-        yield mean(f"{kind}_false_alarm", ((r.subject, kind in found.present) for r, found in normal))
+        present = [Judged(r.subject, True, found.of(kind)) for r, found in heard if r.row[kind] == "present"]
+        absent = [Judged(r.subject, False, found.of(kind)) for r, found in normal]
+        yield verdict_auc(f"{kind}_auc", present + absent)
+        yield said_share(f"{kind}_found", present, "present")
+        yield said_share(f"{kind}_false_alarm", absent, "present")
     yield mean("false_alarm", ((r.subject, bool(found.present)) for r, found in normal))
     yield mean("cleared", ((r.subject, _is_cleared(found)) for r, found in normal))
 

@@ -8,10 +8,10 @@ from scipy import ndimage, signal
 from appliance.analysis.features import RATE_HZ
 from appliance.analysis.model import DIASTOLE, S2
 from appliance.dsp.arrays import Floats
+from appliance.evaluation.figures import Figure, mean
 from training.corpus import Recording
 from training.draws import add, ping, rms
 from training.evaluation.bench import Bench
-from training.evaluation.figures import Figure, mean
 
 _CLIP = 15 * RATE_HZ
 _NEEDLESS_REASONS = {  # for which a plain recording should seldom be left unjudged

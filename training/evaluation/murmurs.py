@@ -8,12 +8,13 @@ from scipy import signal
 from appliance.analysis.features import RATE_HZ
 from appliance.analysis.findings import Verdict
 from appliance.dsp.arrays import Floats
+from appliance.evaluation.figures import Figure, mean, mean_recall, ratio
+from appliance.evaluation.scores import Judged, verdict_figures
 from appliance.patients.file_names import people_and_sites
 from appliance.patients.grounds import SiteResult
 from appliance.patients.outcome import assess
 from training.corpus import Recording
 from training.evaluation.bench import Bench
-from training.evaluation.figures import Figure, auc, mean, mean_recall, ratio
 
 _WEIGHTS = {"present": 5, "unknown": 3, "absent": 1}  # those of the PhysioNet Challenge 2022
 
@@ -40,12 +41,7 @@ def murmur(bench: Bench) -> Iterator[Figure]:
     present, absent = (
         [(r, bench.whole(r).murmur) for r in bench.of("circor", murmur=kind)] for kind in ("present", "absent")
     )
-    yield mean("sensitivity", ((r.subject, found.verdict == "present") for r, found in present))
-    yield mean("specificity", ((r.subject, found.verdict != "present") for r, found in absent))
-    yield mean("undecided", ((r.subject, found.verdict == "unknown") for r, found in present + absent))
-    yield auc(
-        "auc", ((r.subject, r.row["murmur"] == "present", found.probability or 0) for r, found in present + absent)
-    )
+    yield from verdict_figures([Judged(r.subject, r.row["murmur"] == "present", said) for r, said in present + absent])
     timed = [(r, found) for r, found in present if r.timing in ("early", "mid", "holo")]
     yield mean_recall("timing", ((r.subject, r.timing, found.timing == r.timing) for r, found in timed))
     graded = [(r, found.loudness == "loud") for r, found in present if r.grade and found.loudness]

@@ -10,10 +10,10 @@ from appliance.analysis.features import RATE_HZ
 from appliance.analysis.findings import Findings, Rhythm
 from appliance.analysis.model import DIASTOLE, S1, S2
 from appliance.dsp.arrays import Floats
+from appliance.evaluation.figures import Figure, mean, ratio
 from training.corpus import Lead, Recording
 from training.draws import add
 from training.evaluation.bench import Bench
-from training.evaluation.figures import Figure, mean, ratio
 
 _STRIP_S, _EDGE_S = 30, 0.5
 _TOLERANCE_S = 0.15

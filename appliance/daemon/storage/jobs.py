@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from appliance.analysis.findings import Findings
+from appliance.analysis.findings import Findings, without_beats
 from appliance.patients import editing, register
 from appliance.patients.visit import Visit, VisitSummary
 from appliance.recordings import catalog, on_stick
@@ -17,7 +17,7 @@ def finish(folder: Path) -> tuple[Findings, str | None]:
     from appliance.recordings import finishing  # which imports the analysis
 
     findings, sha256 = finishing.analysed(folder)
-    brief = replace(findings, sounds=(), beats=(), ecg=findings.ecg and replace(findings.ecg, qrs_s=()))
+    brief = without_beats(findings)
     try:
         editing.store_findings(folder, findings, sha256)
     except OSError as error:

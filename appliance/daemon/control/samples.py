@@ -1,0 +1,45 @@
+"""The daemon's side of `stetho stream`. A reader asks for what follows its own position in the history.
+
+Nothing is kept for a reader, and nothing waits for one, so one that stalls cannot disturb the sound or a recording.
+"""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from appliance.constants import SOUND_RATE_HZ
+from appliance.dsp.history import History
+from appliance.dsp.timebase import SOUND_PER_ECG
+from appliance.errors import StethoError
+from appliance.formats.pcm import counts
+
+MOST_BEHIND_S = 10
+_MOST_SAMPLES = SOUND_RATE_HZ  # in a reply, which must fit in the socket's buffer
+
+
+def reply(history: History, asked: Any, *, run_id: str, has_ecg: bool) -> dict[str, Any]:
+    """A first request has no position, and begins at the present. Each reply gives the request that is to follow."""
+    match asked:
+        case {"ecg": bool(with_ecg), "position": int(start), "run_id": str(begun_in)}:
+            if begun_in != run_id:
+                raise StethoError("stetho was restarted, so the stream has ended.")
+        case {"ecg": bool(with_ecg)}:
+            start = history.end
+        case _:
+            raise StethoError("That is no request for samples. Use `stetho stream`.")
+    if with_ecg and not has_ecg:
+        raise StethoError("This kit records no ECG. Leave out --ecg, or set ecg.enabled in the configuration.")
+    if start % SOUND_PER_ECG or not 0 <= start <= history.end:
+        raise StethoError("That is no position in the stream.")
+    if history.end - start > MOST_BEHIND_S * SOUND_RATE_HZ:
+        raise StethoError(
+            f"The reader fell over {MOST_BEHIND_S} s behind, and was dropped. It must keep up with the sound."
+        )
+    chunk = history.read(start, min(history.end, start + _MOST_SAMPLES))
+    frames = np.column_stack([chunk.sound, np.repeat(chunk.ecg, SOUND_PER_ECG)]) if with_ecg else chunk.sound
+    return {
+        "pcm": base64.b64encode(counts(frames).tobytes()).decode(),
+        "gaps": [[hole.start - start, hole.stop - start, hole.cause] for hole in chunk.holes],
+        "next": {"ecg": with_ecg, "position": chunk.stop, "run_id": run_id},
+    }

@@ -1,0 +1,121 @@
+"""A researcher's files, each with its truth and its findings, and the figures that they come to."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from appliance.analysis.findings import Findings, Lungs, without_beats
+from appliance.errors import StethoError
+from appliance.evaluation import scores
+from appliance.evaluation.figures import Estimate, Figure
+from appliance.evaluation.scores import Judged, Matched, Rated
+from appliance.evaluation.truth_table import FINDINGS, Finding, Truth
+from appliance.recordings.file_analysis import analyze_source
+from appliance.recordings.sources import Source
+
+_SOUND_KINDS = {"f1": ("S1", "S2"), "s1_f1": ("S1",), "s2_f1": ("S2",)}
+_LABELS_MAY_OVERRUN_S = 1.0
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One file. With an `error` it has no results, and counts toward no figure."""
+
+    truth: Truth
+    heart: Findings | None = None
+    lungs: Findings | None = None
+    matched: dict[str, Matched] | None = None  # for each name in _SOUND_KINDS
+    error: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    def judged(self, finding: Finding) -> Judged | None:
+        if finding not in self.truth.findings or self.error:
+            return None
+        lungs = (self.lungs and self.lungs.lungs) or Lungs()
+        said = (self.heart or Findings()).murmur if finding == "murmur" else lungs.of(finding)
+        return Judged(self.truth.person, self.truth.findings[finding], said)
+
+    def why_unknown(self, finding: Finding) -> str | None:
+        if finding == "murmur":
+            return self.heart.murmur.reason if self.heart else None
+        return self.lungs.lungs.reason if self.lungs and self.lungs.lungs else None
+
+    @property
+    def rated(self) -> Rated | None:
+        if self.heart is None or self.truth.heart_rate_bpm is None:
+            return None
+        return Rated(self.truth.person, self.truth.heart_rate_bpm, self.heart.heart_rate_bpm)
+
+    @property
+    def sounds(self) -> Matched | None:
+        return self.matched["f1"] if self.matched and self.matched["f1"].labelled else None
+
+
+def run_trial(opener: Callable[[Path], Source], method: str, truth: Truth, _: object = None) -> Trial:
+    """A file with truth about both the heart and the lungs is analysed as each."""
+    try:
+        source = opener(truth.path)
+        heart = analyze_source(source, method=method) if truth.is_of_heart else None
+        lungs = analyze_source(source, organ="lung") if truth.is_of_lungs else None
+    except StethoError as error:
+        return Trial(truth, error=str(error))
+    matched = None
+    if heart and (labels := truth.labels):
+        if (end_s := labels.spans_s.max(initial=0)) > heart.duration_s + _LABELS_MAY_OVERRUN_S:
+            cause = f"{truth.path} lasts {heart.duration_s:g} s, and its labels go on to {end_s:g} s."
+            return Trial(truth, error=f"{cause} Check that they are this file's, and are in seconds.")
+        matched = {
+            name: scores.match_sounds(truth.person, labels, heart.sounds, kinds) for name, kinds in _SOUND_KINDS.items()
+        }
+    return Trial(replace(truth, labels=None), heart and without_beats(heart), lungs, matched, None, source.warnings)
+
+
+@dataclass(frozen=True)
+class Study:
+    trials: Sequence[Trial]
+
+    @property
+    def scored(self) -> list[Trial]:
+        return [trial for trial in self.trials if not trial.error]
+
+    @property
+    def failed(self) -> list[Trial]:
+        return [trial for trial in self.trials if trial.error]
+
+    @property
+    def subjects(self) -> int:
+        return len({trial.truth.person for trial in self.scored})
+
+    @property
+    def models(self) -> list[str]:
+        """Or for a classic method, its name."""
+        return sorted({one.model or one.method for trial in self.scored for one in (trial.heart, trial.lungs) if one})
+
+    @property
+    def rated(self) -> list[Rated]:
+        return [case for trial in self.trials if (case := trial.rated)]
+
+    def judged(self, finding: Finding) -> list[Judged]:
+        return [case for trial in self.trials if (case := trial.judged(finding))]
+
+    def confusion(self, finding: Finding) -> Counter[tuple[bool, str]]:
+        """The number of files for each truth and verdict."""
+        return Counter((case.is_present, case.said.verdict) for case in self.judged(finding))
+
+    @cached_property
+    def estimates(self) -> dict[str, dict[str, Estimate]]:
+        """For each topic, such as `murmur`, the figures that these files can give."""
+        topics = {
+            topic: {figure.name: estimate for figure in figures if (estimate := figure.estimate())}
+            for topic, figures in self._figures()
+        }
+        return {topic: estimates for topic, estimates in topics.items() if estimates}
+
+    def _figures(self) -> Iterator[tuple[str, Iterator[Figure]]]:
+        for finding in FINDINGS:
+            yield finding, scores.verdict_figures(self.judged(finding))
+        yield "rate", scores.rate_figures(self.rated)
+        matched = [trial.matched for trial in self.trials if trial.matched]
+        yield "sounds", (scores.f1(name, (each[name] for each in matched)) for name in _SOUND_KINDS)

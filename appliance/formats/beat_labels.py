@@ -1,0 +1,97 @@
+"""Labels of S1 and S2, with a line for each: its start and end in seconds, and what it is.
+
+Audacity opens and saves them as a label track. The CirCor data set has the same layout, with numbers for the names.
+"""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from appliance.analysis.findings import LungEvent, Sound
+from appliance.dsp.arrays import Floats
+from appliance.errors import StethoError
+from appliance.formats.saved_table import read_text
+
+MAX_BYTES = 2**24
+_CIRCOR_STATES = {"0": "", "1": "S1", "2": "systole", "3": "S2", "4": "diastole"}
+_TIME = r'"?(\d*{mark}?\d+(?:[eE][-+]?\d+)?)"?'
+_LINES = [
+    re.compile(f"{_TIME}{separator}{_TIME}(?:{separator}(.*))?".replace("{mark}", mark))
+    for separator, mark in ((r"\s*[\t;| ]\s*", "[.,]"), (r"\s*,\s*", r"\."))
+]
+_NAME = re.compile(r"(?P<sound>[sb] ?[12])\b|(?P<phase>s[yií]stol|di[aá]stol)|(?P<state>[0-4])(?:[.,]0*)?$")
+_SEAM_S = 0.02  # labels of successive states may lie this far apart
+
+
+@dataclass(frozen=True)
+class BeatLabels:
+    middles_s: Mapping[str, Floats]  # of S1 and of S2, in order, if that kind is labelled at all
+    spans_s: Floats  # the start and the end of each unbroken run of labels
+
+    @classmethod
+    def of(cls, rows: Sequence[tuple[float, float, str]]) -> "BeatLabels":
+        """From the start, the end and the name of each label. Any other name than S1 and S2 is a phase between them."""
+        rows = sorted(rows)
+        if not rows:
+            return cls({}, np.zeros((0, 2)))
+        middles_s = {
+            kind: np.sort(times_s)
+            for kind in ("S1", "S2")
+            if (times_s := [(start_s + end_s) / 2 for start_s, end_s, name in rows if name == kind])
+        }
+        seam_s = _SEAM_S
+        if not any(name == "diastole" for _, _, name in rows):  # a run then ends where a whole beat has no label
+            periods_s = max(map(np.diff, middles_s.values()), key=len, default=np.zeros(0))
+            beats_apart = 1.0 if len(middles_s) == 2 else 1.5
+            seam_s = beats_apart * float(np.median(periods_s)) if len(periods_s) else np.inf
+        starts_s, ends_s = np.array([row[0] for row in rows]), np.maximum.accumulate([row[1] for row in rows])
+        broken = starts_s[1:] - ends_s[:-1] > seam_s
+        return cls(middles_s, np.column_stack([starts_s[np.append(True, broken)], ends_s[np.append(broken, True)]]))
+
+    def covers(self, times_s: Floats) -> NDArray[np.bool_]:
+        at = np.searchsorted(self.spans_s[:, 0], times_s, "right")
+        return np.asarray(times_s <= np.append(-np.inf, self.spans_s[:, 1])[at])
+
+
+def read_labels(path: Path) -> BeatLabels:
+    """Labels with other names, such as `cough`, are passed over."""
+    try:
+        lines = [line.strip(" \t\x1a\ufeff\u200b\0") for line in read_text(path, MAX_BYTES).splitlines()]
+    except StethoError as error:
+        raise StethoError(f"Cannot read {path}: {error}") from error
+    rows, has_times = [], False
+    for number, line in enumerate(lines, 1):
+        if found := next(filter(None, (pattern.fullmatch(line) for pattern in _LINES)), None):
+            start_s, end_s = (float(time.replace(",", ".")) for time in found.groups()[:2])
+            if not start_s <= end_s < np.inf:
+                raise StethoError(f"{path}, line {number}: the label ends before it starts.")
+            has_times = True
+            if (name := _name(found[3] or "")) is not None:
+                rows.append((start_s, end_s, name))
+        # Headings may come first, and Audacity follows a label with its range of frequencies after a backslash.
+        elif has_times and line.strip(',;"') and not line.startswith(("\\", "#")):
+            raise StethoError(f"{path}, line {number}: '{line[:40]}' is not a start, an end and a name.")
+    if not rows:
+        raise StethoError(f"{path} has no labels S1 or S2, as Audacity writes them, and no states 0 to 4, as CirCor's.")
+    return BeatLabels.of([row for row in rows if row[2]])
+
+
+def _name(text: str) -> str | None:
+    """Empty for CirCor's unlabelled time. French and Portuguese call the sounds B1 and B2."""
+    if (found := _NAME.match(text.strip(' \t",;').lower())) is None:
+        return None
+    if found["state"]:
+        return _CIRCOR_STATES[found["state"]]
+    return f"S{found['sound'][-1]}" if found["sound"] else "diastole" if found["phase"][0] == "d" else "systole"
+
+
+def write_labels(path: Path, sounds: Iterable[Sound | LungEvent]) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("".join(f"{sound.start:.6f}\t{sound.end:.6f}\t{sound.kind}\n" for sound in sounds), "utf-8")
+    except OSError as error:
+        raise StethoError(f"Cannot write {path}: {error.strerror}. Choose another folder with --labels.") from error

@@ -1,0 +1,45 @@
+"""The task on heart rate variability: from the ECG against cardiologists' marks, and from the sound against the ECG."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import signal
+
+from appliance.analysis.features import RATE_HZ
+from appliance.analysis.findings import Variability
+from appliance.evaluation.figures import Figure, mean
+from training.corpus import Lead
+from training.evaluation.bench import Bench
+
+_STRIP_S = 300
+_CLOSE_MS = 5
+
+_Pair = tuple[str, Variability | None, float, float]  # a subject, what was found, and the true SDNN and RMSSD
+
+
+def variability(bench: Bench) -> Iterator[Figure]:
+    yield from _agreement("ecg", [pair for lead in bench.leads for pair in _strips(bench, lead)])
+    by_ecg = [(r, bench.hear(r.sound, r.ecg).hrv) for r in bench.of("cinc", ecg="yes")]
+    heard = [(r.subject, bench.whole(r).hrv, h.sdnn_ms, h.rmssd_ms) for r, h in by_ecg if h and h.source == "ecg"]
+    yield from _agreement("sound", heard)
+
+
+def _strips(bench: Bench, lead: Lead) -> Iterator[_Pair]:
+    """Every second five minutes. The truth is taken between successive beats that are marked as normal."""
+    for start_s in range(0, len(lead.samples) // lead.rate_hz - _STRIP_S, 2 * _STRIP_S):
+        own = slice(*np.searchsorted(lead.beats_s, (start_s, start_s + _STRIP_S)))
+        is_normal = np.isin(lead.symbols[own], list("NLR"))
+        intervals_ms = np.where(is_normal[1:] & is_normal[:-1], 1000 * np.diff(lead.beats_s[own]), np.nan)
+        if np.isfinite(np.diff(intervals_ms)).sum() > 1:
+            samples = lead.samples[start_s * lead.rate_hz :][: _STRIP_S * lead.rate_hz]
+            ecg = signal.resample_poly(samples - np.median(samples), RATE_HZ, lead.rate_hz)
+            found = bench.hear(np.zeros(len(ecg)), ecg).hrv
+            yield lead.name, found, np.nanstd(intervals_ms, ddof=1), np.sqrt(np.nanmean(np.diff(intervals_ms) ** 2))
+
+
+def _agreement(name: str, pairs: list[_Pair]) -> Iterator[Figure]:
+    yield mean(f"{name}_given", ((subject, found is not None) for subject, found, _, _ in pairs))
+    given = [(subject, found.sdnn_ms - sdnn, found.rmssd_ms - rmssd) for subject, found, sdnn, rmssd in pairs if found]
+    for column, measure in enumerate(("sdnn", "rmssd"), 1):
+        yield mean(f"{name}_{measure}_mae", ((row[0], abs(row[column])) for row in given), is_share=False)
+        yield mean(f"{name}_{measure}_close", ((row[0], abs(row[column]) <= _CLOSE_MS) for row in given))
