@@ -47,6 +47,7 @@ class Analyzer:
             raise StethoError(f"There is no method {method!r}. The methods are: {', '.join(METHODS)}.")
         check_organ(organ)
         self._rate_hz, self._samples, self._held = rate_hz, 0, {"sound": 0.0, "ECG": 0.0}
+        self._ecg_rate_hz, self._ecg_samples = ecg_rate_hz, 0
         self._method: Method
         if organ == "lung":  # the methods are ways to find beats
             self._method = LungMethod(trained_lungs(), rate_hz, band_hz)
@@ -64,14 +65,16 @@ class Analyzer:
 
     def feed(self, sound: Floats, ecg: Floats | None = None) -> None:
         sound = _checked(sound, "sound")
-        if (missing := np.isnan(sound)).any():
-            edges = self._samples + np.flatnonzero(np.diff(missing, prepend=False, append=False))
-            for start_s, end_s in (edges.reshape(-1, 2) / self._rate_hz).tolist():
-                self.add_gap(start_s, end_s)
+        for start_s, end_s in _gaps_s(sound, self._samples, self._rate_hz):
+            self.add_gap(start_s, end_s)
         self._samples += len(sound)
-        self._method.feed(
-            self._filled(sound, "sound"), None if ecg is None else self._filled(_checked(ecg, "ECG"), "ECG")
-        )
+        if ecg is not None:
+            ecg = _checked(ecg, "ECG")
+            if self._ecg_rate_hz and isinstance(self._method, ModelMethod):
+                for start_s, end_s in _gaps_s(ecg, self._ecg_samples, self._ecg_rate_hz):
+                    self._method.add_ecg_gap(start_s, end_s)
+            self._ecg_samples += len(ecg)
+        self._method.feed(self._filled(sound, "sound"), None if ecg is None else self._filled(ecg, "ECG"))
 
     def _filled(self, samples: Floats, name: str) -> Floats:
         """A straight line in place of each run of NaN, which unlike zeros makes no click."""
@@ -116,6 +119,15 @@ def _classic(method: str, rate_hz: float, ecg_rate_hz: float | None) -> Method:
     if method == "comparator":
         return comparator.Comparator(rate_hz, ecg_rate_hz)
     return peaks.Peaks(rate_hz, ecg_rate_hz) if method == "peaks" else energy.Energy(rate_hz, ecg_rate_hz)
+
+
+def _gaps_s(samples: Floats, first: int, rate_hz: float) -> list[list[float]]:
+    """The start and the end of each run of NaN. `first` is the number of samples that came before these."""
+    if not (missing := np.isnan(samples)).any():
+        return []
+    edges = first + np.flatnonzero(np.diff(missing, prepend=False, append=False))
+    gaps_s: list[list[float]] = (edges.reshape(-1, 2) / rate_hz).tolist()
+    return gaps_s
 
 
 def _checked(samples: Floats, name: str) -> Floats:

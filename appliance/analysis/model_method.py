@@ -44,6 +44,10 @@ class ModelMethod:
     def add_gap(self, start_s: float, end_s: float) -> None:
         self._filler.declared.add(start_s, end_s)
 
+    def add_ecg_gap(self, start_s: float, end_s: float) -> None:
+        if self._ecg:
+            self._ecg.add_gap(start_s, end_s)
+
     def feed(self, sound: Floats, ecg: Floats | None = None) -> None:
         if ecg is not None and self._ecg:
             pieces = (ecg[start : start + self._ecg_step] for start in range(0, len(ecg), self._ecg_step))

@@ -55,10 +55,11 @@ def test_slow_sound_is_not_taken_for_an_ecg(tmp_path):
         analyze_file(tmp_path / "a.wav")
 
 
-@pytest.mark.parametrize("lost_s", [0.9, 3])
+@pytest.mark.parametrize("lost_s", [0.1, 0.5, 1, 3])
 def test_lost_rows_are_no_pause_of_the_heart(tmp_path, lost_s):
     time_s = np.arange(len(ecg := ecg_at(250))) / 250
-    kept = (time_s < 5) | (time_s > 5 + lost_s)
+    qrs_s = [sound.start for sound in HEART.sounds if sound.kind == "S1"][5] - 0.05
+    kept = (time_s < qrs_s) | (time_s > qrs_s + lost_s)
     findings = analyze_file(table(tmp_path / "a.txt", "time\tECG", time_s[kept], ecg[kept]))
     assert (findings.heart_rate_bpm, findings.irregular) == (pytest.approx(66, abs=1), False)
 

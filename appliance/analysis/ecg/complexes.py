@@ -33,6 +33,7 @@ _SURE = 0.5
 _REMEMBERED = 125  # frames
 _STUCK_S = 1.0
 BLIND_S = 0.15  # a QRS could hide in this much unreadable ECG
+_SHORTEST_QRS_S = 0.03
 _SHAPES = 64  # QRS complexes that are kept to measure the onset by
 _SHAPE = np.arange(-30, 26)  # samples around the tip
 _LULL = round(0.016 * WORK_RATE_HZ)  # the slope passes through zero at each tip, but not for this long
@@ -63,6 +64,11 @@ class EcgTracker:
         self._shapes: Floats = np.zeros((0, len(_SHAPE)))
         self.latest = NO_COMPLEXES  # provisional: those that follow the settled ones
         self.lead_off = True  # in the latest second: for a flat or railed input, hum, noise or sound
+
+    def add_gap(self, start_s: float, end_s: float) -> None:
+        """Before its samples are fed. A gap as long as a QRS can swallow one, so no beat is timed across it."""
+        if end_s - start_s >= _SHORTEST_QRS_S:
+            self._filler.declared.add(start_s - BLIND_S / 2, end_s + BLIND_S / 2)
 
     def feed(self, ecg: Floats) -> Complexes:
         """The beats that these samples settle, which takes 1.7 s."""

@@ -14,8 +14,9 @@ from appliance.dsp.arrays import Floats
 
 _LEAST_INTERVALS, _LEAST_S = 20, 20.0
 _LEAST_NORMAL = 0.8  # of the time from the first normal interval to the last
-# How far a normal interval may lie from its neighbours' median. A child's breath moves it by more than a fifth.
-_OFF_PACE, _OFF_PACE_AMONG_EXTRA_BEATS = 0.35, 0.15
+# A normal interval lies near its neighbours' median. The limit is a multiple of this heart's upper quartile, since a
+# child's breath moves the intervals by as much as an adult's extra beat does.
+_OFF_PACE_QUARTILES, _OFF_PACE_WITHIN = 3, (0.12, 0.35)
 # S1 and S2 each time the beats. On `train`, the RMSSD by sound is within 8 ms of the ECG's in nine of ten recordings
 # where their successive differences agree this well.
 _AGREEMENT_MS, _AGREEMENT_SHARE = 20, 0.5
@@ -29,7 +30,7 @@ def variability(pulse: Pulse) -> Variability | None:
     cycles = pulse.cycles
     if not pulse.rate_bpm or pulse.rhythm not in ("regular", "extra beats") or len(cycles) < _LEAST_INTERVALS:
         return None
-    is_normal = _is_normal(cycles, _OFF_PACE if pulse.rhythm == "regular" else _OFF_PACE_AMONG_EXTRA_BEATS)
+    is_normal = _is_normal(cycles)
     if np.count_nonzero(is_normal) < _LEAST_INTERVALS:
         return None
     by_s1_ms, by_s2_ms = (1000 * cycles[field].astype(float) for field in ("interval_s", "second_s"))
@@ -61,12 +62,13 @@ def variability(pulse: Pulse) -> Variability | None:
     )
 
 
-def _is_normal(cycles: Cycles, off_pace: float) -> NDArray[np.bool_]:
+def _is_normal(cycles: Cycles) -> NDArray[np.bool_]:
     """The interval after an early or a ventricular beat is left out too, since it begins with that beat."""
     known = (cycles["interval_s"] > 0) & (cycles["second_s"] > 0)
     ratio = np.ones(len(cycles))
     if known.any():
         ratio[known] = cycles["interval_s"][known] / pace_s(cycles["interval_s"][known])
+    off_pace = np.clip(_OFF_PACE_QUARTILES * np.percentile(np.abs(ratio - 1), 75), *_OFF_PACE_WITHIN)
     ends_oddly = (cycles["odd"] >= 0.5) | (ratio < 1 - off_pace)
     is_normal: NDArray[np.bool_] = known & (ratio < 1 + off_pace) & ~ends_oddly & ~np.append(False, ends_oddly[:-1])
     return is_normal
