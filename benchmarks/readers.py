@@ -2,9 +2,12 @@
 
     python benchmarks/readers.py
 
-Each has sound at 2 kHz and an ECG. Times are CPU times.
+Each has sound at 2 kHz and an ECG. Times are CPU times. Last, a large MATLAB file is read by stetho and by scipy
+with the memory of a Raspberry Pi Zero 2 W.
 """
 
+import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -18,6 +21,11 @@ from appliance.generator.heart import generate
 from appliance.recordings.sources import open_source
 
 RATE_HZ = 2000
+PI_BYTES = 2**29
+READERS = {
+    "stetho": "from appliance.recordings.sources import open_source; sum(1 for _ in open_source(path).blocks())",
+    "scipy": "from scipy.io import loadmat; loadmat(path, appendmat=False)",
+}
 
 
 def write_csv(path, sound, ecg):
@@ -39,6 +47,15 @@ def read(path):
     return sum(len(sound) for sound, _ in open_source(path).blocks())
 
 
+def compare_with_scipy(path, sound):
+    savemat(path, {"pcg": np.resize(sound.astype(float), PI_BYTES // 8), "fs": RATE_HZ}, appendmat=False)
+    limited = f"import resource; resource.setrlimit(resource.RLIMIT_DATA, ({PI_BYTES},) * 2); path = {str(path)!r}"
+    for name, code in READERS.items():
+        done = subprocess.run([sys.executable, "-c", f"{limited}; {code}"], capture_output=True, text=True)
+        outcome = done.stderr.splitlines()[-1] if done.returncode else "read"
+        print(f"MATLAB, {PI_BYTES >> 20} MiB, in as much memory, by {name}: {outcome}")
+
+
 def main():
     heart = generate("normal", seconds=60, rate_hz=RATE_HZ).cut(60)
     with tempfile.TemporaryDirectory() as folder:
@@ -55,6 +72,7 @@ def main():
                 tracemalloc.stop()
                 size_mib = path.stat().st_size / 2**20
                 print(f"{name}, {minutes} minutes, {size_mib:.0f} MiB: {taken_s:.2f} s, {peak_mib:.0f} MiB at most")
+        compare_with_scipy(path, heart.sound)
 
 
 if __name__ == "__main__":

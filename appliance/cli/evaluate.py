@@ -70,19 +70,11 @@ def command(
     study = _study(table, reading, method)
     if not study.estimates:
         raise StethoError(f"No file of {printable(str(table))} could be scored.")
-    if as_json:
-        _print_json(study)
-    elif as_csv:
-        _print_csv(study)
-    else:
-        _print_text(study)
-    if output:
-        from appliance.evaluation import page
-        from appliance.report.building import save
-
-        with speaking(language):
-            save(page.render(printable(table.name), study), output)
-        echo_text(f"Wrote {output}", err=as_json or as_csv)
+    try:
+        (_print_json if as_json else _print_csv if as_csv else _print_text)(study)
+    finally:  # also if a reader such as `head` has closed the pipe
+        if output:
+            _write_page(study, printable(table.name), output, language)
     if study.failed:
         echo_text(f"Error: {words.LEFT_OUT(len(study.failed))}", err=True)
         raise SystemExit(1)
@@ -107,6 +99,15 @@ def _study(table: Path, reading: FileOptions, method: str) -> "Study":
                 echo_text(f"Error: {trial.error}", err=True)
             trials.append(trial)
     return Study(trials)
+
+
+def _write_page(study: "Study", name: str, output: Path, language: str) -> None:
+    from appliance.evaluation import page
+    from appliance.report.building import save
+
+    with speaking(language):
+        save(page.render(name, study), output)
+    echo_text(f"Wrote {output}", err=True)
 
 
 def _print_json(study: "Study") -> None:
