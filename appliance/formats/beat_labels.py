@@ -24,6 +24,7 @@ _LINES = [
     for separator, mark in ((r"\s*[\t;| ]\s*", "[.,]"), (r"\s*,\s*", r"\."))
 ]
 _NAME = re.compile(r"(?P<sound>[sb] ?[12])\b|(?P<phase>s[yií]stol|di[aá]stol)|(?P<state>[0-4])(?:[.,]0*)?$")
+_ENDS_IN_NAME = re.compile(r"[\t,;](?:[sb][12]|[0-4])$", re.IGNORECASE)
 _SEAM_S = 0.02  # labels of successive states may lie this far apart
 
 
@@ -73,7 +74,7 @@ def read_labels(path: Path) -> BeatLabels:
             if (name := _name(found[3] or "")) is not None:
                 rows.append((start_s, end_s, name))
         # Headings may come first, and Audacity follows a label with its range of frequencies after a backslash.
-        elif has_times and line.strip(',;"') and not line.startswith(("\\", "#")):
+        elif (has_times or _ENDS_IN_NAME.search(line)) and line.strip(',;"') and not line.startswith(("\\", "#")):
             raise StethoError(f"{path}, line {number}: '{line[:40]}' is not a start, an end and a name.")
     if not rows:
         raise StethoError(f"{path} has no labels S1 or S2, as Audacity writes them, and no states 0 to 4, as CirCor's.")

@@ -5,6 +5,7 @@ and a channel that was switched off during a block starts at -1.
 """
 
 from collections.abc import Generator, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def is_export(variables: Mapping[str, Variable]) -> bool:
 
 def channels(path: Path, variables: Mapping[str, Variable], titles: list[str], given: GivenRate) -> list[Channel]:
     """Blocks follow one another with a gap. A channel that is empty or slower than an ECG is left out."""
-    starts, ends, rates_hz = _layout(path, variables)
+    starts, ends, rates_hz = _layout(path, variables, titles)
     check_width(path, len(starts))
     held = (starts >= 1) & (ends >= starts) & (rates_hz > 0)
     counts = np.where(held, ends - starts + 1, 0)
@@ -48,13 +49,13 @@ def channels(path: Path, variables: Mapping[str, Variable], titles: list[str], g
     return found
 
 
-def _layout(path: Path, variables: Mapping[str, Variable]) -> tuple[Floats, Floats, Floats]:
-    shape = variables["datastart"].shape
-    fits = all(variables[name].shape == shape for name in _LAYOUT)
-    if fits and len(shape) == 2 and 0 < variables["datastart"].size <= MAX_VARIABLES:
-        starts, ends, rates_hz = (variables[name].whole() for name in _LAYOUT)
-        if np.isfinite([starts, ends, rates_hz]).all() and ends.max() <= variables["data"].size:
-            return starts, ends, rates_hz
+def _layout(path: Path, variables: Mapping[str, Variable], titles: list[str]) -> Floats:
+    """The starts, the ends and the rates. A script that saved them again may have turned them, or kept one rate."""
+    if all(0 < variables[name].size <= MAX_VARIABLES for name in _LAYOUT):
+        with suppress(ValueError):  # their shapes differ
+            layout = np.array(np.broadcast_arrays(*(np.atleast_2d(variables[name].whole()) for name in _LAYOUT)))
+            if layout.ndim == 3 and np.isfinite(layout).all() and layout[1].max() <= variables["data"].size:
+                return layout.transpose(0, 2, 1) if layout.shape[1] != len(titles) == layout.shape[2] else layout
     raise StethoError(f"{path} is a damaged LabChart export: datastart and dataend do not fit. Export it again.")
 
 

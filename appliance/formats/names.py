@@ -3,7 +3,7 @@
 import re
 
 _SOUND = re.compile(r"pcg|phono|sound|audio|steth|\bmic(\b|rophon|rofon)")
-_ECG = re.compile(r"e[ck]g|electrocardio|^(ml|lead ?)?(i{1,3}|av[rlf]|v[1-6])$")
+_ECG = re.compile(r"e[ck]g|electrocardio|^(ml|lead ?)?(i{1,3}|av[rlf]|v[1-6])$|^lead ?[123]?$")
 _OTHER = re.compile(
     r"\b(resp(iration)?|rsp|pzt|eda|gsr|e[meo]g|ppg|bvp|pleth|spo2|co2|abp|temp(erature)?|trigger|marker|digital|nseq)"
     r"(\d+[a-z]?)?\b"

@@ -18,7 +18,7 @@ _CELL = re.compile(
 _MISSING = frozenset(
     {"", "-", "--", "?", "na", "n/a", "#n/a", "#nv", "null", "none", "ovf", "#div/0!", "#num!", "#value!"}
 )
-_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Z][a-z]{2,8} \d\d?,? \d{4}"
+_DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Z][a-z]{2,8} \d\d?,? \d{4}|\d+ days"
 _CLOCK = re.compile(
     rf"\[?(?<![\w:])(?:(?:{_DATE})[ T])?"
     r"(?:(\d\d?):(?=\d\d:)|(?=\d\d?:\d\d[.,]\d))(\d\d?):(\d\d)"

@@ -17,6 +17,7 @@ _STATEMENT = re.compile(
     re.MULTILINE,
 )
 _PER_SAMPLE = re.compile(rf"(?<![\w.])({_FIGURE}) ?([a-zµμ]{{1,12}})/sample\b")  # `0.5 msec/sample`
+_PER_SECOND = re.compile(rf"(?<![\w.,])({_FIGURE}) ?samples/s(?:ec(?:ond)?)?\b")
 _NAME_LIST = re.compile(r"\W*(?:channel ?(?:title|name)s? ?[:=]+|labels:=)(.*)", re.IGNORECASE)
 _CHANNEL_COUNT = re.compile(r"(\d\d?) channels?\W*", re.IGNORECASE)
 
@@ -24,7 +25,8 @@ _CHANNEL_COUNT = re.compile(r"(\d\d?) channels?\W*", re.IGNORECASE)
 def stated_rates_hz(lines: list[str]) -> set[float]:
     rates_hz: set[float] = set()
     slow_hz: set[float] = set()
-    for found in _STATEMENT.finditer(_PER_SAMPLE.sub(r"sample interval \1 \2", "\n".join(lines).lower())):
+    text = _PER_SECOND.sub(r"sample rate \1", _PER_SAMPLE.sub(r"sample interval \1 \2", "\n".join(lines).lower()))
+    for found in _STATEMENT.finditer(text):
         units = f"{found['before']} {found['after']}"
         plain = float(re.sub(r"[' \u00a0\u202f]", "", found["figure"]).replace(",", "."))
         if found["rate"]:

@@ -67,11 +67,12 @@ class Stride:
         return self.tick == 1
 
     def only_unit_s(self, least_hz: int) -> float | None:
-        """The rates of sound span less than a factor of 1000, so at most one of these units gives one."""
-        for unit_s in (1.0, 1e-3, 1e-6, 1e-9):
+        """Each unit is 1000 times the next, so in practice at most one gives a rate from `least_hz` up."""
+        if is_usable_rate(1 / self.step, MIN_ECG_RATE_HZ):
+            return 1.0
+        for unit_s in (1e-3, 1e-6, 1e-9):
             # A slow log would also pass as an instant of a fast one.
-            is_long_enough = unit_s == 1 or self.rows * self.step * unit_s >= 1
-            if is_usable_rate(1 / self.step / unit_s, least_hz) and is_long_enough:
+            if is_usable_rate(1 / self.step / unit_s, least_hz) and self.rows * self.step * unit_s >= 1:
                 return unit_s
         return None
 

@@ -165,7 +165,10 @@ def _rates_for(one: _Series, series: list[_Series], rates: list[_Rate]) -> tuple
 
     def belongs(rate: _Rate, to: _Series) -> bool:
         shares_a_word = set(rate.of.split()) & set(names.words(to.name.rpartition(".")[2]).split())
-        return bool(shares_a_word) or (names.is_ecg(rate.name) and names.is_ecg(to.name))
+        is_same_kind = (names.is_ecg(rate.name) and names.is_ecg(to.name)) or (
+            names.is_sound(rate.of) and names.is_sound(to.name)
+        )
+        return bool(shares_a_word) or is_same_kind
 
     def is_shared(rate: _Rate) -> bool:
         names_a_kind = names.is_ecg(rate.name) or names.is_other(rate.name)

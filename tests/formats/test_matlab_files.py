@@ -12,6 +12,7 @@ from tests.formats.thumps import assert_thumps, thumps
 
 SOUND, TIME_S = thumps(3, 2000), np.arange(6000) / 2000
 ECG = np.cos(7 * TIME_S)
+IN_A_ROW = {"datastart": [1, 6001], "dataend": [6000, 12_000]}
 
 
 def saved(tmp_path, variables, **options):
@@ -64,6 +65,8 @@ def test_workspace_gives_its_sound_and_nothing_else(tmp_path, variables):
         ({"ecg": {"signal": ECG[::4], "fs": 500}, "pcg": {"signal": SOUND, "fs": 2000}}, {}, 4),
         ({"ecg": ECG[::4], "pcg": SOUND, "fs": 500, "fs_pcg": 2000}, {}, 4),
         ({"ecg": ECG[::4], "pcg": SOUND, "fs": 500}, {"sample_rate_hz": 2000}, 4),
+        ({"lead2": ECG[::4], "pcg": SOUND, "fs": 500, "fs_audio": 2000}, {}, 4),
+        ({"data": np.r_[ECG, SOUND], "titles": ["ECG", "Chest"], "samplerate": 2000} | IN_A_ROW, {}, 1),
         ({"ecg": ECG[::4], "t": TIME_S, "pcg": SOUND, "fs_ecg": 500}, {}, 4),
         ({"EKG": ECG[::4], "pcg": SOUND, "ecg_info": {"fs": 500}, "fs": 2000}, {}, 4),
         ({"data": np.column_stack([ECG, SOUND]), "labels": ["ECG", "Chest"], "isi": 0.5, "isi_units": "ms"}, {}, 1),

@@ -75,6 +75,8 @@ def commas(text):
         ("0.5 msec/sample\n1 channels\nChest\n\nsec,CH2,\n,6000 samples,\n", "{t},{x:.4f},"),
         ("Interval=\t0.0005 s\nChannelTitle=\tChest\nRange=\t2.000 V\n", "{x:.4f}"),  # LabChart
         ("Display interval: 5 ms\ndt = 0.01 s\nfs = 2000\n", "{x:.4f}"),
+        ("a.acq\n2000 samples/sec\n", "{x:.4f}"),
+        (",pcg\n", "0 days {at:%H:%M:%S.%f},{x:.4f}"),  # pandas' Timedelta
         (",time,pcg\n", "{us},{t},{x:.4f}"),
         ("pcg,fs\n", "{x:.4f},2000"),
     ],

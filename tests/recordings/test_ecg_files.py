@@ -49,6 +49,10 @@ def test_ecg_with_no_name_is_recognised_or_named_by_the_user(tmp_path, rate_hz, 
     assert_rate_and_no_verdict(tmp_path / "a.wav", **options)
 
 
+def test_log_in_seconds_needs_no_name_for_its_ecg(tmp_path):
+    assert_rate_and_no_verdict(table(tmp_path / "a.txt", "", np.arange(len(ecg_at(250))) / 250, ecg_at(250)))
+
+
 def test_slow_sound_is_not_taken_for_an_ecg(tmp_path):
     soundfile.write(tmp_path / "a.wav", resample_poly(HEART.sound, 360, 2000), 360)
     with pytest.raises(StethoError, match=r"360 Hz. Heart sounds need 400 Hz.*--ecg-channel"):
