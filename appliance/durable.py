@@ -1,27 +1,34 @@
 """Writes that a power cut cannot leave half done."""
 
-import fcntl
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from appliance import folder_lock, system
 
 # Recordings are for the daemon's user alone.
 FILE_MODE, FOLDER_MODE = 0o600, 0o700
 
 
 def create(path: Path) -> int:
-    return os.open(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC, FILE_MODE)
+    return os.open(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC | system.O_BINARY, FILE_MODE)
 
 
 def write_at(descriptor: int, data: bytes, offset: int) -> None:
     while data:
-        count = os.pwrite(descriptor, data, offset)
+        if system.IS_UNIX:
+            count = os.pwrite(descriptor, data, offset)
+        else:
+            os.lseek(descriptor, offset, os.SEEK_SET)
+            count = os.write(descriptor, data)
         data, offset = data[count:], offset + count
 
 
 def sync_folder(folder: Path) -> None:
     """Until this returns, a power cut may forget the names that were made or changed in it."""
+    if not system.IS_UNIX:  # Windows cannot sync a folder
+        return
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
         os.fsync(descriptor)
@@ -39,7 +46,7 @@ def make_folder(folder: Path) -> None:
 
 def inherit_owner(path: Path) -> None:
     """What root makes under sudo must stay the daemon's to read."""
-    if os.geteuid() == 0:
+    if system.IS_UNIX and os.geteuid() == 0:
         owner = path.parent.stat()
         with suppress(PermissionError):
             os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
@@ -59,7 +66,7 @@ def replace(path: Path, data: bytes) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
-    draft.replace(path)
+    system.retry_while_open(lambda: draft.replace(path))
     sync_folder(path.parent)
 
 
@@ -70,9 +77,5 @@ def locked_folder(folder: Path) -> Iterator[None]:
         folder.mkdir(FOLDER_MODE)
         inherit_owner(folder)
         sync_folder(folder.parent)
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    with folder_lock.locked(folder):
         yield
-    finally:
-        os.close(descriptor)

@@ -22,10 +22,12 @@ Progress = Callable[[float], object]
 
 _REPORT_S = 0.2  # between a worker's reports of progress, by which it also finds that nobody is listening
 _AHEAD = 32  # results for each worker that may wait behind a slow one
+_MOST_WORKERS = 60  # Windows cannot wait for many more pipes at once
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(count, _MOST_WORKERS)
 
 
 def in_order(
@@ -65,7 +67,8 @@ class _Pool(Generic[Job, Result]):
         import multiprocessing
 
         # A fork shares the imports and the model, which take as long to load as forty files take to analyse.
-        context = multiprocessing.get_context("fork") if sys.platform == "linux" else multiprocessing.get_context()
+        forks = sys.platform == "linux" and hasattr(os, "fork")
+        context = multiprocessing.get_context("fork") if forks else multiprocessing.get_context("spawn")
         gc.freeze()  # or the collector would write to every shared page
         # Ctrl-C reaches the whole group, and is this process's to answer. The workers inherit that they ignore it.
         answer = signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -73,7 +76,8 @@ class _Pool(Generic[Job, Result]):
             for _ in range(workers):
                 ours, theirs = context.Pipe()
                 self._queues[ours] = deque()
-                process = context.Process(target=_serve, args=(self._work, theirs, list(self._queues)), daemon=True)
+                inherited = list(self._queues) if forks else []
+                process = context.Process(target=_serve, args=(self._work, self._jobs, theirs, inherited), daemon=True)
                 process.start()
                 theirs.close()
                 self._enders += [process.kill, process.join]
@@ -99,8 +103,9 @@ class _Pool(Generic[Job, Result]):
         for depth in (1, 2) if len(self._jobs) - self._sent > 4 * len(self._queues) else (1,):
             for connection, queue in self._queues.items():
                 if len(queue) < depth and self._sent < min(limit, len(self._jobs)):
+                    # Only its index is sent. A job could fill the pipe, 8 kB on Windows, while the worker fills it too.
                     with suppress(OSError):  # it has died, which reading from it will show
-                        connection.send(self._jobs[self._sent])
+                        connection.send(self._sent)
                     queue.append(self._sent)
                     self._sent += 1
 
@@ -122,7 +127,10 @@ class _Pool(Generic[Job, Result]):
             connection.close()
 
 
-def _serve(work: Callable[[Job, Progress], Result], connection: "Connection", parents: list["Connection"]) -> None:
+def _serve(
+    work: Callable[[Job, Progress], Result], jobs: Sequence[Job], connection: "Connection", parents: list["Connection"]
+) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows it is not inherited
     for inherited in parents:
         inherited.close()  # so that the pipe ends when the parent does, however that happens
     reported_s = time.monotonic()
@@ -141,7 +149,7 @@ def _serve(work: Callable[[Job, Progress], Result], connection: "Connection", pa
 
     while True:
         try:
-            job = connection.recv()
+            job = jobs[connection.recv()]
         except (EOFError, OSError):
             return
         send(0.0, work(job, report))

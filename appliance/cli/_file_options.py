@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from appliance import system
 from appliance.constants import MAX_RATE_HZ, MIN_RATE_HZ, ORGANS
 
 
@@ -16,8 +17,13 @@ def _or_configured(context: click.Context, parameter: click.Parameter, directory
     if directory:
         return register.export_in(directory)
     configured = config.load(None).storage.directory
-    # On a laptop, the only recordings are the demonstration's.
-    return demo_home() if not os.path.lexists(configured) and demo_home().is_dir() else configured
+    if os.path.lexists(configured):
+        return configured
+    if demo_home().is_dir():  # on a laptop, the only recordings are the demonstration's
+        return demo_home()
+    if not (system.IS_UNIX or context.resilient_parsing):
+        raise click.UsageError("Name the stick or the folder that has the recordings, with --data.", context)
+    return configured
 
 
 data_option = click.option(

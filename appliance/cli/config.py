@@ -14,4 +14,4 @@ def command(file: Path | None) -> None:
 
     With no FILE: /etc/stetho/stetho.toml, and over it /boot/firmware/stetho.toml.
     """
-    click.echo(json.dumps(asdict(config.check(file)), indent=2, default=str))
+    click.echo(json.dumps(asdict(config.check(file)), indent=2, default=Path.as_posix))

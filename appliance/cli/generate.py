@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
+from appliance import system
 from appliance.cli._file_options import sample_rate_option
 from appliance.cli._options import Number, config_option
 from appliance.cli._output import echo_text
@@ -99,6 +100,8 @@ def command(
 
     A CASE is synthetic, and its true labels are written beside it, in a .tsv file.
     """
+    if to:
+        system.require_unix("generate --to")
     if quiz:
         given = click.get_current_context().get_parameter_source("seconds") != ParameterSource.DEFAULT
         if given or words or ecg or any(each is not None for each in (source, channel, sample_rate_hz, bpm, snr, to)):

@@ -1,35 +1,40 @@
 """A folder on a stick that nobody vouches for, and that may fill up or be pulled out at any moment.
 
-Everything goes through the folder's descriptor. So no link in it is followed, and once a stick has gone, nothing
-lands in the empty mount point that it leaves behind.
+On Unix everything goes through the folder's descriptor. So no link in it is followed, and once a stick has gone,
+nothing lands in the empty mount point that it leaves behind. Windows has no such descriptors. There everything goes by
+path, and only the look at each name before its use keeps links from being followed.
 """
 
 import errno
-import fcntl
 import hashlib
 import os
 import stat
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from io import BufferedReader
 from pathlib import Path
 from typing import Literal
 
+from appliance import folder_lock, system
 from appliance.errors import StethoError
 
-Cause = Literal["full", "read-only", "gone", "failed"]
+Cause = Literal["full", "read-only", "gone", "failed", "open"]
 _CAUSES: dict[int | None, Cause] = {
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), "full"),
     **dict.fromkeys((errno.EROFS, errno.EACCES, errno.EPERM), "read-only"),
     **dict.fromkeys((errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.ESTALE, errno.ENOTCONN), "gone"),
 }
+# Windows' own codes for a drive that is not ready, not there, or was changed. Their errno says something else.
+_GONE_ON_WINDOWS = (21, 55, 433, 1006, 1167)
 _REMEDIES: dict[Cause, str] = {
     "full": "is full. Make room or use another drive",
     "read-only": "is read-only. Check its lock switch and its permissions",
     "gone": "is gone. Plug it in again",
     "failed": "cannot be written to. Check the drive or use another",
+    "open": "is open in another program, or is read-only. Close it",
 }
 _PARTIAL = ".stetho.part"
+_JUNCTION = 0xA0000003  # the reparse tag of Windows' other kind of link, which `stat` calls a folder
 
 
 class DestinationError(StethoError):
@@ -41,21 +46,23 @@ class DestinationError(StethoError):
 
 
 class Folder:
-    def __init__(self, descriptor: int, path: Path, root: Path) -> None:
+    def __init__(self, descriptor: int | None, path: Path, root: Path) -> None:
         self._descriptor = descriptor
         self._root = root  # what the user named, and so what an error names
         self.path = path
 
     def names(self) -> list[str]:
         with _stopping_export(self._root):
-            return sorted(os.listdir(self._descriptor))  # noqa: PTH208 (a descriptor is no path)
+            folder = self.path if self._descriptor is None else self._descriptor
+            return sorted(os.listdir(folder))  # noqa: PTH208 (a descriptor is no path)
 
     def kind(self, name: str) -> int | None:
         """One of `stat.S_IF...`, or None if nothing has that name."""
         try:
-            return stat.S_IFMT(os.stat(name, dir_fd=self._descriptor, follow_symlinks=False).st_mode)
+            found = os.stat(self._at(name), dir_fd=self._descriptor, follow_symlinks=False)
         except (OSError, ValueError):  # the second for a name from a stranger's receipt
             return None
+        return stat.S_IFLNK if getattr(found, "st_reparse_tag", 0) == _JUNCTION else stat.S_IFMT(found.st_mode)
 
     @contextmanager
     def inner(self, name: str) -> Iterator["Folder"]:
@@ -63,17 +70,15 @@ class Folder:
         kind = self.kind(name)
         if kind not in (None, stat.S_IFDIR, stat.S_IFLNK):
             raise self._in_the_way(name)
-        with _stopping_export(self._root):
-            if kind == stat.S_IFLNK:
-                os.unlink(name, dir_fd=self._descriptor)
-            if kind != stat.S_IFDIR:
-                os.mkdir(name, dir_fd=self._descriptor)
-                self._sync()
-            descriptor = os.open(name, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW, dir_fd=self._descriptor)
-        try:
+        with ExitStack() as stack:
+            with _stopping_export(self._root):
+                if kind == stat.S_IFLNK:
+                    self._unlink(name)
+                if kind != stat.S_IFDIR:
+                    os.mkdir(self._at(name), dir_fd=self._descriptor)
+                    self._sync()
+                descriptor = stack.enter_context(_descriptor_of(name, inside=self._descriptor))
             yield Folder(descriptor, self.path / name, self._root)
-        finally:
-            os.close(descriptor)
 
     def read(self, name: str, limit: int) -> bytes:
         """The first `limit` bytes of a plain file, and none of anything else."""
@@ -96,8 +101,8 @@ class Folder:
         self._discard_partial()
         try:
             with _stopping_export(self._root):
-                flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
-                with os.fdopen(os.open(_PARTIAL, flags, 0o666, dir_fd=self._descriptor), "wb") as file:
+                flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | system.O_BINARY
+                with os.fdopen(os.open(self._at(_PARTIAL), flags, 0o666, dir_fd=self._descriptor), "wb") as file:
                     for chunk in chunks:
                         digest.update(chunk)
                         file.write(chunk)
@@ -105,7 +110,7 @@ class Folder:
                     os.fsync(file.fileno())
                 if self.checksum(_PARTIAL) != digest.hexdigest():
                     raise DestinationError(self._root, "failed", f"{name} reads back wrong")
-                os.replace(_PARTIAL, name, src_dir_fd=self._descriptor, dst_dir_fd=self._descriptor)
+                self._change(name, self._replace_with_partial)
                 self._sync()
         finally:
             self._discard_partial()
@@ -121,20 +126,44 @@ class Folder:
         """Whatever has that name, unless it is a folder. It needs no room, so a full drive does not stop it."""
         if self.kind(name) not in (None, stat.S_IFDIR):
             with _stopping_export(self._root):
-                os.unlink(name, dir_fd=self._descriptor)
+                self._change(name, self._unlink)
             with suppress(OSError):  # the next write meets the same fault
                 self._sync()
 
-    def _reading(self, name: str) -> BufferedReader:
-        if "/" in name or self.kind(name) != stat.S_IFREG:
+    def _at(self, name: str) -> str | Path:
+        """What the system calls take beside the descriptor. A name that leads to another folder or drive is refused."""
+        if Path(name).name != name:
             raise FileNotFoundError(name)
-        return os.fdopen(os.open(name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=self._descriptor), "rb")
+        return self.path / name if self._descriptor is None else name
+
+    def _reading(self, name: str) -> BufferedReader:
+        if self.kind(name) != stat.S_IFREG:
+            raise FileNotFoundError(name)
+        flags = os.O_RDONLY | (os.O_NOFOLLOW | os.O_NONBLOCK if system.IS_UNIX else system.O_BINARY)
+        return os.fdopen(os.open(self._at(name), flags, dir_fd=self._descriptor), "rb")
+
+    def _change(self, name: str, change: Callable[[str], None]) -> None:
+        """Replace or remove a file. Windows refuses while it is open, as a table may be in a spreadsheet."""
+        try:
+            system.retry_while_open(lambda: change(name))
+        except PermissionError as error:
+            if system.IS_UNIX or self.kind(name) is None:
+                raise
+            raise DestinationError(self.path / name, "open", error.strerror or str(error)) from error
+
+    def _replace_with_partial(self, name: str) -> None:
+        os.replace(self._at(_PARTIAL), self._at(name), src_dir_fd=self._descriptor, dst_dir_fd=self._descriptor)
+
+    def _unlink(self, name: str) -> None:
+        os.unlink(self._at(name), dir_fd=self._descriptor)
 
     def _discard_partial(self) -> None:
         with suppress(OSError):
-            os.unlink(_PARTIAL, dir_fd=self._descriptor)
+            self._unlink(_PARTIAL)
 
     def _sync(self) -> None:
+        if self._descriptor is None:
+            return
         try:
             os.fsync(self._descriptor)
         except OSError as error:
@@ -147,25 +176,33 @@ class Folder:
 
 @contextmanager
 def open_destination(path: Path) -> Iterator[Folder]:
-    with _stopping_export(path):
-        if path.exists() and not path.is_dir():
-            raise StethoError(f"{path} is a file. Name a folder to export to.")
-        path.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        _claim(descriptor, path)
+    with ExitStack() as stack:
+        with _stopping_export(path):
+            if path.exists() and not path.is_dir():
+                raise StethoError(f"{path} is a file. Name a folder to export to.")
+            path.mkdir(parents=True, exist_ok=True)
+            descriptor = stack.enter_context(_descriptor_of(path))
+        try:
+            stack.enter_context(folder_lock.locked(path, wait=False))
+        except TimeoutError as error:
+            raise StethoError(f"Another stetho is writing to {path}. Wait until it is done.") from error
+        except OSError:
+            pass  # a file system with no locks is still worth exporting to
         yield Folder(descriptor, path, path)
+
+
+@contextmanager
+def _descriptor_of(folder: str | Path, inside: int | None = None) -> Iterator[int | None]:
+    """None on Windows. Only the folder that the user named, which is `inside` no other, may be a link."""
+    if not system.IS_UNIX:
+        yield None
+        return
+    flags = os.O_RDONLY | os.O_DIRECTORY | (0 if inside is None else os.O_NOFOLLOW)
+    descriptor = os.open(folder, flags, dir_fd=inside)
+    try:
+        yield descriptor
     finally:
         os.close(descriptor)
-
-
-def _claim(descriptor: int, path: Path) -> None:
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError as error:
-        raise StethoError(f"Another stetho is writing to {path}. Wait until it is done.") from error
-    except OSError:
-        return  # a file system with no locks is still worth exporting to
 
 
 @contextmanager
@@ -173,4 +210,6 @@ def _stopping_export(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise DestinationError(path, _CAUSES.get(error.errno, "failed"), error.strerror or str(error)) from error
+        is_gone = getattr(error, "winerror", None) in _GONE_ON_WINDOWS
+        cause = "gone" if is_gone else _CAUSES.get(error.errno, "failed")
+        raise DestinationError(path, cause, error.strerror or str(error)) from error

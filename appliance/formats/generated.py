@@ -1,6 +1,5 @@
 """Files of generated sound, their labels, and the quiz."""
 
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from appliance import system
 from appliance.dsp.arrays import Floats
 from appliance.durable import draft_of
 from appliance.errors import StethoError
+from appliance.formats import sndfile
 from appliance.formats.pcm import counts
-from appliance.formats.sndfile import SYNTHETIC_MARK
 from appliance.generator.heart import Heart
 
 _BLOCK = 1 << 16
@@ -30,10 +30,10 @@ def write_sound(path: Path, blocks: Iterable[Floats], rate_hz: int, channels: in
     kind = path.suffix[1:].upper()
     with (
         _whole(path) as draft,
-        soundfile.SoundFile(os.fsencode(draft), "w", rate_hz, channels, "PCM_16", format=kind) as file,
+        soundfile.SoundFile(sndfile.native_name(draft), "w", rate_hz, channels, "PCM_16", format=kind) as file,
     ):
         if synthetic:
-            file.comment = SYNTHETIC_MARK
+            file.comment = sndfile.SYNTHETIC_MARK
         for block in blocks:
             # Converted here, so that 8-bit steps stay exact whichever way libsndfile scales.
             file.write(counts(block))
@@ -41,8 +41,9 @@ def write_sound(path: Path, blocks: Iterable[Floats], rate_hz: int, channels: in
 
 def write_breath_labels(path: Path, heart: Heart) -> None:
     """The start, the end and the kind of each half of a breath, wheeze and run of crackles."""
+    lines = [f"{mark.start:.4f}\t{mark.end:.4f}\t{mark.kind}\n" for mark in heart.marks]
     with _whole(path) as draft:
-        draft.write_text("".join(f"{mark.start:.4f}\t{mark.end:.4f}\t{mark.kind}\n" for mark in heart.marks))
+        draft.write_bytes("".join(lines).encode())
 
 
 def write_labels(path: Path, heart: Heart) -> None:
@@ -58,7 +59,7 @@ def write_labels(path: Path, heart: Heart) -> None:
         if end_s - start_s >= 1e-4
     ]
     with _whole(path) as draft:
-        draft.write_text("".join(lines))
+        draft.write_bytes("".join(lines).encode())
 
 
 def write_page(path: Path, page: bytes) -> None:
@@ -74,7 +75,7 @@ def _whole(path: Path) -> Iterator[Path]:
         draft.touch()  # libsndfile would not say why it cannot
         try:
             yield draft
-            draft.replace(path)
+            system.retry_while_open(lambda: draft.replace(path))
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:

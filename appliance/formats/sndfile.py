@@ -2,15 +2,19 @@
 
 import os
 import re
-import subprocess
+import shutil
+import sys
 import tempfile
+import threading
 from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
+from appliance import system
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats.channel import Channel, cut_off
@@ -26,6 +30,7 @@ _UNKNOWN_FRAMES = 2**63 - 1
 _SHORT_CHUNK = re.compile(r"^ *(?:SSND|data|Data Size) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
 _SHORT_OGG = ("Junk after the last page", "lacks an end-of-stream")
 _PLACEHOLDER_BYTES = 0x7F000000  # sox's size for an AIFF that it writes to a pipe; other writers' are larger
+_SYSTEM_ERROR = 2  # libsndfile's SF_ERR_SYSTEM
 
 
 class _Decoder(soundfile.SoundFile):  # type: ignore[misc]
@@ -33,30 +38,68 @@ class _Decoder(soundfile.SoundFile):  # type: ignore[misc]
         """soundfile seeks after each read of a seekable file, and a seek makes the MP3 decoder click."""
         return False
 
+    def block(self, size: int) -> Floats:
+        """The next frames, with a column for each channel. Empty at the end."""
+        frames: Floats = self.read(size, always_2d=True)
+        return frames
 
-def _open(path: Path) -> _Decoder:
-    # Given a name, libsndfile would take any bytes in a `.au`, `.vox` or `.mp3` file for sound.
-    return _Decoder(os.open(path, os.O_RDONLY))
+
+class _PipeDecoder(_Decoder):
+    def block(self, size: int) -> Floats:
+        """On Windows the end of a pipe is an error, which libsndfile reports after it has decoded the last frames."""
+        frames = np.full((size, self.channels), np.nan)
+        try:
+            return frames[: len(self.read(out=frames))]
+        except soundfile.LibsndfileError as error:
+            if error.code != _SYSTEM_ERROR or system.IS_UNIX:
+                raise
+            return frames[: np.count_nonzero(~np.isnan(frames[:, 0]))]
+
+
+def native_name(path: Path) -> str | bytes:
+    """On Windows only text can name every file, and elsewhere only bytes can."""
+    return str(path) if sys.platform == "win32" else os.fsencode(path)
 
 
 @contextmanager
-def _open_piped(path: Path) -> Iterator[_Decoder]:
+def _decoding(descriptor: int, kind: type[_Decoder]) -> Iterator[_Decoder]:
+    """Closes the descriptor. On Windows libsndfile would close only the handle in it, and a batch would run out."""
+    is_ours_to_close = sys.platform == "win32"
+    try:
+        with kind(descriptor, closefd=not is_ours_to_close) as stream:
+            yield stream
+    finally:
+        if is_ours_to_close:
+            os.close(descriptor)
+
+
+def _open(path: Path) -> AbstractContextManager[_Decoder]:
+    # Given a name, libsndfile would take any bytes in a `.au`, `.vox` or `.mp3` file for sound.
+    return _decoding(os.open(path, os.O_RDONLY | system.O_BINARY), _Decoder)
+
+
+def _open_piped(path: Path) -> AbstractContextManager[_Decoder]:
     """libsndfile stops at the length that it guessed for an MP3 file. Of a pipe it can make no guess."""
-    with path.open("rb", buffering=0) as file:
-        file.seek(_mp3_start(path))
-        with subprocess.Popen(["cat"], stdin=file, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as cat:
-            assert cat.stdout is not None
-            with _Decoder(os.dup(cat.stdout.fileno())) as stream:
-                yield stream
+    start = _mp3_start(path)
+    reading_end, writing_end = os.pipe()
+
+    def feed() -> None:
+        # The pipe breaks if the decoder is closed early.
+        with suppress(OSError), os.fdopen(writing_end, "wb") as pipe, path.open("rb") as file:
+            file.seek(start)
+            shutil.copyfileobj(file, pipe)
+
+    threading.Thread(target=feed, daemon=True).start()
+    return _decoding(reading_end, _PipeDecoder)
 
 
 def channels(path: Path, sample_rate_hz: float | None = None) -> list[Channel] | None:
     """None if libsndfile cannot open the file."""
-    try:
-        stream = _open(path)
-    except soundfile.LibsndfileError:
-        return None
-    with stream:
+    with ExitStack() as stack:
+        try:
+            stream = stack.enter_context(_open(path))
+        except soundfile.LibsndfileError:
+            return None
         if _is_cut_off(stream.extra_info):
             raise cut_off(path)
         guessed = stream.format == "MP3" and not _states_length(path)
@@ -104,7 +147,7 @@ def _blocks(path: Path, column: int, duration_s: float | None, piped: bool, size
     frames = 0
     try:
         with (_open_piped if piped else _open)(path) as stream:
-            while len(block := stream.read(size, always_2d=True)):
+            while len(block := stream.block(size)):
                 frames += len(block)
                 yield block[:, column]
     except soundfile.LibsndfileError as error:

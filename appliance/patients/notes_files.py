@@ -27,9 +27,9 @@ def find(directory: Path) -> list[Path]:
     """Whatever they are called, in the export's folder and, where a kit made that, at the top of the stick."""
     found: list[Path] = []
     absolute = directory.absolute()
-    for folder in (absolute, absolute.parent) if absolute.name == STICK_FOLDER else (absolute,):
+    for folder in (absolute, absolute.parent) if absolute.match(STICK_FOLDER) else (absolute,):
         with suppress(OSError):
-            found += filter(_is_notes_file, sorted(folder.iterdir()))
+            found += filter(_is_notes_file, sorted(folder.iterdir(), key=str))
     return found
 
 

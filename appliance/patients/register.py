@@ -74,9 +74,8 @@ def read_any(directory: Path) -> list[StoredRecording]:
     """A kit's own recordings, and those that were exported or renamed."""
     own = catalog.read_all(directory)
     known = {one.folder for one in own}
-    others = (
-        folder for folder in sorted(directory.iterdir()) if folder not in known and not folder.name.startswith(".")
-    )
+    entries = sorted(directory.iterdir(), key=str)
+    others = (folder for folder in entries if folder not in known and not folder.name.startswith("."))
     return [*own, *filter(None, map(read_one, others))]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from appliance import __version__, durable, json_file
+from appliance import __version__, durable, json_file, system
 from appliance.constants import SOUND_RATE_HZ
 from appliance.errors import StethoError
 from appliance.recordings import lock
@@ -137,7 +137,7 @@ def delete(folder: Path) -> None:
         for leftover in directory.glob(f"{_DELETING}*"):
             with suppress(OSError):
                 _remove(leftover)
-        _remove(folder.rename(directory / f"{_DELETING}{folder.name}"))
+        _remove(system.retry_while_open(lambda: folder.rename(directory / f"{_DELETING}{folder.name}")))
     except OSError as error:
         raise StethoError(f"Cannot delete {folder}: {error.strerror}.") from error
 

@@ -57,7 +57,8 @@ def listing(given: str) -> Listing:
     if not given or not os.path.isdir(given) or is_recording(folder):  # noqa: PTH112
         return Listing(given, (given,))
     try:
-        entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+        # Sorted as text, since paths have another order on Windows.
+        entries = sorted((entry for entry in folder.iterdir() if not entry.name.startswith(".")), key=str)
     except OSError as error:
         return Listing(given, problem=f"Cannot read {given}: {error.strerror}.")
     covered = {name for entry in entries if detect.is_header(entry) for name in _covered_by(entry)}

@@ -1,6 +1,5 @@
 """The folder that holds one recording, and its `recording.json`. This module imports no numpy."""
 
-import fcntl
 import hashlib
 import os
 import re
@@ -13,7 +12,7 @@ from typing import Any, Literal
 
 import msgspec
 
-from appliance import durable, json_file
+from appliance import durable, folder_lock, json_file
 from appliance.analysis.findings import Findings
 from appliance.constants import AgeGroup, DateSource, Organ, Site
 from appliance.errors import StethoError
@@ -255,18 +254,14 @@ def load(folder: Path, *, brief: bool = False) -> Recording:
 
 def update(folder: Path, change: Callable[[Recording], Recording]) -> Recording:
     """Change a closed recording's notes. The daemon and a command may both be at it, so each waits for the other."""
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+    with folder_lock.locked(folder):
         recording = change(load(folder))
         sound_is_suspect = is_sound_newer(folder)
         durable.replace(folder / METADATA_FILE, encode(recording))
         if sound_is_suspect:  # it must stay so, or an edit would hide the damage from the catalogue
-            later_ns = (folder / METADATA_FILE).stat().st_mtime_ns + 1
+            later_ns = (folder / METADATA_FILE).stat().st_mtime_ns + 100  # the least that Windows can store
             os.utime(folder / SOUND_FILE, ns=(later_ns, later_ns))
         return recording
-    finally:
-        os.close(descriptor)
 
 
 def is_sound_newer(folder: Path) -> bool:

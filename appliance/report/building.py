@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from appliance import system
 from appliance.analysis.findings import Findings
 from appliance.constants import Organ
 from appliance.errors import StethoError
@@ -114,7 +115,7 @@ def write(report: Report, output: Path, *, detail: bool = False) -> None:
     partial = output.with_name(f".stetho-{os.getpid()}.part")
     try:
         partial.write_bytes(data)
-        partial.replace(output)
+        system.retry_while_open(lambda: partial.replace(output))
     except OSError as error:
         with suppress(OSError):
             partial.unlink()
