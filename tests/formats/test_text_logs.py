@@ -194,6 +194,6 @@ def test_log_too_large_to_keep_is_read_in_pieces_and_one_past_the_limit_is_refus
 
 def test_huge_file_with_no_lines_is_refused_unread(tmp_path):
     (tmp_path / "disk.img").touch()
-    os.truncate(tmp_path / "disk.img", 2**40)
+    os.truncate(tmp_path / "disk.img", text_log.MAX_BYTES + 1)
     with pytest.raises(StethoError, match="not a sound file"):
         open_source(tmp_path / "disk.img")
