@@ -5,12 +5,22 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from appliance import system
+
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A job in the background of a script ignores Ctrl-C, and so would every command that a test tries to interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# These cannot even be imported on Windows, since they test the commands that need Unix.
+collect_ignore = [] if system.IS_UNIX else ["cli/test_demo.py", "cli/test_playing.py"]
+
+
+def pytest_runtest_setup(item):
+    if not system.IS_UNIX and (mark := item.get_closest_marker("unix")):
+        pytest.skip(f"needs Unix for {mark.args[0]}")
 
 
 @pytest.fixture(scope="session")

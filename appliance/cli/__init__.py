@@ -49,6 +49,10 @@ class _Stetho(click.Group):
             return super().invoke(ctx)
         except StethoError as error:
             raise click.ClickException(str(error)) from error
+        except OSError as error:
+            if not system.IS_UNIX:
+                _windows.raise_if_pipe_is_closed(error)
+            raise
 
 
 @click.group(cls=_Stetho, epilog=DISCLAIMER, context_settings={"help_option_names": ["-h", "--help"]})

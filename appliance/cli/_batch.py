@@ -57,6 +57,8 @@ class _Pool(Generic[Job, Result]):
     def __init__(self, work: Callable[[Job, Progress], Result], jobs: Sequence[Job], progress: Progress) -> None:
         self._work, self._jobs, self._progress = work, jobs, progress
         self._enders: list[Callable[[], None]] = []
+        # Each worker goes by the pipe that its results come from.
+        self._job_pipes: dict[Connection, Connection] = {}
         self._queues: dict[Connection, deque[int]] = {}
         self._shares: dict[Connection, float] = {}
         self._results: dict[int, Result] = {}
@@ -74,13 +76,16 @@ class _Pool(Generic[Job, Result]):
         answer = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
             for _ in range(workers):
-                ours, theirs = context.Pipe()
+                ours, their_results = context.Pipe(duplex=False)
+                their_jobs, self._job_pipes[ours] = context.Pipe(duplex=False)
                 self._queues[ours] = deque()
-                inherited = list(self._queues) if forks else []
-                process = context.Process(target=_serve, args=(self._work, self._jobs, theirs, inherited), daemon=True)
+                inherited = self._pipes() if forks else []
+                arguments = (self._work, self._jobs, their_jobs, their_results, inherited)
+                process = context.Process(target=_serve, args=arguments, daemon=True)
                 process.start()
-                theirs.close()
-                self._enders += [process.kill, process.join]
+                their_jobs.close()
+                their_results.close()
+                self._enders += [process.terminate, process.join]
         finally:
             signal.signal(signal.SIGINT, answer)
             gc.unfreeze()
@@ -103,9 +108,9 @@ class _Pool(Generic[Job, Result]):
         for depth in (1, 2) if len(self._jobs) - self._sent > 4 * len(self._queues) else (1,):
             for connection, queue in self._queues.items():
                 if len(queue) < depth and self._sent < min(limit, len(self._jobs)):
-                    # Only its index is sent. A job could fill the pipe, 8 kB on Windows, while the worker fills it too.
+                    # Only its index is sent: a job could fill this pipe while the worker waits to send a result.
                     with suppress(OSError):  # it has died, which reading from it will show
-                        connection.send(self._sent)
+                        self._job_pipes[connection].send(self._sent)
                     queue.append(self._sent)
                     self._sent += 1
 
@@ -123,12 +128,19 @@ class _Pool(Generic[Job, Result]):
     def kill(self) -> None:
         for end in self._enders:
             end()
-        for connection in self._queues:
+        for connection in self._pipes():
             connection.close()
+
+    def _pipes(self) -> list["Connection"]:
+        return [*self._job_pipes, *self._job_pipes.values()]
 
 
 def _serve(
-    work: Callable[[Job, Progress], Result], jobs: Sequence[Job], connection: "Connection", parents: list["Connection"]
+    work: Callable[[Job, Progress], Result],
+    jobs: Sequence[Job],
+    indices: "Connection",
+    results: "Connection",
+    parents: list["Connection"],
 ) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows it is not inherited
     for inherited in parents:
@@ -137,7 +149,7 @@ def _serve(
 
     def send(*message: object) -> None:
         try:
-            connection.send(message)
+            results.send(message)
         except OSError:
             sys.exit()
 
@@ -149,7 +161,7 @@ def _serve(
 
     while True:
         try:
-            job = jobs[connection.recv()]
+            job = jobs[indices.recv()]
         except (EOFError, OSError):
             return
         send(0.0, work(job, report))

@@ -1,5 +1,6 @@
 """Makes a command's arguments and its redirected output on Windows what they are on Unix."""
 
+import errno
 import glob
 import io
 import os
@@ -13,6 +14,15 @@ def redirect_as_utf8() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
             stream.reconfigure(encoding=encoding, errors=stream.errors, newline="\n")
+
+
+def raise_if_pipe_is_closed(error: OSError) -> None:
+    """Windows says "invalid argument" once a reader such as `more` has quit. click ends quietly on Unix's error."""
+    if error.errno == errno.EINVAL:
+        try:
+            print(flush=True)
+        except OSError:
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
 
 
 def with_wildcards_expanded(arguments: Iterable[str]) -> list[str]:

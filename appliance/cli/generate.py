@@ -100,8 +100,6 @@ def command(
 
     A CASE is synthetic, and its true labels are written beside it, in a .tsv file.
     """
-    if to:
-        system.require_unix("generate --to")
     if quiz:
         given = click.get_current_context().get_parameter_source("seconds") != ParameterSource.DEFAULT
         if given or words or ecg or any(each is not None for each in (source, channel, sample_rate_hz, bpm, snr, to)):
@@ -116,6 +114,8 @@ def command(
         )
     if to and (output or ecg):
         raise click.UsageError("--to plays the sound alone. Leave out -o and --ecg.")
+    if to:
+        system.require_unix("generate --to")
     if source is None:
         if channel is not None or sample_rate_hz is not None:
             raise click.UsageError("--channel and --sample-rate go with --from, not with a case.")

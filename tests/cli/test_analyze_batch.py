@@ -38,7 +38,8 @@ def table(*arguments):
 def test_whole_tree_is_one_table_with_a_row_for_each_file_that_fails(tree, monkeypatch):
     monkeypatch.chdir(tree)
     rows = table("--recursive", ".")
-    assert [row["file"] for row in rows] == ["./a.wav", "./ward/a.wav", "./ward/serial.txt", "./ward/deep/=b, c.flac"]
+    names = [row["file"].replace(os.sep, "/") for row in rows]
+    assert names == ["./a.wav", "./ward/a.wav", "./ward/serial.txt", "./ward/deep/=b, c.flac"]
     assert (rows[2]["heart_rate_bpm"], "--sample-rate" in rows[2]["error"]) == ("", True)
     for row in table("--recursive", "--sample-rate", "2000", "."):
         assert (float(row["heart_rate_bpm"]), row["murmur"], row["error"]) == (pytest.approx(72, abs=1), "absent", "")
@@ -50,7 +51,7 @@ def test_whole_tree_is_one_table_with_a_row_for_each_file_that_fails(tree, monke
 def test_whatever_is_left_out_of_a_folder_is_named(tree):
     result = stetho("analyze", "--json", tree)
     assert (result.exit_code, len(result.stdout.splitlines())) == (0, 1)
-    assert "notes.docx, ward/. Add --recursive" in result.stderr
+    assert f"notes.docx, ward{os.sep}. Add --recursive" in result.stderr
 
 
 def test_each_folder_and_examination_of_a_tree_is_one_person(tree):
@@ -58,7 +59,8 @@ def test_each_folder_and_examination_of_a_tree_is_one_person(tree):
         store(tree / "kit", number, exam=exam, site=site, ended="site complete")
     every = "aortic pulmonary tricuspid mitral"
     rows = table("--exam", "--recursive", "--sample-rate", "2000", tree)
-    assert [(row["file"].removeprefix(str(tree)), row["sites"], row["missing_sites"]) for row in rows] == [
+    names = [row["file"].removeprefix(str(tree)).replace(os.sep, "/") for row in rows]
+    assert [(name, row["sites"], row["missing_sites"]) for name, row in zip(names, rows, strict=True)] == [
         ("", "1", every),
         ("/kit/000001", "2", "pulmonary tricuspid"),
         ("/kit/000003", "1", "pulmonary tricuspid mitral"),
@@ -80,7 +82,7 @@ def test_labels_for_audacity_never_share_a_name(tree, tmp_path):
 
 def whose(job, progress):
     if job == "fatal":
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(1)
     time.sleep(job)
     return job, os.getpid()
 
@@ -96,7 +98,24 @@ def test_results_keep_their_order_and_a_worker_that_dies_is_reported():
             next(results)
 
 
-@pytest.mark.parametrize("ending", ["whole", "interrupt", "closed pipe", "kill"])
+def echoed(job, progress):
+    return job
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_jobs_and_results_that_are_larger_than_a_pipe_do_not_stall_the_batch():
+    jobs = [bytes([number]) * 2**19 for number in range(12)]
+    assert list(_batch.in_order(echoed, jobs, 2, lambda done: None)) == jobs
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "whole",
+        "closed pipe",
+        *(pytest.param(name, marks=pytest.mark.unix("signals")) for name in ("interrupt", "kill")),
+    ],
+)
 def test_batch_on_several_cores_ends_cleanly(tree, ending):
     paths = [tree / "a.wav", tree / "missing.wav", tree / "ward/a.wav"] * (6 if ending == "whole" else 1000)
     main = "from appliance.cli import _batch, main; _batch.cores = lambda: 2; main()"
