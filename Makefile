@@ -1,19 +1,23 @@
 PYTHON ?= python3
 VENV ?= .venv
+export WINDOWS_VENV ?= $(CURDIR)/.venv-windows
 BIN = $(VENV)/bin
 PIP = $(BIN)/python -m pip install --quiet
 
 BUILD_PACKAGES = python3-venv python3-dev gcc libc6-dev pkg-config libasound2-dev libsystemd-dev
 TEST_PACKAGES = chromium e2fsprogs fdisk ffmpeg firefox-esr git ngspice poppler-utils shellcheck systemd udev xz-utils
+WINDOWS_PACKAGES = wine wine64
 BENCH_PACKAGES = pulseaudio pulseaudio-utils libasound2-plugins
 
 # The drivers' libraries build only on Linux. Elsewhere the demo runs without them, and is silent.
 DEVICE = $(if $(filter Linux,$(shell uname -s)),[device])
 
+WINDOWS_TESTS = $(addprefix tests/,cli export formats patients recordings report test_api.py test_config.py test_folder_lock.py)
+
 # The tests start hundreds of processes, and each would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo setup test lint lint-python test-packages test-oldest bench pictures catalogues manual lock bundle image check-kit
+.PHONY: demo setup test lint lint-python test-packages test-oldest test-windows bench pictures catalogues manual lock bundle image check-kit
 
 demo: setup
 	$(BIN)/stetho demo $(ARGS)
@@ -39,6 +43,12 @@ test-oldest: test-packages
 	$(MAKE) VENV=.venv-oldest PINS="numpy==1.24.* scipy==1.10.*" .venv-oldest/.test-tools
 	.venv-oldest/bin/pytest -q -n 2 --dist worksteal -m "not realtime"
 	.venv-oldest/bin/pytest -q -m realtime
+
+# Under Wine: first the commands, whose results must be those of Linux, and then the tests of all that they use.
+# Those tests read their own files as UTF-8.
+test-windows: $(VENV)/.test-tools $(WINDOWS_VENV)/.installed
+	STETHO_UNDER_WINE=1 $(BIN)/pytest -q tests/test_windows.py
+	PYTHONUTF8=1 scripts/windows-python -m pytest -q -o tmp_path_retention_policy=failed $(WINDOWS_TESTS)
 
 bench: setup
 	@scripts/system-packages $(BENCH_PACKAGES)
@@ -87,6 +97,16 @@ $(VENV)/.installed: pyproject.toml $(VENV)/.created
 
 $(VENV)/.test-tools: $(VENV)/.installed
 	$(PIP) --editable ".[test]" $(PINS)
+	@touch $@
+
+# conda-forge's Python for Windows, with the wheels that `pip install .` takes there and those that the tests need.
+$(WINDOWS_VENV)/.installed: pyproject.toml $(VENV)/.created
+	@command -v micromamba >/dev/null || { echo "Install micromamba, which fetches a Python for Windows." >&2; exit 1; }
+	@scripts/system-packages $(WINDOWS_PACKAGES)
+	micromamba create --yes --quiet --prefix $(@D)/python --platform win-64 --override-channels --channel conda-forge python=3.11
+	$(PIP) uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --python-platform windows --python-version 3.11 --only-binary :all: \
+		--target $(@D)/python/Lib/site-packages --requirements pyproject.toml hypothesis pytest wfdb $(PINS)
 	@touch $@
 
 include hw/hardware.mk

@@ -9,6 +9,7 @@ from appliance import api
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
+@pytest.mark.unix("the wording of an error")
 def test_example_in_the_manual_prints_what_the_manual_says(tmp_path, monkeypatch, capsys):
     code, printed = re.findall(r"```\w+\n(.*?)```", (DOCS / "python.md").read_text(), re.DOTALL)
     monkeypatch.chdir(tmp_path)

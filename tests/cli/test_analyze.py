@@ -1,7 +1,6 @@
 import contextlib
 import json
 import os
-import pty
 import re
 import subprocess
 import sys
@@ -20,6 +19,10 @@ from tests.recordings.stored import heart, leave_open, store
 
 HEART = heart(seconds=8)
 MAIN = "from appliance.cli import _output, main; _output._PATIENCE_S = 0; main()"
+ODD_NAMES = [
+    pytest.param(name, marks=pytest.mark.unix("such a name"))
+    for name in ("\udcff\udcfe.wav", "a\nb\x1b[2J\x9b\u202e.wav")
+]
 
 
 @pytest.fixture
@@ -104,10 +107,10 @@ def test_one_file_gives_its_beats_and_several_give_a_row_each(wav):
     intervals_ms = [int(line.split()[3]) for line in lines if line.count(" ms") == 3]
     assert intervals_ms == pytest.approx([1000 * beat["interval_s"] for beat in answer["beats"]], abs=1)
     header, first, second, _, last = stetho("analyze", "missing.wav", wav, wav).stdout.splitlines()
-    assert (header.index("Rate"), header.index("File"), last) == (first.index("72"), second.index("/"), DISCLAIMER)
+    assert (header.index("Rate"), header.index("File"), last) == (first.index("72"), second.index(str(wav)), DISCLAIMER)
 
 
-@pytest.mark.parametrize("name", ["\udcff\udcfe.wav", "a\nb\x1b[2J\x9b\u202e.wav", "[bold]心音 {0} %s.wav"])
+@pytest.mark.parametrize("name", [*ODD_NAMES, "[bold]心音 {0} %s.wav"])
 def test_any_name_is_read_and_cannot_steer_the_terminal(wav, name):
     path = str(wav.rename(wav.with_name(name)))
     assert [(answer["file"], answer["reason"]) for answer in answers(wav.parent)] == [(path, None)]
@@ -140,10 +143,11 @@ def test_wrong_usage_exits_with_2(wav, options):
     assert stetho("analyze", wav, *options.split()).exit_code == 2
 
 
+@pytest.mark.unix("a pseudo-terminal")
 def test_long_file_shows_progress_on_a_terminal_and_needs_no_scipy(tmp_path):
     soundfile.write(tmp_path / "long.wav", np.zeros(301_000), 1000)
     command = [sys.executable, "-c", f"import sys; sys.modules['scipy'] = None; {MAIN}", "analyze", "--json", tmp_path]
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     with open(ours, "rb", buffering=0) as terminal, open(theirs, "wb") as stderr:  # noqa: PTH123
         environment = os.environ | {"TERM": "xterm"}
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, env=environment) as process:

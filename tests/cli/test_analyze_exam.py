@@ -32,6 +32,7 @@ def answers(*arguments):
     return [json.loads(line) for line in stetho("analyze", "--json", "--exam", *arguments).stdout.splitlines()]
 
 
+@pytest.mark.unix("a name that is no text")
 def test_each_folder_gets_one_answer_from_all_its_sites(tmp_path):
     folders = person(tmp_path / "well", *[NORMAL] * 4), person(tmp_path / "心\udcff", NORMAL, MURMUR)
     well, ill = answers(*folders)

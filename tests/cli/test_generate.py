@@ -70,7 +70,7 @@ def test_help_lists_the_cases():
         ("normal --channel 1", 2, "go with --from"),
         ("normal -o x.tsv", 2, ".wav or .flac"),
         ("normal -o nowhere/x.wav", 1, "no folder nowhere"),
-        ("normal -o " + "x" * 300 + ".wav", 1, "too long"),
+        pytest.param("normal -o " + "x" * 300 + ".wav", 1, "too long", marks=pytest.mark.unix("that error")),
         ("--from x.wav --ecg", 2, "go with a case"),
         ("--from missing.wav", 1, "missing.wav"),
     ],
@@ -105,9 +105,13 @@ def test_a_loop_of_a_real_recording_keeps_its_rate(shared, name):
 
 @pytest.mark.parametrize(
     "words",
-    ["--from 1/sound.wav -o 1/../1/sound.wav", "--from link.wav -o 1/sound.wav", "--from 1 -o 1/sound.wav",
-     "--from 1/sound.hea -o 1/sound.wav"],
-)  # fmt: skip
+    [
+        "--from 1/sound.wav -o 1/../1/sound.wav",
+        pytest.param("--from link.wav -o 1/sound.wav", marks=pytest.mark.unix("symbolic links")),
+        "--from 1 -o 1/sound.wav",
+        "--from 1/sound.hea -o 1/sound.wav",
+    ],
+)
 def test_the_input_is_never_overwritten(words):
     Path("1").mkdir()
     Path("1/sound.wav").write_bytes(b"the only copy")

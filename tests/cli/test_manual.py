@@ -18,6 +18,7 @@ def test_the_man_page_says_what_the_commands_help_does():
 @pytest.mark.parametrize(
     ("typed", "offered"), [("stetho rea", "reanalyze"), ("stetho ctl exa", "examine"), ("stetho list --js", "--json")]
 )
+@pytest.mark.unix("bash")
 def test_bash_completes_commands_actions_and_options(typed, offered):
     line = f"COMP_WORDS=({typed}) COMP_CWORD={typed.count(' ')}"
     script = f'. {COMPLETIONS["bash"]}; {line}; _stetho_completion stetho; echo "${{COMPREPLY[@]}}"'

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 
 import pytest
 
@@ -51,6 +52,7 @@ def test_list_shows_every_recording_whatever_its_state(data):
     assert result.stdout.splitlines()[1].split() == first.split()
 
 
+@pytest.mark.unix("the daemon")
 def test_only_the_newest_can_be_in_progress(data, daemon):
     assert [row["state"] for row in listed(data)[2:]] == ["interrupted", "recording"]
     (data / "000011").mkdir()
@@ -67,7 +69,7 @@ def test_missing_directory_is_named(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     result = stetho(*command, "--data", "nowhere")
     assert (result.exit_code, list(tmp_path.iterdir())) == (1, [])
-    assert "nowhere: No such file" in result.stderr
+    assert re.search("nowhere: (No such file|Path not found)", result.stderr)
 
 
 @pytest.mark.parametrize("answer", ["n\n", "\n", ""])
@@ -84,11 +86,13 @@ def test_delete_removes_what_was_named_and_keeps_the_counter(data):
 
 
 @pytest.mark.parametrize(("arguments", "status"), [(["1", "9"], 1), (["1", "10"], 1), ([], 2), (["1", "--all"], 2)])
+@pytest.mark.unix("the daemon")
 def test_delete_with_one_wrong_argument_deletes_nothing(data, daemon, arguments, status):
     assert stetho("delete", *arguments, "--yes", "--data", data).exit_code == status
     assert len(listed(data)) == 4
 
 
+@pytest.mark.unix("the daemon")
 def test_delete_all_spares_the_recording_in_progress_and_what_a_link_points_to(data, daemon, tmp_path):
     (data / "000005").symlink_to(store(tmp_path / "elsewhere", 5))
     assert stetho("delete", "--all", "--yes", "--data", data).stdout == "Deleted 4 recordings.\n"
@@ -96,6 +100,7 @@ def test_delete_all_spares_the_recording_in_progress_and_what_a_link_points_to(d
     assert (tmp_path / "elsewhere/000005/sound.wav").exists()
 
 
+@pytest.mark.unix("the daemon")
 def test_export_says_what_it_did_and_fails_only_for_sound_that_is_not_copied(data, daemon, tmp_path):
     result = stetho("export", tmp_path / "stick", "--data", data, "--format", "FLAC")
     assert (result.exit_code, len(list(tmp_path.glob("stick/*/sound.flac")))) == (0, 3)
@@ -113,7 +118,7 @@ def test_export_says_what_it_did_and_fails_only_for_sound_that_is_not_copied(dat
         ("000002", "a.html", 0, "Wrote"),
         ("000001", "a.wav", 2, ".html, .pdf or .png"),
         ("000001", "nowhere/a.html", 1, "no folder"),
-        ("000009", "a.html", 1, "No such file"),
+        ("000009", "a.html", 1, "Cannot read"),
         (".", "a.html", 1, "Name one"),
     ],
 )

@@ -29,7 +29,7 @@ def examine(whose, directory, first, hearts=(SHORT,) * 4, **fields):
 
 
 def contents(folder):
-    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def inodes(folder):

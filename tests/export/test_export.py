@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from appliance import system
 from appliance.analysis.findings import Evidence, Findings, Murmur
 from appliance.errors import StethoError
 from appliance.export.copying import DestinationError, export
@@ -139,6 +140,7 @@ def test_absurd_stored_findings_do_not_hold_up_the_others(tmp_path, stick):
     assert summary.verified == (2,)
 
 
+@pytest.mark.unix("the daemon")
 def test_recording_in_progress_waits_but_one_left_by_a_power_cut_does_not(data, stick):
     leave_open(data / "000001")
     leave_open(data / "000002")
@@ -159,7 +161,10 @@ def test_examination_gets_one_report_and_a_retake_supersedes_it(tmp_path, stick)
     assert [row["counted"] for row in table(stick)] == ["no", "yes", "yes"]
 
 
-def test_links_on_the_stick_are_not_followed(data, stick, tmp_path):
+@pytest.mark.unix("symbolic links")
+@pytest.mark.parametrize("is_unix", [True, False], ids=["by descriptor", "by path"])
+def test_links_on_the_stick_are_not_followed(data, stick, tmp_path, monkeypatch, is_unix):
+    monkeypatch.setattr(system, "IS_UNIX", is_unix)
     export(data, stick)
     good, outside = contents(stick), tmp_path / "outside"
     shutil.move(first := copy_of(stick, 1), outside)
@@ -195,7 +200,7 @@ def test_drive_that_fails_at_any_sync_loses_nothing_and_the_next_try_resumes(tmp
     export(data, tmp_path / "whole")
     whole = contents(tmp_path / "whole")
     faults = [(errno.ENOSPC, "full"), (errno.EROFS, "read-only"), (errno.ENODEV, "gone"), (errno.EIO, "failed")]
-    assert len(syncs) > 2 * len(whole)  # each file, and then its name
+    assert len(syncs) > (2 if system.IS_UNIX else 1) * len(whole)  # each file, and on Unix then its name
     for failing in range(len(syncs)):
         code, cause = faults[failing % 4]
 
@@ -241,6 +246,16 @@ def test_interrupted_export_lists_what_has_arrived(data, stick):
     with pytest.raises(KeyboardInterrupt):
         export(data, stick, progress=interrupt)
     assert [row["number"] for row in table(stick)] == ["1"]
+
+
+@pytest.mark.skipif(system.IS_UNIX, reason="only Windows keeps an open file from being replaced")
+def test_table_that_is_open_in_a_spreadsheet_is_named_and_the_next_try_resumes(data, stick):
+    export(data, stick)
+    store(data, 3, SHORT)
+    with (stick / "recordings.csv").open("rb"), pytest.raises(DestinationError, match=r"recordings\.csv is open in"):
+        export(data, stick)
+    export(data, stick)
+    assert [row["number"] for row in table(stick)] == ["1", "2", "3"]
 
 
 def test_two_exports_do_not_write_to_one_stick_at_once(data, stick):

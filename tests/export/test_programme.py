@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from fhir.resources.R4B.bundle import Bundle
 
 from appliance.export.copying import export
 from appliance.patients import class_list, class_list_files, editing, kit_identity
@@ -283,6 +282,8 @@ def test_a_copy_for_research_has_no_label_in_any_file_and_the_same_counts(kit, t
 
 def observations(path):
     """By code, after an independent library has accepted the bundle."""
+    from fhir.resources.R4B.bundle import Bundle  # which Wine 8 cannot load
+
     Bundle.model_validate_json(path.read_text())
     entries = json.loads(path.read_text())["entry"]
     resources = [entry["resource"] for entry in entries]
@@ -297,6 +298,7 @@ def value(observation):
     return observation.get("valueCodeableConcept", {}).get("text")
 
 
+@pytest.mark.unix("the FHIR validator")
 def test_fhir_bundles_are_valid_have_standard_codes_and_follow_the_stick(kit):
     ben = kit.see(HOSTILE, [SHORT] * 4, time_trusted=False)
     kit.see("Cleo")

@@ -16,6 +16,8 @@ from appliance.settings import config
 from appliance.sim.clock import SteppedClock
 from tests.kit import add_recording, daemon, write_settings
 
+pytestmark = pytest.mark.unix("the daemon")
+
 WAITING = {"answer": None}
 
 

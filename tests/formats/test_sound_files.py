@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import struct
 import subprocess
@@ -158,7 +159,7 @@ def test_file_that_is_cut_off_says_so(tmp_path, kind, kept):
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (lambda path: None, "No such file"),
+        (lambda path: None, "No such file|File not found"),
         (lambda path: path.touch(), "is empty"),
         (lambda path: saved(path, np.zeros(0)), "is empty"),
         (lambda path: path.write_text("Dear colleague,\n" * 99), "not a sound file"),
@@ -167,7 +168,7 @@ def test_file_that_is_cut_off_says_so(tmp_path, kind, kept):
         (lambda path: saved(path, np.zeros(99), rate_hz=384_000), "384000 Hz"),
         (lambda path: saved(path, np.zeros((99, 2)), rate_hz=500_000_000), "500000000 Hz"),
         (lambda path: saved(path, np.zeros((99, 65))), "65 channels"),
-        (os.mkfifo, "pipe"),
+        pytest.param(lambda path: os.mkfifo(path), "pipe", marks=pytest.mark.unix("named pipes")),
         (os.mkdir, "folder"),
     ],
 )
@@ -212,6 +213,25 @@ def test_file_written_to_a_pipe_is_read_whole(tmp_path, options):
     assert len(read_whole(tmp_path / "piped").sound) / RATE_HZ == pytest.approx(20, abs=0.3)
 
 
+def test_mp3_that_does_not_state_its_length_is_read_whole_with_no_other_program(tmp_path, monkeypatch):
+    noisy_start = thumps(20) + np.random.default_rng(0).normal(0, 0.1, 20 * RATE_HZ) * (np.arange(20 * RATE_HZ) < 9000)
+    path = saved(tmp_path / "a.mp3", noisy_start)
+    path.write_bytes(re.sub(b"Xing|Info", bytes(4), path.read_bytes(), count=1))
+    monkeypatch.setenv("PATH", "")
+    assert len(read_whole(path).sound) / RATE_HZ == pytest.approx(20, abs=0.3)
+
+
+def test_reading_leaves_no_descriptor_open(tmp_path):
+    def lowest_free():
+        os.close(descriptor := os.open(path, os.O_RDONLY))
+        return descriptor
+
+    path = saved(tmp_path / "a.flac")
+    before = lowest_free()
+    read_whole(path)
+    assert lowest_free() <= before
+
+
 @needs_ffmpeg
 @pytest.mark.parametrize(("name", "codec"), [("a.caf", "alac"), ("a.oga", "flac")])
 def test_encoding_that_libsndfile_lacks_goes_through_ffmpeg(tmp_path, monkeypatch, name, codec):
@@ -252,7 +272,9 @@ def test_folder_means_its_sound_files_and_names_the_rest(tmp_path):
     np.savetxt(tmp_path / "labels.tsv", [(n / 8, (n + 1) / 8, n % 4 + 1) for n in range(900)], "%g", "\t")
     (tmp_path / "inner.wav").mkdir()
     (found,) = listings(f"{tmp_path}/.")
-    assert [[path.removeprefix(f"{tmp_path}/./") for path in paths] for paths in (found.files, found.skipped)] == [
+    assert [
+        [path.removeprefix(f"{tmp_path}/.{os.sep}") for path in paths] for paths in (found.files, found.skipped)
+    ] == [
         ["a.flac", "b.WAV", "broken.mp3", "no suffix", "serial.txt"],
         ["labels.tsv", "notes.txt"],
     ]

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import soundfile
@@ -73,7 +75,7 @@ def test_physionets_own_record_brings_its_ecg(shared):
 
 
 def test_each_of_physionets_records_counts_once(shared):
-    names = [name.rpartition("/")[2] for name in listing(str(shared / "samples")).files]
+    names = [Path(name).name for name in listing(str(shared / "samples")).files]
     assert names == ["23625_PV.wav", "50229_MV.wav", "a0020.hea"]
 
 

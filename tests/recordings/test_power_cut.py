@@ -15,6 +15,8 @@ from tests.recordings.forgetful_disk import ForgetfulDisk
 from tests.recordings.killed import check_repair
 from tests.recordings.rig import RecorderRig, samples
 
+pytestmark = pytest.mark.unix("the daemon")
+
 
 def test_a_power_cut_at_any_call_costs_under_a_second_whatever_the_disk_forgets(tmp_path, monkeypatch):
     (tmp_path / "disk").mkdir()

@@ -19,6 +19,8 @@ from appliance.recordings.progress import Progress
 from appliance.recordings.recording import BandChange, Gap, Mark, Patient, folders, load
 from tests.recordings.rig import RecorderRig, all_sound, samples, truth
 
+pytestmark = pytest.mark.unix("the daemon")
+
 
 @pytest.fixture
 def rig(tmp_path):
