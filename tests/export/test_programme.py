@@ -139,6 +139,7 @@ def test_a_stick_in_another_format_is_pooled_whole(kit, tmp_path, format):
     assert patients(tmp_path / "pool", "flags", "damage") == [("murmur", "")]
 
 
+@pytest.mark.unix("symbolic links")
 def test_pooling_loses_no_flag_to_a_full_stick_and_follows_no_link(kit, tmp_path):
     kit.see("Ben", [MURMUR])
     stick = kit.export("stick")
@@ -256,7 +257,7 @@ def test_a_file_that_a_spreadsheet_saved_again_is_read_and_a_bad_row_is_named(ki
         f"1,23E+15;Agree;Heart Disease;04/03/2027 10:00;{copy_of(stick, 1).name}",
         "x;maybe;;;",
     ]
-    (stick / "Réponses.CSV").write_text("\r\n".join(lines), encoding="cp1252")
+    (stick / "Réponses.CSV").write_bytes("\r\n".join(lines).encode("cp1252"))
     done = stetho("summary", stick, "--json")
     assert (json.loads(done.stdout)["confirmed"], 'row 3: "maybe" is none of agree' in done.stderr) == (1, True)
 

@@ -212,6 +212,7 @@ EDITS = {
 
 
 @pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.unix("the model of a disk")
 def test_an_edit_is_all_or_nothing_whenever_the_power_fails(data, tmp_path, monkeypatch, edit):
     def patients_in(folder):
         return tuple(
