@@ -25,10 +25,12 @@ Progress = Callable[[float], object]
 _FILES_A_WORKER, _BYTES_A_WORKER = 8, 2**21
 _REPORT_S = 0.2  # between a worker's reports of progress, by which it also finds that nobody is listening
 _AHEAD = 32  # results for each worker that may wait behind a slow one
+_MOST_WORKERS = 60  # Windows cannot wait for many more pipes at once
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(count, _MOST_WORKERS)
 
 
 def workers_for(files: list[str]) -> int:
@@ -69,6 +71,8 @@ class _Pool(Generic[Job, Result]):
     def __init__(self, work: Callable[[Job, Progress], Result], jobs: Sequence[Job], progress: Progress) -> None:
         self._work, self._jobs, self._progress = work, jobs, progress
         self._enders: list[Callable[[], None]] = []
+        # Each worker goes by the pipe that its results come from.
+        self._job_pipes: dict[Connection, Connection] = {}
         self._queues: dict[Connection, deque[int]] = {}
         self._shares: dict[Connection, float] = {}
         self._results: dict[int, Result] = {}
@@ -79,18 +83,23 @@ class _Pool(Generic[Job, Result]):
         import multiprocessing
 
         # A fork shares the imports and the model, which take as long to load as forty files take to analyse.
-        context = multiprocessing.get_context("fork") if sys.platform == "linux" else multiprocessing.get_context()
+        forks = sys.platform == "linux" and hasattr(os, "fork")
+        context = multiprocessing.get_context("fork") if forks else multiprocessing.get_context("spawn")
         gc.freeze()  # or the collector would write to every shared page
         # Ctrl-C reaches the whole group, and is this process's to answer. The workers inherit that they ignore it.
         answer = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
             for _ in range(workers):
-                ours, theirs = context.Pipe()
+                ours, their_results = context.Pipe(duplex=False)
+                their_jobs, self._job_pipes[ours] = context.Pipe(duplex=False)
                 self._queues[ours] = deque()
-                process = context.Process(target=_serve, args=(self._work, theirs, list(self._queues)), daemon=True)
+                inherited = self._pipes() if forks else []
+                arguments = (self._work, self._jobs, their_jobs, their_results, inherited)
+                process = context.Process(target=_serve, args=arguments, daemon=True)
                 process.start()
-                theirs.close()
-                self._enders += [process.kill, process.join]
+                their_jobs.close()
+                their_results.close()
+                self._enders += [process.terminate, process.join]
         finally:
             signal.signal(signal.SIGINT, answer)
             gc.unfreeze()
@@ -113,8 +122,9 @@ class _Pool(Generic[Job, Result]):
         for depth in (1, 2) if len(self._jobs) - self._sent > 4 * len(self._queues) else (1,):
             for connection, queue in self._queues.items():
                 if len(queue) < depth and self._sent < min(limit, len(self._jobs)):
+                    # Only its index is sent: a job could fill this pipe while the worker waits to send a result.
                     with suppress(OSError):  # it has died, which reading from it will show
-                        connection.send(self._jobs[self._sent])
+                        self._job_pipes[connection].send(self._sent)
                     queue.append(self._sent)
                     self._sent += 1
 
@@ -132,18 +142,28 @@ class _Pool(Generic[Job, Result]):
     def kill(self) -> None:
         for end in self._enders:
             end()
-        for connection in self._queues:
+        for connection in self._pipes():
             connection.close()
 
+    def _pipes(self) -> list["Connection"]:
+        return [*self._job_pipes, *self._job_pipes.values()]
 
-def _serve(work: Callable[[Job, Progress], Result], connection: "Connection", parents: list["Connection"]) -> None:
+
+def _serve(
+    work: Callable[[Job, Progress], Result],
+    jobs: Sequence[Job],
+    indices: "Connection",
+    results: "Connection",
+    parents: list["Connection"],
+) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows it is not inherited
     for inherited in parents:
         inherited.close()  # so that the pipe ends when the parent does, however that happens
     reported_s = time.monotonic()
 
     def send(*message: object) -> None:
         try:
-            connection.send(message)
+            results.send(message)
         except OSError:
             sys.exit()
 
@@ -155,7 +175,7 @@ def _serve(work: Callable[[Job, Progress], Result], connection: "Connection", pa
 
     while True:
         try:
-            job = connection.recv()
+            job = jobs[indices.recv()]
         except (EOFError, OSError):
             return
         send(0.0, work(job, report))

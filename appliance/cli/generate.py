@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
+from appliance import system
 from appliance.cli._file_options import FileOptions, force_rate_option, sample_rate_option
 from appliance.cli._options import Number, config_option
 from appliance.cli._output import echo_text
@@ -116,6 +117,8 @@ def command(
         )
     if to and (output or ecg):
         raise click.UsageError("--to plays the sound alone. Leave out -o and --ecg.")
+    if to:
+        system.require_unix("generate --to")
     if source is None:
         if channel is not None or sample_rate_hz is not None:
             raise click.UsageError("--channel and --sample-rate go with --from, not with a case.")

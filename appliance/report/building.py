@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from appliance import system
 from appliance.analysis.findings import Findings
 from appliance.constants import Organ
 from appliance.errors import StethoError
@@ -123,7 +124,7 @@ def save(data: bytes, output: Path) -> None:
     partial = output.with_name(f".stetho-{os.getpid()}.part")
     try:
         partial.write_bytes(data)
-        partial.replace(output)
+        system.retry_while_open(lambda: partial.replace(output))
     except OSError as error:
         with suppress(OSError):
             partial.unlink()

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from fhir.resources.R4B.bundle import Bundle
 
 from appliance.export.copying import export
 from appliance.patients import class_list, class_list_files, editing, kit_identity
@@ -140,6 +139,7 @@ def test_a_stick_in_another_format_is_pooled_whole(kit, tmp_path, format):
     assert patients(tmp_path / "pool", "flags", "damage") == [("murmur", "")]
 
 
+@pytest.mark.unix("symbolic links")
 def test_pooling_loses_no_flag_to_a_full_stick_and_follows_no_link(kit, tmp_path):
     kit.see("Ben", [MURMUR])
     stick = kit.export("stick")
@@ -257,7 +257,7 @@ def test_a_file_that_a_spreadsheet_saved_again_is_read_and_a_bad_row_is_named(ki
         f"1,23E+15;Agree;Heart Disease;04/03/2027 10:00;{copy_of(stick, 1).name}",
         "x;maybe;;;",
     ]
-    (stick / "Réponses.CSV").write_text("\r\n".join(lines), encoding="cp1252")
+    (stick / "Réponses.CSV").write_bytes("\r\n".join(lines).encode("cp1252"))
     done = stetho("summary", stick, "--json")
     assert (json.loads(done.stdout)["confirmed"], 'row 3: "maybe" is none of agree' in done.stderr) == (1, True)
 
@@ -283,6 +283,8 @@ def test_a_copy_for_research_has_no_label_in_any_file_and_the_same_counts(kit, t
 
 def observations(path):
     """By code, after an independent library has accepted the bundle."""
+    from fhir.resources.R4B.bundle import Bundle  # which Wine 8 cannot load
+
     Bundle.model_validate_json(path.read_text())
     entries = json.loads(path.read_text())["entry"]
     resources = [entry["resource"] for entry in entries]
@@ -297,6 +299,7 @@ def value(observation):
     return observation.get("valueCodeableConcept", {}).get("text")
 
 
+@pytest.mark.unix("the FHIR validator")
 def test_fhir_bundles_are_valid_have_standard_codes_and_follow_the_stick(kit):
     ben = kit.see(HOSTILE, [SHORT] * 4, time_trusted=False)
     kit.see("Cleo")
