@@ -12,7 +12,7 @@ BENCH_PACKAGES = pulseaudio pulseaudio-utils libasound2-plugins
 # The drivers' libraries build only on Linux. Elsewhere the demo runs without them, and is silent.
 DEVICE = $(if $(filter Linux,$(shell uname -s)),[device])
 
-WINDOWS_TESTS = $(addprefix tests/,cli export formats patients recordings report test_api.py test_config.py test_folder_lock.py)
+WINDOWS_TESTS = $(addprefix tests/,cli evaluation export formats patients recordings report test_api.py test_config.py test_folder_lock.py)
 
 # The tests start hundreds of processes, and each would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE

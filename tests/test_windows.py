@@ -83,6 +83,18 @@ def test_wildcard_gives_the_same_table_from_several_processes():
     assert [row["file"] for row in csv.DictReader(io.StringIO(printed))] == names
 
 
+def test_study_gives_the_same_figures_and_beats_from_several_processes():
+    stetho("generate", "normal", "--seconds", "6", "-o", f"{LABEL}.wav")
+    rows = [
+        f"{shutil.copy(f'{LABEL}.wav', f'{number}.wav')},{LABEL}{number % 3},no,{LABEL}.tsv\n" for number in range(16)
+    ]
+    Path("truth.csv").write_text("file,subject,murmur,labels\n" + "".join(rows), "utf-8")
+    commands = ("evaluate truth.csv", "analyze --beats 0.wav")
+    *printed, _ = on_windows(*commands, "evaluate truth.csv -o page.html --language fr")
+    assert printed == [stetho(*command.split()).output for command in commands]
+    assert "dispositif médical" in Path("page.html").read_text("utf-8")
+
+
 def test_brackets_in_a_name_are_no_wildcard():
     for name in ("heart1.wav", "heart[1].wav", "heart[1] b.wav"):
         Path(name).touch()

@@ -17,7 +17,7 @@ _COMMANDS = (
     "list", "export", "summary", "delete", "reanalyze", "config", "selftest", "diagnose",
 )  # fmt: skip
 # On Windows these give only their help, so their modules too must leave what needs Unix until they run.
-_UNIX_COMMANDS = ("demo", "run", "status", "ctl", "selftest", "diagnose")
+_UNIX_COMMANDS = ("demo", "run", "status", "ctl", "stream", "selftest", "diagnose")
 
 
 class _Stetho(click.Group):

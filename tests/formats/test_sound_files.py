@@ -218,7 +218,7 @@ def test_mp3_that_does_not_state_its_length_is_read_whole_with_no_other_program(
     path = saved(tmp_path / "a.mp3", noisy_start)
     path.write_bytes(re.sub(b"Xing|Info", bytes(4), path.read_bytes(), count=1))
     monkeypatch.setenv("PATH", "")
-    assert len(read_whole(path).sound) / RATE_HZ == pytest.approx(20, abs=0.3)
+    assert len(read_samples(path).sound) / RATE_HZ == pytest.approx(20, abs=0.3)
 
 
 def test_reading_leaves_no_descriptor_open(tmp_path):
@@ -228,7 +228,7 @@ def test_reading_leaves_no_descriptor_open(tmp_path):
 
     path = saved(tmp_path / "a.flac")
     before = lowest_free()
-    read_whole(path)
+    read_samples(path)
     assert lowest_free() <= before
 
 
