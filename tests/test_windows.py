@@ -26,9 +26,10 @@ UNDER_WINE = bool(os.environ.get("STETHO_UNDER_WINE"))
 LABEL = "Zoë 心音"  # Windows' Western code page has only half of it
 # Several commands share one process, since starting it takes longer than they do.
 EACH_COMMAND = """
-import json, shlex, sys
+import json, os, shlex, sys
 from appliance.cli import _batch, main
 _batch.cores = lambda: 2
+os.dup2(1, 2)  # or Wine's two pipes would lose the order of the lines
 for line in json.loads(sys.argv[1]):
     sys.argv[1:] = shlex.split(line)
     try:
@@ -85,9 +86,8 @@ def test_wildcard_gives_the_same_table_from_several_processes():
 
 def test_study_gives_the_same_figures_and_beats_from_several_processes():
     stetho("generate", "normal", "--seconds", "6", "-o", f"{LABEL}.wav")
-    rows = [
-        f"{shutil.copy(f'{LABEL}.wav', f'{number}.wav')},{LABEL}{number % 3},no,{LABEL}.tsv\n" for number in range(16)
-    ]
+    names = [shutil.copy(f"{LABEL}.wav", f"{number}.wav") for number in range(16)]
+    rows = [f"{name},{LABEL}{number % 3},no,{LABEL}.tsv\n" for number, name in enumerate(names)]
     Path("truth.csv").write_text("file,subject,murmur,labels\n" + "".join(rows), "utf-8")
     commands = ("evaluate truth.csv", "analyze --beats 0.wav")
     *printed, _ = on_windows(*commands, "evaluate truth.csv -o page.html --language fr")
