@@ -88,7 +88,7 @@ ECG_UNUSED = Phrase("not used: {reason}")
 QRS_TO_S1 = Phrase("QRS to S1")
 QRS_TO_S2 = Phrase("QRS to S2")
 VARIABILITY = Phrase("Variability")
-VARIABILITY_FIGURES = Phrase("SDNN {sdnn:.0f} ms, RMSSD {rmssd:.0f} ms")
+VARIABILITY_FIGURES = Phrase("SDNN {sdnn:.0f}, RMSSD {rmssd:.0f} ms")
 QUALITY = Phrase("Signal quality")
 OF_100 = Phrase("{score} of 100")
 
