@@ -28,7 +28,7 @@ def test_examination_that_has_nobody_in_it_is_an_error(tmp_path):
     for options, cause in (({}, "no sound files"), ({"age_group": "baby"}, "no age group")):
         with pytest.raises(api.StethoError, match=cause):
             api.analyze_exam(tmp_path, **options)
-    with pytest.raises(api.StethoError, match="from 400 to"):
+    with pytest.raises(api.StethoError, match="from 100 to"):
         api.read_samples(tmp_path, sample_rate_hz=0)
 
 
