@@ -47,6 +47,19 @@ def test_extra_and_unsure_beats_change_nothing():
     assert (found.sdnn_ms, found.rmssd_ms) == pytest.approx((plain.sdnn_ms, plain.rmssd_ms), abs=0.5)
 
 
+@pytest.mark.parametrize("every", [2, 3, 4, 6, 12, 30])
+@pytest.mark.parametrize("early_s", [0.12, 0.26])
+def test_extra_beats_with_no_wide_qrs_are_never_taken_for_variability_however_frequent(every, early_s):
+    plain, intervals_s = variability(pulse(swinging(96, high=20))), swinging(96, high=20)
+    intervals_s[1:-1:every] -= early_s
+    intervals_s[2::every] += early_s
+    found = variability(pulse(intervals_s, "extra beats"))
+    if every < 10:
+        assert found is None
+    else:
+        assert found.rmssd_ms == pytest.approx(plain.rmssd_ms, abs=1)
+
+
 def test_deep_swings_with_a_childs_breath_are_kept():
     assert variability(pulse(swinging(60, high=200))).intervals == 75
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from appliance.analysis.findings import Variability
 from appliance.analysis.heart.pulse import Pulse
-from appliance.analysis.heart.rhythm import Cycles, pace_s
+from appliance.analysis.heart.rhythm import Cycles, ends_early, pace_s
 from appliance.dsp.arrays import Floats
 
 _LEAST_INTERVALS, _LEAST_S = 20, 20.0
@@ -30,7 +30,7 @@ def variability(pulse: Pulse) -> Variability | None:
     cycles = pulse.cycles
     if not pulse.rate_bpm or pulse.rhythm not in ("regular", "extra beats") or len(cycles) < _LEAST_INTERVALS:
         return None
-    is_normal = _is_normal(cycles)
+    is_normal = _is_normal(cycles, has_extra_beats=pulse.rhythm == "extra beats")
     if np.count_nonzero(is_normal) < _LEAST_INTERVALS:
         return None
     by_s1_ms, by_s2_ms = (1000 * cycles[field].astype(float) for field in ("interval_s", "second_s"))
@@ -62,7 +62,7 @@ def variability(pulse: Pulse) -> Variability | None:
     )
 
 
-def _is_normal(cycles: Cycles) -> NDArray[np.bool_]:
+def _is_normal(cycles: Cycles, *, has_extra_beats: bool) -> NDArray[np.bool_]:
     """The interval after an early or a ventricular beat is left out too, since it begins with that beat."""
     known = (cycles["interval_s"] > 0) & (cycles["second_s"] > 0)
     ratio = np.ones(len(cycles))
@@ -70,6 +70,10 @@ def _is_normal(cycles: Cycles) -> NDArray[np.bool_]:
         ratio[known] = cycles["interval_s"][known] / pace_s(cycles["interval_s"][known])
     off_pace = np.clip(_OFF_PACE_QUARTILES * np.percentile(np.abs(ratio - 1), 75), *_OFF_PACE_WITHIN)
     ends_oddly = (cycles["odd"] >= 0.5) | (ratio < 1 - off_pace)
+    if has_extra_beats:
+        # Frequent ones widen `off_pace` until they pass for the breath. But each makes an interval that is plainly
+        # shorter than both the next and the one before.
+        ends_oddly |= known & ends_early(cycles["interval_s"]) & ends_early(cycles["interval_s"][::-1])[::-1]
     is_normal: NDArray[np.bool_] = known & (ratio < 1 + off_pace) & ~ends_oddly & ~np.append(False, ends_oddly[:-1])
     return is_normal
 
