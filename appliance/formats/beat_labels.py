@@ -78,6 +78,8 @@ def read_labels(path: Path) -> BeatLabels:
             raise StethoError(f"{path}, line {number}: '{line[:40]}' is not a start, an end and a name.")
     if not rows:
         raise StethoError(f"{path} has no labels S1 or S2, as Audacity writes them, and no states 0 to 4, as CirCor's.")
+    if {name for _, _, name in rows} - {""} == {"S1", "systole"}:
+        raise StethoError(f"{path} labels systole and never S2. If its 1 and 2 mean the sounds, name them S1 and S2.")
     return BeatLabels.of([row for row in rows if row[2]])
 
 

@@ -15,7 +15,7 @@ from appliance.constants import MIN_ECG_RATE_HZ
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats import table
-from appliance.formats.channel import Channel
+from appliance.formats.channel import Channel, in_blocks
 from appliance.formats.limits import GivenRate, check_width, is_usable_rate
 from appliance.formats.timestamps import RESTART_S
 from appliance.formats.variables import MAX_VARIABLES, Variable
@@ -28,25 +28,34 @@ def is_export(variables: Mapping[str, Variable]) -> bool:
 
 
 def channels(path: Path, variables: Mapping[str, Variable], titles: list[str], given: GivenRate) -> list[Channel]:
-    """Blocks follow one another with a gap. A channel that is empty or slower than an ECG is left out."""
+    """Blocks follow one another with a gap. A channel that is empty or slower than an ECG has no samples here, but
+    keeps its place, so that the numbers are those that LabChart shows.
+    """
     starts, ends, rates_hz = _layout(path, variables, titles)
     check_width(path, len(starts))
     held = (starts >= 1) & (ends >= starts) & (rates_hz > 0)
     counts = np.where(held, ends - starts + 1, 0)
     blocks_s = (counts / np.where(held, rates_hz, 1)).max(axis=0)
-    found = []
-    for row in np.flatnonzero(held.any(axis=1)):
+    found = {}
+    for row in np.flatnonzero(held.any(axis=1)).tolist():
         rate_hz, *other_rates_hz = set(rates_hz[row, held[row]].tolist())
         if other_rates_hz:
-            raise StethoError(f"{path} has blocks with different sample rates. Export one block at a time.")
+            raise rates_differ(path)
         if is_usable_rate(rate_hz, MIN_ECG_RATE_HZ):
             rows = partial(_rows, variables["data"], starts[row] - 1, counts[row], blocks_s, rate_hz)
             name = titles[row] if len(titles) == len(starts) else ""
             # A forced rate is applied later, to all channels in proportion.
-            found += table.channels(path, table.Columns([name], rows, rate_hz), GivenRate(given.hz))
+            for channel in table.channels(path, table.Columns([name], rows, rate_hz), GivenRate(given.hz)):
+                found[row] = channel
     if not found:
         raise StethoError(f"{path} has no channel that is fast enough for sound or for an ECG.")
-    return found
+    fastest_hz = max(channel.rate_hz for channel in found.values())
+    unused = Channel(fastest_hz, 0.0, partial(in_blocks, ()), "unused", may_be_anything=True)
+    return [found.get(row, unused) for row in range(len(starts))]
+
+
+def rates_differ(path: Path) -> StethoError:
+    return StethoError(f"{path} has blocks with different sample rates. Export one block at a time.")
 
 
 def _layout(path: Path, variables: Mapping[str, Variable], titles: list[str]) -> Floats:

@@ -5,8 +5,8 @@ import re
 _SOUND = re.compile(r"pcg|phono|sound|audio|steth|\bmic(\b|rophon|rofon)")
 _ECG = re.compile(r"e[ck]g|electrocardio|^(ml|lead ?)?(i{1,3}|av[rlf]|v[1-6])$|^lead ?[123]?$")
 _OTHER = re.compile(
-    r"\b(resp(iration)?|rsp|pzt|eda|gsr|e[meo]g|ppg|bvp|pleth|spo2|co2|abp|temp(erature)?|trigger|marker|digital|nseq)"
-    r"(\d+[a-z]?)?\b"
+    r"\b(resp(iration)?|rsp|pzt|eda|gsr|e[meo]g|ppg|bvp|pleth|spo2|co2|abp|temp(erature)?|trigger|marker|digital|nseq"
+    r"|pulse|bp|blood pressure|force|acc|heart rate|hr|bpm|unused)(\d+[a-z]?)?\b"
 )
 _TIME = re.compile(r"\b(time(s|stamps?)?|datetime|elapsed|zeit|temps|tiempo|tempo|tijd)\b(?! (series|domain))")
 _COUNTER = re.compile(

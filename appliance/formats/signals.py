@@ -107,7 +107,10 @@ def chosen(
     assert main is not None
     check_rate(path, main.rate_hz, MIN_RATE_HZ if sound else MIN_ECG_RATE_HZ)
     check_duration(path, main.duration_s or 0.0)
-    return Signals(path, sound or silence_beside(main), ecg, sound is not None, _rate_warnings(path, main, given))
+    warnings = _rate_warnings(path, main, given) + main.warnings
+    if sound and channel is None and names.is_other(sound.name):
+        warnings += (f"{path} has no channel that is named as sound, so '{sound.name}' was read as the sound.",)
+    return Signals(path, sound or silence_beside(main), ecg, sound is not None, warnings)
 
 
 def silence_beside(ecg: Channel) -> Channel:

@@ -10,14 +10,16 @@ from pathlib import Path
 from typing import TextIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from appliance.constants import MIN_RATE_HZ
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
-from appliance.formats import table
+from appliance.formats import labchart, table, text_titles
 from appliance.formats.channel import Channel
 from appliance.formats.limits import GivenRate
 from appliance.formats.text_layout import Layout, layout_of
+from appliance.formats.timestamps import RESTART_S
 from appliance.text_encoding import WIDE_MARKS, encoding_of
 
 MAX_BYTES = 2**30
@@ -135,6 +137,8 @@ def _again(blocks: list[Floats]) -> Generator[Floats, None, None]:
 def _blocks(text: _Text, layout: Layout) -> Generator[Floats, None, None]:
     lines = samples = texts = 0
     first_text = ""
+    intervals: set[str] = set()
+    gap = np.broadcast_to(np.nan, (round(RESTART_S * (layout.stated_rate_hz or MIN_RATE_HZ)), len(layout.columns)))
     with closing(text.chunks()) as chunks:
         for chunk in chunks:
             if lines >= layout.title_lines and (plain := layout.read_if_plain(chunk)) is not None:
@@ -144,13 +148,30 @@ def _blocks(text: _Text, layout: Layout) -> Generator[Floats, None, None]:
             numbers, is_sample, is_text = layout.read(layout.dialect.rows(chunk))
             title = max(0, layout.title_lines - lines)
             is_sample[:title] = is_text[:title] = False
+            block_starts = _block_starts(chunk, ~is_sample)
+            intervals.update(block_starts.values())
+            if len(intervals) > 1:
+                raise labchart.rates_differ(text.path)
             if is_text.any() and not first_text:
                 index = int(is_text.argmax())
                 first_text = f"line {lines + index + 1}, '{chunk.split(chr(10))[index][:60]}'"
             lines, samples, texts = lines + len(numbers), samples + is_sample.sum(), texts + is_text.sum()
-            yield numbers[is_sample]
+            done = 0
+            for start in (start for start in block_starts if start >= title):
+                yield numbers[done:start][is_sample[done:start]]
+                yield gap
+                done = start
+            yield numbers[done:][is_sample[done:]]
     if texts > max(_TEXT_ROWS, _TEXT_SHARE * samples):
         raise StethoError(
             f"{text.path} has {texts} lines that are not like its rows of numbers; the first is {first_text}. "
             "Save it with one row for each sample."
         )
+
+
+def _block_starts(chunk: str, is_no_sample: NDArray[np.bool_]) -> dict[int, str]:
+    """The lines at which one of LabChart's blocks begins, each with the block's sample interval."""
+    lines = chunk.split("\n")
+    return {
+        at: found for at in np.flatnonzero(is_no_sample).tolist() if (found := text_titles.block_interval(lines[at]))
+    }

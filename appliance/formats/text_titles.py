@@ -53,6 +53,12 @@ def channel_names(lines: list[str]) -> list[str]:
     return []
 
 
+def block_interval(line: str) -> str | None:
+    """The sample interval as it is written, if this is the line with which LabChart begins each block."""
+    name, _, interval = line.partition("=")
+    return interval.strip(' \t,;"') if name.strip(' "') == "Interval" else None
+
+
 def ends_with_sample_counts(lines: list[str]) -> bool:
     """Under its headings, AcqKnowledge gives the length of each channel, which looks like a first row of samples."""
     return (

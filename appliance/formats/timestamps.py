@@ -124,13 +124,15 @@ class TimeColumn:
             if len(rows):
                 origin = rows[0, self.column] if origin is None else origin
                 stamps_s = (rows[:, self.column] - origin) * self.unit_s
-                turns_s = turned_s + np.cumsum(self._turns_s(np.diff(stamps_s, prepend=before_s), jump_s))
+                steps_s = np.diff(stamps_s, prepend=before_s)
+                turns_s = turned_s + np.cumsum(self._turns_s(steps_s, rows[:, self.column] * self.unit_s, jump_s))
                 before_s, turned_s = stamps_s[-1], turns_s[-1]
                 yield stamps_s + turns_s, rows
 
-    def _turns_s(self, steps_s: Floats, jump_s: float) -> Floats:
-        """What to add to each step, where it is only the clock that has moved."""
-        turns_s = np.where(np.abs(steps_s - _HOUR_S) < jump_s, -_HOUR_S, 0.0)  # summer time begins
+    def _turns_s(self, steps_s: Floats, shown_s: Floats, jump_s: float) -> Floats:
+        """What to add to each step, where it is only the clock that has moved. It shows `shown_s` after the step."""
+        is_on_the_hour = (shown_s + jump_s) % _HOUR_S < 2 * jump_s
+        turns_s = np.where(is_on_the_hour & (np.abs(steps_s - _HOUR_S) < jump_s), -_HOUR_S, 0.0)  # summer time begins
         # Summer time ends, or minutes turn over; a twelve-hour clock passes one o'clock; midnight, on the day that
         # summer time begins and on any other; and a counter of 16 or 32 bits overflows.
         for period_s in (*(hours * _HOUR_S for hours in (1, 12, 23, 24)), 2**16 * self.unit_s, 2**32 * self.unit_s):

@@ -22,7 +22,7 @@ from appliance.formats.variables import Variable
 _LEAST_SAMPLES = MIN_RATE_HZ  # anything shorter is a filter, or a list of beats
 _BLOCK = 2**14
 _RATE = re.compile(rf"(?<![a-z])(?:{names.RATE})(?:hz)?(?![a-z])|^fs(?=[ep]cg$)")
-_VAGUE_RATE = re.compile(r"(?:rate|freq(?:uency)?|hz)(?: hz)?")
+_VAGUE_RATE = re.compile(r"(?:(?:(?P<of>[ep]cg|ekg|audio|sound) )?rate|freq(?:uency)?|hz)(?: hz)?")
 _PERIOD = re.compile(rf"(?:{names.PERIOD})(?: \w+)?")
 _DATA = re.compile(r"(.*\.|)data(_block\d+|)")  # a matrix whose channels are named by a text beside it
 _LABELS = ("labels", "titles", "names", "channels")
@@ -42,7 +42,8 @@ class _Rate:
     name: str
     hz: float
     of: str  # what is left of its name, such as `pcg` of `fs_pcg`
-    vague: bool = False
+    vague: bool = False  # its name may mean something other than a sample rate
+    qualified: bool = False  # its name has a further word, as `fs_orig` has, so it may be another signal's
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,7 @@ def channels(path: Path, variables: list[Variable], given: GivenRate) -> list[Ch
     tables: dict[tuple[int, _Stated], list[_Series]] = defaultdict(list)
     for one in series:
         tables[one.length, _stated(one, series, rates, given)].append(one)
-    has_sound = not all(names.is_ecg(one.name) for one in series)
-    sound_lengths = {one.length for one in series if not (has_sound and names.is_ecg(one.name))}
+    sound_lengths = {one.length for one in series if _may_be_sound(one)} or {one.length for one in series}
     result: list[Channel] = []
     failures = []
     for (length, stated), columns in tables.items():
@@ -82,7 +82,17 @@ def channels(path: Path, variables: list[Variable], given: GivenRate) -> list[Ch
         raise failures[0]
     if not result:
         raise StethoError(f"{path} has no sound: no variable is a signal of {_LEAST_SAMPLES} real numbers or more.")
+    ecg_names = [one.name for one in series if names.is_ecg(one.name)]
+    if ecg_names and not any(names.is_ecg(channel.name) for channel in result):
+        warning = (
+            f"{path} gives no usable rate for '{ecg_names[0]}', so that ECG was left out. Save its rate as fs_ecg."
+        )
+        return [replace(channel, warnings=(warning,)) for channel in result]
     return result
+
+
+def _may_be_sound(one: _Series) -> bool:
+    return not names.is_ecg(one.name) and not names.is_other(one.name)
 
 
 def _lines(variables: Mapping[str, Variable], name: str) -> list[str]:
@@ -126,10 +136,15 @@ def _rate(variable: Variable, beside: Mapping[str, Variable]) -> _Rate | None:
         return None
     words += " " + names.words(" ".join(_lines(beside, f"{variable.name}_units")))
     if named:
-        return _Rate(variable.name, figure * (1000 if "khz" in words.replace(" ", "") else 1), _RATE.sub("", words))
+        rest = _RATE.sub("", words)
+        qualified = bool(set(rest.split()) - {"in", "k", "hz", "khz"}) and not names.is_sound(rest)
+        return _Rate(
+            variable.name, figure * (1000 if "khz" in words.replace(" ", "") else 1), rest, qualified=qualified
+        )
     hz = figure if vague else round(1 / figure / (names.time_unit_s(words.replace("t s", "")) or 1), 3)
     least_hz = MIN_RATE_HZ if vague else MIN_ECG_RATE_HZ  # a bare `rate` of 120 is more likely the heart's
-    return _Rate(variable.name, hz, words if period else "", vague=True) if is_usable_rate(hz, least_hz) else None
+    of = (vague["of"] or "") if vague else words
+    return _Rate(variable.name, hz, of, vague=True) if is_usable_rate(hz, least_hz) else None
 
 
 def _stated(one: _Series, series: list[_Series], rates: list[_Rate], given: GivenRate) -> _Stated:
@@ -137,24 +152,31 @@ def _stated(one: _Series, series: list[_Series], rates: list[_Rate], given: Give
     own, shared = _rates_for(one, series, rates)
     stated = own or shared
     listed = " and ".join(sorted(rate.name for rate in stated))
-    if len({rate.hz for rate in stated}) != 1:
-        return _Stated(None, f"{listed} differ" if stated else "it has no variable fs")
-    rate_hz, is_ecg = stated[0].hz, names.is_ecg(one.name)
-    partners = [other for other in series if names.is_ecg(other.name) != is_ecg]
-    if own or not partners or any(other.length == one.length for other in partners):
+    if not stated:
+        return _Stated(None, "no variable such as fs holds a single rate for its sound" if one.name else "")
+    if len({rate.hz for rate in stated}) > 1:
+        return _Stated(None, f"{listed} differ")
+    rate_hz = stated[0].hz
+    if own:
         return _Stated(rate_hz)
-    if is_ecg:  # the rate is its own if that makes it as long as a sound whose rate is known
+    partners = [other for other in series if _may_be_sound(other) != _may_be_sound(one)]
+    if any(other.length == one.length for other in partners):
+        partners = []
+    if partners and not _may_be_sound(one):  # the rate is its own if that makes it as long as a sound of known rate
         lengths_s = [
             other.length / hz
             for other in partners
             for hz in [rate.hz for rate in _rates_for(other, series, rates)[0]] or filter(None, [given.hz])
         ]
         return _Stated(rate_hz if any(abs(s * rate_hz / one.length - 1) < _AS_LONG for s in lengths_s) else None)
-    if all(_rates_for(ecg, series, rates)[0] or ecg.length > (1 - _AS_LONG) * one.length for ecg in partners):
-        return _Stated(rate_hz)
-    if given.hz or rate_hz < _SELDOM_AN_ECG_HZ:
-        return _Stated(None, f"its sound is longer than its ECG, and {listed} may belong to either")
-    return _Stated(rate_hz, f"{listed} was taken to belong to its sound and not to its shorter ECG")
+    unrated = (other for other in partners if not _rates_for(other, series, rates)[0])
+    if rival := next((other for other in unrated if abs(other.length / one.length - 1) > _AS_LONG), None):
+        if given.hz or (rival.length < one.length and rate_hz < _SELDOM_AN_ECG_HZ):
+            return _Stated(None, f"its sound and '{rival.name}' differ in length, and {listed} may belong to either")
+        return _Stated(rate_hz, f"{listed} was taken to belong to its sound and not to '{rival.name}'")
+    if all(rate.qualified for rate in stated):
+        return _Stated(rate_hz, f"{listed} was taken for the rate of its samples")
+    return _Stated(rate_hz)
 
 
 def _rates_for(one: _Series, series: list[_Series], rates: list[_Rate]) -> tuple[list[_Rate], list[_Rate]]:
@@ -182,7 +204,7 @@ def _rates_for(one: _Series, series: list[_Series], rates: list[_Rate]) -> tuple
     shared = list(filter(is_shared, beside)) or list(filter(is_shared, apart))
     if beside and holder(one.name) and names.is_sound(holder(one.name)) and not names.is_ecg(one.name):
         own = own or shared
-    if all(rate.vague for rate in own + shared):
+    if all(rate.vague for rate in own) and all(rate.vague or rate.qualified for rate in shared):
         return own, shared
     return [rate for rate in own if not rate.vague], [rate for rate in shared if not rate.vague]
 

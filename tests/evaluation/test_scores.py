@@ -89,6 +89,7 @@ def test_circor_file_with_no_labelled_time_counts_toward_nothing(tmp_path):
     ("text", "cause"),
     [
         ("1\t2\tlub\n", "no labels S1 or S2"),
+        ("1\t1.1\t1\n1.3\t1.4\t2\n", "name them S1 and S2"),
         ("2\t1\tS1\n", "line 1: the label ends"),
         ("1\t2\tS1\nS2\t3\n", "line 2"),
         ("n/a\t2\tS1\n3\t4\tS2\n", "line 1"),

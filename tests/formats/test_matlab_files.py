@@ -62,6 +62,7 @@ def test_workspace_gives_its_sound_and_nothing_else(tmp_path, variables):
     [
         ({"ecg": ECG, "pcg": SOUND, "fs": 2000}, {}, 1),
         ({"ECG": ECG[::4], "PCG": SOUND, "fs_ecg": 500, "fs_pcg": 2000}, {}, 4),
+        ({"ecg": ECG[::4], "pcg": SOUND, "ecg_rate": 500, "pcg_rate": 2000}, {}, 4),
         ({"ecg": {"signal": ECG[::4], "fs": 500}, "pcg": {"signal": SOUND, "fs": 2000}}, {}, 4),
         ({"ecg": ECG[::4], "pcg": SOUND, "fs": 500, "fs_pcg": 2000}, {}, 4),
         ({"ecg": ECG[::4], "pcg": SOUND, "fs": 500}, {"sample_rate_hz": 2000}, 4),
@@ -88,6 +89,26 @@ def test_rate_that_may_be_the_ecgs_is_named_and_gives_way_to_the_users(tmp_path)
     assert assert_thumps(path, 4000, sample_rate_hz=4000).ecg_rate_hz == 2000
 
 
+@pytest.mark.parametrize(
+    ("variables", "warning"),
+    [
+        ({"pcg": SOUND, "fs_orig": 2000}, "fs_orig was taken for the rate"),
+        ({"pcg": SOUND, "emg": np.r_[ECG, ECG], "fs": 2000}, "fs was taken to belong to its sound and not to 'emg'"),
+        ({"pcg": SOUND, "ecg": ECG[::4], "fs_pcg": 2000}, "that ECG was left out. Save its rate as fs_ecg."),
+        ({"pulse": SOUND, "fs": 2000}, "'pulse' was read as the sound"),
+    ],
+)
+def test_what_was_assumed_or_left_out_is_named(tmp_path, variables, warning):
+    (given,) = open_source(saved(tmp_path, variables)).warnings
+    assert warning in given
+
+
+@pytest.mark.parametrize("name", ["Finger Pulse", "BP", "Blood Pressure", "Force", "Heart Rate", "ACC"])
+def test_other_signal_beside_an_ecg_is_not_taken_for_the_sound(tmp_path, name):
+    path = saved(tmp_path, {"data": np.r_[SOUND, ECG], "titles": [name, "ECG"], "samplerate": 2000} | IN_A_ROW)
+    assert not read_samples(path).sound.any()
+
+
 def labchart(blocks, **changes):
     """Each block has the samples of a pulse at 20 Hz, an ECG and a sound, or None for one that is switched off."""
     counts = np.array([[0 if one is None else len(one) for one in block] for block in blocks])
@@ -107,6 +128,12 @@ def labchart(blocks, **changes):
 def test_labchart_channels_that_lie_end_to_end_are_taken_apart(tmp_path, version, first):
     clip = assert_thumps(saved(tmp_path, labchart([(first, ECG[::4], SOUND)]), format=version))
     np.testing.assert_allclose(clip.ecg, ECG[::4])
+
+
+@pytest.mark.parametrize("first", [ECG[::100], None])
+def test_labchart_channels_keep_their_numbers_beside_one_that_is_slow_or_empty(tmp_path, first):
+    path = saved(tmp_path, labchart([(first, ECG[::4], SOUND)], titles=["a", "b", "c"]))
+    np.testing.assert_allclose(assert_thumps(path, channel=3, ecg_channel=2).ecg, ECG[::4])
 
 
 def test_labchart_blocks_keep_the_ecg_beside_its_sound(tmp_path):
@@ -138,9 +165,11 @@ def test_file_from_another_writer_in_either_byte_order(tmp_path, version, endian
 @pytest.mark.parametrize(
     ("variables", "cause", "options"),
     [
-        ({"gain": 44100.0, "x": SOUND}, "no variable fs. Give it with --sample-rate", {"sample_rate_hz": 2000}),
+        ({"gain": 44100.0, "x": SOUND}, "no variable such as fs .* --sample-rate", {"sample_rate_hz": 2000}),
         ({"x": SOUND, "fs": 8000, "fs_new": 2000}, "fs and fs_new differ.*--sample-rate", {"sample_rate_hz": 2000}),
         ({"ecg": ECG[::2], "x": SOUND, "fs": 1000}, "fs may belong to either.*--sample-rate", {"sample_rate_hz": 2000}),
+        ({"resp": ECG[::2], "pcg": SOUND, "fs": 1000}, "'resp' differ in length", {"sample_rate_hz": 2000}),
+        ({"pcg": SOUND, "rate": 2000, "fs_orig": 4000}, "fs_orig and rate differ", {"sample_rate_hz": 2000}),
         ({"x": SOUND, "fs_ecg": 1000}, "--sample-rate", {"sample_rate_hz": 2000}),
         ({"x": SOUND, "fs_emg": 1000}, "--sample-rate", {"sample_rate_hz": 2000}),
         ({"a": ECG, "b": SOUND, "fs": 2000}, r"1 \(a\), 2 \(b\) with --channel", {"channel": 2}),

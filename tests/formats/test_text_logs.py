@@ -176,6 +176,19 @@ def test_clock_that_turns_over_adds_no_time(tmp_path, before, after, shown):
     assert not np.isnan(assert_thumps(tmp_path / "log", 1000, seconds=7).sound).any()
 
 
+@pytest.mark.parametrize("zones", [("CEST", "CET"), ("EDT", "EST")])
+def test_zone_may_change_its_name_when_summer_time_ends(tmp_path, zones):
+    starts = datetime(2026, 10, 25, 2, 59, 58), datetime(2026, 10, 25, 1, 59, 58)
+    rows = (f"{starts[t >= 2] + timedelta(0, t):%H:%M:%S.%f} {zones[t >= 2]},{thumps_at(t)}\n" for t in TIME_S.tolist())
+    (tmp_path / "log").write_text("".join(rows))
+    assert not np.isnan(assert_thumps(tmp_path / "log").sound).any()
+
+
+def test_jump_of_an_hour_that_is_not_on_the_hour_is_a_gap(tmp_path):
+    sound = read_samples(log(tmp_path, "", "{t:.4f},{c}", np.r_[TIME_S[::4], TIME_S[::4] + 3603])).sound
+    assert np.isnan(sound).sum() / 500 == pytest.approx(3600, abs=0.01)
+
+
 def test_rows_lost_at_midnight_are_a_gap_of_their_true_length(tmp_path):
     times_s = TIME_S[(TIME_S < 1.8) | (TIME_S >= 2.1)]
     np.savetxt(tmp_path / "log", np.column_stack([(times_s - 2) % 86400, thumps_at(times_s)]), "%.4f")
@@ -239,9 +252,13 @@ def test_laboratory_export_gives_the_channels_that_its_titles_name(tmp_path, tit
     np.testing.assert_allclose(assert_thumps(log(tmp_path, title, row, change=change)).ecg, ECG, atol=1e-4)
 
 
-def test_labchart_blocks_follow_one_another_with_a_gap(tmp_path):
-    sound = read_samples(log(tmp_path, LABCHART, "{t}\t0\t{e:.5f}\t{x:.5f}", change=lambda text: text * 2)).sound
-    assert (len(sound), np.isnan(sound).sum()) == pytest.approx((14_000, 2000), abs=2)
+@pytest.mark.parametrize("row", ["{t}\t0\t{e:.5f}\t{x:.5f}", "0\t{e:.5f}\t{x:.5f}"])
+def test_labchart_blocks_follow_one_another_with_a_gap_and_must_share_their_rate(tmp_path, row):
+    sound = read_samples(log(tmp_path, LABCHART, row, change=lambda text: text * 2)).sound
+    assert len(sound) == pytest.approx(14_000, abs=2)
+    assert np.flatnonzero(np.isnan(sound))[[0, -1]] == pytest.approx([6000, 8000], abs=2)
+    with pytest.raises(StethoError, match="different sample rates"):
+        read_samples(log(tmp_path, LABCHART, row, change=lambda text: text + text.replace("0.0005 s", "0.001 s")))
 
 
 @pytest.mark.parametrize(
