@@ -32,6 +32,8 @@ def choose(
         if number is not None and not 1 <= number <= len(channels):
             has = "only one" if len(channels) == 1 else f"channels 1 to {len(channels)}"
             raise StethoError(f"{path} has no channel {number}: it has {has}.")
+        if number is not None and channels[number - 1].duration_s == 0 and any(each.duration_s for each in channels):
+            raise StethoError(f"Channel {number} of {path} is empty, or too slow for sound and for an ECG.")
     others = {number: channel for number, channel in enumerate(channels, 1) if number != sound_number}
     if ecg_number is None:
         ecg_number = next((number for number, channel in others.items() if names.is_ecg(channel.name)), None)

@@ -134,6 +134,9 @@ def test_labchart_channels_that_lie_end_to_end_are_taken_apart(tmp_path, version
 def test_labchart_channels_keep_their_numbers_beside_one_that_is_slow_or_empty(tmp_path, first):
     path = saved(tmp_path, labchart([(first, ECG[::4], SOUND)], titles=["a", "b", "c"]))
     np.testing.assert_allclose(assert_thumps(path, channel=3, ecg_channel=2).ecg, ECG[::4])
+    for option in ("channel", "ecg_channel"):
+        with pytest.raises(StethoError, match=r"Channel 1 of .* is empty, or too slow"):
+            read_samples(path, **{option: 1})
 
 
 def test_labchart_blocks_keep_the_ecg_beside_its_sound(tmp_path):
