@@ -160,7 +160,9 @@ def _stated(one: _Series, series: list[_Series], rates: list[_Rate], given: Give
     if own:
         return _Stated(rate_hz)
     partners = [other for other in series if _may_be_sound(other) != _may_be_sound(one)]
-    if any(other.length == one.length for other in partners):
+    # A trigger as long as the sound does not settle it while there is an ECG of another length.
+    ecgs = [other for other in partners if names.is_ecg(other.name)]
+    if any(other.length == one.length for other in ecgs or partners):
         partners = []
     if partners and not _may_be_sound(one):  # the rate is its own if that makes it as long as a sound of known rate
         lengths_s = [

@@ -171,6 +171,7 @@ def test_file_from_another_writer_in_either_byte_order(tmp_path, version, endian
         ({"gain": 44100.0, "x": SOUND}, "no variable such as fs .* --sample-rate", {"sample_rate_hz": 2000}),
         ({"x": SOUND, "fs": 8000, "fs_new": 2000}, "fs and fs_new differ.*--sample-rate", {"sample_rate_hz": 2000}),
         ({"ecg": ECG[::2], "x": SOUND, "fs": 1000}, "fs may belong to either.*--sample-rate", {"sample_rate_hz": 2000}),
+        ({"pcg": SOUND, "trigger": ECG, "ecg": ECG[::4], "fs": 500}, "'ecg' differ in", {"sample_rate_hz": 2000}),
         ({"resp": ECG[::2], "pcg": SOUND, "fs": 1000}, "'resp' differ in length", {"sample_rate_hz": 2000}),
         ({"pcg": SOUND, "rate": 2000, "fs_orig": 4000}, "fs_orig and rate differ", {"sample_rate_hz": 2000}),
         ({"x": SOUND, "fs_ecg": 1000}, "--sample-rate", {"sample_rate_hz": 2000}),
