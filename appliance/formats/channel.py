@@ -22,7 +22,7 @@ class Channel:
     may_be_anything: bool = False  # a log's column can as well be a temperature, where a WAV file's channel is sound
     synthetic: bool = False  # the generator made it
     rate_doubt: str = ""  # what had to be assumed to get the rate, for a warning
-    warnings: tuple[str, ...] = ()  # about anything else in its file
+    warnings: tuple[str, ...] = ()  # for the user if this channel is chosen, such as that an ECG was left out
 
 
 def absent(count: int) -> Floats:

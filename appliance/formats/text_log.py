@@ -156,17 +156,24 @@ def _blocks(text: _Text, layout: Layout) -> Generator[Floats, None, None]:
                 index = int(is_text.argmax())
                 first_text = f"line {lines + index + 1}, '{chunk.split(chr(10))[index][:60]}'"
             lines, samples, texts = lines + len(numbers), samples + is_sample.sum(), texts + is_text.sum()
-            done = 0
-            for start in (start for start in block_starts if start >= title):
-                yield numbers[done:start][is_sample[done:start]]
-                yield gap
-                done = start
-            yield numbers[done:][is_sample[done:]]
+            yield from _with_gaps(numbers, is_sample, [start for start in block_starts if start >= title], gap)
     if texts > max(_TEXT_ROWS, _TEXT_SHARE * samples):
         raise StethoError(
             f"{text.path} has {texts} lines that are not like its rows of numbers; the first is {first_text}. "
             "Save it with one row for each sample."
         )
+
+
+def _with_gaps(
+    numbers: Floats, is_sample: NDArray[np.bool_], gap_lines: list[int], gap: Floats
+) -> Generator[Floats, None, None]:
+    """The lines that are samples, with the gap put in before each of `gap_lines`."""
+    done = 0
+    for line in gap_lines:
+        yield numbers[done:line][is_sample[done:line]]
+        yield gap
+        done = line
+    yield numbers[done:][is_sample[done:]]
 
 
 def _block_starts(chunk: str, is_no_sample: NDArray[np.bool_]) -> dict[int, str]:

@@ -138,9 +138,8 @@ def _rate(variable: Variable, beside: Mapping[str, Variable]) -> _Rate | None:
     if named:
         rest = _RATE.sub("", words)
         qualified = bool(set(rest.split()) - {"in", "k", "hz", "khz"}) and not names.is_sound(rest)
-        return _Rate(
-            variable.name, figure * (1000 if "khz" in words.replace(" ", "") else 1), rest, qualified=qualified
-        )
+        unit_hz = 1000 if "khz" in words.replace(" ", "") else 1
+        return _Rate(variable.name, figure * unit_hz, rest, qualified=qualified)
     hz = figure if vague else round(1 / figure / (names.time_unit_s(words.replace("t s", "")) or 1), 3)
     least_hz = MIN_RATE_HZ if vague else MIN_ECG_RATE_HZ  # a bare `rate` of 120 is more likely the heart's
     of = (vague["of"] or "") if vague else words
@@ -160,7 +159,7 @@ def _stated(one: _Series, series: list[_Series], rates: list[_Rate], given: Give
     if own:
         return _Stated(rate_hz)
     partners = [other for other in series if _may_be_sound(other) != _may_be_sound(one)]
-    # A trigger as long as the sound does not settle it while there is an ECG of another length.
+    # A partner of the same length shares the rate. Where there is an ECG, no other signal can show that.
     ecgs = [other for other in partners if names.is_ecg(other.name)]
     if any(other.length == one.length for other in ecgs or partners):
         partners = []

@@ -71,8 +71,8 @@ def _is_normal(cycles: Cycles, *, has_extra_beats: bool) -> NDArray[np.bool_]:
     off_pace = np.clip(_OFF_PACE_QUARTILES * np.percentile(np.abs(ratio - 1), 75), *_OFF_PACE_WITHIN)
     ends_oddly = (cycles["odd"] >= 0.5) | (ratio < 1 - off_pace)
     if has_extra_beats:
-        # Frequent ones widen `off_pace` until they pass for the breath. But each makes an interval that is plainly
-        # shorter than both the next and the one before.
+        # Frequent extra beats widen `off_pace` until they look like the swing of breathing. But the interval that
+        # ends with one is plainly shorter than both the next and the one before.
         ends_oddly |= known & ends_early(cycles["interval_s"]) & ends_early(cycles["interval_s"][::-1])[::-1]
     is_normal: NDArray[np.bool_] = known & (ratio < 1 + off_pace) & ~ends_oddly & ~np.append(False, ends_oddly[:-1])
     return is_normal
