@@ -9,7 +9,7 @@ TEST_PACKAGES = chromium e2fsprogs fdisk ffmpeg firefox-esr git ngspice poppler-
 WINDOWS_PACKAGES = wine wine64
 BENCH_PACKAGES = pulseaudio pulseaudio-utils libasound2-plugins
 
-# The drivers' libraries build only on Linux. Elsewhere the demo runs without them, and is silent.
+# The drivers' libraries build only on Linux. Elsewhere the demo has sound only in the browser.
 DEVICE = $(if $(filter Linux,$(shell uname -s)),[device])
 
 WINDOWS_TESTS = $(addprefix tests/,cli evaluation export formats patients recordings report test_api.py test_config.py test_folder_lock.py)
@@ -19,8 +19,10 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo setup test lint lint-python test-packages test-oldest test-windows bench pictures catalogues manual lock bundle image check-kit
 
+# In the browser if there is one, and otherwise in the terminal.
+DEMO_FRONT = $$($(BIN)/python -m appliance.sim.browser.opening && echo --browser)
 demo: setup
-	$(BIN)/stetho demo $(ARGS)
+	$(BIN)/stetho demo $(if $(filter --headless --listen,$(ARGS)),,$(DEMO_FRONT)) $(ARGS)
 
 setup: $(VENV)/.installed
 

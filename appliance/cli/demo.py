@@ -1,12 +1,17 @@
+"""`stetho demo`: the daemon on the simulated board, in a browser, in a terminal or with no picture."""
+
+import math
 import os
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from appliance import DISCLAIMER
+from appliance.cli._demo_log import DemoLog
 from appliance.cli._file_options import (
     FileOptions,
     channel_option,
@@ -17,24 +22,29 @@ from appliance.cli._file_options import (
 from appliance.cli._options import Number, demo_home, demo_socket
 from appliance.cli._output import echo_text
 from appliance.cli._signals import stop_event
+from appliance.control_client import NotRunningError, ask
 from appliance.errors import StethoError
 from appliance.generator.cases import CASES, LUNG_CASES, MAX_BPM, MIN_BPM, case_named
 from appliance.settings.config import (
     AdcConfig,
     AudioConfig,
     BatteryConfig,
+    BoardName,
     Config,
     ControlConfig,
     KitConfig,
     StorageConfig,
+    defaults,
 )
 from appliance.text.plain import printable
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
-    from appliance.daemon.control.status import Status
+    from appliance.daemon.options import RunOptions
+    from appliance.recordings.sources import Source
     from appliance.sim.analog import Chest
+    from appliance.ui.state import State
 
 _UNATTENDED_S = 15.0
 _LONGEST_S = 4 * 3600
@@ -43,6 +53,7 @@ _FILE = click.Path(path_type=Path, readable=False)
 
 
 @click.command("demo", epilog=f"The cases: {', '.join(CASES)}.")
+@click.option("--browser", is_flag=True, help="Open the device in a web browser, with sound and a patient to examine.")
 @click.option("--input", "input_file", type=_FILE, metavar="FILE", help="A sound file or a recording, looped.")
 @click.option("--case", metavar="NAME", help="A generated heart or lung.  [default: normal]")
 @click.option("--bpm", type=Number(MIN_BPM, MAX_BPM), metavar="N", help="Its rate.  [default: the case's own]")
@@ -61,6 +72,7 @@ _FILE = click.Path(path_type=Path, readable=False)
 @click.option("--screenshot", type=_FILE, metavar="PNG", help="Save the LCD's last picture, 128 by 64.")
 @click.option("--headless", is_flag=True, help="Print the rate as lines, and draw nothing.")
 def command(
+    browser: bool,
     input_file: Path | None,
     case: str | None,
     bpm: float | None,
@@ -77,6 +89,8 @@ def command(
     """Try it with no hardware: the real daemon, on a simulated board."""
     if bool(input_file) + listen + bool(case or bpm) > 1:
         raise click.UsageError("Choose one sound: --input, --listen, or a generated heart with --case and --bpm.")
+    if browser and (headless or listen):
+        raise click.UsageError("--browser cannot be used with --headless or --listen.")
     try:
         case = case_named(case or "normal")
     except StethoError as error:
@@ -86,49 +100,110 @@ def command(
     reading = FileOptions(channel, ecg_channel, sample_rate_hz, force_rate)
     stopping = stop_event()
 
-    from appliance.daemon import boot
     from appliance.daemon.options import RunOptions
-    from appliance.sim.board import SimulatedBoard
-    from appliance.sim.terminal import Terminal
 
-    attended = not headless and sys.stdin.isatty() and sys.stdout.isatty()
-    seconds = seconds or (None if attended else _UNATTENDED_S)
-    config = Config(
-        kit=KitConfig("demo"),
+    in_terminal = not (headless or browser) and sys.stdin.isatty() and sys.stdout.isatty()
+    seconds = seconds or (None if in_terminal or browser else _UNATTENDED_S)
+    board: BoardName = "rev-a" if browser else "hand-wired"
+    config = replace(
+        defaults(board),
+        kit=KitConfig("demo", board=board),
         adc=AdcConfig("alsa" if listen else "adc122s021"),
         audio=AudioConfig(mode="lung") if case in LUNG_CASES else AudioConfig(),
         battery=BatteryConfig("max17048"),
         storage=StorageConfig(data or demo_home(), part_minutes=_LONGEST_S / 60),
         control=ControlConfig(demo_socket()),
     )
+    source = reading.open_and_warn(input_file) if input_file else None
+    log = DemoLog(quiet=in_terminal)
+    asked = RunOptions(stopping, seconds, log.log)
+    try:
+        if browser:
+            picture = _run_in_browser(config, asked, source, case, bpm)
+        else:
+            is_synthetic = source.synthetic if source else not listen
+            asked = replace(asked, synthetic_until_s=(lambda: math.inf) if is_synthetic else None)
+            chest = _from_file(source) if source else _generated(case, bpm)
+            picture = _run_in_terminal(config, asked, chest, log, drawn=in_terminal)
+    finally:
+        log.sum_up()
+    if screenshot and picture:
+        _save(picture, screenshot)
+    if log.unsaved:
+        raise StethoError(log.unsaved)
+
+
+def _run_in_terminal(
+    config: Config, asked: "RunOptions", chest: "Chest", log: DemoLog, *, drawn: bool
+) -> "Image | None":
+    """Returns the LCD's last picture. Unless the device is `drawn`, its status is printed as lines."""
+    from appliance.daemon import boot
+    from appliance.sim.board import SimulatedBoard
+    from appliance.sim.terminal import Terminal
+
     with ExitStack() as stack:
-        chest = _from_file(input_file, reading) if input_file else _generated(case, bpm)
         simulated = stack.enter_context(SimulatedBoard(config, chest))
-        watcher = _Watcher(quiet=attended)
-        stack.callback(watcher.sum_up)
-        terminal = stack.enter_context(Terminal(simulated, stopping.set)) if attended else None
-        pictures: list[Image] = []
+        terminal = stack.enter_context(Terminal(simulated, asked.stopping.set)) if drawn else None
+        picture = None
 
-        def on_frame(status: "Status") -> None:
-            if screenshot:
-                pictures[:] = [simulated.lcd.picture()]
+        def on_frame(state: "State") -> None:
+            nonlocal picture
+            picture = simulated.lcd.picture()
             if terminal:
-                terminal.update([DISCLAIMER, *watcher.notes[-2:]])
+                terminal.update(state, [DISCLAIMER, *log.notes[-2:]])
             else:
-                watcher.tell(status, simulated.board.clock.now())
+                log.tell_status(state, simulated.board.clock.now())
 
-        boot.run(config, simulated.board, RunOptions(stopping, seconds, watcher.log, on_frame))
-    if screenshot and pictures:
-        _save(pictures[0], screenshot)
-    if watcher.unsaved:
-        raise StethoError(watcher.unsaved)
+        boot.run(config, simulated.board, replace(asked, on_frame=on_frame))
+    return picture
 
 
-def _from_file(path: Path, reading: FileOptions) -> "Chest":
+def _run_in_browser(
+    config: Config, asked: "RunOptions", source: "Source | None", case: str, bpm: float | None
+) -> "Image | None":
+    """Returns the LCD's last picture."""
+    from appliance.daemon import boot
+    from appliance.sim.browser import opening, patients, server
+    from appliance.sim.browser.front import BrowserFront
+
+    patient = patients.of_file(source, printable(source.path.name)) if source else patients.of_case(case, bpm)
+    config = _with_own_socket(config)
+    with BrowserFront(config, patient, bpm) as front, server.serving(front) as address:
+        picture = None
+
+        def on_frame(state: "State") -> None:
+            nonlocal picture
+            front.show(state)
+            if picture is None:  # the daemon has started
+                echo_text(f"The demo is at {address}")
+                echo_text(f"Press Ctrl-C here to end it. {DISCLAIMER}")
+                opening.open_page(address)
+            picture = front.simulated.lcd.picture()
+
+        asked = replace(asked, on_frame=on_frame, synthetic_until_s=front.room.synthetic_until_s)
+        while boot.run(config, front.simulated.board, asked) and not asked.seconds:
+            if not front.await_power_button(asked.stopping):
+                break
+    return picture
+
+
+def _with_own_socket(config: Config) -> Config:
+    """The stick talks to its kit through the control socket, which another demo may hold."""
+    socket = config.control.socket
+    try:
+        ask(socket, "status")
+    except NotRunningError:
+        return config
+    except StethoError:
+        pass
+    return replace(config, control=ControlConfig(socket.with_name(f"{socket.name}-{os.getpid()}")))
+
+
+def _from_file(source: "Source") -> "Chest":
     from appliance.recordings.sources import whole_clip
     from appliance.sim.analog import Chest
 
-    clip = whole_clip(reading.open_and_warn(path))
+    clip = whole_clip(source)
     return Chest(clip.sound, clip.rate_hz, clip.ecg, clip.ecg_rate_hz).levelled()
 
 
@@ -138,39 +213,6 @@ def _generated(case: str, bpm: float | None) -> "Chest":
 
     heart = generate(case, bpm=bpm, seconds=_CASE_S, snr_db=_CASE_SNR_DB)
     return Chest(heart.sound, heart.rate_hz, heart.ecg).levelled()
-
-
-class _Watcher:
-    """Stands in for the journal. While the terminal shows the device, it keeps its lines for later."""
-
-    def __init__(self, *, quiet: bool) -> None:
-        self._quiet = quiet
-        self._began_s: float | None = None
-        self._told_s = 0
-        self.notes: list[str] = []
-        self.unsaved: str | None = None
-
-    def log(self, priority: int, message: str, **fields: object) -> None:
-        event, part = fields.get("event"), fields.get("part")
-        if part == "disk":
-            self.unsaved = message if event == "problem" else None
-        if event in ("problem", "saved"):
-            note = f"The demo is silent. {message}" if part == "speaker" else message
-            if self._quiet:
-                self.notes = [*self.notes[-100:], printable(note)]
-            else:
-                echo_text(note, err=event == "problem")
-
-    def tell(self, status: "Status", now_s: float) -> None:
-        self._began_s = self._began_s or now_s
-        if int(now_s - self._began_s) > self._told_s:
-            self._told_s = int(now_s - self._began_s)
-            lungs = f", wheeze {status.wheeze}, crackles {status.crackles}" if status.wheeze else ""
-            echo_text(f"{self._told_s:4} s  {status.line}{lungs}")
-
-    def sum_up(self) -> None:
-        for note in self.notes:
-            echo_text(note)
 
 
 def _save(picture: "Image", path: Path) -> None:

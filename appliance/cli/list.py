@@ -54,6 +54,7 @@ def _row(stored: StoredRecording) -> tuple[str, ...]:
     recording = stored.recording or Recording()
     findings = recording.findings
     notes = [
+        recording.synthetic and "synthetic",
         _STATES.get(stored.state),
         recording.site and f"{recording.site}" + ("" if recording.exam is None else f" (examination {recording.exam})"),
         recording.after_rest and "after rest",
@@ -87,6 +88,7 @@ def _fields(stored: StoredRecording) -> dict[str, object]:
         "kit_id",
         "breaths_per_min",
         "after_rest",
+        "synthetic",
     )
     return {
         "number": stored.number,

@@ -73,6 +73,7 @@ def _fields(counts: "ProgrammeCounts") -> dict[str, object]:
     return {
         **asdict(counts.total),
         "visits": counts.visits,
+        "synthetic": counts.synthetic,
         "by_class": [
             {"class_list": name or None, "group": group or None, **asdict(one), "unseen": counts.unseen_in(name, group)}
             for (name, group), one in counts.by_class.items()
@@ -104,6 +105,8 @@ def _print(counts: "ProgrammeCounts") -> None:
     echo_table(list(_chart(counts)))
     if counts.visits > counts.total.screened:
         echo_text(words.ONCE_EACH())
+    if counts.synthetic:
+        echo_text(words.SYNTHETIC(counts.synthetic))
     for table in count_tables(counts):
         click.echo()
         echo_table([table.headings, *((name, *map(str, figures)) for name, _, figures in table.rows)])

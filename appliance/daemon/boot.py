@@ -26,6 +26,8 @@ def run(config: Config, board: Board, asked: RunOptions) -> bool:
     inbox = Inbox()
     receiver = Receiver(config, board, asked.workers, first_sampler)
     storage = StorageService(receiver.history, config, board.clock, inbox, asked.workers)
+    if asked.synthetic_until_s:
+        storage.recorder.synthetic_until_s = asked.synthetic_until_s
     if asked.seconds or config.storage.record_on_boot:
         storage.recorder.start(BOOT_SERIAL, 0.0, storage.first_patient, length_s=asked.seconds)
     receiver.start()

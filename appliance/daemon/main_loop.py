@@ -181,7 +181,7 @@ class Daemon:
                 self._journal.notify("READY=1")
             self._journal.feed_watchdog(now_s)
         if self._asked.on_frame:
-            self._asked.on_frame(Status.of(self._state))
+            self._asked.on_frame(self._state)
 
     def _update(self, now_s: float, typed: list[tuple[str, bool]], asking: ControlSocket | None) -> None:
         """Handles the inputs, draws and reports. At rest, it is called only for an input or when a picture is due."""

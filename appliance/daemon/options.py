@@ -9,7 +9,7 @@ from appliance.daemon.workers.launcher import Workers
 
 if TYPE_CHECKING:
     from appliance.daemon.control.journal import Log
-    from appliance.daemon.control.status import Status
+    from appliance.ui.state import State
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class RunOptions:
     stopping: threading.Event = field(default_factory=threading.Event)
     seconds: float | None = None  # record this long from the first sample, and then end
     log: "Log | None" = None  # in place of the journal
-    on_frame: "Callable[[Status], None] | None" = None
+    on_frame: "Callable[[State], None] | None" = None
+    synthetic_until_s: Callable[[], float] | None = None  # see `Recorder.synthetic_until_s`
     mistake: str | None = None  # in the configuration, for which the settings are not the file's
     workers: Workers = field(default_factory=Workers)

@@ -39,6 +39,7 @@ class ProgrammeCounts:
 
     total: Counts
     visits: int
+    synthetic: int  # of the children who are counted, those whose sound the demo generated
     by_class: dict[tuple[str, str], Counts]  # the list's name, and the group
     by_kit: dict[tuple[str, str], Counts]  # its name, and its code
     by_day: dict[str, Counts]
@@ -55,6 +56,7 @@ class ProgrammeCounts:
         return cls(
             total=Counts.of(children),
             visits=len(programme.visits),
+            synthetic=sum(any(one.visit.is_synthetic for one in child.visits) for child in children),
             by_class=dict(sorted(classes.items())),
             by_kit=dict(sorted(_by(children, _kit).items())),
             by_day=dict(sorted(_by(children, _day).items())),

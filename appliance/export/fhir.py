@@ -28,6 +28,7 @@ _NAMESPACE = uuid.UUID("5f0c8a57-3d0e-4b6c-9a41-7e2d6c1b8f93")  # random, and ne
 _OWN_CODES = f"urn:uuid:{_NAMESPACE}"
 _LOINC, _SNOMED, _UCUM = "http://loinc.org", "http://snomed.info/sct", "http://unitsofmeasure.org"
 _HL7 = "http://terminology.hl7.org/CodeSystem/"
+_TEST_DATA = {"system": _HL7 + "v3-ActReason", "code": "HTEST", "display": "test health data"}
 _CODES = {
     "heart rate": (_LOINC, "8867-4", "Heart rate"),
     "heart rate after rest": (_LOINC, "8867-4", "Heart rate"),
@@ -92,6 +93,8 @@ def bundle(visit: Visit, child: Participant) -> Json:
         **{name: _observation(name, "preliminary") | about | by_kit | more for name, more in _findings(visit)},
         **{name: _observation(name, "final") | about | more for name, more in _doctors(child.own(visit))},
     }
+    if visit.is_synthetic:
+        resources = {name: {"meta": {"security": [_TEST_DATA]}, **resource} for name, resource in resources.items()}
     entries = [_entry(_id(patient, name), resource) for name, resource in resources.items()]
     return {"resourceType": "Bundle", "id": _id(patient, "bundle"), "type": "transaction", "entry": entries}
 

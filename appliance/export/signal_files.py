@@ -56,6 +56,8 @@ def _notes(recording: Recording) -> Notes:
         *((gap.start_s, gap.duration_s, f"Gap: {gap.cause}") for gap in recording.gaps),
         *((mark.at_s, 0.0, f"Mark: {mark.note}" if mark.note else "Mark") for mark in recording.marks),
     ]
+    if recording.synthetic:
+        annotations.append((0.0, 0.0, sndfile.SYNTHETIC_MARK))
     return Notes(recording.start_time() if recording.time_trusted else None, sorted(annotations))
 
 

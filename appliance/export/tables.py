@@ -31,7 +31,7 @@ _PATIENT_COLUMNS = (
     "warnings", "recordings", "page", "id", "kit_id",
     *lung_table.columns(None, None), "wheeze_sites", "crackles_sites",
     "rate_after_rest_bpm", "class_list", "group", "visit", "first_visit_id", "opinion", "result", "note", "answers",
-    "follow_up",
+    "follow_up", "synthetic",
 )  # fmt: skip
 
 
@@ -48,6 +48,7 @@ def recordings(rows: Iterable[PatientRow]) -> bytes:
             "kit_id",
             *lung_table.columns(None, None),
             "after_rest",
+            "synthetic",
         )
     )
     return _table(columns, (_recording(stored) | {"counted": counts} for _, stored, counts in listed))
@@ -72,7 +73,7 @@ def _recording(stored: StoredRecording) -> dict[str, object]:
     fields = ("kit", "time_trusted", "duration_s", "exam", "site", "ended", "patient", "patient_number", "age_group")
     marks = (*recording.lost_marks, *recording.marks)
     return {
-        **{name: getattr(recording, name) for name in (*fields, "continues", "kit_id", "after_rest")},
+        **{name: getattr(recording, name) for name in (*fields, "continues", "kit_id", "after_rest", "synthetic")},
         **findings_table.columns(findings),
         **lung_table.columns(findings.lungs, recording.breaths_per_min),
         **_dates(recording),
@@ -119,6 +120,7 @@ def _patient(row: PatientRow) -> dict[str, object]:
         **{f"{kind}_sites": ", ".join(assessment.sites_with(kind)) for kind in LUNG_SOUNDS},
         "rate_after_rest_bpm": assessment.rate_after_rest_bpm,
         **_programme(row),
+        "synthetic": visit.is_synthetic,
     }
 
 

@@ -162,6 +162,8 @@ def flac(channel: Channel) -> Iterator[bytes]:
     with tempfile.TemporaryDirectory(prefix="stetho-") as folder:
         path = Path(folder, "coded.flac")
         with soundfile.SoundFile(path, "w", round(channel.rate_hz), 1, "PCM_16") as encoder:
+            if channel.synthetic:
+                encoder.comment = SYNTHETIC_MARK
             for block in channel.blocks(_CHUNK):
                 encoder.write(counts(block))
         # libsndfile does not report a write that fails as it closes the file.

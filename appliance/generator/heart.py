@@ -30,10 +30,10 @@ from appliance.generator.rhythm import Cycle, plan
 _PEAK = 0.7  # of full scale, which leaves room for a filter's overshoot
 _MIN_RATE_HZ = 1000  # below this the valves' higher modes and the murmurs do not fit
 _MAX_RATE_HZ = 192_000
-_CHEST_RMS = 0.02  # a living chest is never silent: muscle and blood rumble under the sounds
+_CHEST_RMS = 0.02
 _RING_S = 0.18  # the slowest mode has fallen by 60 dB
 _TRICUSPID_LAG_S = 0.025
-_HEART_ON_BACK = 0.5  # its loudest peak, against the RMS of breathing in
+HEART_ON_BACK = 0.5  # its loudest peak, against the RMS of breathing in
 _EARLY_S2 = 0.55  # a ventricle that has hardly filled raises little pressure
 
 
@@ -85,19 +85,19 @@ def generate(
     case = case_named(case)
     bpm = usual_bpm(case) if bpm is None else bpm
     _check(bpm, seconds, rate_hz, seed, snr_db)
-    timing_rng, sound_rng, ecg_rng, noise_rng = _generators(seed)
+    timing_rng, sound_rng, ecg_rng, noise_rng = random_streams(seed)
     voice, cycles, marks = _planned(case, bpm, seconds, timing_rng)
-    length = _length(cycles, bpm, rate_hz)
+    length = loop_length(cycles, bpm, rate_hz)
 
     sound, ecg = Loop(length, rate_hz), Loop(length, rate_hz)
-    _draw_sound(sound, cycles, voice, sound_rng)
-    sound.add_noise(noise_rng, _CHEST_RMS, 20, 50, 11)
+    draw_heart(sound, cycles, voice, sound_rng)
+    draw_rumble(sound, noise_rng)
     if case in LUNG_CASES:
-        sound.samples *= _HEART_ON_BACK / np.abs(sound.samples).max()
+        sound.samples *= HEART_ON_BACK / np.abs(sound.samples).max()
         lungs.draw_breaths(sound, marks, sound_rng)
     if snr_db is not None:
         rms = float(np.linalg.norm(sound.samples)) / math.sqrt(length)
-        sound.add_noise(noise_rng, rms / 10 ** (snr_db / 20), 30, 90, 4.5)  # a room, as heard through a chestpiece
+        draw_room(sound, rms / 10 ** (snr_db / 20), noise_rng)
     sound.samples *= _PEAK / max(sound.samples.max(), -sound.samples.min())
     draw_ecg(ecg, cycles, voice.rhythm == "fibrillation", ecg_rng)
 
@@ -109,8 +109,8 @@ def generate(
 
 def marks_of(case: str, *, bpm: float, seconds: float, seed: int) -> tuple[tuple[TrueMark, ...], float]:
     """The marks and the length of the heart that `generate` gives at 8 kHz, without the work of its sound."""
-    _, cycles, marks = _planned(case, bpm, seconds, _generators(seed)[0])
-    return marks, _length(cycles, bpm, SOUND_RATE_HZ) / SOUND_RATE_HZ
+    _, cycles, marks = _planned(case, bpm, seconds, random_streams(seed)[0])
+    return marks, loop_length(cycles, bpm, SOUND_RATE_HZ) / SOUND_RATE_HZ
 
 
 def _planned(
@@ -125,11 +125,12 @@ def _planned(
     return voice, cycles, true_marks(voice, cycles)
 
 
-def _generators(seed: int) -> list[np.random.Generator]:
+def random_streams(seed: int) -> list[np.random.Generator]:
+    """One each for the timing, the sound, the ECG and the noise, so that a change to one leaves the others alone."""
     return [np.random.default_rng(part) for part in np.random.SeedSequence(seed).spawn(4)]
 
 
-def _length(cycles: list[Cycle], bpm: float, rate_hz: int) -> int:
+def loop_length(cycles: list[Cycle], bpm: float, rate_hz: int) -> int:
     return round(len(cycles) * 60 / bpm * rate_hz)
 
 
@@ -148,7 +149,17 @@ def _check(bpm: float, seconds: float, rate_hz: int, seed: int, snr_db: float | 
         raise StethoError(f"The signal-to-noise ratio must be from {MIN_SNR_DB} to {MAX_SNR_DB} dB, not {snr_db:g}.")
 
 
-def _draw_sound(loop: Loop, cycles: list[Cycle], voice: voices.Voice, rng: np.random.Generator) -> None:
+def draw_rumble(loop: Loop, rng: np.random.Generator) -> None:
+    """A living chest is never silent: muscle and blood rumble under the heart sounds."""
+    loop.add_noise(rng, _CHEST_RMS, 20, 50, 11)
+
+
+def draw_room(loop: Loop, rms: float, rng: np.random.Generator) -> None:
+    """The noise of a room, as it is heard through a chestpiece."""
+    loop.add_noise(rng, rms, 30, 90, 4.5)
+
+
+def draw_heart(loop: Loop, cycles: list[Cycle], voice: voices.Voice, rng: np.random.Generator) -> None:
     pace = cycles[0].pace
     # Slow hearts are mostly those of adults, which are large and lie deep. Fast ones are small and near the skin.
     pitch = rng.uniform(0.92, 1.08) * float(np.interp(pace, (0.5, 0.85, 1), (1.3, 1.08, 0.9)))

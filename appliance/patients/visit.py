@@ -34,6 +34,11 @@ class Visit:
         return tuple(one for one in self.recordings if not one.is_missing)
 
     @property
+    def is_synthetic(self) -> bool:
+        """One generated recording is enough, since it counts toward the outcome."""
+        return any(notes_of([one]).synthetic for one in self.recordings)
+
+    @property
     def still_shows_outcome(self) -> bool:
         """Once all its recordings are deleted it is `incomplete`, whatever it was, unless it is flagged."""
         return bool(self.present or self.assessment.flags)

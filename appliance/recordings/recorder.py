@@ -1,9 +1,11 @@
 """Copies the stream from the history to the disk, in parts, and rides out whatever the disk does."""
 
 import errno
+import math
 import os
 import shutil
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -73,6 +75,8 @@ class Recorder:
         self._retry = Backoff(SYNC_EVERY_S, 8.0)
         self._working_since_s: float | None = None
         self.lost_samples = 0
+        # The demo sets this. It gives the clock's time at which the generator's sound ended, or infinity.
+        self.synthetic_until_s: Callable[[], float] = lambda: -math.inf
 
     def start(
         self,
@@ -198,6 +202,8 @@ class Recorder:
             stop = min(end, part.start + part_length, job.position + _LONGEST_WRITE)
             chunk, overrun = self._history.read(job.position, stop), min(self._history.oldest, stop) - job.position
             job.describe(part, stop)
+            if self._is_synthetic(job.position):
+                part.recording = replace(part.recording, synthetic=True)
             part.append(chunk, self._history.bands(chunk.start, stop))
             self.room.wrote((stop - job.position) * BYTES_PER_S // SOUND_RATE_HZ)
             self._lose(job, overrun, "too slow")
@@ -205,6 +211,10 @@ class Recorder:
                 self._listener.opened(part.folder)
             job.position = stop
         job.finish()  # before the next recording, which may continue it
+
+    def _is_synthetic(self, position: int) -> bool:
+        sampled_s = self._clock.now() - (self._history.end - position) / SOUND_RATE_HZ
+        return sampled_s < self.synthetic_until_s()
 
     def _skip_lost(self, job: RecordingJob, cause: DiskFault) -> None:
         """An open part marks the hole and goes on. With none, the next begins after it."""

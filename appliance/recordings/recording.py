@@ -120,6 +120,7 @@ class Recording:
     group: str | None = None
     recheck_of: str | None = None
     referred: bool = False
+    synthetic: bool = False  # the demo made it, and at least some of its sound is the generator's
 
     @property
     def rebuilt(self) -> bool:

@@ -61,6 +61,9 @@ def open_source(
         else:
             channels = detect.channels(path, given)
         source = Source(**vars(chosen(path, channels, channel, ecg_channel, given)), recording=metadata)
+    if metadata and metadata.synthetic:
+        warning = f"{path} is synthetic: the demo's generator made its sound, and no patient is behind it."
+        source = replace(source, sound=replace(source.sound, synthetic=True), warnings=(*source.warnings, warning))
     if metadata and (end_s := metadata.lifted_at_s) is not None:
         return replace(source, sound=_until(source.sound, end_s), ecg=source.ecg and _until(source.ecg, end_s))
     return source

@@ -84,7 +84,7 @@ def on_recording(stored: StoredRecording, source: Source | None = None, findings
         replace(section, findings=as_shown(findings, recording)) if findings else section, EXCERPT_S, source
     )
     patient = recording.whose() if recording else None
-    notices = []
+    notices = [words.SYNTHETIC()] if recording and recording.synthetic else []
     if recording and recording.continues is not None:
         notices.append(words.FOLLOWS(number=recording.continues))
     elif recording and recording.ended == "rollover":
@@ -98,9 +98,15 @@ def on_patient(visit: Visit, participant: Participant | None = None) -> Report:
     sections = sections_of(visit)
     for index in foremost(sections, _MOST_PLAYED):
         sections[index] = _heard(sections[index], EXCERPT_S if len(sections) == 1 else _EACH_PLAYED_S)
-    title, problems = captions.visit_name(visit), _problems(visit.recordings)
     return Report(
-        title, tuple(sections), captions.dated(visit), visit.patient, visit, problems=problems, participant=participant
+        captions.visit_name(visit),
+        tuple(sections),
+        captions.dated(visit),
+        visit.patient,
+        visit,
+        notices=(words.SYNTHETIC(),) if visit.is_synthetic else (),
+        problems=_problems(visit.recordings),
+        participant=participant,
     )
 
 

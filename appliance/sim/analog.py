@@ -56,8 +56,8 @@ def _sections(cutoff_hz: float, rate_hz: float) -> Floats:
 class _Loop:
     """A signal repeated for ever, at the board's rate."""
 
-    def __init__(self, signal: Floats, rate_hz: float) -> None:
-        self._signal, self._at = signal.astype(np.float32), 0
+    def __init__(self, signal: Floats, rate_hz: float, start_s: float) -> None:
+        self._signal, self._at = signal.astype(np.float32), round(start_s * rate_hz)
         self._piece = np.arange(math.ceil(_READ_S * rate_hz))
         self._resampler = soxr.ResampleStream(rate_hz, RATE_HZ, 1)
         self._ready: Floats = np.zeros(0, np.float32)
@@ -74,13 +74,13 @@ class _Loop:
 class AnalogBoard:
     def __init__(self, chest: Chest, build: Build, wires: Wires) -> None:
         self._build, self._wires = build, wires
-        self._sound = _Loop(chest.sound, chest.rate_hz)
-        self._ecg = None if chest.ecg is None else _Loop(chest.ecg, chest.ecg_rate_hz or chest.rate_hz)
         self._filters = [iir.Filter(_sections(cutoff_hz, RATE_HZ)) for cutoff_hz in build.cutoffs_hz]
         self._noise = np.random.default_rng(0)
         self._origin_s: float | None = None
         self._made = 0
         self._latest: Floats = np.zeros((2, 0))  # both inputs, up to `_made`
+        self._chest_changes = 0
+        self._listen_to(chest)
 
     def levels(self, times_s: Floats, channels: Floats) -> Floats:
         """What the ADC's input 0 or 1 is at each instant. Time must only go forward."""
@@ -94,8 +94,17 @@ class AnalogBoard:
         noisy: Floats = np.where(channels, ecg, sound) + self._noise.normal(0, self._build.noise, len(positions))
         return noisy
 
+    def _listen_to(self, chest: Chest) -> None:
+        """As if it had been playing all along, so that a heart keeps its beat from one site to the next."""
+        start_s = self._made / RATE_HZ
+        self._sound = _Loop(chest.sound, chest.rate_hz, start_s)
+        self._ecg = None if chest.ecg is None else _Loop(chest.ecg, chest.ecg_rate_hz or chest.rate_hz, start_s)
+
     def _advance(self, count: int, keep_from: int) -> None:
         build, wires, rest = self._build, self._wires, np.zeros(count)
+        if (changes := wires["chest_changes"]) != self._chest_changes:
+            self._chest_changes = changes
+            self._listen_to(wires.take_chest())
         preamplifier, dac = self._sound.take(count) * (not wires["lifted"]), wires.take_dac(count)
         # All five filters run all the time, as on the board, so that a change of band starts no transient.
         inputs = [

@@ -14,14 +14,19 @@ import numpy as np
 from PIL.Image import Image
 
 from appliance.constants import BUTTONS, Button
+from appliance.sim import prompts
 from appliance.sim.board import SimulatedBoard
+from appliance.text import demo as words
+from appliance.text import screens as screen_words
+from appliance.text.phrase import speaking
+from appliance.ui.state import State
 
 _TAP_S, _HOLD_S = 0.08, 0.8
 _KEYS: dict[str, tuple[Button, float]] = {
     **{key: (button, _TAP_S) for keys in ("1234", "b+-r", "b=_\n") for key, button in zip(keys, BUTTONS, strict=True)},
     "m": ("band", _HOLD_S),
 }
-_HELP = "1 band  2 louder  3 quieter  4 record  m menu  l lift  q quit"
+_NOTICED_S = 5.0  # by then the kit has noticed that the chestpiece was put back
 _PANEL = "\x1b[38;5;233;48;5;{}m"
 _LIT, _DIMMED, _PLAIN = 193, 108, "\x1b[0m"
 # Each cell's pixels as bit weights, and its characters: half blocks where they fit, else quadrants, else Braille.
@@ -30,7 +35,7 @@ _CELLS = (
     (np.array([[1, 2], [4, 8]]), " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"),
     (np.array([[1, 8], [2, 16], [4, 32], [64, 128]]), "".join(map(chr, range(0x2800, 0x2900)))),
 )
-_LINES_BELOW = 5
+_LINES_BELOW, _NOTE_LINES = 6, 3
 
 
 def as_text(picture: Image, columns: int, lines: int) -> list[str]:
@@ -43,6 +48,14 @@ def as_text(picture: Image, columns: int, lines: int) -> list[str]:
     return ["".join(characters[code] for code in row) for row in np.einsum("iajb,ab->ij", cells, weights).tolist()]
 
 
+def _key_hints(state: State) -> str:
+    """What each key does on the present screen. The key m holds the first button down."""
+    keys = prompts.keys(state)
+    hints = {str(number): key.label for number, key in enumerate(keys, 1)}
+    hints |= {"m": keys[0].hold_label, "l": words.LIFT_KEY(), "q": words.QUIT_KEY()}
+    return "   ".join(f"{key} {label}" for key, label in hints.items() if label)
+
+
 class Terminal:
     def __init__(self, board: SimulatedBoard, quit_: Callable[[], None]) -> None:
         self._board, self._quit = board, quit_
@@ -50,6 +63,7 @@ class Terminal:
         self._typed: list[str] = []
         self._shown: list[str] = []
         self._size = os.terminal_size((0, 0))
+        self._moved_s = float("-inf")  # when the chestpiece was last lifted or put back
 
     def __enter__(self) -> Self:
         self._modes = termios.tcgetattr(sys.stdin)
@@ -62,15 +76,14 @@ class Terminal:
         with suppress(termios.error):  # the terminal has closed
             termios.tcsetattr(sys.stdin, termios.TCSAFLUSH, self._modes)
 
-    def update(self, notes: Sequence[str]) -> None:
+    def update(self, state: State, notes: Sequence[str]) -> None:
         self._follow_keys()
         board, size = self._board, shutil.get_terminal_size()
         colour = _PANEL.format(_LIT if board.level("lcd_backlight") > 0.5 else _DIMMED)
         rows = as_text(board.lcd.picture(), size.columns - 2, size.lines - _LINES_BELOW)
-        beat, status = ("●" if board.level(led) else "○" for led in ("led_beat", "led_status"))
-        chestpiece = "lifted" if board.wires["lifted"] else "on the chest"
-        lamps = f"\x1b[31m{beat}{_PLAIN} beat  \x1b[33m{status}{_PLAIN} status  Chestpiece {chestpiece}"
-        lines = [*(f"{colour} {row} {_PLAIN}" for row in rows), lamps, _HELP, *notes[2 - _LINES_BELOW :]]
+        with speaking(state.settings.language):
+            below = [_key_hints(state), self._lamps(), f"\x1b[1m{self._prompt(state)}{_PLAIN}", *notes[-_NOTE_LINES:]]
+        lines = [*(f"{colour} {row} {_PLAIN}" for row in rows), *below]
         if size != self._size:
             self._size, self._shown = size, []
             self._write("\x1b[2J")
@@ -81,6 +94,19 @@ class Terminal:
         )
         self._write("".join(changed))
         self._shown = lines
+
+    def _lamps(self) -> str:
+        beat, status = ("●" if self._board.level(led) else "○" for led in ("led_beat", "led_status"))
+        return f"\x1b[31m{beat}{_PLAIN} {words.BEAT_LIGHT()}  \x1b[32m{status}{_PLAIN} {words.STATUS_LIGHT()}"
+
+    def _prompt(self, state: State) -> str:
+        if self._board.wires["lifted"]:
+            return words.PUT_BACK_BY_KEY()
+        if prompts.awaits_start(state):
+            return words.START_BY_KEY(start=screen_words.START())
+        if prompts.awaits_contact(state) and state.now_s - self._moved_s > _NOTICED_S:
+            return words.LIFT_BY_KEY()
+        return ""
 
     def _follow_keys(self) -> None:
         board, now_s = self._board, self._board.board.clock.now()
@@ -98,6 +124,7 @@ class Terminal:
                 self._quit()
             elif key == "l":
                 board.wires["lifted"] = not board.wires["lifted"]
+                self._moved_s = now_s
             elif key in _KEYS:
                 button, held_s = _KEYS[key]
                 board.press(button)

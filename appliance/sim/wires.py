@@ -1,14 +1,19 @@
 """What the simulated board's parts share, since the converter, the DAC and the pins are each in another process."""
 
 import mmap
+import pickle
 import time
 from collections.abc import Callable
 from enum import IntEnum
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from appliance.dsp.arrays import Floats
+
+if TYPE_CHECKING:
+    from appliance.sim.analog import Chest
 
 
 class AdcFault(IntEnum):
@@ -21,7 +26,10 @@ class AdcFault(IntEnum):
 
 _DAC_RING, _DAC_LEAD = 2**15, 2**13  # in the analog board's samples
 _PATIENCE_S = 2.0  # for the other process, which may have been killed
-_NUMBERS = ("select", "inhibit", "lifted", "looped_back", "ecg_off", "adc_fault", "made", "dac_made", "dac_playing")
+_NUMBERS = (
+    "select", "inhibit", "lifted", "chest_changes", "looped_back", "ecg_off", "adc_fault",
+    "made", "dac_made", "dac_playing",
+)  # fmt: skip
 _LAYOUT = np.dtype([*((name, "i8") for name in _NUMBERS), ("dac", "f4", _DAC_RING)])
 
 
@@ -47,6 +55,17 @@ class Wires:
 
     def __reduce__(self) -> tuple[type["Wires"], tuple[Path]]:
         return Wires, (self._path,)
+
+    def put_chest(self, chest: "Chest") -> None:
+        """From now on the analog board hears this, in place of the chest that it was made with."""
+        draft = self._path.with_name("next chest")
+        draft.write_bytes(pickle.dumps(chest))
+        draft.replace(self._path.with_name("chest"))
+        self["chest_changes"] += 1
+
+    def take_chest(self) -> "Chest":
+        chest: Chest = pickle.loads(self._path.with_name("chest").read_bytes())
+        return chest
 
     def begin_dac(self) -> int:
         """Returns the sample at which the DAC's first word will act."""

@@ -1,6 +1,6 @@
 """The words of a programme's summary, of the doctors' answers, and of a child's several visits."""
 
-from appliance.text.phrase import Phrase
+from appliance.text.phrase import Counted, Phrase
 
 COUNTS = {
     "screened": Phrase("Screened"),
@@ -11,6 +11,10 @@ COUNTS = {
 }
 PROGRAMME, BY_GROUPS = Phrase("The programme"), Phrase("By class, kit and day")
 ONCE_EACH = Phrase("A child with several visits counts once, under the first.")
+SYNTHETIC = Counted(
+    "{count} patient here is synthetic: the demo generated the sound, and no real person is behind it.",
+    "{count} patients here are synthetic: the demo generated the sound, and no real people are behind them.",
+)
 CLASS, NO_CLASS = Phrase("Class"), Phrase("No class")
 UNSEEN, ABSENT = Phrase("Not yet seen"), Phrase("absent")
 WAITING = Phrase("Waiting for follow-up")

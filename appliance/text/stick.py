@@ -31,3 +31,4 @@ OUTDATED = Phrase(
     "It is still saved with the others."
 )
 DISCARD, ASK_DISCARD = Phrase("Discard"), Phrase("Discard this note? That cannot be undone.")
+SYNTHETIC = Phrase("Synthetic: not a real patient")

@@ -69,6 +69,7 @@ LESSONS = {
     "mitral-prolapse": Phrase("A sharp click comes in the middle of systole, and a murmur runs from it to S2."),
     "atrial-septal-defect": Phrase("S2 is split widely, whatever the breath. A soft murmur comes in mid-systole."),
     "extra-beats": Phrase("The rhythm is regular, but now and then a beat comes early and a pause follows it."),
+    "faint-s2": Phrase("The heart is fast, as in a fever. S1 swells with the breath, and S2 is hardly heard."),
     "normal-breath": Phrase("A soft rush is heard on breathing in. Breathing out is shorter and quieter."),
     "wheeze": Phrase("Breathing out is drawn out, with a musical whistle all through it."),
     "crackles": Phrase("Short, sharp clicks come late in each breath in, like hair rubbed between the fingers."),

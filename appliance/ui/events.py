@@ -87,6 +87,11 @@ class VolumeRequested:
 
 
 @dataclass(frozen=True)
+class LanguageRequested:
+    language: str
+
+
+@dataclass(frozen=True)
 class MarkRequested:
     note: str = ""
 
@@ -315,6 +320,7 @@ Request = (
     | BandRequested
     | ModeRequested
     | VolumeRequested
+    | LanguageRequested
     | MarkRequested
     | SelfTestRequested
     | PatientRequested

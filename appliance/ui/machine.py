@@ -147,6 +147,8 @@ def _request(state: State, event: events.Request) -> State:
             return actions.set_mode(state, event.mode)
         case events.VolumeRequested():
             return actions.set_volume(state, event.volume)
+        case events.LanguageRequested():
+            return actions.apply(state, replace(state.settings, language=event.language))
         case events.MarkRequested():
             return actions.notify(state, words.MARKED()).emit(effects.AddMark(event.note)) if state.recording else state
         case events.SelfTestRequested():

@@ -6,6 +6,7 @@ import socket
 from dataclasses import replace
 
 from appliance.daemon import boot
+from appliance.daemon.control.status import Status
 from appliance.daemon.options import RunOptions
 from appliance.errors import StethoError
 from appliance.generator.heart import generate
@@ -96,5 +97,5 @@ class Device:
     def saved(self):
         return sum(fields["event"] == "saved" for _, fields in self.log)
 
-    def _seen(self, status):
-        self.status = status
+    def _seen(self, state):
+        self.status = Status.of(state)

@@ -56,7 +56,7 @@ def test_each_question_plays_the_case_that_it_calls_right(page):
     heard = soundfile.read(io.BytesIO(base64.b64decode(cards[-1][1])))[0]
     assert np.corrcoef(heard, generate(last.case, bpm=last.bpm, seed=last.seed).sound)[0, 1] > 0.999
     assert list(teaching.CASES) == list(CASES)
-    assert list(teaching.LESSONS) == QUIZ_CASES
+    assert list(teaching.LESSONS) == list(CASES)
 
 
 @pytest.mark.skipif(not shutil.which("chromium") and not os.environ.get("CI"), reason="needs chromium")

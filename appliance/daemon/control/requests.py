@@ -69,6 +69,8 @@ def event_for(action: Any, value: Any, state: State) -> events.Event:
             return events.RecheckRequested()
         case "class-list":
             return events.ClassListRequested(_class_list(value))
+        case "language":
+            return events.LanguageRequested(_chosen("language", word, {code: code for code in state.kit.languages}))
         case "usb":
             return _usb(value)
     raise StethoError(

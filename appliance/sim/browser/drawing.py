@@ -1,0 +1,61 @@
+"""The page itself, as it is before anything moves: the case, the patient and the controls."""
+
+from pathlib import Path
+
+import jinja2
+
+from appliance.constants import BUTTONS, Site
+from appliance.devices.alsa import RATE_HZ
+from appliance.generator.cases import HEART_CASES, LUNG_CASES
+from appliance.report.captions import site_name
+from appliance.settings.config import LANGUAGES
+from appliance.sim.browser import upload
+from appliance.sim.browser.room import NOISE_RMS
+from appliance.text import demo as words
+from appliance.text import screens as screen_words
+from appliance.text import teaching as teaching_words
+from appliance.text.phrase import speaking, spoken
+
+_FOLDER = Path(__file__).with_name("page")
+ASSET_TYPES = {".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8"}
+ASSETS = {f"/{file.name}": file for file in _FOLDER.iterdir() if file.suffix in ASSET_TYPES}
+
+# In the units of page/bodies.svg. The chest's midline is at x = 40, and the back's at 120.
+_WIDTH, _HEIGHT = 160, 100
+_PLACES: dict[Site, tuple[int, int]] = {
+    "aortic": (32, 35),
+    "pulmonary": (48, 35),
+    "tricuspid": (46, 54),
+    "mitral": (59, 63),
+    "upper left": (106, 27),
+    "upper right": (134, 27),
+    "middle left": (112, 49),
+    "middle right": (128, 49),
+    "lower left": (105, 72),
+    "lower right": (135, 72),
+}
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(_FOLDER), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+)
+
+
+def page() -> str:
+    """In the language that is being spoken."""
+    return _TEMPLATES.get_template("index.html").render(
+        words=words,
+        screen_words=screen_words,
+        case_names=teaching_words.CASES,
+        case_groups={words.HEARTS(): HEART_CASES, words.LUNGS(): LUNG_CASES},
+        language=spoken(),
+        languages={code: _own_name(code) for code in LANGUAGES},
+        buttons=BUTTONS,
+        sites=[(site, site_name(site), 100 * x / _WIDTH, 100 * y / _HEIGHT) for site, (x, y) in _PLACES.items()],
+        loudest_noise=len(NOISE_RMS) - 1,
+        sound_rate_hz=RATE_HZ,
+        upload=upload,
+    )
+
+
+def _own_name(language: str) -> str:
+    with speaking(language):
+        return screen_words.OWN_LANGUAGE()

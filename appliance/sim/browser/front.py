@@ -1,0 +1,170 @@
+"""The simulated device as its page sees and works it. The server calls it from its own threads."""
+
+import threading
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Self, assert_never
+
+from appliance.clock import MonotonicClock
+from appliance.constants import BUTTONS, Site
+from appliance.control_client import ask
+from appliance.generator.cases import case_named
+from appliance.settings.config import Config
+from appliance.sim import prompts
+from appliance.sim.board import SimulatedBoard
+from appliance.sim.browser import advice, patients, requests
+from appliance.sim.browser.card import ListenedCard
+from appliance.sim.browser.patients import DemoPatient
+from appliance.sim.browser.room import ExaminationRoom
+from appliance.sim.browser.stick import DemoStick
+from appliance.sim.clock_module import Ds3231
+from appliance.text import demo as words
+from appliance.text.phrase import speaking
+from appliance.ui.state import State
+
+_OFF_FRAME_S = 0.1
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """All that the page shows at one moment."""
+
+    language: str
+    is_on: bool
+    lcd: bytes  # row by row, with eight pixels in a byte and the leftmost in its highest bit
+    backlight: float
+    beat_light: bool
+    status_light: bool
+    key_labels: tuple[str, ...]  # for a screen reader, since the LCD is only a picture
+    next_step: str
+    asked_site: Site | None
+    site: Site
+    is_lifted: bool
+    is_on_skin: bool
+    patient: str  # a choice of `ChoosePatient`
+    about_patient: str
+    is_secret: bool
+    has_file: bool
+    noise: int
+    headphones: bool
+    stick_is_in: bool
+    stick_can_be_opened: bool
+
+
+class BrowserFront:
+    """The printed board in its case, with a patient beside it. `bpm` is the rate of every case that is chosen."""
+
+    def __init__(self, config: Config, patient: DemoPatient, bpm: float | None = None) -> None:
+        self._config, self._bpm = config, bpm
+        self.card, self.stick = ListenedCard(), DemoStick(config)
+        clock_module = Ds3231(MonotonicClock(), datetime.now(UTC))
+        self.simulated = SimulatedBoard(config, sound_card=self.card.open, clock_module=clock_module)
+        self.simulated.expander.headphones = True
+        self.room = ExaminationRoom(self.simulated, patient)
+        self.language = config.kit.language
+        self._last_file = None if patient.generated else patient
+        self._revealed: DemoPatient | None = None
+        self._switched_on = threading.Event()
+        self._switched_on.set()
+        self.show(None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stick.pull_out()
+        self.simulated.__exit__()
+
+    def show(self, state: State | None) -> None:
+        """Call it after each of the daemon's frames, when the LCD's picture is whole. None stands for no daemon."""
+        self.room.update()
+        self.language = state.settings.language if state else self.language
+        with speaking(self.language):
+            self.snapshot = self._snapshot(state)
+
+    def await_power_button(self, stopping: threading.Event) -> bool:
+        """Cuts the power, as the board does after a halt. False if the demo is to end before it is switched on."""
+        self._switched_on.clear()
+        self.stick.pull_out()
+        self.simulated.lcd.reset()
+        while not stopping.is_set():
+            self.show(None)
+            if self._switched_on.wait(_OFF_FRAME_S):
+                return True
+        return False
+
+    def carry_out(self, request: requests.Request) -> None:
+        """Raises StethoError."""
+        match request:
+            case requests.PressButton(button, down=False):
+                self.simulated.release(button)
+            case requests.PressButton(button):
+                if self._switched_on.is_set():
+                    self.simulated.press(button)
+                elif button == "power":
+                    self._switched_on.set()
+            case requests.PlaceChestpiece(site):
+                self.room.place(site) if site else self.room.lift()
+            case requests.ChoosePatient(choice):
+                self.room.seat(self._chosen(choice))
+            case requests.RevealMystery():
+                self._revealed = self.room.placement.patient
+            case requests.SetNoise(level):
+                self.room.set_noise(level)
+            case requests.PlugHeadphones(plugged):
+                self.simulated.expander.headphones = plugged
+            case requests.PlugStick(plugged):
+                self._plug_stick(plugged)
+            case requests.SetLanguage(language):
+                ask(self._config.control.socket, "language", language)
+            case _:
+                assert_never(request)
+
+    def seat_file(self, patient: DemoPatient) -> None:
+        self._last_file = patient
+        self.room.seat(patient)
+
+    def release_buttons(self) -> None:
+        """For a page that has gone away, perhaps with a button down. Four seconds of that would switch the kit off."""
+        for button in (*BUTTONS, "power"):
+            self.simulated.release(button)
+
+    def _plug_stick(self, plugged: bool) -> None:
+        if not plugged:
+            self.stick.pull_out()
+        elif self._switched_on.is_set():
+            self.stick.plug_in(self.language)
+
+    def _chosen(self, choice: str) -> DemoPatient:
+        if choice == "mystery":
+            return patients.mystery()
+        if choice == "file" and self._last_file:
+            return self._last_file
+        return patients.of_case(case_named(choice), self._bpm)
+
+    def _snapshot(self, state: State | None) -> Snapshot:
+        simulated, placement = self.simulated, self.room.placement
+        patient = placement.patient
+        is_secret = patient.is_mystery and patient is not self._revealed
+        return Snapshot(
+            language=self.language,
+            is_on=state is not None,
+            lcd=simulated.lcd.picture().tobytes(),
+            backlight=simulated.level("lcd_backlight") if state else 0.0,
+            beat_light=bool(state and simulated.level("led_beat")),
+            status_light=bool(state and simulated.level("led_status")),
+            key_labels=tuple(key.label for key in prompts.keys(state)) if state else (),
+            next_step=advice.next_step(state, placement) if state else words.WHEN_OFF(),
+            asked_site=prompts.asked_site(state) if state else None,
+            site=placement.site,
+            is_lifted=placement.is_lifted,
+            is_on_skin=simulated.board.clock.now() >= placement.lands_s,
+            patient="mystery" if patient.is_mystery else patient.generated.case if patient.generated else "file",
+            about_patient=advice.about(patient, is_secret=is_secret),
+            is_secret=is_secret,
+            has_file=self._last_file is not None,
+            noise=placement.noise,
+            headphones=simulated.expander.headphones,
+            stick_is_in=self.stick.is_in,
+            stick_can_be_opened=self.stick.can_be_opened,
+        )

@@ -1,0 +1,75 @@
+// The case: its LCD, its lights and its buttons.
+
+import {request} from "./requests.js";
+
+const lcd = document.getElementById("lcd");
+const panel = document.getElementById("panel");
+const keys = [...document.querySelectorAll(".key")];
+const INK = [16, 28, 40, 255];
+const BEZEL_PX = 20; // both sides together
+
+export function showDevice(snapshot, pixels) {
+  const picture = new ImageData(lcd.width, lcd.height);
+  for (let at = 0; at < lcd.width * lcd.height; at++) {
+    const isInk = pixels[at >> 3] & (0x80 >> (at & 7));
+    if (isInk) picture.data.set(INK, 4 * at);
+  }
+  lcd.getContext("2d").putImageData(picture, 0, 0);
+  document.getElementById("glass").classList.toggle("on", snapshot.backlight > 0.5);
+  document.getElementById("beat-light").classList.toggle("on", snapshot.beat_light);
+  document.getElementById("status-light").classList.toggle("on", snapshot.status_light);
+  document.querySelectorAll(".key .label").forEach((label, at) => {
+    label.textContent = snapshot.key_labels[at] ?? "";
+  });
+}
+
+// Each of the LCD's pixels takes a whole number of the display's.
+new ResizeObserver(() => {
+  const scale = Math.max(Math.floor(((panel.clientWidth - BEZEL_PX) * devicePixelRatio) / lcd.width), 1);
+  requestAnimationFrame(() => panel.style.setProperty("--lcd-width", `${(scale * lcd.width) / devicePixelRatio}px`));
+}).observe(panel);
+
+function setDown(key, down) {
+  if (key.classList.contains("on") === down) return;
+  key.classList.toggle("on", down);
+  request("PressButton", {button: key.dataset.button, down});
+}
+
+for (const key of keys) {
+  key.addEventListener("pointerdown", (event) => {
+    if (event.button !== 0) return;
+    key.setPointerCapture(event.pointerId);
+    setDown(key, true);
+  });
+  for (const name of ["pointerup", "pointercancel"]) key.addEventListener(name, () => setDown(key, false));
+  key.addEventListener("contextmenu", (event) => event.preventDefault()); // which a long touch would open
+  key.addEventListener("click", (event) => {
+    const isFromScreenReader = event.detail === 0;
+    if (isFromScreenReader) for (const down of [true, false]) setDown(key, down);
+  });
+}
+
+// A digit goes by its place on the keyboard, since a French one types "&" there.
+function keyFor(event) {
+  if ([" ", "Enter"].includes(event.key)) return keys.find((key) => key === event.target);
+  const typed = event.code.match(/^(?:Digit|Numpad)(\d)$/)?.[1] ?? event.key.toUpperCase();
+  return keys.find((key) => key.dataset.key === typed);
+}
+
+export function isShortcut(event) {
+  return !(event.ctrlKey || event.metaKey || event.altKey);
+}
+
+addEventListener("keydown", (event) => {
+  const key = isShortcut(event) && keyFor(event);
+  if (!key) return;
+  event.preventDefault();
+  setDown(key, true);
+});
+addEventListener("keyup", (event) => {
+  const key = keyFor(event);
+  if (!key) return;
+  event.preventDefault();
+  setDown(key, false);
+});
+addEventListener("blur", () => keys.forEach((key) => setDown(key, false)));

@@ -1,0 +1,60 @@
+"""Who can sit down for the browser's demo: one of the generator's cases, a mystery patient, or a sound file."""
+
+import random
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+import soxr
+
+from appliance.constants import SOUND_RATE_HZ, Site
+from appliance.errors import StethoError
+from appliance.generator import quiz
+from appliance.generator.cases import usual_bpm
+from appliance.generator.sites import SyntheticPatient
+from appliance.recordings.sources import Source, whole_clip
+from appliance.sim.analog import Chest
+from appliance.text import demo as words
+
+MAX_FILE_MINUTES = 5  # the whole sound goes to the converter's process at every move of the chestpiece
+_LOOP_S = 30
+
+
+@dataclass(frozen=True)
+class DemoPatient:
+    chest_at: Callable[[Site], Chest]  # at 8 kHz
+    generated: SyntheticPatient | None = None  # None for a file
+    is_mystery: bool = False
+    file_name: str = ""
+    is_synthetic: bool = True  # so is a file that the generator made
+
+
+def of_case(case: str, bpm: float | None = None, seed: int = 0) -> DemoPatient:
+    generated = SyntheticPatient(case, bpm or usual_bpm(case), seed, _LOOP_S)
+
+    @cache
+    def chest_at(site: Site) -> Chest:
+        sound, ecg = generated.heard_at(site)
+        return Chest(sound, SOUND_RATE_HZ, ecg)
+
+    return DemoPatient(chest_at, generated)
+
+
+def mystery() -> DemoPatient:
+    question = quiz.questions(random.randrange(2**31))[0]
+    return replace(of_case(question.case, question.bpm, question.seed), is_mystery=True)
+
+
+def of_file(source: Source, name: str) -> DemoPatient:
+    _refuse_if_too_long(name, source.sound.duration_s or 0.0)
+    clip = whole_clip(source)
+    _refuse_if_too_long(name, len(clip.sound) / clip.rate_hz)  # not every file states its length
+    if not len(sound := soxr.resample(clip.sound, clip.rate_hz, SOUND_RATE_HZ)):
+        raise StethoError(f"{name} holds no sound.")
+    chest = Chest(sound, SOUND_RATE_HZ, clip.ecg, clip.ecg_rate_hz).levelled()
+    return DemoPatient(lambda site: chest, file_name=name, is_synthetic=source.synthetic)
+
+
+def _refuse_if_too_long(name: str, duration_s: float) -> None:
+    if duration_s > 60 * MAX_FILE_MINUTES:
+        raise StethoError(words.FILE_TOO_LONG(name=name, minutes=MAX_FILE_MINUTES))

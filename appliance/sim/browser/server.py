@@ -1,0 +1,187 @@
+"""The demo's web server. Only a browser on this computer can reach it, and only from the demo's own pages."""
+
+import mimetypes
+import socketserver
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from urllib.parse import parse_qs, unquote
+
+import msgspec
+
+from appliance.errors import StethoError
+from appliance.sim.browser import drawing, upload
+from appliance.sim.browser.front import BrowserFront
+from appliance.sim.browser.requests import Request
+from appliance.text.phrase import speaking
+
+_LOOPBACK = "127.0.0.1"
+_STICK_PATH = "/stick/"
+_MAX_REQUEST_BYTES = 1024
+_SEND_EVERY_S = 0.03
+_PLAIN_TEXT = "text/plain; charset=utf-8"
+_ALWAYS = {
+    "Cache-Control": "no-store",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "SAMEORIGIN",
+    "Cross-Origin-Resource-Policy": "same-origin",
+}
+
+
+class _RefusalError(Exception):
+    def __init__(self, status: HTTPStatus, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@contextmanager
+def serving(front: BrowserFront) -> Iterator[str]:
+    """Gives the page's address, on a port that was free."""
+    try:
+        server = _Server(front)
+    except OSError as error:
+        raise StethoError(f"Cannot listen on {_LOOPBACK}: {error.strerror}. Leave out --browser.") from error
+    with server:
+        threading.Thread(target=server.serve_forever, args=(0.1,), name="web server", daemon=True).start()
+        try:
+            yield f"http://{_LOOPBACK}:{server.port}/"
+        finally:
+            server.closing.set()
+            server.shutdown()
+
+
+class _Server(socketserver.ThreadingTCPServer):
+    """Unlike http.server's own, it does not look up this computer's name, which can take many seconds."""
+
+    daemon_threads = True
+    request_queue_size = 64
+
+    def __init__(self, front: BrowserFront) -> None:
+        super().__init__((_LOOPBACK, 0), _Handler)
+        self.front, self.closing = front, threading.Event()
+        self.port: int = self.socket.getsockname()[1]
+
+    def handle_error(self, request: object, client_address: object) -> None:
+        if not isinstance(sys.exception(), ConnectionError | TimeoutError):  # a page that was closed is no fault
+            traceback.print_exc()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: _Server
+    timeout = 30  # seconds, for a client that neither sends nor reads
+    disable_nagle_algorithm = True
+
+    def do_GET(self) -> None:
+        with self._answering():
+            path = unquote(self.path.partition("?")[0])
+            if path == "/":
+                self._reply(HTTPStatus.OK, drawing.page().encode(), "text/html; charset=utf-8")
+            elif path == "/events":
+                self._send_events()
+            elif path.startswith(_STICK_PATH):
+                self._send_from_stick(path.removeprefix(_STICK_PATH) or "index.html")
+            elif asset := drawing.ASSETS.get(path):
+                self._reply(HTTPStatus.OK, asset.read_bytes(), drawing.ASSET_TYPES[asset.suffix])
+            else:
+                raise _RefusalError(HTTPStatus.NOT_FOUND, "The demo has no such page.")
+
+    def do_POST(self) -> None:
+        with self._answering():
+            path, _, query = self.path.partition("?")
+            if path == "/request":
+                body = self._body("application/json", _MAX_REQUEST_BYTES, "The request is too long.")
+                self.server.front.carry_out(msgspec.json.decode(body, type=Request))
+            elif path == "/file":
+                body = self._body("application/octet-stream", upload.MAX_BYTES, upload.too_large())
+                self.server.front.seat_file(upload.patient_in(body, parse_qs(query).get("name", ["sound"])[0]))
+            else:
+                raise _RefusalError(HTTPStatus.NOT_FOUND, "The demo has no such page.")
+            self._reply(HTTPStatus.OK, b"", _PLAIN_TEXT)
+
+    def log_message(self, format: str, *args: object) -> None:
+        """The terminal is kept for what the kit has to say."""
+
+    @contextmanager
+    def _answering(self) -> Iterator[None]:
+        try:
+            with speaking(self.server.front.language):
+                yield
+        except _RefusalError as refusal:
+            self._reply(refusal.status, str(refusal).encode(), _PLAIN_TEXT)
+        except (StethoError, msgspec.DecodeError, UnicodeDecodeError) as error:
+            self._reply(HTTPStatus.BAD_REQUEST, str(error).encode(errors="replace"), _PLAIN_TEXT)
+
+    def parse_request(self) -> bool:
+        """Every request passes through here, whatever its method."""
+        if not super().parse_request():
+            return False
+        if not self._is_from_own_page():
+            self._reply(HTTPStatus.FORBIDDEN, b"Open the address that `stetho demo --browser` printed.", _PLAIN_TEXT)
+            return False
+        return True
+
+    def _is_from_own_page(self) -> bool:
+        """Another host name means that a site has pointed its own name at this computer (DNS rebinding)."""
+        host, port = self.headers.get("Host", "").lower(), self.server.port
+        origin = f"http://{host}"
+        return (
+            host in (f"{_LOOPBACK}:{port}", f"localhost:{port}")
+            and self.headers.get("Origin", origin) == origin
+            and self.headers.get("Referer", f"{origin}/").startswith(f"{origin}/")
+            and self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+        )
+
+    def _body(self, content_type: str, most_bytes: int, too_large: str) -> bytes:
+        """No form can send either of the two types, so another site cannot post them without the browser asking."""
+        stated = self.headers.get("Content-Length", "")
+        if not (stated.isascii() and stated.isdecimal() and len(stated) < 20):
+            raise _RefusalError(HTTPStatus.LENGTH_REQUIRED, "The request must state its length.")
+        if int(stated) > most_bytes:
+            raise _RefusalError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, too_large)
+        body = self.rfile.read(int(stated))
+        if len(body) < int(stated):
+            raise _RefusalError(HTTPStatus.BAD_REQUEST, "The request was cut off.")
+        if self.headers.get_content_type() != content_type:
+            raise _RefusalError(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, f"The request must be {content_type}.")
+        return body
+
+    def _send_from_stick(self, name: str) -> None:
+        export = self.server.front.stick.export
+        try:
+            file = (export / name).resolve(strict=True)
+            data = file.read_bytes() if file.is_relative_to(export.resolve()) and file.is_file() else None
+        except (OSError, ValueError, RuntimeError):  # the last two for a null byte and for a loop of links
+            data = None
+        if data is None:
+            raise _RefusalError(HTTPStatus.NOT_FOUND, "The demo's stick has no such file.")
+        self._reply(HTTPStatus.OK, data, mimetypes.guess_type(name)[0] or "application/octet-stream")
+
+    def _send_events(self) -> None:
+        """Server-sent events. Each has the sound since the last one, and a snapshot if that has changed."""
+        front, position, sent = self.server.front, None, None
+        self._begin(HTTPStatus.OK, {"Content-Type": "text/event-stream"})
+        try:
+            while not self.server.closing.is_set():
+                sound, position = front.card.played_since(position)
+                snapshot = front.snapshot
+                event = msgspec.json.encode({"sound": sound, "snapshot": None if snapshot == sent else snapshot})
+                self.wfile.write(b"data: " + event + b"\n\n")
+                sent = snapshot
+                time.sleep(_SEND_EVERY_S)
+        except OSError:
+            front.release_buttons()
+
+    def _reply(self, status: HTTPStatus, body: bytes, content_type: str) -> None:
+        self._begin(status, {"Content-Type": content_type, "Content-Length": str(len(body))})
+        self.wfile.write(body)
+
+    def _begin(self, status: HTTPStatus, headers: dict[str, str]) -> None:
+        self.send_response(status)
+        for name, value in (headers | _ALWAYS).items():
+            self.send_header(name, value)
+        self.end_headers()

@@ -1,0 +1,74 @@
+"""The demo's USB stick, which is a folder. As on a kit, another process offers the copy and makes it."""
+
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+from appliance.errors import StethoError
+from appliance.export import usb
+from appliance.recordings.receipt import INDEX_FILE, STICK_FOLDER
+from appliance.settings.config import Config, ControlConfig, StorageConfig
+from appliance.text.phrase import speaking
+
+# It is kept beside the recordings, and is not temporary: after "Delete copied" it holds their only copy.
+FOLDER = "demo-stick"
+
+
+class DemoStick:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._top = config.storage.directory / FOLDER
+        self.export = self._top / STICK_FOLDER
+        self._lock = threading.Lock()
+        self._process: subprocess.Popen[bytes] | None = None
+
+    @property
+    def is_in(self) -> bool:
+        return self._process is not None
+
+    @property
+    def can_be_opened(self) -> bool:
+        """It has a doctor's page, and the kit is neither asking about it nor copying to it."""
+        process = self._process
+        return (process is None or process.poll() is not None) and (self.export / INDEX_FILE).is_file()
+
+    def plug_in(self, language: str) -> None:
+        with self._lock:
+            if self._process is None:
+                self._make_folder()
+                paths = self._config.storage.directory, self._config.control.socket, self._top
+                # It has a session of its own, so that Ctrl-C is left for the demo to answer.
+                command = [sys.executable, "-P", "-m", __name__, *map(str, paths), language]
+                self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
+
+    def _make_folder(self) -> None:
+        try:
+            self._top.mkdir(exist_ok=True)
+        except OSError as error:
+            raise StethoError(f"Cannot make the stick's folder {self._top}: {error.strerror}.") from error
+
+    def pull_out(self) -> None:
+        with self._lock:
+            if process := self._process:
+                process.kill()
+                process.wait()
+                self._process = None
+                usb.tell(self._config, "removed")
+
+
+def _offer_and_copy(config: Config, stick: Path) -> None:
+    """The steps of deploy/usb-export, with nothing to mount."""
+    if usb.agreed(config):
+        try:
+            count = usb.copy(config, stick)
+        except StethoError as error:
+            usb.tell(config, "failed", message=str(error))
+        else:
+            usb.tell(config, "done", done=count, total=count)
+
+
+if __name__ == "__main__":
+    directory, socket, top, language = sys.argv[1:]
+    with speaking(language):
+        _offer_and_copy(Config(storage=StorageConfig(Path(directory)), control=ControlConfig(Path(socket))), Path(top))

@@ -1,0 +1,29 @@
+"""What the device's screen asks of its user, so that the demo can say how to do that without a kit in hand."""
+
+from appliance.constants import Site
+from appliance.ui.page import Keys
+from appliance.ui.pages.examination import ExaminationPage
+from appliance.ui.pages.stick import front_page
+from appliance.ui.state import State
+
+
+def keys(state: State) -> Keys:
+    """With the labels that the screen gives them, in the language that is being spoken."""
+    return front_page(state).keys(state)
+
+
+def asked_site(state: State) -> Site | None:
+    """Where an examination wants the chestpiece."""
+    page = state.page
+    return page.current_site if isinstance(page, ExaminationPage) and page.live else None
+
+
+def awaits_contact(state: State) -> bool:
+    """An examination has gone on to its next site, and is not yet listening there."""
+    return isinstance(state.page, ExaminationPage) and state.page.stage == "move"
+
+
+def awaits_start(state: State) -> bool:
+    """A site of the lungs begins only with a press, since no heartbeat shows that the chestpiece is in place."""
+    page = state.page
+    return isinstance(page, ExaminationPage) and page.stage == "move" and page.examination.organ == "lung"

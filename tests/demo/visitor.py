@@ -1,0 +1,68 @@
+"""`stetho demo --browser` as a process, and somebody who uses its page in Chromium."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+from contextlib import contextmanager
+
+from tests.fakebus.rig import STETHO
+
+LAPTOP = {"viewport": {"width": 1366, "height": 768}}
+PHONE = {"viewport": {"width": 390, "height": 844}, "device_scale_factor": 3, "is_mobile": True, "has_touch": True}
+PATIENCE_MS = 60_000
+_HOLD_MS = 1000
+
+
+@contextmanager
+def running_demo(home, *arguments):
+    """Gives the address. The recordings go to `home`/stetho, and no browser of the user's is opened."""
+    environment = os.environ | {"XDG_DATA_HOME": str(home), "XDG_RUNTIME_DIR": str(home), "BROWSER": "true"}
+    command = [STETHO, "demo", "--browser", *arguments]
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            yield re.search(r"http://\S+", demo.stdout.readline())[0]
+        finally:
+            demo.send_signal(signal.SIGINT)
+            try:
+                demo.communicate(timeout=60)
+            finally:
+                demo.kill()
+    assert demo.returncode == 0
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-quic"])
+
+
+class Visitor:
+    def __init__(self, browser, address, screen=LAPTOP, script=""):
+        self.page = browser.new_context(**screen).new_page()
+        self.page.set_default_timeout(PATIENCE_MS)
+        self.errors, self.fetched = [], []
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.context.on("request", lambda request: self.fetched.append(request.url))
+        self.page.add_init_script(script)
+        self.page.goto(address)
+        self.page.wait_for_selector("#next-step:not(:empty)")
+
+    def key(self, label):
+        """The button that the LCD labels so, once there is one."""
+        return self.page.locator(".key").filter(has=self.page.locator(f".label:text-is('{label}')"))
+
+    def press(self, label):
+        self.key(label).click()
+
+    def hold(self, label):
+        self.key(label).click(delay=_HOLD_MS)
+
+    def place(self, site):
+        self.page.click(f"[data-site='{site}']")
+
+    def is_told(self, text):
+        self.page.wait_for_selector(f"#next-step:has-text('{text}')")
