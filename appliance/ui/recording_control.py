@@ -49,6 +49,11 @@ def begin(
     return state.emit(effects.StartRecording(serial, from_s, patient, site, exam, after_rest))
 
 
+def begin_later(state: State, recording: TrackedRecording, from_s: float) -> State:
+    """Takes back what the running recording holds from before that time."""
+    return replace(state, recording=replace(recording, began_s=from_s)).emit(effects.BeginLater(from_s))
+
+
 def store_past(state: State, length_s: float, breaths_per_min: int | None = None) -> State:
     """The sound of the last `length_s`, for the current patient."""
     serial, patient, from_s = state.last_serial + 1, state.current.patient, state.stream_s - length_s
@@ -74,7 +79,7 @@ def follow_contact(state: State) -> State:
     if not _is_next_named(state, recording) and (from_s := _true_beginning_s(state, recording)):
         if state.stream_s - recording.pressed_s > _TAKEN_BACK_S or not state.hears_heart:
             return _split(state, recording, from_s)
-        return replace(state, recording=replace(recording, began_s=from_s)).emit(effects.BeginLater(from_s))
+        return begin_later(state, recording, from_s)
     ending = _final_break(state, recording)
     if ending and (ending.began_s is not None or _is_overdue(state, recording, ending)):
         return _split(state, recording, ending.cut_s)

@@ -98,4 +98,4 @@ class Device:
         return sum(fields["event"] == "saved" for _, fields in self.log)
 
     def _seen(self, state):
-        self.status = Status.of(state)
+        self.state, self.status = state, Status.of(state)

@@ -16,7 +16,7 @@ from appliance.sim.board import SimulatedBoard
 from appliance.sim.browser.patients import DemoPatient
 
 # From a silent room to one that drowns the heart. The preamplifier's rails are -1 and 1.
-NOISE_RMS = (0.0, 0.005, 0.012, 0.03, 0.07, 0.16)
+NOISE_RMS = (0.0, 0.015, 0.04, 0.08, 0.15, 0.27)
 # The chestpiece is off the skin for this long, as it would be in a hand. The kit then starts afresh by itself.
 _MOVE_S, _CHANGE_OF_PATIENT_S = 1.2, 3.0
 

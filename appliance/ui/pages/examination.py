@@ -35,6 +35,7 @@ PARTED_S = 30.0  # with no heart for this long, another patient may have sat dow
 _ABANDONED_S = 180.0  # with no press and no site finished for this long, it ends
 _LAG_S = 1.5  # the analysis names a beat up to a second late, and the recording should begin a little before it
 _TAIL_S = 0.3  # after the last heart sound, which is the last that is known to be this contact's
+_CORRECTION_S = 1.0  # a contact whose start moves by less than this is the same one, only timed better
 _GIVE_UP_S = 15.0  # with no rate for this long, the site begins again rather than record noise for ever
 _STRUGGLE_S = 8.0  # of sound with no rate, after which the site may be kept as it is
 
@@ -199,6 +200,8 @@ class ExaminationPage(Page):
         if self.stage == "move" and reading.contact_s > self.since_s:
             return state.show(replace(self, stage="listen"))
         if state.recording and reading.contact_s > state.recording.began_s:
+            if reading.heart_rate_bpm and reading.contact_s < state.recording.began_s + _CORRECTION_S:
+                return recording_control.begin_later(state, state.recording, reading.contact_s)
             return recording_control.stop(state, "site abandoned", reading.contact_s).show(replace(self, running=False))
         if self.stage != "listen" or not reading.heart_rate_bpm or not reading.clean_beats:
             return state
