@@ -17,7 +17,7 @@ WINDOWS_TESTS = $(addprefix tests/,cli evaluation export formats patients record
 # The tests start hundreds of processes, and each would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo setup test lint lint-python test-packages test-oldest test-windows bench pictures catalogues manual lock bundle image check-kit
+.PHONY: demo setup test lint lint-python test-packages test-oldest test-windows bench pictures animation catalogues manual lock bundle image check-kit
 
 # In the browser if there is one, and otherwise in the terminal.
 DEMO_FRONT = $$($(BIN)/python -m appliance.sim.browser.opening && echo --browser)
@@ -60,6 +60,10 @@ bench: setup
 # Redraws the stored screens and the manual's pictures of them.
 pictures: $(VENV)/.test-tools
 	$(BIN)/python -m tests.ui.screen.scenes
+
+# Films the browser's demo for the README.
+animation: $(VENV)/.test-tools test-packages
+	$(BIN)/python -m tests.demo.animation
 
 # Brings the translations in step with the phrases.
 catalogues: $(VENV)/.test-tools

@@ -15,7 +15,7 @@ settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=
 settings.load_profile("seeded")
 
 # These cannot even be imported on Windows, since they test the commands that need Unix.
-collect_ignore = [] if system.IS_UNIX else ["cli/test_demo.py", "cli/test_playing.py"]
+collect_ignore = [] if system.IS_UNIX else ["cli/test_demo.py", "cli/test_playing.py", "demo"]
 
 
 def pytest_runtest_setup(item):

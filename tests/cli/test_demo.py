@@ -35,6 +35,7 @@ def test_real_hearts_are_recorded_with_their_labelled_rates(shared, tmp_path):
         printed = runs[name].communicate(timeout=90)[0]
         folder = tmp_path / name / "000001"
         assert (runs[name].returncode, printed.count(" bpm") > 5) == (0, True)
+        assert not load(folder).synthetic
         assert soundfile.info(folder / "sound.wav").frames == 15 * 8000
         assert json.loads((folder / "recording.json").read_text())["findings"]["heart_rate_bpm"] == pytest.approx(
             bpm, abs=3
@@ -60,7 +61,12 @@ def test_in_a_terminal_the_keys_work_the_buttons(tmp_path):
 
     try:
         after(b"", lambda: b"q quit" in shown, "the device")
-        after(b"14", (tmp_path / "stetho" / "000001").exists, "a recording")
+        assert "1 MODE   2 +   3 \u2212   4 \u25cf REC   m MENU   l lift".encode() in shown
+        after(b"m", lambda: b"1 BACK" in shown, "the menu")
+        after(b"441", lambda: b"press l to lift" in shown, "the second site of an examination")
+        after(b"l", lambda: b"press l to put it back" in shown, "the lift")
+        for arguments in (["mode", "lung"], ["record"]):
+            assert CliRunner().invoke(main, ["ctl", *arguments]).exit_code == 0
         assert "2000 Hz, lung mode" in CliRunner().invoke(main, ["status"]).stdout
         after(b"q", lambda: demo.poll() is not None, "the end")
     finally:
@@ -69,6 +75,7 @@ def test_in_a_terminal_the_keys_work_the_buttons(tmp_path):
         os.close(ours)
         os.close(theirs)
     assert (demo.returncode, load(tmp_path / "stetho" / "000001").ended) == (0, "shutdown")
+    assert load(tmp_path / "stetho" / "000001").synthetic
     assert b"\x1b[?25h" in shown
     assert b"The demo is silent" in shown
 
@@ -79,6 +86,8 @@ def test_in_a_terminal_the_keys_work_the_buttons(tmp_path):
         (["--input", "absent.wav"], 1, "absent.wav"),
         (["--case", "broken"], 2, "normal"),
         (["--input", "a.wav", "--bpm", "60"], 2, "Choose one"),
+        (["--browser", "--headless"], 2, "--browser"),
+        (["--browser", "--input", "absent.wav"], 1, "absent.wav"),
         (["--bpm", "nan"], 2, "not a number"),
         (["--seconds", "0"], 2, "--seconds"),
         (["--seconds", "0.1", "--data", f"{os.devnull}/data"], 1, "Not recording"),

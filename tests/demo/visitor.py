@@ -12,7 +12,6 @@ from tests.fakebus.rig import STETHO
 LAPTOP = {"viewport": {"width": 1366, "height": 768}}
 PHONE = {"viewport": {"width": 390, "height": 844}, "device_scale_factor": 3, "is_mobile": True, "has_touch": True}
 PATIENCE_MS = 60_000
-_HOLD_MS = 1000
 
 
 @contextmanager
@@ -59,7 +58,20 @@ class Visitor:
         self.key(label).click()
 
     def hold(self, label):
-        self.key(label).click(delay=_HOLD_MS)
+        """With the mouse, until the screen has changed."""
+        self.key(label).hover()
+        self.page.mouse.down()
+        self.key(label).wait_for(state="detached")
+        self.page.mouse.up()
+
+    @contextmanager
+    def touching(self, label):
+        """Playwright can only tap, so a finger that stays down goes through Chromium's own protocol."""
+        box, protocol = self.key(label).bounding_box(), self.page.context.new_cdp_session(self.page)
+        finger = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
+        protocol.send("Input.dispatchTouchEvent", {"type": "touchStart", "touchPoints": [finger]})
+        yield
+        protocol.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
     def place(self, site):
         self.page.click(f"[data-site='{site}']")

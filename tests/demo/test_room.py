@@ -1,0 +1,72 @@
+import numpy as np
+import soundfile
+
+from appliance.generator.heart import generate
+from appliance.recordings.sources import open_source
+from appliance.sim import prompts
+from appliance.sim.browser import advice, patients
+from appliance.sim.browser.card import ListenedCard
+from appliance.sim.browser.room import NOISE_RMS
+from appliance.sim.clock import SteppedClock
+from tests.demo.seated import Seated
+
+
+def test_following_the_rings_gives_one_synthetic_recording_for_each_site(tmp_path):
+    with Seated(tmp_path, patients.of_case("mitral-stenosis")) as device:
+        device.choose(0)
+        device.tap("record")
+        assert advice.next_step(device.state, device.room.placement).endswith("flashing ring: Aortic.")
+        device.follow_rings()
+        (visit,) = device.visits()
+        recordings = device.recordings()
+    assert [one.site for one in recordings] == ["aortic", "pulmonary", "tricuspid", "mitral"]
+    assert all(one.synthetic for one in recordings)
+    assert set(visit.assessment.sites_with("murmur")) == {"tricuspid", "mitral"}
+
+
+def test_the_kit_notices_a_lift_and_a_noisy_room(tmp_path):
+    with Seated(tmp_path, patients.of_case("normal", bpm=100)) as device:
+        device.until(lambda: device.status.murmur == "absent", "a clean heart")
+        device.room.lift()
+        device.until(lambda: device.status.reason == "no contact", "the lift", timeout_s=4)
+        device.room.place("mitral")
+        device.until(lambda: device.status.heart_rate_bpm, "the heart again", timeout_s=8)
+        device.room.set_noise(len(NOISE_RMS) - 1)
+        device.choose(0)
+        device.tap("record")
+        device.until(lambda: prompts.keys(device.state)[3].label == "KEEP", "a site that is too noisy", timeout_s=12)
+
+
+def test_a_recording_is_synthetic_only_if_a_generated_patient_is_in_it(tmp_path):
+    soundfile.write(tmp_path / "own.wav", generate("normal", bpm=110).sound, 8000)  # with no mark of the generator's
+
+    def record():
+        device.wait(6)
+        device.ask("record")
+        device.wait(1)
+        device.ask("stop")
+
+    with Seated(tmp_path, patients.of_case("normal")) as device:
+        record()
+        device.room.seat(patients.of_file(open_source(tmp_path / "own.wav"), "own.wav"))
+        device.wait(3)
+        record()
+        device.room.seat(patients.mystery())
+        device.wait(3)
+        record()
+        assert [one.synthetic for one in device.recordings()] == [True, False, True]
+
+
+def test_each_listener_gets_every_frame_once_and_only_when_the_card_has_played_it():
+    clock, card = SteppedClock(), ListenedCard()
+    card.clock = clock.now
+    written, heard = np.arange(9600, dtype=np.int16).tobytes(), b""
+    _, position = card.played_since(None)
+    card.open("default", "playback").write(written)
+    for played_s in (0.05, 0.1, 0.15, 0.2):
+        clock.sleep(0.05)
+        sound, position = card.played_since(position)
+        heard += sound
+        assert len(heard) == 2 * round(played_s * card.rate_hz)
+    assert heard == written
+    assert card.played_since(None)[0] == b""
