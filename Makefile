@@ -20,7 +20,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo setup test lint lint-python test-packages test-oldest test-windows bench pictures animation catalogues manual lock bundle image check-kit
 
 # In the browser if there is one, and otherwise in the terminal.
-DEMO_FRONT = $$($(BIN)/python -m appliance.sim.browser.opening && echo --browser)
+DEMO_FRONT = $$($(BIN)/python -m appliance.sim.browser.default_browser && echo --browser)
 demo: setup
 	$(BIN)/stetho demo $(if $(filter --headless --listen,$(ARGS)),,$(DEMO_FRONT)) $(ARGS)
 

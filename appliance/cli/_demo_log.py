@@ -24,7 +24,7 @@ class DemoLog:
         if part == "disk":
             self.unsaved = message if event == "problem" else None
         if event in ("problem", "saved"):
-            note = f"The demo is silent. {message}" if part == "speaker" else message
+            note = f"The demo is silent here, but has sound with --browser. {message}" if part == "speaker" else message
             if self._quiet:
                 self.notes = [*self.notes[-100:], printable(note)]
             else:

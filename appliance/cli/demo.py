@@ -104,6 +104,7 @@ def command(
 
     in_terminal = not (headless or browser) and sys.stdin.isatty() and sys.stdout.isatty()
     seconds = seconds or (None if in_terminal or browser else _UNATTENDED_S)
+    # Only the page has the printed board's power button and headphone socket.
     board: BoardName = "rev-a" if browser else "hand-wired"
     config = replace(
         defaults(board),
@@ -163,7 +164,7 @@ def _run_in_browser(
 ) -> "Image | None":
     """Returns the LCD's last picture."""
     from appliance.daemon import boot
-    from appliance.sim.browser import opening, patients, server
+    from appliance.sim.browser import default_browser, patients, server
     from appliance.sim.browser.front import BrowserFront
 
     patient = patients.of_file(source, printable(source.path.name)) if source else patients.of_case(case, bpm)
@@ -177,12 +178,13 @@ def _run_in_browser(
             if picture is None:  # the daemon has started
                 echo_text(f"The demo is at {address}")
                 echo_text(f"Press Ctrl-C here to end it. {DISCLAIMER}")
-                opening.open_page(address)
+                default_browser.open_page(address)
             picture = front.simulated.lcd.picture()
 
         asked = replace(asked, on_frame=on_frame, synthetic_until_s=front.room.synthetic_until_s)
-        while boot.run(config, front.simulated.board, asked) and not asked.seconds:
-            if not front.await_power_button(asked.stopping):
+        while True:
+            is_switched_off = boot.run(config, front.simulated.board, asked)
+            if asked.seconds or not is_switched_off or not front.await_power_button(asked.stopping):
                 break
     return picture
 

@@ -5,16 +5,17 @@ are our own choice, and were not fitted to recordings.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from appliance.constants import SITES, SOUND_RATE_HZ, Site
 from appliance.dsp.arrays import Floats
 from appliance.generator import heart, lungs
-from appliance.generator.cases import LUNG_CASES
 from appliance.generator.ecg import draw_ecg
 from appliance.generator.loop import Loop
-from appliance.generator.rhythm import plan
+from appliance.generator.marks import TrueMark
+from appliance.generator.rhythm import Cycle, plan
 from appliance.generator.voices import VOICES, Voice
 
 # Each row is a sound's loudness at the aortic, pulmonary, tricuspid and mitral sites.
@@ -33,12 +34,7 @@ _MURMURS = {
     "mitral-prolapse": (0.1, 0.1, 0.35, 1.0),
     "atrial-septal-defect": (0.35, 1.0, 0.4, 0.15),
 }
-_BEST_WITHOUT_MURMUR: dict[str, Site] = {
-    "split-s2": "pulmonary",
-    "s3": "mitral",
-    "s4": "mitral",
-    **dict.fromkeys(LUNG_CASES, "lower right"),
-}
+_BEST_WITHOUT_MURMUR: dict[str, Site] = {"split-s2": "pulmonary", "s3": "mitral", "s4": "mitral"}
 _CRACKLING_SITES = ("lower left", "lower right")  # crackles are heard at the bases of the lungs, and a wheeze all over
 
 # The levels of the preamplifier's output, whose rails are -1 and 1. One gain serves all sites, as on a real kit.
@@ -58,25 +54,22 @@ class SyntheticPatient:
 
     @property
     def best_site(self) -> Site | None:
-        """Where the case is best heard, or None if any site of the heart will do."""
+        """Where a heart case is best heard. None where no one site is better than the others."""
         if self.case in _MURMURS:
             return SITES["heart"][int(np.argmax(_MURMURS[self.case]))]
         return _BEST_WITHOUT_MURMUR.get(self.case)
 
     def heard_at(self, site: Site) -> tuple[Floats, Floats]:
         """The sound and the ECG, as loops at 8 kHz."""
-        timing_rng, sound_rng, ecg_rng, noise_rng = heart.random_streams(self.seed)
+        _, sound_rng, ecg_rng, noise_rng = heart.random_streams(self.seed)
         is_on_back = site in SITES["lung"]
         voice = self._voice_at("tricuspid" if is_on_back else site)
-        cycles = plan(self.bpm, self.seconds, voice.rhythm, timing_rng)
-        length = heart.loop_length(cycles, self.bpm, SOUND_RATE_HZ)
-        beats, breaths, ecg = (Loop(length, SOUND_RATE_HZ) for _ in range(3))
+        beats, breaths, ecg = (Loop(self._length, SOUND_RATE_HZ) for _ in range(3))
 
-        heart.draw_heart(beats, cycles, voice, sound_rng)
+        heart.draw_heart(beats, self._cycles, voice, sound_rng)
         heart.draw_rumble(beats, noise_rng)
-        marks = lungs.breath_marks(self._lung_case_at(site), length / SOUND_RATE_HZ, timing_rng)
-        lungs.draw_breaths(breaths, marks, noise_rng)
-        draw_ecg(ecg, cycles, voice.rhythm == "fibrillation", ecg_rng)
+        lungs.draw_breaths(breaths, self._breaths(self._lung_case_at(site)), noise_rng)
+        draw_ecg(ecg, self._cycles, voice.rhythm == "fibrillation", ecg_rng)
 
         if is_on_back:
             faint_beats = beats.samples * (heart.HEART_ON_BACK / np.abs(beats.samples).max())
@@ -86,8 +79,33 @@ class SyntheticPatient:
             sound = _S1_PEAK * beats.samples + breath_rms * breaths.samples
         return sound, ecg.samples
 
+    def is_breathing_in(self, time_s: float) -> bool:
+        """At this time since the loops began."""
+        within_s = time_s % (self._length / SOUND_RATE_HZ)
+        return any(mark.start <= within_s < mark.end for mark in self._breaths_in)
+
+    @property
+    def _voice(self) -> Voice:
+        return VOICES.get(self.case, VOICES["normal"])
+
+    @cached_property
+    def _cycles(self) -> list[Cycle]:
+        return plan(self.bpm, self.seconds, self._voice.rhythm, heart.random_streams(self.seed)[0])
+
+    @property
+    def _length(self) -> int:
+        return heart.loop_length(self._cycles, self.bpm, SOUND_RATE_HZ)
+
+    @cached_property
+    def _breaths_in(self) -> list[TrueMark]:
+        return [mark for mark in self._breaths("normal-breath") if mark.kind == "breath in"]
+
+    def _breaths(self, lung_case: str) -> tuple[TrueMark, ...]:
+        """Breathing in falls at the same times in every lung case."""
+        return lungs.breath_marks(lung_case, self._length / SOUND_RATE_HZ, np.random.default_rng(self.seed))
+
     def _voice_at(self, site: Site) -> Voice:
-        voice, column = VOICES.get(self.case, VOICES["normal"]), SITES["heart"].index(site)
+        voice, column = self._voice, SITES["heart"].index(site)
         from_apex = _FROM_APEX[column]
         return replace(
             voice,

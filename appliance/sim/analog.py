@@ -80,7 +80,7 @@ class AnalogBoard:
         self._made = 0
         self._latest: Floats = np.zeros((2, 0))  # both inputs, up to `_made`
         self._chest_changes = 0
-        self._listen_to(chest)
+        self._listen_to(chest, 0.0)
 
     def levels(self, times_s: Floats, channels: Floats) -> Floats:
         """What the ADC's input 0 or 1 is at each instant. Time must only go forward."""
@@ -94,9 +94,7 @@ class AnalogBoard:
         noisy: Floats = np.where(channels, ecg, sound) + self._noise.normal(0, self._build.noise, len(positions))
         return noisy
 
-    def _listen_to(self, chest: Chest) -> None:
-        """As if it had been playing all along, so that a heart keeps its beat from one site to the next."""
-        start_s = self._made / RATE_HZ
+    def _listen_to(self, chest: Chest, start_s: float) -> None:
         self._sound = _Loop(chest.sound, chest.rate_hz, start_s)
         self._ecg = None if chest.ecg is None else _Loop(chest.ecg, chest.ecg_rate_hz or chest.rate_hz, start_s)
 
@@ -104,7 +102,8 @@ class AnalogBoard:
         build, wires, rest = self._build, self._wires, np.zeros(count)
         if (changes := wires["chest_changes"]) != self._chest_changes:
             self._chest_changes = changes
-            self._listen_to(wires.take_chest())
+            # As if it had been playing all along, so that a heart keeps its beat from one site to the next.
+            self._listen_to(wires.take_chest(), wires["made"] / RATE_HZ)
         preamplifier, dac = self._sound.take(count) * (not wires["lifted"]), wires.take_dac(count)
         # All five filters run all the time, as on the board, so that a change of band starts no transient.
         inputs = [

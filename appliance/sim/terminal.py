@@ -14,7 +14,7 @@ import numpy as np
 from PIL.Image import Image
 
 from appliance.constants import BUTTONS, Button
-from appliance.sim import prompts
+from appliance.sim import screen_queries
 from appliance.sim.board import SimulatedBoard
 from appliance.text import demo as words
 from appliance.text import screens as screen_words
@@ -50,7 +50,7 @@ def as_text(picture: Image, columns: int, lines: int) -> list[str]:
 
 def _key_hints(state: State) -> str:
     """What each key does on the present screen. The key m holds the first button down."""
-    keys = prompts.keys(state)
+    keys = screen_queries.keys(state)
     hints = {str(number): key.label for number, key in enumerate(keys, 1)}
     hints |= {"m": keys[0].hold_label, "l": words.LIFT_KEY(), "q": words.QUIT_KEY()}
     return "   ".join(f"{key} {label}" for key, label in hints.items() if label)
@@ -102,9 +102,9 @@ class Terminal:
     def _prompt(self, state: State) -> str:
         if self._board.wires["lifted"]:
             return words.PUT_BACK_BY_KEY()
-        if prompts.awaits_start(state):
+        if screen_queries.awaits_start(state):
             return words.START_BY_KEY(start=screen_words.START())
-        if prompts.awaits_contact(state) and state.now_s - self._moved_s > _NOTICED_S:
+        if screen_queries.awaits_contact(state) and state.now_s - self._moved_s > _NOTICED_S:
             return words.LIFT_BY_KEY()
         return ""
 

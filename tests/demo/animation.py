@@ -10,8 +10,8 @@ from PIL import Image
 from tests.demo.visitor import Visitor, chromium, running_demo
 
 OUTPUT = Path(__file__).resolve().parents[2] / "docs" / "images" / "demo.gif"
-SCREEN = {"viewport": {"width": 1100, "height": 660}}
-FRAME_S, COLOURS = 0.15, 128
+SCREEN = {"viewport": {"width": 1100, "height": 780}}
+FRAME_S, COLOURS = 0.15, 255
 FAST = 6  # the waiting at each site is shown at this many times its speed
 
 
@@ -35,7 +35,7 @@ class Film:
 
     def save(self, path):
         """One palette for all the frames, so that only what changes is stored."""
-        samples = self.frames[:: len(self.frames) // 6] + self.frames[-2:]
+        samples = self.frames[::4] + self.frames[-2:]
         width, height = samples[0].size
         strip = Image.new("RGB", (width, height * len(samples)))
         for at, sample in enumerate(samples):

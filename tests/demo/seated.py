@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from appliance.patients import register
-from appliance.sim import prompts
+from appliance.sim import screen_queries
 from appliance.sim.browser.room import ExaminationRoom
 from tests.daemon.device import Device
 
@@ -17,12 +17,12 @@ class Seated(Device):
 
     def follow_rings(self):
         """Moves the chestpiece to each site that the kit asks for, until it asks for none."""
-        while site := prompts.asked_site(self.state):
+        while site := screen_queries.asked_site(self.state):
             self.room.place(site)
-            if prompts.awaits_start(self.state):
+            if screen_queries.awaits_start(self.state):
                 self.wait(1.5)
                 self.tap("record")
-            self.until(lambda: prompts.asked_site(self.state) != site, f"the end of the {site} site")
+            self.until(lambda: screen_queries.asked_site(self.state) != site, f"the end of the {site} site")
 
     def visits(self):
         self.until(lambda: all(one.findings for one in self.recordings()), "the findings")

@@ -3,9 +3,9 @@ import soundfile
 
 from appliance.generator.heart import generate
 from appliance.recordings.sources import open_source
-from appliance.sim import prompts
+from appliance.sim import screen_queries
 from appliance.sim.browser import advice, patients
-from appliance.sim.browser.card import ListenedCard
+from appliance.sim.browser.card import StreamingCard
 from appliance.sim.browser.room import NOISE_RMS
 from appliance.sim.clock import SteppedClock
 from tests.demo.seated import Seated
@@ -15,7 +15,7 @@ def test_following_the_rings_gives_one_synthetic_recording_for_each_site(tmp_pat
     with Seated(tmp_path, patients.of_case("mitral-stenosis")) as device:
         device.choose(0)
         device.tap("record")
-        assert advice.next_step(device.state, device.room.placement).endswith("flashing ring: Aortic.")
+        assert advice.next_step(device.state, device.room.current).endswith("flashing ring: Aortic.")
         device.follow_rings()
         (visit,) = device.visits()
         recordings = device.recordings()
@@ -34,7 +34,20 @@ def test_the_kit_notices_a_lift_and_a_noisy_room(tmp_path):
         device.room.set_noise(len(NOISE_RMS) - 1)
         device.choose(0)
         device.tap("record")
-        device.until(lambda: prompts.keys(device.state)[3].label == "KEEP", "a site that is too noisy", timeout_s=12)
+        device.until(
+            lambda: screen_queries.keys(device.state)[3].label == "KEEP", "a site that is too noisy", timeout_s=12
+        )
+
+
+def test_the_last_patients_rhythm_is_not_shown_for_the_next(tmp_path):
+    with Seated(tmp_path, patients.of_case("atrial-fibrillation")) as device:
+        device.until(lambda: device.status.irregular, "the odd rhythm")
+        device.room.change_patient(patients.of_case("normal"))
+        device.wait(3)
+        for second in range(10):
+            assert not device.status.irregular, f"{second} s after the chestpiece was put on"
+            device.wait(1)
+        assert round(device.status.heart_rate_bpm) in range(69, 76)
 
 
 def test_a_recording_is_synthetic_only_if_a_generated_patient_is_in_it(tmp_path):
@@ -48,17 +61,43 @@ def test_a_recording_is_synthetic_only_if_a_generated_patient_is_in_it(tmp_path)
 
     with Seated(tmp_path, patients.of_case("normal")) as device:
         record()
-        device.room.seat(patients.of_file(open_source(tmp_path / "own.wav"), "own.wav"))
+        device.room.change_patient(patients.of_file(open_source(tmp_path / "own.wav"), "own.wav"))
         device.wait(3)
         record()
-        device.room.seat(patients.mystery())
+        device.room.change_patient(patients.mystery())
         device.wait(3)
         record()
         assert [one.synthetic for one in device.recordings()] == [True, False, True]
 
 
+def test_tapping_as_the_drawn_chest_widens_counts_its_breaths_and_each_step_has_its_hint(tmp_path):
+    with Seated(tmp_path, patients.of_case("wheeze")) as device:
+
+        def hint():
+            return advice.next_step(device.state, device.room.current)
+
+        assert "until the screen shows Lung" in hint()
+        device.choose(3)
+        assert hint().endswith("number. Press START.")
+        device.tap("record")
+        while "TAP" in hint():
+            device.until(lambda: not device.room.is_breathing_in(), "a breath out")
+            device.until(device.room.is_breathing_in, "a breath in")
+            device.tap("record")
+        assert device.until(device.recordings, "the count")[0].breaths_per_min == 20
+        device.tap("band")
+        device.room.place("upper left")
+        assert hint() == "The chestpiece is in place. Press START."
+        device.hold("band")
+        device.tap("band")
+        device.until(lambda: "examination is over" in hint(), "the outcome")
+        device.tap("band")
+        device.room.place("mitral")
+        assert "until the screen shows Heart" in hint()
+
+
 def test_each_listener_gets_every_frame_once_and_only_when_the_card_has_played_it():
-    clock, card = SteppedClock(), ListenedCard()
+    clock, card = SteppedClock(), StreamingCard()
     card.clock = clock.now
     written, heard = np.arange(9600, dtype=np.int16).tobytes(), b""
     _, position = card.played_since(None)

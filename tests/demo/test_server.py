@@ -138,7 +138,7 @@ def test_a_file_becomes_the_patient_and_can_be_chosen_again(client):
     assert client.snapshot().about_patient.startswith("../my heart.wav plays")
     assert client.ask("ChoosePatient", choice="wheeze").patient == "wheeze"
     assert client.ask("ChoosePatient", choice="file").patient == "file"
-    chest = client.front.room.placement.on_skin
+    chest = client.front.room.current.on_skin
     assert len(chest.sound) / chest.rate_hz == pytest.approx(len(heart.sound) / 44100, abs=0.001)
 
 
@@ -149,6 +149,7 @@ def test_a_file_that_cannot_be_used_is_refused_with_the_cause(client, tmp_path):
         "notes.txt is not a sound file": client.send("/file?name=notes.txt", "Dear colleague", BYTES),
         "record.hea gives no sample rate": client.send("/file?name=record.hea", header, BYTES),
         "none.wav is empty": client.send("/file?name=none.wav", b"", BYTES),
+        "shorter than a second": client.send("/file?name=click.wav", wav(np.zeros(160), 8000), BYTES),
         "longer than 5 minutes": client.send("/file?name=long.wav", wav(np.zeros(301_000), 1000), BYTES),
         "larger than 32 MB": client.send("/file", b"", BYTES | {"Content-Length": str(upload.MAX_BYTES + 1)}),
     }
@@ -160,7 +161,7 @@ def test_a_file_that_cannot_be_used_is_refused_with_the_cause(client, tmp_path):
 
 def test_a_mystery_patient_is_named_only_on_request(client):
     secret = client.ask("ChoosePatient", choice="mystery")
-    case = client.front.room.placement.patient.generated.case
+    case = client.front.room.current.patient.generated.case
     assert secret.patient == "mystery"
     assert teaching.LESSONS[case]() not in secret.about_patient
     assert client.ask("RevealMystery").about_patient.startswith(f"{teaching.CASES[case]()}: {teaching.LESSONS[case]()}")
@@ -171,10 +172,10 @@ def test_the_page_has_every_case_and_the_same_worded_elements_in_each_language(c
     pages = []
     for client.front.language in LANGUAGES:
         pages.append(client.send("/")[1])
-    worded = [re.findall(r'<(\w+)[^>]* class="[^"]*\bworded\b', page) for page in pages]
-    assert worded[1:] == worded[:1] * 3
+    translated = [re.findall(r'<(\w+)[^>]* class="[^"]*\btranslated\b', page) for page in pages]
+    assert translated[1:] == translated[:1] * 3
     assert len({re.search("<h1.*</h1>", page)[0] for page in pages}) == len(LANGUAGES)
-    assert set(re.findall(r'<option class="worded" value="([\w-]+)"', pages[0])) == {*CASES, "mystery", "file"}
+    assert set(re.findall(r'<option class="translated" value="([\w-]+)"', pages[0])) == {*CASES, "mystery", "file"}
     assert "not a certified medical device" in pages[0]
 
 
@@ -183,5 +184,5 @@ def test_make_demo_takes_the_browser_only_if_there_is_a_graphical_one(tmp_path, 
     if program:
         (tmp_path / program).touch(0o755)
     environment = {"PATH": str(tmp_path), "TERM": "xterm", "DISPLAY": ":0", "HOME": os.environ.get("HOME", "")}
-    asked = subprocess.run([sys.executable, "-m", "appliance.sim.browser.opening"], env=environment)
+    asked = subprocess.run([sys.executable, "-m", "appliance.sim.browser.default_browser"], env=environment)
     assert asked.returncode == (0 if is_found else 1)

@@ -67,3 +67,10 @@ def test_the_back_has_the_lung_sounds_of_its_case_and_its_level(case, site, hear
     lungs = analyze(patient(case).heard_at(site)[0], SOUND_RATE_HZ, organ="lung").lungs
     assert lungs.is_judged
     assert list(lungs.present) == heard
+
+
+def test_the_breath_is_loudest_while_the_patient_breathes_in():
+    healthy = patient("normal-breath")
+    slices = healthy.heard_at("lower left")[0][: 8 * SOUND_RATE_HZ].reshape(80, -1)
+    is_in = np.array([healthy.is_breathing_in((at + 0.5) / 10) for at in range(80)])
+    assert np.mean(slices[is_in] ** 2) > 4 * np.mean(slices[~is_in] ** 2)

@@ -8,7 +8,7 @@ _FRAME_BYTES = 2
 _KEPT_S = 1.0  # a page that falls further behind than this loses sound
 
 
-class ListenedCard(SoundCard):
+class StreamingCard(SoundCard):
     def __init__(self) -> None:
         super().__init__()
         self._lock = threading.Lock()

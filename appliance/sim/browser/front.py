@@ -1,4 +1,4 @@
-"""The simulated device as its page sees and works it. The server calls it from its own threads."""
+"""Joins the page to the simulated board: it carries out the page's requests, and takes the snapshots that it shows."""
 
 import threading
 from dataclasses import dataclass
@@ -10,16 +10,17 @@ from appliance.constants import BUTTONS, Site
 from appliance.control_client import ask
 from appliance.generator.cases import case_named
 from appliance.settings.config import Config
-from appliance.sim import prompts
+from appliance.sim import screen_queries
 from appliance.sim.board import SimulatedBoard
 from appliance.sim.browser import advice, patients, requests
-from appliance.sim.browser.card import ListenedCard
+from appliance.sim.browser.card import StreamingCard
 from appliance.sim.browser.patients import DemoPatient
 from appliance.sim.browser.room import ExaminationRoom
 from appliance.sim.browser.stick import DemoStick
 from appliance.sim.clock_module import Ds3231
 from appliance.text import demo as words
 from appliance.text.phrase import speaking
+from appliance.ui import events
 from appliance.ui.state import State
 
 _OFF_FRAME_S = 0.1
@@ -35,12 +36,13 @@ class Snapshot:
     backlight: float
     beat_light: bool
     status_light: bool
-    key_labels: tuple[str, ...]  # for a screen reader, since the LCD is only a picture
+    key_labels: tuple[str, ...]  # as on the bottom line of the LCD
     next_step: str
     asked_site: Site | None
     site: Site
     is_lifted: bool
     is_on_skin: bool
+    is_breathing_in: bool
     patient: str  # a choice of `ChoosePatient`
     about_patient: str
     is_secret: bool
@@ -52,11 +54,14 @@ class Snapshot:
 
 
 class BrowserFront:
-    """The printed board in its case, with a patient beside it. `bpm` is the rate of every case that is chosen."""
+    """A kit with a patient beside it. `bpm` is the heart rate of every case that is chosen.
+
+    The daemon's main loop calls `show`, and the server's threads call the methods that change something.
+    """
 
     def __init__(self, config: Config, patient: DemoPatient, bpm: float | None = None) -> None:
         self._config, self._bpm = config, bpm
-        self.card, self.stick = ListenedCard(), DemoStick(config)
+        self.card, self.stick = StreamingCard(), DemoStick(config)
         clock_module = Ds3231(MonotonicClock(), datetime.now(UTC))
         self.simulated = SimulatedBoard(config, sound_card=self.card.open, clock_module=clock_module)
         self.simulated.expander.headphones = True
@@ -64,6 +69,7 @@ class BrowserFront:
         self.language = config.kit.language
         self._last_file = None if patient.generated else patient
         self._revealed: DemoPatient | None = None
+        self._is_stick_up_to_date = False
         self._switched_on = threading.Event()
         self._switched_on.set()
         self.show(None)
@@ -78,6 +84,8 @@ class BrowserFront:
     def show(self, state: State | None) -> None:
         """Call it after each of the daemon's frames, when the LCD's picture is whole. None stands for no daemon."""
         self.room.update()
+        if state and (state.usb or state.recording):
+            self._is_stick_up_to_date = isinstance(state.usb, events.UsbDone)
         self.language = state.settings.language if state else self.language
         with speaking(self.language):
             self.snapshot = self._snapshot(state)
@@ -106,9 +114,9 @@ class BrowserFront:
             case requests.PlaceChestpiece(site):
                 self.room.place(site) if site else self.room.lift()
             case requests.ChoosePatient(choice):
-                self.room.seat(self._chosen(choice))
+                self.room.change_patient(self._chosen(choice))
             case requests.RevealMystery():
-                self._revealed = self.room.placement.patient
+                self._revealed = self.room.current.patient
             case requests.SetNoise(level):
                 self.room.set_noise(level)
             case requests.PlugHeadphones(plugged):
@@ -120,12 +128,12 @@ class BrowserFront:
             case _:
                 assert_never(request)
 
-    def seat_file(self, patient: DemoPatient) -> None:
+    def use_file(self, patient: DemoPatient) -> None:
         self._last_file = patient
-        self.room.seat(patient)
+        self.room.change_patient(patient)
 
     def release_buttons(self) -> None:
-        """For a page that has gone away, perhaps with a button down. Four seconds of that would switch the kit off."""
+        """A page may be closed while a button is down, and a button that stays down switches the kit off."""
         for button in (*BUTTONS, "power"):
             self.simulated.release(button)
 
@@ -143,8 +151,8 @@ class BrowserFront:
         return patients.of_case(case_named(choice), self._bpm)
 
     def _snapshot(self, state: State | None) -> Snapshot:
-        simulated, placement = self.simulated, self.room.placement
-        patient = placement.patient
+        simulated, room = self.simulated, self.room.current
+        patient = room.patient
         is_secret = patient.is_mystery and patient is not self._revealed
         return Snapshot(
             language=self.language,
@@ -153,18 +161,19 @@ class BrowserFront:
             backlight=simulated.level("lcd_backlight") if state else 0.0,
             beat_light=bool(state and simulated.level("led_beat")),
             status_light=bool(state and simulated.level("led_status")),
-            key_labels=tuple(key.label for key in prompts.keys(state)) if state else (),
-            next_step=advice.next_step(state, placement) if state else words.WHEN_OFF(),
-            asked_site=prompts.asked_site(state) if state else None,
-            site=placement.site,
-            is_lifted=placement.is_lifted,
-            is_on_skin=simulated.board.clock.now() >= placement.lands_s,
+            key_labels=tuple(key.label for key in screen_queries.keys(state)) if state else (),
+            next_step=advice.next_step(state, room) if state else words.WHEN_OFF(),
+            asked_site=screen_queries.asked_site(state) if state else None,
+            site=room.site,
+            is_lifted=room.is_lifted,
+            is_on_skin=simulated.board.clock.now() >= room.contact_s,
+            is_breathing_in=bool(state) and self.room.is_breathing_in(),
             patient="mystery" if patient.is_mystery else patient.generated.case if patient.generated else "file",
             about_patient=advice.about(patient, is_secret=is_secret),
             is_secret=is_secret,
             has_file=self._last_file is not None,
-            noise=placement.noise,
+            noise=room.noise,
             headphones=simulated.expander.headphones,
             stick_is_in=self.stick.is_in,
-            stick_can_be_opened=self.stick.can_be_opened,
+            stick_can_be_opened=self._is_stick_up_to_date,
         )

@@ -1,4 +1,4 @@
-"""Who can sit down for the browser's demo: one of the generator's cases, a mystery patient, or a sound file."""
+"""The patients of the browser's demo: one of the generator's cases, a mystery patient, or a sound file."""
 
 import random
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import soxr
 from appliance.constants import SOUND_RATE_HZ, Site
 from appliance.errors import StethoError
 from appliance.generator import quiz
-from appliance.generator.cases import usual_bpm
+from appliance.generator.cases import LUNG_CASES, usual_bpm
 from appliance.generator.sites import SyntheticPatient
 from appliance.recordings.sources import Source, whole_clip
 from appliance.sim.analog import Chest
@@ -26,7 +26,17 @@ class DemoPatient:
     generated: SyntheticPatient | None = None  # None for a file
     is_mystery: bool = False
     file_name: str = ""
-    is_synthetic: bool = True  # so is a file that the generator made
+    is_synthetic: bool = True  # False only for a file that the generator did not make
+
+    @property
+    def has_lung_case(self) -> bool:
+        return bool(self.generated and self.generated.case in LUNG_CASES)
+
+    @property
+    def first_site(self) -> Site:
+        """Where the chestpiece lies when the demo starts."""
+        best = self.generated.best_site if self.generated else None
+        return "lower right" if self.has_lung_case else best or "aortic"
 
 
 def of_case(case: str, bpm: float | None = None, seed: int = 0) -> DemoPatient:
@@ -49,8 +59,9 @@ def of_file(source: Source, name: str) -> DemoPatient:
     _refuse_if_too_long(name, source.sound.duration_s or 0.0)
     clip = whole_clip(source)
     _refuse_if_too_long(name, len(clip.sound) / clip.rate_hz)  # not every file states its length
-    if not len(sound := soxr.resample(clip.sound, clip.rate_hz, SOUND_RATE_HZ)):
-        raise StethoError(f"{name} holds no sound.")
+    if len(clip.sound) < clip.rate_hz:
+        raise StethoError(words.FILE_TOO_SHORT(name=name))
+    sound = soxr.resample(clip.sound, clip.rate_hz, SOUND_RATE_HZ)
     chest = Chest(sound, SOUND_RATE_HZ, clip.ecg, clip.ecg_rate_hz).levelled()
     return DemoPatient(lambda site: chest, file_name=name, is_synthetic=source.synthetic)
 

@@ -11,7 +11,7 @@ from appliance.constants import SOUND_RATE_HZ, Site
 from appliance.dsp.arrays import Floats
 from appliance.generator.heart import draw_room
 from appliance.generator.loop import Loop
-from appliance.sim.analog import Chest
+from appliance.sim.analog import RATE_HZ, Chest
 from appliance.sim.board import SimulatedBoard
 from appliance.sim.browser.patients import DemoPatient
 
@@ -22,18 +22,17 @@ _MOVE_S, _CHANGE_OF_PATIENT_S = 1.2, 3.0
 
 
 @dataclass(frozen=True)
-class Placement:
+class RoomState:
     patient: DemoPatient
     site: Site  # where the chestpiece lies, is going, or last lay
-    lands_s: float  # on the board's clock; infinite while it is held in the air
+    contact_s: float  # on the board's clock; infinite while it is held in the air
     noise: int  # an index of `NOISE_RMS`
-    # What the preamplifier puts out in either case. The ECG's electrodes stay on.
-    on_skin: Chest
-    in_air: Chest
+    on_skin: Chest  # the patient's sound at that site, with the room's noise
+    in_air: Chest  # the room's noise alone, and the ECG, whose electrodes stay on
 
     @property
     def is_lifted(self) -> bool:
-        return self.lands_s == math.inf
+        return self.contact_s == math.inf
 
 
 class ExaminationRoom:
@@ -43,54 +42,56 @@ class ExaminationRoom:
         self._wires, self._clock = board.wires, board.board.clock
         self._lock = threading.Lock()
         self._heard: Chest | None = None
-        self._synthetic_until_s = -math.inf
-        site = (patient.generated and patient.generated.best_site) or "aortic"
-        self.placement = _placement(patient, site, self._clock.now(), noise=0)
+        self._synthetic_until_s = self._seated_s = -math.inf  # the second is when the present patient is ready
+        self.current = _room_state(patient, patient.first_site, self._clock.now(), noise=0)
         self.update()
 
     def place(self, site: Site) -> None:
         with self._lock:
-            old, now_s = self.placement, self._clock.now()
+            old, now_s = self.current, self._clock.now()
             if site != old.site or old.is_lifted:
-                lands_s = now_s + _MOVE_S if old.is_lifted else max(old.lands_s, now_s + _MOVE_S)
-                self.placement = _placement(old.patient, site, lands_s, old.noise)
+                self.current = _room_state(old.patient, site, max(now_s + _MOVE_S, self._seated_s), old.noise)
 
     def lift(self) -> None:
         with self._lock:
-            self.placement = replace(self.placement, lands_s=math.inf)
+            self.current = replace(self.current, contact_s=math.inf)
 
-    def seat(self, patient: DemoPatient) -> None:
-        """The chestpiece is put on the new patient, at the site where it last lay."""
+    def change_patient(self, patient: DemoPatient) -> None:
+        """The chestpiece and the electrodes come off, and go on the new patient where they were before."""
         with self._lock:
-            old = self.placement
-            self.placement = _placement(patient, old.site, self._clock.now() + _CHANGE_OF_PATIENT_S, old.noise)
+            self._seated_s = self._clock.now() + _CHANGE_OF_PATIENT_S
+            self.current = _room_state(patient, self.current.site, self._seated_s, self.current.noise)
 
     def set_noise(self, noise: int) -> None:
         with self._lock:
-            old = self.placement
-            self.placement = _placement(old.patient, old.site, old.lands_s, noise)
+            old = self.current
+            self.current = _room_state(old.patient, old.site, old.contact_s, noise)
 
     def update(self) -> None:
         """Call it for each frame."""
-        placement, now_s = self.placement, self._clock.now()
-        chest = placement.on_skin if now_s >= placement.lands_s else placement.in_air
+        room, now_s = self.current, self._clock.now()
+        self._wires["ecg_off"] = now_s < self._seated_s
+        chest = room.on_skin if now_s >= room.contact_s else room.in_air
         if chest is not self._heard:
-            self._synthetic_until_s = (
-                math.inf if placement.patient.is_synthetic else min(self._synthetic_until_s, now_s)
-            )
+            left_s = min(self._synthetic_until_s, now_s)
+            self._synthetic_until_s = math.inf if room.patient.is_synthetic else left_s
             self._heard = chest
             self._wires.put_chest(chest)
+
+    def is_breathing_in(self) -> bool:
+        generated = self.current.patient.generated
+        return bool(generated and generated.is_breathing_in(self._wires["made"] / RATE_HZ))
 
     def synthetic_until_s(self) -> float:
         """When the last synthetic patient left, or infinity if one is here now."""
         return self._synthetic_until_s
 
 
-def _placement(patient: DemoPatient, site: Site, lands_s: float, noise: int) -> Placement:
+def _room_state(patient: DemoPatient, site: Site, contact_s: float, noise: int) -> RoomState:
     chest = patient.chest_at(site)
     room = NOISE_RMS[noise] * _room_noise(len(chest.sound)) if noise else np.zeros(len(chest.sound), np.float32)
-    return Placement(
-        patient, site, lands_s, noise, replace(chest, sound=chest.sound + room), replace(chest, sound=room)
+    return RoomState(
+        patient, site, contact_s, noise, replace(chest, sound=chest.sound + room), replace(chest, sound=room)
     )
 
 

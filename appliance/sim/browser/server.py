@@ -7,7 +7,7 @@ import threading
 import time
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from urllib.parse import parse_qs, unquote
@@ -15,12 +15,14 @@ from urllib.parse import parse_qs, unquote
 import msgspec
 
 from appliance.errors import StethoError
-from appliance.sim.browser import drawing, upload
+from appliance.sim.browser import markup, upload
 from appliance.sim.browser.front import BrowserFront
 from appliance.sim.browser.requests import Request
 from appliance.text.phrase import speaking
 
 _LOOPBACK = "127.0.0.1"
+# A browser keeps the doctor's notes for each address apart, so they outlive a restart only on the same port.
+_USUAL_PORT, _ANY_PORT = 8128, 0
 _STICK_PATH = "/stick/"
 _MAX_REQUEST_BYTES = 1024
 _SEND_EVERY_S = 0.03
@@ -41,12 +43,8 @@ class _RefusalError(Exception):
 
 @contextmanager
 def serving(front: BrowserFront) -> Iterator[str]:
-    """Gives the page's address, on a port that was free."""
-    try:
-        server = _Server(front)
-    except OSError as error:
-        raise StethoError(f"Cannot listen on {_LOOPBACK}: {error.strerror}. Leave out --browser.") from error
-    with server:
+    """Gives the page's address."""
+    with _listening(front) as server:
         threading.Thread(target=server.serve_forever, args=(0.1,), name="web server", daemon=True).start()
         try:
             yield f"http://{_LOOPBACK}:{server.port}/"
@@ -55,14 +53,23 @@ def serving(front: BrowserFront) -> Iterator[str]:
             server.shutdown()
 
 
+def _listening(front: BrowserFront) -> "_Server":
+    with suppress(OSError):
+        return _Server(front, _USUAL_PORT)
+    try:
+        return _Server(front, _ANY_PORT)
+    except OSError as error:
+        raise StethoError(f"Cannot listen on {_LOOPBACK}: {error.strerror}. Leave out --browser.") from error
+
+
 class _Server(socketserver.ThreadingTCPServer):
     """Unlike http.server's own, it does not look up this computer's name, which can take many seconds."""
 
-    daemon_threads = True
+    daemon_threads = allow_reuse_address = True
     request_queue_size = 64
 
-    def __init__(self, front: BrowserFront) -> None:
-        super().__init__((_LOOPBACK, 0), _Handler)
+    def __init__(self, front: BrowserFront, port: int) -> None:
+        super().__init__((_LOOPBACK, port), _Handler)
         self.front, self.closing = front, threading.Event()
         self.port: int = self.socket.getsockname()[1]
 
@@ -80,13 +87,13 @@ class _Handler(BaseHTTPRequestHandler):
         with self._answering():
             path = unquote(self.path.partition("?")[0])
             if path == "/":
-                self._reply(HTTPStatus.OK, drawing.page().encode(), "text/html; charset=utf-8")
+                self._reply(HTTPStatus.OK, markup.page().encode(), "text/html; charset=utf-8")
             elif path == "/events":
                 self._send_events()
             elif path.startswith(_STICK_PATH):
                 self._send_from_stick(path.removeprefix(_STICK_PATH) or "index.html")
-            elif asset := drawing.ASSETS.get(path):
-                self._reply(HTTPStatus.OK, asset.read_bytes(), drawing.ASSET_TYPES[asset.suffix])
+            elif asset := markup.ASSETS.get(path):
+                self._reply(HTTPStatus.OK, asset.read_bytes(), markup.ASSET_TYPES[asset.suffix])
             else:
                 raise _RefusalError(HTTPStatus.NOT_FOUND, "The demo has no such page.")
 
@@ -98,7 +105,7 @@ class _Handler(BaseHTTPRequestHandler):
                 self.server.front.carry_out(msgspec.json.decode(body, type=Request))
             elif path == "/file":
                 body = self._body("application/octet-stream", upload.MAX_BYTES, upload.too_large())
-                self.server.front.seat_file(upload.patient_in(body, parse_qs(query).get("name", ["sound"])[0]))
+                self.server.front.use_file(upload.patient_in(body, parse_qs(query).get("name", ["sound"])[0]))
             else:
                 raise _RefusalError(HTTPStatus.NOT_FOUND, "The demo has no such page.")
             self._reply(HTTPStatus.OK, b"", _PLAIN_TEXT)

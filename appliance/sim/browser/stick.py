@@ -7,7 +7,7 @@ from pathlib import Path
 
 from appliance.errors import StethoError
 from appliance.export import usb
-from appliance.recordings.receipt import INDEX_FILE, STICK_FOLDER
+from appliance.recordings.receipt import STICK_FOLDER
 from appliance.settings.config import Config, ControlConfig, StorageConfig
 from appliance.text.phrase import speaking
 
@@ -26,12 +26,6 @@ class DemoStick:
     @property
     def is_in(self) -> bool:
         return self._process is not None
-
-    @property
-    def can_be_opened(self) -> bool:
-        """It has a doctor's page, and the kit is neither asking about it nor copying to it."""
-        process = self._process
-        return (process is None or process.poll() is not None) and (self.export / INDEX_FILE).is_file()
 
     def plug_in(self, language: str) -> None:
         with self._lock:

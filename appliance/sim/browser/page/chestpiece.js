@@ -1,6 +1,6 @@
 // The chestpiece on the patient. A click on a ring moves it there, and it can also be dragged.
 
-import {isShortcut} from "./device.js";
+import {shortcutIn} from "./device.js";
 import {request} from "./requests.js";
 
 const bodies = document.getElementById("bodies");
@@ -19,7 +19,8 @@ export function showChestpiece(snapshot) {
     site.classList.toggle("asked", site.dataset.site === snapshot.asked_site);
     site.setAttribute("aria-pressed", site === lying);
   }
-  liftButton.disabled = snapshot.is_lifted;
+  liftButton.classList.toggle("on", snapshot.is_lifted);
+  bodies.classList.toggle("breathing-in", snapshot.is_breathing_in);
   chestpiece.classList.toggle("on", snapshot.is_on_skin);
   if (!grabbed) moveTo(lying);
 }
@@ -34,6 +35,10 @@ function place(site) {
   request("PlaceChestpiece", {site});
 }
 
+function liftOrPutBack() {
+  if (shown) place(shown.is_lifted ? (shown.asked_site ?? shown.site) : null);
+}
+
 function siteUnder(event) {
   const distance = (site) => {
     const box = site.getBoundingClientRect();
@@ -44,11 +49,9 @@ function siteUnder(event) {
 }
 
 for (const site of sites) site.addEventListener("click", () => place(site.dataset.site));
-liftButton.addEventListener("click", () => place(null));
+liftButton.addEventListener("click", liftOrPutBack);
 addEventListener("keydown", (event) => {
-  if (event.key.toUpperCase() !== "L" || !isShortcut(event) || event.repeat || !shown) return;
-  event.preventDefault();
-  place(shown.is_lifted ? (shown.asked_site ?? shown.site) : null);
+  if (shortcutIn(event) === "L" && !event.repeat) liftOrPutBack();
 });
 
 chestpiece.addEventListener("pointerdown", (event) => {

@@ -33,7 +33,10 @@ function on(id, eventName, handle) {
 
 on("patient", "change", (select) => choose(select.value));
 on("mystery", "click", () => choose("mystery"));
-on("reveal", "click", () => request("RevealMystery"));
+on("reveal", "click", () => {
+  request("RevealMystery");
+  byId("about-patient").focus();
+});
 on("noise", "input", (slider) => request("SetNoise", {level: slider.valueAsNumber}));
 on("headphones", "change", (box) => request("PlugHeadphones", {plugged: box.checked}));
 on("stick", "click", () => request("PlugStick", {plugged: !shown.stick_is_in}));

@@ -19,8 +19,8 @@ function show(snapshot) {
 async function translate(language) {
   document.documentElement.lang = language;
   const page = new DOMParser().parseFromString(await (await fetch("/")).text(), "text/html");
-  const translated = page.querySelectorAll(".worded");
-  document.querySelectorAll(".worded").forEach((element, at) => {
+  const translated = page.querySelectorAll(".translated");
+  document.querySelectorAll(".translated").forEach((element, at) => {
     const property = element instanceof HTMLOptGroupElement ? "label" : "textContent";
     element[property] = translated[at][property];
   });

@@ -49,27 +49,29 @@ for (const key of keys) {
   });
 }
 
-// A digit goes by its place on the keyboard, since a French one types "&" there.
-function keyFor(event) {
-  if ([" ", "Enter"].includes(event.key)) return keys.find((key) => key === event.target);
-  const typed = event.code.match(/^(?:Digit|Numpad)(\d)$/)?.[1] ?? event.key.toUpperCase();
-  return keys.find((key) => key.dataset.key === typed);
+// A digit goes by its place on the keyboard, since a French one types "&" there. In a list, a letter picks an entry.
+export function shortcutIn(event) {
+  if (event.ctrlKey || event.metaKey || event.altKey) return null;
+  const digit = event.code.match(/^(?:Digit|Numpad)(\d)$/)?.[1];
+  return digit ?? (event.target instanceof HTMLSelectElement ? null : event.key.toUpperCase());
 }
 
-export function isShortcut(event) {
-  return !(event.ctrlKey || event.metaKey || event.altKey);
-}
+const heldByCode = new Map(); // since the focus may move before the keyboard's key comes up
 
 addEventListener("keydown", (event) => {
-  const key = isShortcut(event) && keyFor(event);
+  const pressesFocused = [" ", "Enter"].includes(event.key);
+  const key = keys.find((key) => (pressesFocused ? key === event.target : key.dataset.key === shortcutIn(event)));
   if (!key) return;
   event.preventDefault();
+  if (event.repeat) return;
+  heldByCode.set(event.code, key);
   setDown(key, true);
 });
 addEventListener("keyup", (event) => {
-  const key = keyFor(event);
+  const key = heldByCode.get(event.code);
   if (!key) return;
   event.preventDefault();
+  heldByCode.delete(event.code);
   setDown(key, false);
 });
 addEventListener("blur", () => keys.forEach((key) => setDown(key, false)));

@@ -10,7 +10,7 @@ let nextFrame = 0; // of the context, where the next piece begins
 let isWanted = true;
 
 // A hidden page is silent, so that the doctor's page can be heard.
-function followWish() {
+function startOrStop() {
   if (isWanted && !document.hidden) {
     context ??= new AudioContext({sampleRate: rateHz});
     context.onstatechange = () => button.classList.toggle("on", context.state === "running");
@@ -23,12 +23,12 @@ function followWish() {
 
 button.addEventListener("click", () => {
   isWanted = !button.classList.contains("on");
-  followWish();
+  startOrStop();
 });
 for (const name of ["pointerup", "keydown"]) {
-  addEventListener(name, (event) => button.contains(event.target) || followWish());
+  addEventListener(name, (event) => button.contains(event.target) || startOrStop());
 }
-document.addEventListener("visibilitychange", () => context && followWish());
+document.addEventListener("visibilitychange", () => context && startOrStop());
 
 // Takes 16-bit frames. Returns the seconds until the last of them is heard, which is 0 while the sound is off.
 export function play(bytes) {

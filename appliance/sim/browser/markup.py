@@ -1,4 +1,4 @@
-"""The page itself, as it is before anything moves: the case, the patient and the controls."""
+"""Fills in the page's HTML, and lists the scripts and styles that it loads."""
 
 from pathlib import Path
 
@@ -40,7 +40,7 @@ _TEMPLATES = jinja2.Environment(
 
 
 def page() -> str:
-    """In the language that is being spoken."""
+    """In the language that the caller has chosen with `speaking`."""
     return _TEMPLATES.get_template("index.html").render(
         words=words,
         screen_words=screen_words,

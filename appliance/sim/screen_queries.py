@@ -1,4 +1,4 @@
-"""What the device's screen asks of its user, so that the demo can say how to do that without a kit in hand."""
+"""Questions about the present screen, from which the terminal and the browser word their hints."""
 
 from appliance.constants import Site
 from appliance.ui.page import Keys
@@ -8,7 +8,7 @@ from appliance.ui.state import State
 
 
 def keys(state: State) -> Keys:
-    """With the labels that the screen gives them, in the language that is being spoken."""
+    """The four buttons, with the labels that the screen gives them."""
     return front_page(state).keys(state)
 
 
