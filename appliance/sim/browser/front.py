@@ -112,7 +112,10 @@ class BrowserFront:
                 elif button == "power":
                     self._switched_on.set()
             case requests.PlaceChestpiece(site):
-                self.room.place(site) if site else self.room.lift()
+                if site:
+                    self.room.place(site)
+                else:
+                    self.room.lift()
             case requests.ChoosePatient(choice):
                 self.room.change_patient(self._chosen(choice))
             case requests.RevealMystery():
@@ -168,7 +171,7 @@ class BrowserFront:
             is_lifted=room.is_lifted,
             is_on_skin=simulated.board.clock.now() >= room.contact_s,
             is_breathing_in=bool(state) and self.room.is_breathing_in(),
-            patient="mystery" if patient.is_mystery else patient.generated.case if patient.generated else "file",
+            patient=patient.choice,
             about_patient=advice.about(patient, is_secret=is_secret),
             is_secret=is_secret,
             has_file=self._last_file is not None,

@@ -29,6 +29,13 @@ class DemoPatient:
     is_synthetic: bool = True  # False only for a file that the generator did not make
 
     @property
+    def choice(self) -> str:
+        """Its entry in the page's list of patients."""
+        if self.generated is None:
+            return "file"
+        return "mystery" if self.is_mystery else self.generated.case
+
+    @property
     def has_lung_case(self) -> bool:
         return bool(self.generated and self.generated.case in LUNG_CASES)
 
