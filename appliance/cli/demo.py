@@ -21,6 +21,7 @@ from appliance.cli._file_options import (
 )
 from appliance.cli._options import Number, demo_home, demo_socket
 from appliance.cli._output import echo_text
+from appliance.cli._screenshot import Screenshot
 from appliance.cli._signals import stop_event
 from appliance.control_client import NotRunningError, ask
 from appliance.errors import StethoError
@@ -39,8 +40,6 @@ from appliance.settings.config import (
 from appliance.text.plain import printable
 
 if TYPE_CHECKING:
-    from PIL.Image import Image
-
     from appliance.daemon.options import RunOptions
     from appliance.recordings.sources import Source
     from appliance.sim.analog import Chest
@@ -95,8 +94,7 @@ def command(
         case = case_named(case or "normal")
     except StethoError as error:
         raise click.UsageError(str(error)) from error
-    if screenshot and (screenshot.is_dir() or not os.access(screenshot.parent, os.W_OK)):
-        raise StethoError(f"Cannot write the screenshot {screenshot}. Name a file in a folder that exists.")
+    shot = Screenshot(screenshot)
     reading = FileOptions(channel, ecg_channel, sample_rate_hz, force_rate)
     stopping = stop_event()
 
@@ -120,24 +118,23 @@ def command(
     asked = RunOptions(stopping, seconds, log.log)
     try:
         if browser:
-            picture = _run_in_browser(config, asked, source, case, bpm)
+            _run_in_browser(config, asked, shot, source, case, bpm)
         else:
             is_synthetic = source.synthetic if source else not listen
             asked = replace(asked, synthetic_until_s=(lambda: math.inf) if is_synthetic else None)
             chest = _from_file(source) if source else _generated(case, bpm)
-            picture = _run_in_terminal(config, asked, chest, log, drawn=in_terminal)
+            _run_in_terminal(config, asked, shot, chest, log, drawn=in_terminal)
     finally:
         log.sum_up()
-    if screenshot and picture:
-        _save(picture, screenshot)
+    shot.save()
     if log.unsaved:
         raise StethoError(log.unsaved)
 
 
 def _run_in_terminal(
-    config: Config, asked: "RunOptions", chest: "Chest", log: DemoLog, *, drawn: bool
-) -> "Image | None":
-    """Returns the LCD's last picture. Unless the device is `drawn`, its status is printed as lines."""
+    config: Config, asked: "RunOptions", shot: Screenshot, chest: "Chest", log: DemoLog, *, drawn: bool
+) -> None:
+    """Unless the device is `drawn`, its status is printed as lines."""
     from appliance.daemon import boot
     from appliance.sim.board import SimulatedBoard
     from appliance.sim.terminal import Terminal
@@ -145,24 +142,20 @@ def _run_in_terminal(
     with ExitStack() as stack:
         simulated = stack.enter_context(SimulatedBoard(config, chest))
         terminal = stack.enter_context(Terminal(simulated, asked.stopping.set)) if drawn else None
-        picture = None
 
         def on_frame(state: "State") -> None:
-            nonlocal picture
-            picture = simulated.lcd.picture()
+            shot.take(simulated.lcd)
             if terminal:
                 terminal.update(state, [DISCLAIMER, *log.notes[-2:]])
             else:
                 log.tell_status(state, simulated.board.clock.now())
 
         boot.run(config, simulated.board, replace(asked, on_frame=on_frame))
-    return picture
 
 
 def _run_in_browser(
-    config: Config, asked: "RunOptions", source: "Source | None", case: str, bpm: float | None
-) -> "Image | None":
-    """Returns the LCD's last picture."""
+    config: Config, asked: "RunOptions", shot: Screenshot, source: "Source | None", case: str, bpm: float | None
+) -> None:
     from appliance.daemon import boot
     from appliance.sim.browser import default_browser, patients, server
     from appliance.sim.browser.front import BrowserFront
@@ -170,23 +163,23 @@ def _run_in_browser(
     patient = patients.of_file(source, printable(source.path.name)) if source else patients.of_case(case, bpm)
     config = _with_own_socket(config)
     with BrowserFront(config, patient, bpm) as front, server.serving(front) as address:
-        picture = None
+        has_started = False
 
         def on_frame(state: "State") -> None:
-            nonlocal picture
+            nonlocal has_started
             front.show(state)
-            if picture is None:  # the daemon has started
+            shot.take(front.simulated.lcd)
+            if not has_started:
+                has_started = True
                 echo_text(f"The demo is at {address}")
                 echo_text(f"Press Ctrl-C here to end it. {DISCLAIMER}")
                 default_browser.open_page(address)
-            picture = front.simulated.lcd.picture()
 
         asked = replace(asked, on_frame=on_frame, synthetic_until_s=front.room.synthetic_until_s)
         while True:
             is_switched_off = boot.run(config, front.simulated.board, asked)
             if asked.seconds or not is_switched_off or not front.await_power_button(asked.stopping):
                 break
-    return picture
 
 
 def _with_own_socket(config: Config) -> Config:
@@ -215,12 +208,3 @@ def _generated(case: str, bpm: float | None) -> "Chest":
 
     heart = generate(case, bpm=bpm, seconds=_CASE_S, snr_db=_CASE_SNR_DB)
     return Chest(heart.sound, heart.rate_hz, heart.ecg).levelled()
-
-
-def _save(picture: "Image", path: Path) -> None:
-    from PIL import ImageOps
-
-    try:
-        ImageOps.invert(picture).save(path, "PNG")  # dark ink on a light panel
-    except OSError as error:
-        raise StethoError(f"Cannot write the screenshot {path}: {error.strerror}.") from error

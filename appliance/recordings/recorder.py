@@ -75,7 +75,7 @@ class Recorder:
         self._retry = Backoff(SYNC_EVERY_S, 8.0)
         self._working_since_s: float | None = None
         self.lost_samples = 0
-        # The demo sets this. It gives the clock's time at which the generator's sound ended, or infinity.
+        # Sound that was sampled before this time on the clock is marked as synthetic. Only the demo sets it.
         self.synthetic_until_s: Callable[[], float] = lambda: -math.inf
 
     def start(

@@ -1,8 +1,10 @@
 """Questions about the present screen, from which the terminal and the browser word their hints."""
 
 from appliance.constants import Site
+from appliance.daemon.control.status import Status
 from appliance.ui.page import Keys
 from appliance.ui.pages.examination import ExaminationPage
+from appliance.ui.pages.lung_round import LungRoundPage
 from appliance.ui.pages.stick import front_page
 from appliance.ui.state import State
 
@@ -14,8 +16,7 @@ def keys(state: State) -> Keys:
 
 def asked_site(state: State) -> Site | None:
     """Where an examination wants the chestpiece."""
-    page = state.page
-    return page.current_site if isinstance(page, ExaminationPage) and page.live else None
+    return Status.of(state).site
 
 
 def awaits_contact(state: State) -> bool:
@@ -25,5 +26,4 @@ def awaits_contact(state: State) -> bool:
 
 def awaits_start(state: State) -> bool:
     """A site of the lungs begins only with a press, since no heartbeat shows that the chestpiece is in place."""
-    page = state.page
-    return isinstance(page, ExaminationPage) and page.stage == "move" and page.examination.organ == "lung"
+    return awaits_contact(state) and isinstance(state.page, LungRoundPage)

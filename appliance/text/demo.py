@@ -21,8 +21,7 @@ SCREEN, POWER = Phrase("The kit's screen"), Phrase("Power button")
 BUTTON = Phrase("Button {number}")
 ENDED = Phrase("The demo has ended. To start it again, run: stetho demo --browser")
 
-PATIENT = Phrase("Patient")
-HEARTS, LUNGS = Phrase("Hearts"), Phrase("Lungs")
+HEARTS = Phrase("Hearts")
 MYSTERY, NEW_MYSTERY, REVEAL = Phrase("Mystery patient"), Phrase("New mystery patient"), Phrase("Show the answer")
 ABOUT_MYSTERY = Phrase(
     "Listen to the chest and the back before you read the screen. What is it, and where is it loudest?"
@@ -33,7 +32,7 @@ ABOUT_FILE = Phrase("{name} plays in a loop, and sounds the same at every site."
 FILE_REFUSED = Phrase("That file cannot be used. {problem}")
 FILE_TOO_LARGE = Phrase("It is larger than {megabytes} MB.")
 FILE_TOO_SHORT = Phrase("{name} is shorter than a second.")
-FILE_TOO_LONG = Phrase("{name} is longer than {minutes} minutes. Cut a part out of it.")
+FILE_TOO_LONG = Phrase("{name} is longer than {minutes} minutes. Use a shorter part of it.")
 
 CHEST, BACK = Phrase("Chest"), Phrase("Back", "of the body")
 LIFT, PUT_BACK = Phrase("Lift the chestpiece"), Phrase("Put the chestpiece back")

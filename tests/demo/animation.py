@@ -11,7 +11,7 @@ from tests.demo.visitor import Visitor, chromium, running_demo
 
 OUTPUT = Path(__file__).resolve().parents[2] / "docs" / "images" / "demo.gif"
 SCREEN = {"viewport": {"width": 1100, "height": 780}}
-FRAME_S, COLOURS = 0.15, 255
+FRAME_S, COLOURS = 0.2, 64
 FAST = 6  # the waiting at each site is shown at this many times its speed
 
 

@@ -18,7 +18,7 @@ def graphical_browser() -> webbrowser.BaseBrowser | None:
 
 
 def open_page(address: str) -> None:
-    """It never waits, though looking for a browser runs other programs, and some browsers return only when closed."""
+    """Works in a thread, since starting some browsers blocks until they are closed."""
 
     def find_and_open() -> None:
         if browser := graphical_browser():

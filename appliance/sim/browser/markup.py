@@ -45,7 +45,7 @@ def page() -> str:
         words=words,
         screen_words=screen_words,
         case_names=teaching_words.CASES,
-        case_groups={words.HEARTS(): HEART_CASES, words.LUNGS(): LUNG_CASES},
+        case_groups={words.HEARTS(): HEART_CASES, screen_words.LUNGS(): LUNG_CASES},
         language=spoken(),
         languages={code: _own_name(code) for code in LANGUAGES},
         buttons=BUTTONS,

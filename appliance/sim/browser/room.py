@@ -42,7 +42,8 @@ class ExaminationRoom:
         self._wires, self._clock = board.wires, board.board.clock
         self._lock = threading.Lock()
         self._heard: Chest | None = None
-        self._synthetic_until_s = self._seated_s = -math.inf  # the second is when the present patient is ready
+        self._synthetic_until_s = -math.inf
+        self._seated_s = -math.inf  # when the last change of patient ends
         self.current = _room_state(patient, patient.first_site, self._clock.now(), noise=0)
         self.update()
 

@@ -44,7 +44,7 @@ class _RefusalError(Exception):
 @contextmanager
 def serving(front: BrowserFront) -> Iterator[str]:
     """Gives the page's address."""
-    with _listening(front) as server:
+    with _bound_server(front) as server:
         threading.Thread(target=server.serve_forever, args=(0.1,), name="web server", daemon=True).start()
         try:
             yield f"http://{_LOOPBACK}:{server.port}/"
@@ -53,7 +53,7 @@ def serving(front: BrowserFront) -> Iterator[str]:
             server.shutdown()
 
 
-def _listening(front: BrowserFront) -> "_Server":
+def _bound_server(front: BrowserFront) -> "_Server":
     with suppress(OSError):
         return _Server(front, _USUAL_PORT)
     try:
@@ -65,7 +65,8 @@ def _listening(front: BrowserFront) -> "_Server":
 class _Server(socketserver.ThreadingTCPServer):
     """Unlike http.server's own, it does not look up this computer's name, which can take many seconds."""
 
-    daemon_threads = allow_reuse_address = True
+    daemon_threads = True
+    allow_reuse_address = True
     request_queue_size = 64
 
     def __init__(self, front: BrowserFront, port: int) -> None:
@@ -133,7 +134,7 @@ class _Handler(BaseHTTPRequestHandler):
         return True
 
     def _is_from_own_page(self) -> bool:
-        """Another host name means that a site has pointed its own name at this computer (DNS rebinding)."""
+        """The host name is checked too, since another site could point its own at this computer (DNS rebinding)."""
         host, port = self.headers.get("Host", "").lower(), self.server.port
         origin = f"http://{host}"
         return (
@@ -144,7 +145,7 @@ class _Handler(BaseHTTPRequestHandler):
         )
 
     def _body(self, content_type: str, most_bytes: int, too_large: str) -> bytes:
-        """No form can send either of the two types, so another site cannot post them without the browser asking."""
+        """The request's body. A form on another site cannot send JSON or raw bytes, so the type is checked too."""
         stated = self.headers.get("Content-Length", "")
         if not (stated.isascii() and stated.isdecimal() and len(stated) < 20):
             raise _RefusalError(HTTPStatus.LENGTH_REQUIRED, "The request must state its length.")

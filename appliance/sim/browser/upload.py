@@ -20,7 +20,10 @@ def too_large() -> str:
 
 
 def patient_in(data: bytes, name: str) -> DemoPatient:
-    """The name is only shown. With no suffix, the file cannot pass for a WFDB header, which names other files."""
+    """`name` is only for showing.
+
+    The file is saved with no suffix, so it is never read as a WFDB header, which could name other files.
+    """
     shown = printable(name[:_LONGEST_NAME])
     with tempfile.TemporaryDirectory(prefix="stetho-upload-") as folder:
         path = Path(folder, "upload")
