@@ -17,7 +17,7 @@ WINDOWS_TESTS = $(addprefix tests/,cli evaluation export formats patients record
 # The tests start hundreds of processes, and each would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo setup test lint lint-python test-packages test-oldest test-windows bench pictures animation catalogues manual lock bundle image check-kit
+.PHONY: demo setup test lint lint-python test-packages test-oldest test-windows bench pictures page-pictures animation catalogues manual lock bundle image check-kit
 
 # In the browser if there is one, and otherwise in the terminal.
 DEMO_FRONT = $$($(BIN)/python -m appliance.sim.browser.default_browser && echo --browser)
@@ -57,9 +57,14 @@ bench: setup
 	$(PIP) biosppy peakutils
 	$(BIN)/python -m benchmarks $(ARGS)
 
-# Redraws the stored screens and the manual's pictures of them.
-pictures: $(VENV)/.test-tools
+# Redraws the stored screens, the manual's pictures of them, and the day sheets.
+pictures: $(VENV)/.test-tools test-packages
 	$(BIN)/python -m tests.ui.screen.scenes
+	$(BIN)/python -m tests.docs.day_sheet
+
+# Photographs the stick's pages and the page of `stetho evaluate` for the manual.
+page-pictures: $(VENV)/.test-tools test-packages
+	$(BIN)/python -m tests.docs.page_pictures
 
 # Films the browser's demo for the README.
 animation: $(VENV)/.test-tools test-packages
