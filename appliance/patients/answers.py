@@ -1,6 +1,6 @@
 """Doctors' answers as a stick stores them: one file each, in the folder `answers`. Imports no numpy.
 
-An answer is never changed or removed. A doctor who thinks again gives a later one.
+An answer is never changed or removed. When a doctor edits a note, the new version is stored as another answer.
 """
 
 import hashlib
@@ -16,7 +16,7 @@ from appliance import json_file
 
 FOLDER = "answers"
 
-Opinion = Literal["agree", "disagree"]  # with the kit's outcome
+Opinion = Literal["agree", "disagree"]  # whether the doctor agrees with the kit's outcome
 DoctorResult = Literal["normal", "innocent murmur", "heart disease", "lung disease", "did not attend"]
 OPINIONS: tuple[Opinion, ...] = get_args(Opinion)
 RESULTS: tuple[DoctorResult, ...] = get_args(DoctorResult)
@@ -25,28 +25,31 @@ DISEASES: tuple[DoctorResult, ...] = ("heart disease", "lung disease")
 
 @dataclass(frozen=True)
 class DoctorAnswer:
+    """One version of a doctor's note on one visit."""
+
     visit_id: str  # see `Visit.id`
-    recordings: tuple[str, ...] = ()  # the names of those that the patient had
+    recordings: tuple[str, ...] = ()  # the names of the recordings that the visit had when the doctor answered
     opinion: Opinion | None = None
     result: DoctorResult | None = None
     note: str = ""
-    noted_utc: str = ""  # as 2026-03-04 05:06:07, or empty where it is not known
-    note_id: str = ""  # random, and the same in each version of one browser's note on that visit
-    patient: str = ""  # the number, only to name an answer that finds no patient
+    noted_utc: str = ""  # such as 2026-03-04 05:06:07, or empty if the time is unknown
+    note_id: str = ""  # random, and shared by all versions of one browser's note on this visit
+    patient: str = ""  # the patient's number, used only to name an answer that matches no patient
 
     @property
-    def said(self) -> tuple[Opinion | None, DoctorResult | None, str]:
+    def content(self) -> tuple[Opinion | None, DoctorResult | None, str]:
         return self.opinion, self.result, self.note
 
     @property
     def file_name(self) -> str:
-        """The same however often it is taken in."""
+        """A hash of the answer, so that importing the same answer twice gives one file."""
         return f"{hashlib.sha256(replace(self, recordings=(), patient='').encode()).hexdigest()[:16]}.json"
 
     def encode(self) -> bytes:
         return msgspec.json.encode(self) + b"\n"
 
     def replaces(self, other: "DoctorAnswer") -> bool:
+        """Whether this answer is a later version of the same note as `other`."""
         return (
             bool(self.note_id and other.noted_utc)
             and self.note_id == other.note_id
@@ -55,6 +58,7 @@ class DoctorAnswer:
 
 
 def read_all(directory: Path) -> list[DoctorAnswer]:
+    """Read every answer in a kit's or stick's directory. Damaged files are skipped."""
     found = []
     with suppress(OSError):
         for path in sorted((directory / FOLDER).glob("*.json")):
@@ -64,6 +68,12 @@ def read_all(directory: Path) -> list[DoctorAnswer]:
 
 
 def distinct(answers: Iterable[DoctorAnswer]) -> list[DoctorAnswer]:
-    """Oldest first. Of two that are the same, the one that knows more of its recordings is kept."""
-    by_name = {one.file_name: one for one in sorted(answers, key=lambda one: (len(one.recordings), one.encode()))}
-    return sorted(by_name.values(), key=lambda one: (one.noted_utc, one.file_name))
+    """Return the answers without duplicates, oldest first.
+
+    Of two duplicates, the one that lists more recordings is kept.
+    """
+    by_name = {
+        answer.file_name: answer
+        for answer in sorted(answers, key=lambda answer: (len(answer.recordings), answer.encode()))
+    }
+    return sorted(by_name.values(), key=lambda answer: (answer.noted_utc, answer.file_name))

@@ -1,6 +1,6 @@
 """The class lists of a kit or a stick: one file each, in the folder `class-lists`. Imports no numpy.
 
-A kit keeps the lists that it has had, so that it can go back to a school. Functions that write raise OSError.
+A kit keeps its earlier lists, so that it can return to a school. Functions that write may raise OSError.
 """
 
 import hashlib
@@ -30,10 +30,10 @@ def encode(class_list: ClassList) -> bytes:
 
 
 def read_all(directory: Path) -> dict[str, ClassList]:
-    """By id. One that is damaged is left out."""
+    """Return the stored lists by their ids. Damaged files are skipped."""
     with suppress(OSError):
         found = (_read(directory, path.stem) for path in sorted((directory / FOLDER).iterdir()))
-        return {one.id: one for one in found if one}
+        return {stored.id: stored for stored in found if stored}
     return {}
 
 
@@ -42,11 +42,16 @@ def in_use(directory: Path) -> ClassList | None:
 
 
 def take_into_use(directory: Path, kit_id: str, new: ClassList) -> None:
-    """A list that the kit has had before, or a correction of one, goes on where that one was left."""
+    """Store a list and make it the one in use.
+
+    If the kit has had this list or a version of it before, the list keeps its id, so the children already seen or
+    absent stay that way.
+    """
     with durable.locked_folder(directory / FOLDER):
-        if old := next((one for one in read_all(directory).values() if new.is_version_of(one)), None):
+        if old := next((stored for stored in read_all(directory).values() if new.is_version_of(stored)), None):
             is_changed = old.is_closed or new.children != old.children
-            new = replace(old, children=new.children, is_closed=False, revision=old.revision + is_changed)
+            revision = old.revision + 1 if is_changed else old.revision
+            new = replace(old, children=new.children, is_closed=False, revision=revision)
         else:
             new = replace(new, id=hashlib.sha256(kit_id.encode() + encode(new)).hexdigest()[:16])
         _write(directory, new)
@@ -54,7 +59,7 @@ def take_into_use(directory: Path, kit_id: str, new: ClassList) -> None:
 
 
 def put_away(directory: Path) -> None:
-    """No list is in use from now on."""
+    """Close the list in use, so that the kit uses none."""
     with durable.locked_folder(directory / FOLDER):
         _switch_to(directory, "")
 
@@ -70,13 +75,13 @@ def with_absent(class_list: ClassList, label: str) -> ClassList:
 
 
 def erase_unused(directory: Path, needed: Collection[str | None]) -> set[str]:
-    """All but the list in use and those with the `needed` ids. Returns the ids of those that were erased."""
+    """Erase every list except the one in use and those with the `needed` ids. Returns the erased ids."""
     with durable.locked_folder(directory / FOLDER):
         current = in_use(directory)
-        doomed = {key for key in read_all(directory) if key not in needed and key != (current and current.id)}
-        for list_id in doomed:
+        unused = {key for key in read_all(directory) if key not in needed and key != (current and current.id)}
+        for list_id in unused:
             (directory / FOLDER / file_name(list_id)).unlink()
-    return doomed
+    return unused
 
 
 def _switch_to(directory: Path, list_id: str) -> None:
@@ -87,7 +92,7 @@ def _switch_to(directory: Path, list_id: str) -> None:
 
 
 def _read(directory: Path, list_id: str) -> ClassList | None:
-    if _ID.fullmatch(list_id):  # a stranger's id becomes a path
+    if _ID.fullmatch(list_id):  # the id comes from an untrusted file, and becomes part of a path
         with suppress(ValueError):
             found = json_file.decode(json_file.plain_contents(directory / FOLDER / file_name(list_id)), ClassList)
             return found if found.id == list_id else None

@@ -1,4 +1,4 @@
-"""One answer for a person, from all their sites analysed anew."""
+"""Analyses the files of all of a person's sites, and combines their findings into one outcome."""
 
 import os
 from collections.abc import Callable
@@ -24,7 +24,7 @@ from appliance.text.plain import printable
 
 @dataclass(frozen=True)
 class SiteFindings:
-    """One that is damaged and can still be heard has both findings and an error."""
+    """The result for one file. A damaged recording whose sound can still be read has both findings and an error."""
 
     file: str
     site: Site | None  # from a guided examination, or from the file's name
@@ -34,12 +34,12 @@ class SiteFindings:
 
 @dataclass(frozen=True)
 class ExamFindings(Assessment):
-    """It is no diagnosis."""
+    """A person's outcome, with the findings of each site. It is not a diagnosis."""
 
     patient: str | None
     age_group: AgeGroup | None
     sites: tuple[SiteFindings, ...]
-    missing_sites: tuple[Site, ...]  # that were left out, or broke off
+    missing_sites: tuple[Site, ...]  # not recorded, interrupted, or whose recording is missing
     skipped: tuple[str, ...]  # files in the folder that hold no sound
     kit_id: str | None = None  # of the kit that gave the patient's number
 
@@ -55,9 +55,10 @@ def analyze_exam(
     force_rate: bool = False,
     organ: Organ = "heart",
 ) -> ExamFindings:
-    """One answer from a folder of a person's sites, or from all the recordings of the patient that one is of.
+    """Return one outcome for a person.
 
-    `organ` is that of plain files. A kit's recordings say which they hold.
+    `path` is a folder with the files of one person's sites, or any of a patient's recordings, which then stands for all
+    of that patient's recordings. `organ` applies only to plain files, because a kit's recordings state their organ.
     """
     if age_group is not None and age_group not in AGE_GROUPS:
         raise StethoError(f"There is no age group {age_group!r}. The groups are: {', '.join(AGE_GROUPS)}.")
@@ -75,25 +76,35 @@ def analyze_exam(
 def analyze_person(
     person: PersonSites, opener: Callable[[str], Source], method: str, age_group: AgeGroup | None
 ) -> ExamFindings:
-    """A site that cannot be read keeps its place in `sites`, with its error, and rules out `nothing found`."""
+    """Analyse each of the person's files, and assess the results.
 
-    def heard(file: str, site: Site | None = None) -> SiteFindings:
+    A site that cannot be read stays in `sites` with its error, and rules out the outcome `nothing found`.
+    """
+
+    def analyse_site(file: str, site: Site | None = None) -> SiteFindings:
         try:
             return SiteFindings(file, site, analyze_source(opener(file), method=method, organ=person.organ))
         except StethoError as error:
             if not person.visit and person.files == [person.name]:
-                raise  # there is no person here, only a file that fails
+                raise  # the user named a single file, so its error is the whole result
             return SiteFindings(file, site, error=printable(str(error)))
 
     if person.visit:
-        visit, sites = _heard_anew(person.visit, heard)
+        visit, sites = _reanalysed(person.visit, analyse_site)
         age_group = visit.patient.age_group or age_group
         assessment = replace(visit, patient=replace(visit.patient, age_group=age_group)).assessment
     else:
-        sites = tuple(heard(file, site) for file, site in person.plain)
+        sites = tuple(analyse_site(file, site) for file, site in person.plain)
         results = [
-            SiteResult(one.file, one.site, one.findings, "damaged" if one.error else None, not one.site, person.organ)
-            for one in sites
+            SiteResult(
+                found.file,
+                found.site,
+                found.findings,
+                fault="damaged" if found.error else None,
+                is_unnamed_site=not found.site,
+                organ=person.organ,
+            )
+            for found in sites
         ]
         assessment = assess(results, age_group)
     return ExamFindings(
@@ -107,25 +118,27 @@ def analyze_person(
     )
 
 
-def _heard_anew(
-    visit: Visit, heard: Callable[[str, Site | None], SiteFindings]
+def _reanalysed(
+    visit: Visit, analyse_site: Callable[[str, Site | None], SiteFindings]
 ) -> tuple[Visit, tuple[SiteFindings, ...]]:
-    """The visit with new findings, and those of the recordings that count.
+    """Return the visit with new findings, and the results of the recordings that count towards its outcome.
 
-    One whose sound is damaged or missing keeps the findings that were made of it while it was whole.
+    A recording whose sound is damaged or missing keeps the findings that were stored while it was whole.
     """
     sites: dict[str, SiteFindings] = {}
 
-    def anew(one: StoredRecording) -> StoredRecording:
-        one = register.checked(one)
-        sites[one.name] = site = heard(str(one.folder), notes_of([one]).site)
+    def reanalyse(stored: StoredRecording) -> StoredRecording:
+        stored = register.checked(stored)
+        sites[stored.name] = site = analyse_site(str(stored.folder), notes_of([stored]).site)
         if site.error:
-            return replace(one, state="damaged", damage=one.damage or "sound changed")
-        return one if one.damage in SOUND_DAMAGES and one.findings else one.with_findings(site.findings)
+            return replace(stored, state="damaged", damage=stored.damage or "sound changed")
+        return stored if stored.damage in SOUND_DAMAGES and stored.findings else stored.with_findings(site.findings)
 
-    visit, shown = visit.with_each(anew), []
-    for one in (one for parts in visit.counted for one in parts):
-        site = sites.get(one.name) or SiteFindings(str(one.folder), notes_of([one]).site)
-        problem = one.problem or (one.damage and f"{one.folder} is damaged: {one.damage}.")
-        shown.append(replace(site, error=site.error or (problem and printable(problem))))
-    return visit, tuple(shown)
+    visit = visit.with_each(reanalyse)
+    counted = []
+    for chain in visit.counted:
+        for stored in chain:
+            site = sites.get(stored.name) or SiteFindings(str(stored.folder), notes_of([stored]).site)
+            problem = stored.problem or (stored.damage and f"{stored.folder} is damaged: {stored.damage}.")
+            counted.append(replace(site, error=site.error or (problem and printable(problem))))
+    return visit, tuple(counted)

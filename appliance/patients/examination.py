@@ -5,22 +5,27 @@ from typing import TypeVar
 
 from appliance.analysis.findings import Findings
 from appliance.constants import Site
-from appliance.patients.weighing import is_firm
+from appliance.patients.heart_verdicts import flags_alone
 
-FINISHED = ("site complete", "site kept")
+FINISHED = ("site complete", "site kept")  # the values of `Recording.ended` for a site that was not interrupted
 
 T = TypeVar("T")
 
 
-def counted_by_site(heard: Iterable[tuple[Site, str | None, Findings | None, T]]) -> dict[Site, T]:
-    """From each recording's site, its ending, its findings and the recording itself, oldest first.
+def counted_by_site(attempts: Iterable[tuple[Site, str | None, Findings | None, T]]) -> dict[Site, T]:
+    """Choose the recording that counts for each site.
 
-    A repeat replaces the recording before it, with two exceptions: a firm finding is never replaced by none, and a
-    finished recording is not replaced by one that broke off. One that was skipped or begun again never counts.
+    Each item gives a recording's site, how it ended, its findings and the recording itself, oldest first. A recording
+    that was skipped or restarted ("site abandoned") never counts. Among the others, these rules apply in order:
+
+    1. A recording whose findings flag the patient by themselves is preferred.
+    2. A finished recording is preferred to an interrupted one.
+    3. The latest recording is preferred.
     """
-    best: dict[Site, tuple[tuple[bool, bool], T]] = {}
-    for site, ended, findings, recording in heard:
-        rank = is_firm(findings), ended in FINISHED
-        if ended != "site abandoned" and (site not in best or rank >= best[site][0]):
-            best[site] = rank, recording
-    return {site: recording for site, (_, recording) in best.items()}
+    chosen: dict[Site, T] = {}
+    ranks: dict[Site, tuple[bool, bool]] = {}
+    for site, ended, findings, recording in attempts:
+        rank = flags_alone(findings), ended in FINISHED
+        if ended != "site abandoned" and (site not in chosen or rank >= ranks[site]):
+            chosen[site], ranks[site] = recording, rank
+    return chosen

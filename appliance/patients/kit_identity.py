@@ -1,4 +1,4 @@
-"""What makes a patient's number unique: the kit's code, and the last numbers that the kit gave. Imports no numpy."""
+"""The kit's code and the last numbers that it gave, which together make patients' numbers unique. Imports no numpy."""
 
 import hashlib
 import os
@@ -13,55 +13,63 @@ from appliance.recordings.directory import Directory
 from appliance.recordings.recording import Recording, folder_name, load, numbers
 
 _FILE = "kit-id"
-_LETTERS, _LENGTH = "BCDFGHJKLMNPQRSTVWXZ", 4  # no digit to mix up with the number, and no vowel to spell a word
-_NEWEST = 32  # recordings that are looked at for a lost counter, few enough not to hold up the boot
+# No digits, which could be confused with the patient's number, and no vowels, which could spell a word.
+_LETTERS, _LENGTH = "BCDFGHJKLMNPQRSTVWXZ", 4
+_NEWEST_TO_SCAN = 32  # how many recordings are read if a counter is lost; few enough not to delay the boot
 
 
 def kit_id(directory: Path) -> str:
-    """The stored code, or else the one that the recordings and records bear.
+    """Return the kit's code: the stored one, or else the one in its newest recording or its patients' records.
 
-    A kit that has none yet takes it from its oldest recording, so that every command gives it the same one.
+    If there is none, the code is derived from the oldest recording's id, so that every command arrives at the same
+    code. A kit without recordings gets a random code.
     """
-    if stored := _stored(directory):
+    if stored := _stored_code(directory):
         return stored
-    for newest in _notes(directory, slice(-1, None)):
+    for newest in _load_metadata(directory, slice(-1, None)):
         if newest.kit_id:
             return newest.kit_id
     if listed := next(filter(None, (record.patient.kit_id for record in each_record(directory))), None):
         return listed
-    oldest = next((one.id for one in _notes(directory, slice(2)) if one.id), None)
+    oldest = next((metadata.id for metadata in _load_metadata(directory, slice(2)) if metadata.id), None)
     seed = hashlib.sha256(oldest.encode()).digest() if oldest else os.urandom(_LENGTH)
     return "".join(_LETTERS[byte % len(_LETTERS)] for byte in seed[:_LENGTH])
 
 
 def is_stored(directory: Path) -> bool:
-    return _stored(directory) is not None
+    return _stored_code(directory) is not None
 
 
 def store(directory: Path, code: str) -> None:
-    """Unless the kit has one. Raises OSError."""
+    """Store the code, unless the kit already has one. Raises OSError."""
     if not is_stored(directory):
         durable.replace(directory / _FILE, f"{code}\n".encode())
 
 
 def last_numbers(directory: Path) -> tuple[int, int]:
-    """The highest numbers of a patient and of a listed recording. They do not rest on the counters alone."""
+    """Return the highest patient number that was used, and a lower bound for the last recording number.
+
+    The newest recording is always checked against the counter. If a counter file is lost, more recordings and all the
+    records are read. The second number is the highest that those records list, or 0 if they were not read.
+    """
     counters = Directory(directory)
-    patient, recording, lost = counters.last_patient(), 0, not counters.has_counters()
-    for notes in _notes(directory, slice(-_NEWEST if lost else -1, None)):
-        patient = max(patient, notes.patient_number or 0)
-    for record in each_record(directory) if lost else ():
+    patient, recording = counters.last_patient(), 0
+    counter_is_lost = not counters.has_counters()
+    for metadata in _load_metadata(directory, slice(-_NEWEST_TO_SCAN if counter_is_lost else -1, None)):
+        patient = max(patient, metadata.patient_number or 0)
+    for record in each_record(directory) if counter_is_lost else ():
         patient = max(patient, record.patient.number or 0)
-        recording = max([recording, *(one.number for one in record.recordings)])
+        recording = max([recording, *(listed.number for listed in record.recordings)])
     return patient, recording
 
 
-def _stored(directory: Path) -> str | None:
+def _stored_code(directory: Path) -> str | None:
     code = json_file.plain_contents(directory / _FILE).decode(errors="replace").strip()
     return code if re.fullmatch(f"[A-Z]{{{_LENGTH}}}", code) else None
 
 
-def _notes(directory: Path, which: slice) -> list[Recording]:
+def _load_metadata(directory: Path, which: slice) -> list[Recording]:
+    """Load a slice of the recordings, oldest first. Those that cannot be read are skipped."""
     found = []
     with suppress(OSError):
         for number in numbers(directory)[which]:

@@ -7,11 +7,14 @@ LABEL_JOINER = " / "  # between the labels of two patients who were joined
 
 
 def label_key(text: str | None) -> str:
-    """Letter case and spacing do not count. Nor do a number's leading zeros, since a spreadsheet drops them."""
+    """Return the form in which labels are compared.
+
+    It ignores letter case and spacing. It also ignores a number's leading zeros, because spreadsheets drop them.
+    """
     plain = " ".join(unicodedata.normalize("NFKC", text or "").casefold().split())
-    return plain.lstrip("0") or "0" if plain.isdecimal() else plain
+    return (plain.lstrip("0") or "0") if plain.isdecimal() else plain
 
 
 def first_label_key(label: str | None) -> str:
-    """Of a patient who has several labels, the first counts: the others were given to them by mistake."""
+    """Return the key of a joined patient's first label. The later labels were given to the patient by mistake."""
     return label_key((label or "").partition(LABEL_JOINER)[0])

@@ -1,4 +1,4 @@
-"""The grounds that the lungs and the breathing rate give. This module imports no numpy."""
+"""Turns a person's lung findings and breathing rate into verdicts and grounds. Imports no numpy."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,20 +12,24 @@ _UNCONFIRMED: dict[LungSound, Doubt] = {"wheeze": "unconfirmed wheeze", "crackle
 
 
 def judge(results: Sequence[SiteResult], set_aside: Sequence[SiteResult]) -> tuple[Lungs | None, list[Ground]]:
-    """The person's verdicts, and a ground for each site at which a sound was heard."""
-    heard = list(_heard(needed(results)))
-    person = lung_weighing.lungs([lungs for _, lungs in heard])
+    """Return the person's lung verdicts, and a ground for each sound at each site, likeliest first.
+
+    The ground is a flag if the sound is present for the person, and otherwise a doubt. A recording that was set aside
+    gives a doubt if its sound would have flagged the person.
+    """
+    analysed = list(_with_lung_findings(needed(results)))
+    person = lung_weighing.lungs([lungs for _, lungs in analysed])
     grounds = [
-        one.ground(kind if person and kind in person.present else _UNCONFIRMED[kind], lungs.of(kind).probability)
-        for one, lungs in heard
+        result.ground(kind if person and kind in person.present else _UNCONFIRMED[kind], lungs.of(kind).probability)
+        for result, lungs in analysed
         for kind in lungs.present
     ]
     grounds += [
-        one.ground(_UNCONFIRMED[kind], lungs.of(kind).probability)
-        for one, lungs in _heard(set_aside)
-        for kind in lung_weighing.firm_sounds(lungs)
+        result.ground(_UNCONFIRMED[kind], lungs.of(kind).probability)
+        for result, lungs in _with_lung_findings(set_aside)
+        for kind in lung_weighing.sounds_that_flag_alone(lungs)
     ]
-    return person, sorted(grounds, key=lambda one: -(one.figure or 0))
+    return person, sorted(grounds, key=lambda ground: -(ground.figure or 0))
 
 
 def of_breathing(per_min: int | None, age_group: AgeGroup | None) -> Iterator[Ground]:
@@ -33,5 +37,5 @@ def of_breathing(per_min: int | None, age_group: AgeGroup | None) -> Iterator[Gr
         yield Ground(code, figure=per_min, limit=FAST_FROM_PER_MIN[age_group] if code == "fast breathing" else None)
 
 
-def _heard(results: Sequence[SiteResult]) -> Iterator[tuple[SiteResult, Lungs]]:
-    return ((one, one.findings.lungs) for one in results if one.findings and one.findings.lungs)
+def _with_lung_findings(results: Sequence[SiteResult]) -> Iterator[tuple[SiteResult, Lungs]]:
+    return ((result, result.findings.lungs) for result in results if result.findings and result.findings.lungs)

@@ -1,4 +1,7 @@
-"""Finds and reads the CSV files that the stick's page saves, also after a spreadsheet has saved them again."""
+"""Reads doctors' answers from the notes files that a stick's index page saves.
+
+A notes file is a CSV file. It is still understood after a spreadsheet has saved it again.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -18,13 +21,16 @@ from appliance.text_encoding import encoding_of
 _MAX_BYTES, _HEAD_BYTES = 2**23, 2**12
 _COLUMNS = ("id", "recordings", "opinion", "result", "note", "noted_utc", "note_id", "patient_number", "kit_id")
 _HEADINGS = {column: [column.replace("_", " ")] for column in _COLUMNS}
-_NEEDED = ("id", "opinion", "noted_utc")
+_REQUIRED_COLUMNS = ("id", "opinion", "noted_utc")
 
 Code = TypeVar("Code", bound=str)
 
 
 def find(directory: Path) -> list[Path]:
-    """Whatever they are called, in the export's folder and, where a kit made that, at the top of the stick."""
+    """Return the notes files in an export's folder, recognised by their contents and not by their names.
+
+    If the folder is the one that a kit makes on a stick, the top of the stick is searched too.
+    """
     found: list[Path] = []
     absolute = directory.absolute()
     for folder in (absolute, absolute.parent) if absolute.match(STICK_FOLDER) else (absolute,):
@@ -34,15 +40,18 @@ def find(directory: Path) -> list[Path]:
 
 
 def read(directory: Path) -> tuple[list[DoctorAnswer], list[str]]:
-    """The answers in all of them, and what could not be read. A bad row costs no other."""
+    """Return the answers in all the notes files, and a message for each problem.
+
+    A bad row does not affect the others.
+    """
     answers, problems = [], []
     for path in find(directory):
         try:
-            for one in _answers_in(path):
-                if isinstance(one, DoctorAnswer):
-                    answers.append(one)
+            for answer_or_problem in _answers_in(path):
+                if isinstance(answer_or_problem, DoctorAnswer):
+                    answers.append(answer_or_problem)
                 else:
-                    problems.append(f"{path}, {one} That answer is not taken in.")
+                    problems.append(f"{path}, {answer_or_problem} That answer is not taken in.")
         except StethoError as error:
             problems.append(f"{path} is not taken in. {error}")
     return answers, list(map(printable, problems))
@@ -59,8 +68,9 @@ def _is_notes_file(path: Path) -> bool:
 
 
 def _answers_in(path: Path) -> Iterator[DoctorAnswer | str]:
-    if (table := saved_table.parse(saved_table.read_text(path, _MAX_BYTES), _HEADINGS, _NEEDED)) is None:
-        raise StethoError(f"It needs the columns {', '.join(_NEEDED)}.")
+    """Yield each row's answer, or a message that says what is wrong with the row."""
+    if (table := saved_table.parse(saved_table.read_text(path, _MAX_BYTES), _HEADINGS, _REQUIRED_COLUMNS)) is None:
+        raise StethoError(f"It needs the columns {', '.join(_REQUIRED_COLUMNS)}.")
     for row, cells in table.rows:
         try:
             yield _answer(cells)
@@ -78,20 +88,21 @@ def _answer(cells: dict[str, str]) -> DoctorAnswer:
         opinion=_code(cells["opinion"], OPINIONS),
         result=_code(cells["result"], RESULTS),
         note=cells["note"],
-        noted_utc=_moment(cells["noted_utc"]),
+        noted_utc=_timestamp(cells["noted_utc"]),
         note_id=cells["note_id"].lower(),
         patient="-".join(filter(None, (cells["patient_number"], cells["kit_id"]))),
     )
 
 
 def _code(text: str, codes: tuple[Code, ...]) -> Code | None:
+    """Return the code that `text` spells, or None for an empty cell. Raises ValueError for any other text."""
     if text and label_key(text) not in codes:
         raise ValueError(f'"{text}" is none of {", ".join(codes)}')
     return next((code for code in codes if code == label_key(text)), None)
 
 
-def _moment(text: str) -> str:
-    """A spreadsheet may have written it as 03/04/2026, which could be March or April."""
+def _timestamp(text: str) -> str:
+    """Normalise a time that begins with the year. Anything else gives "", since 03/04/2026 could be March or April."""
     try:
         return f"{datetime.fromisoformat(text.replace('/', '-')):%Y-%m-%d %H:%M:%S}"
     except ValueError:

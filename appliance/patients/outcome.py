@@ -1,6 +1,7 @@
-"""A patient's outcome and its grounds. `assess` alone decides them, and every screen, page and table shows its result.
+"""Decides a patient's outcome. Only `assess` does so, and every screen, page and table shows its result.
 
-The outcome follows from the grounds, so it cannot lack one. This module imports no numpy.
+The outcome is derived from the grounds, so "flagged" and "incomplete" always have at least one. docs/outcomes.md
+describes the rules for users. Imports no numpy.
 """
 
 from collections.abc import Sequence
@@ -17,17 +18,22 @@ from appliance.patients.rate_grounds import NOT_MEASURED_AGAIN
 Outcome = Literal["flagged", "nothing found", "incomplete"]
 SoughtSound = Literal["murmur", LungSound]
 SOUGHT_SOUNDS: tuple[SoughtSound, ...] = get_args(SoughtSound)
+_GROUND_ORDER = (*FLAGS, *get_args(Doubt))
+# The doubts which mean that a site was not properly heard.
 _UNHEARD = (*get_args(Fault), "not judged", "too noisy", "not recorded", "recording lost")
 
 
 @dataclass(frozen=True)
 class Assessment(HeartVerdicts):
-    """It is no diagnosis. `flags` is empty unless the outcome is `flagged`, and `grounds` only for `nothing found`."""
+    """A patient's outcome, with its grounds and the verdicts behind it. It is not a diagnosis.
+
+    `flags` is empty unless the outcome is `flagged`. `grounds` is empty only if the outcome is `nothing found`.
+    """
 
     outcome: Outcome
     flags: tuple[Flag, ...]
-    grounds: tuple[Ground, ...] = field(default=(), kw_only=True)  # those of the flags come first
-    lungs: Lungs | None = field(default=None, kw_only=True)  # with no events
+    grounds: tuple[Ground, ...] = field(default=(), kw_only=True)  # flags first, then doubts
+    lungs: Lungs | None = field(default=None, kw_only=True)  # its `events` is always empty
     breaths_per_min: int | None = field(default=None, kw_only=True)
 
     @property
@@ -37,21 +43,23 @@ class Assessment(HeartVerdicts):
     @property
     def awaits_rest(self) -> bool:
         """Whether the heart rate is the only flag, and a normal rate after rest would lift it."""
-        return bool(self.flags) and all(one.detail == NOT_MEASURED_AGAIN for one in self.grounds if one.code in FLAGS)
+        flag_grounds = (ground for ground in self.grounds if ground.code in FLAGS)
+        return bool(self.flags) and all(ground.detail == NOT_MEASURED_AGAIN for ground in flag_grounds)
 
     def lacks(self, kind: SoughtSound) -> bool:
-        """Whether it is absent from all that was heard."""
+        """Whether the sound is absent from everything that was recorded. Some sites may not have been recorded."""
         verdict = self.murmur if kind == "murmur" else self.lungs and self.lungs.of(kind)
-        is_hinted = any(one.code == f"unconfirmed {kind}" for one in self.grounds)
-        return bool(verdict and verdict.verdict == "absent") and not is_hinted
+        is_unconfirmed = any(ground.code == f"unconfirmed {kind}" for ground in self.grounds)
+        return bool(verdict and verdict.verdict == "absent") and not is_unconfirmed
 
     def rules_out(self, kind: SoughtSound) -> bool:
-        """Whether it is absent, and every site of its organ was heard whole."""
+        """Whether the sound is absent, and every site of its organ is present, whole and judged."""
         sites = (None, *SITES["heart" if kind == "murmur" else "lung"])
-        return self.lacks(kind) and not any(one.code in _UNHEARD and one.site in sites for one in self.grounds)
+        return self.lacks(kind) and not any(ground.code in _UNHEARD and ground.site in sites for ground in self.grounds)
 
     def sites_with(self, *codes: Flag | Doubt) -> tuple[Site, ...]:
-        return tuple(dict.fromkeys(one.site for one in self.grounds if one.site and one.code in codes))
+        """Return the sites that have a ground with any of these codes."""
+        return tuple(dict.fromkeys(ground.site for ground in self.grounds if ground.site and ground.code in codes))
 
 
 def assess(
@@ -63,34 +71,43 @@ def assess(
     breaths_per_min: int | None = None,
     referred: bool = False,
 ) -> Assessment:
-    """To find nothing, it needs every site of each organ that was examined, and no doubt about any other recording.
+    """Collect every ground for a patient, and derive the outcome from them.
 
-    A site must be present, whole and judged. `set_aside` are the recordings that were skipped or repeated. They cannot
-    flag a patient, but can raise a doubt.
+    The outcome is `flagged` if any ground is a flag, `incomplete` if there are only doubts, and `nothing found` if
+    there is no ground. Each site of an examined organ gives a doubt unless it is present, whole and judged.
+
+    `results` are the recordings that count, oldest first. `set_aside` are those that were skipped or repeated. They can
+    raise a doubt, but cannot flag the patient.
     """
-    counted, aside = (
-        {organ: [one for one in given if one.organ == organ] for organ in ORGANS} for given in (results, set_aside)
-    )
-    examined = _examined([*results, *set_aside], has_count=breaths_per_min is not None)
+    counted, aside = _by_organ(results), _by_organ(set_aside)
+    examined = _examined_organs([*results, *set_aside], has_breath_count=breaths_per_min is not None)
     heart, grounds = heart_grounds.judge(counted["heart"], aside["heart"], age_group)
-    lungs, of_lungs = lung_grounds.judge(counted["lung"], aside["lung"])
-    grounds += [
-        *of_lungs,
-        *lung_grounds.of_breathing(breaths_per_min, age_group),
-        *([Ground("examiner")] if referred else []),
-        *unusable(results),
-        *(ground for organ in examined for ground in unrecorded(counted[organ], organ)),
-        *(one.ground("not analysed") for one in set_aside if one.findings is None),
-        *([Ground("recording lost")] if may_lack_recordings else []),
-    ]
-    order = (*FLAGS, *get_args(Doubt))
-    grounds.sort(key=lambda ground: order.index(ground.code))
+    lungs, grounds_from_lungs = lung_grounds.judge(counted["lung"], aside["lung"])
+    grounds += grounds_from_lungs
+    grounds += lung_grounds.of_breathing(breaths_per_min, age_group)
+    if referred:
+        grounds.append(Ground("examiner"))
+    grounds += unusable(results)
+    for organ in examined:
+        grounds += unrecorded(counted[organ], organ)
+    grounds += [result.ground("not analysed") for result in set_aside if result.findings is None]
+    if may_lack_recordings:
+        grounds.append(Ground("recording lost"))
+    grounds.sort(key=lambda ground: _GROUND_ORDER.index(ground.code))
+
     flags = tuple(flag for flag in FLAGS if any(ground.code == flag for ground in grounds))
+    outcome: Outcome
+    if flags:
+        outcome = "flagged"
+    elif grounds:
+        outcome = "incomplete"
+    else:
+        outcome = "nothing found"
     if "heart" not in examined:
         heart = replace(heart, reason="lung mode", murmur=Murmur(reason="lung mode"))
     return Assessment(
         **vars(heart),
-        outcome="flagged" if flags else "incomplete" if grounds else "nothing found",
+        outcome=outcome,
         flags=flags,
         grounds=tuple(grounds),
         lungs=lungs,
@@ -98,9 +115,19 @@ def assess(
     )
 
 
-def _examined(results: Sequence[SiteResult], *, has_count: bool) -> list[Organ]:
-    """The organs whose sites are all needed. A listen to the lungs beside a heart examination begins no lung round."""
-    lungs = [one for one in results if one.organ == "lung"]
-    if len(lungs) == len(results) and (lungs or has_count):
+def _by_organ(results: Sequence[SiteResult]) -> dict[Organ, list[SiteResult]]:
+    return {organ: [result for result in results if result.organ == organ] for organ in ORGANS}
+
+
+def _examined_organs(results: Sequence[SiteResult], *, has_breath_count: bool) -> list[Organ]:
+    """Return the organs for which every site is required.
+
+    If only lung sound or a breath count was recorded, that is the lungs. Otherwise it is the heart, and also the lungs
+    if a lung round was begun. A lung recording that is not of a site does not begin a lung round.
+    """
+    lung_results = [result for result in results if result.organ == "lung"]
+    has_heart_result = len(lung_results) < len(results)
+    if not has_heart_result and (lung_results or has_breath_count):
         return ["lung"]
-    return ["heart", "lung"] if any(one.site or one.is_unnamed_site for one in lungs) else ["heart"]
+    has_lung_round = any(result.site or result.is_unnamed_site for result in lung_results)
+    return ["heart", "lung"] if has_lung_round else ["heart"]

@@ -1,6 +1,6 @@
-"""One child of a programme: their visits, what doctors said of each, and what is still to be done. Imports no numpy.
+"""One child in a screening programme: their visits, the doctors' answers, and any follow-up. Imports no numpy.
 
-Each visit keeps its own outcome. Nothing here changes one.
+Each visit keeps its own outcome, and nothing in this module changes it.
 """
 
 from dataclasses import dataclass
@@ -10,49 +10,52 @@ from typing import Literal, get_args
 from appliance.patients.answers import DISEASES, DoctorAnswer, DoctorResult, Opinion
 from appliance.patients.visit import Visit
 
-# The most pressing first.
+# Why a child still needs follow-up, most urgent first.
 FollowUp = Literal["answers conflict", "did not attend", "not reviewed", "no result", "incomplete"]
 
 
 @dataclass(frozen=True)
 class ReviewedVisit:
+    """A visit, with the answers that doctors have given on it."""
+
     visit: Visit
-    given: tuple[DoctorAnswer, ...] = ()  # all the answers, oldest first
+    given: tuple[DoctorAnswer, ...] = ()  # every version of every answer, oldest first
 
     @cached_property
     def answers(self) -> tuple[DoctorAnswer, ...]:
-        """Those that stand: the latest version of each note, unless it is empty or repeats another."""
-        latest = (one for one in self.given if not any(other.replaces(one) for other in self.given))
-        return tuple({(one.visit_id, one.said): one for one in latest if any(one.said)}.values())
+        """The answers in force: the latest version of each note, unless it is empty or repeats another."""
+        latest = (answer for answer in self.given if not any(other.replaces(answer) for other in self.given))
+        return tuple({(answer.visit_id, answer.content): answer for answer in latest if any(answer.content)}.values())
 
     @property
     def current(self) -> tuple[DoctorAnswer, ...]:
-        """Those that were given on the visit as it is now, with these recordings and this outcome."""
-        return tuple(one for one in self.answers if one.visit_id == self.visit.id)
+        """The answers that were given on the visit as it is now, with these recordings and this outcome."""
+        return tuple(answer for answer in self.answers if answer.visit_id == self.visit.id)
 
     @property
     def changed(self) -> tuple[DoctorAnswer, ...]:
-        """Earlier versions with an opinion or a result that no longer stands. They are shown, and not counted."""
-        standing = {None, *(said for one in self.answers for said in (one.opinion, one.result))}
-        return tuple({one.said[:2]: one for one in self.given if not {one.opinion, one.result} <= standing}.values())
+        """Earlier versions whose opinion or result is no longer in force. They are shown, but not counted."""
+        in_force = {None, *(value for answer in self.answers for value in (answer.opinion, answer.result))}
+        withdrawn = (answer for answer in self.given if not {answer.opinion, answer.result} <= in_force)
+        return tuple({(answer.opinion, answer.result): answer for answer in withdrawn}.values())
 
     @property
     def opinions(self) -> tuple[Opinion, ...]:
-        """An opinion on the visit as it is now outranks one from before it changed."""
-        answers = self.current if any(one.opinion for one in self.current) else self.answers
-        return tuple(dict.fromkeys(one.opinion for one in answers if one.opinion))
+        """The distinct opinions. If any was given on the visit as it is now, older ones are ignored."""
+        answers = self.current if any(answer.opinion for answer in self.current) else self.answers
+        return tuple(dict.fromkeys(answer.opinion for answer in answers if answer.opinion))
 
     @property
     def results(self) -> tuple[DoctorResult, ...]:
-        """A result on the visit as it is now outranks an older one, unless that is a disease.
+        """The distinct results. If any was given on the visit as it is now, older ones are ignored, except diseases.
 
-        "Did not attend" is dropped once there is any other result.
+        "Did not attend" is dropped if there is any other result.
         """
         answers = self.answers
-        if any(one.result for one in self.current):
-            answers = tuple(one for one in answers if one in self.current or one.result in DISEASES)
-        results = tuple(dict.fromkeys(one.result for one in answers if one.result))
-        return tuple(one for one in results if one != "did not attend") or results
+        if any(answer.result for answer in self.current):
+            answers = tuple(answer for answer in answers if answer in self.current or answer.result in DISEASES)
+        results = tuple(dict.fromkeys(answer.result for answer in answers if answer.result))
+        return tuple(result for result in results if result != "did not attend") or results
 
     @property
     def has_conflict(self) -> bool:
@@ -60,20 +63,24 @@ class ReviewedVisit:
 
     @property
     def is_reviewed(self) -> bool:
+        """Whether a doctor has answered. "Did not attend" without an opinion does not count."""
         return bool(self.opinions) or (bool(self.answers) and self.results != ("did not attend",))
 
 
 @dataclass(frozen=True)
 class Participant:
+    """One child, with all of their visits."""
+
     visits: tuple[ReviewedVisit, ...]  # oldest first
 
     def own(self, visit: Visit) -> ReviewedVisit:
-        return next(one for one in self.visits if one.visit.patient.id == visit.patient.id)
+        """Return the given visit of this child, with its answers."""
+        return next(reviewed for reviewed in self.visits if reviewed.visit.patient.id == visit.patient.id)
 
     @property
     def is_flagged(self) -> bool:
-        """At any visit. A murmur can be missed, so a recheck that finds nothing clears nobody."""
-        return any(one.visit.assessment.outcome == "flagged" for one in self.visits)
+        """Whether any visit is flagged. A recheck that finds nothing clears nobody, because a murmur can be missed."""
+        return any(reviewed.visit.assessment.outcome == "flagged" for reviewed in self.visits)
 
     @property
     def is_incomplete(self) -> bool:
@@ -81,41 +88,47 @@ class Participant:
 
     @property
     def is_reviewed(self) -> bool:
-        return any(one.is_reviewed for one in self.visits)
+        return any(reviewed.is_reviewed for reviewed in self.visits)
 
     @property
     def is_confirmed(self) -> bool:
-        """A doctor found disease, and no answer on that visit denies it."""
-        return any(one.results and set(one.results) <= set(DISEASES) for one in self.visits)
+        """Whether, for some visit, a doctor found disease and no other result contradicts that."""
+        return any(reviewed.results and set(reviewed.results) <= set(DISEASES) for reviewed in self.visits)
 
     @cached_property
     def follow_up(self) -> tuple[Visit, FollowUp] | None:
-        """The most pressing thing left to do, and for which visit.
+        """The most urgent follow-up and the visit that needs it. None if there is none, or disease is confirmed.
 
-        Each flag needs an answer of its own, since a doctor who answered on another visit may not have known of it.
+        Each flagged visit needs its own answer, because a doctor who answered on another visit may not have seen it.
         """
-        needs = [(one.visit, need) for one in reversed(self.visits) if (need := self._need(one))]
-        is_left = needs and not self.is_confirmed
-        return min(needs, key=lambda pair: get_args(FollowUp).index(pair[1])) if is_left else None
+        needs = []
+        for reviewed in reversed(self.visits):
+            if need := self._need(reviewed):
+                needs.append((reviewed.visit, need))
+        if not needs or self.is_confirmed:
+            return None
+        return min(needs, key=lambda pair: get_args(FollowUp).index(pair[1]))
 
-    def _need(self, one: ReviewedVisit) -> FollowUp | None:
-        if one.has_conflict:
+    def _need(self, reviewed: ReviewedVisit) -> FollowUp | None:
+        if reviewed.has_conflict:
             return "answers conflict"
-        if one.results == ("did not attend",):
+        if reviewed.results == ("did not attend",):
             return "did not attend"
-        outcome = one.visit.assessment.outcome
+        outcome = reviewed.visit.assessment.outcome
         if outcome == "flagged":
-            is_settled = any(said.result or said.opinion == "disagree" for said in one.current)
-            return None if is_settled else "no result" if one.current else "not reviewed"
-        if one.results:
+            if not reviewed.current:
+                return "not reviewed"
+            is_settled = any(answer.result or answer.opinion == "disagree" for answer in reviewed.current)
+            return None if is_settled else "no result"
+        if reviewed.results:
             return None
         if outcome == "nothing found":
-            return "no result" if one.opinions == ("disagree",) else None
-        return "incomplete" if self._is_still_incomplete(one) else None
+            return "no result" if reviewed.opinions == ("disagree",) else None
+        return "incomplete" if self._is_still_incomplete(reviewed) else None
 
-    def _is_still_incomplete(self, one: ReviewedVisit) -> bool:
-        """A later visit makes up for it, unless only one of the two was of the heart."""
-        assessment = one.visit.assessment
-        later = (other.visit.assessment for other in self.visits[self.visits.index(one) + 1 :])
+    def _is_still_incomplete(self, reviewed: ReviewedVisit) -> bool:
+        """Whether the visit is incomplete, and no later visit is of the same kind: lungs only, or with the heart."""
+        assessment = reviewed.visit.assessment
+        later = (other.visit.assessment for other in self.visits[self.visits.index(reviewed) + 1 :])
         is_repeated = any(other.is_of_lungs_only == assessment.is_of_lungs_only for other in later)
         return assessment.outcome == "incomplete" and not is_repeated

@@ -1,4 +1,4 @@
-"""The files of the people that paths stand for. Two people's recordings are never taken for one's."""
+"""Groups the files that a user names by person. Two people's recordings are never treated as one person's."""
 
 import os
 from collections import defaultdict
@@ -17,37 +17,40 @@ from appliance.recordings.paths import Listing, recording_folder
 
 @dataclass(frozen=True)
 class PersonSites:
-    """Either plain files, or a kit's recordings."""
+    """One person's sound: either plain files, or a patient's recordings from a kit."""
 
-    name: str  # the path that stands for them
+    name: str  # the path by which the user named this person
     plain: tuple[tuple[str, Site | None], ...] = ()  # each file, with the site that its name gives
-    label: str | None = None  # that the files' names give
+    label: str | None = None  # the person's name or code, from the files' names
     visit: Visit | None = None
     skipped: tuple[str, ...] = ()  # files in their folder that hold no sound
-    problem: str | None = None  # why it cannot be said which files are theirs
+    problem: str | None = None  # why their files could not be identified
     organ: Organ = "heart"  # of the plain files
 
     @property
     def files(self) -> list[str]:
         if self.visit is None:
             return [file for file, _ in self.plain]
-        return [str(one.folder) for parts in self.visit.counted for one in parts]
+        return [str(stored.folder) for chain in self.visit.counted for stored in chain]
 
 
 class PeopleFinder:
-    """Reads each folder of recordings once, however many patients it holds."""
+    """Finds the people in a listing. It reads each folder of recordings once, however many patients are in it."""
 
     def __init__(self, organ: Organ = "heart") -> None:
         self._organ = organ  # of plain files
         self._visits: dict[Path, dict[str, Visit]] = {}  # by folder, and then by the recording's name
 
     def one_in(self, found: Listing) -> PersonSites:
-        """A folder of one person's files, a single file, or any recording of a patient."""
+        """Return the one person in a listing: a folder of their files, a single file, or any of their recordings.
+
+        If the listing may contain several people, the result has a `problem`.
+        """
         people = list(self.each_in(found))
         if len(people) < 2 or all(person.problem for person in people):
             return people[0] if people else PersonSites(found.given)
-        heard = [person.visit for person in people if person.visit]
-        if len(heard) < len(people) or sum(map(_is_somebodys, heard)) > 1:
+        visits = [person.visit for person in people if person.visit]
+        if len(visits) < len(people) or sum(map(_identifies_patient, visits)) > 1:
             problem = f"{found.given} may hold the recordings of several people. Name one, or add --recursive."
             if labels := [person.label for person in people if person.label]:
                 problem = (
@@ -55,13 +58,16 @@ class PeopleFinder:
                     "Give each a folder of their own, or add --recursive."
                 )
             return PersonSites(found.given, problem=problem)
-        # Recordings that say nothing of their patient are whose the user says they are.
-        recordings = tuple(one for visit in heard for one in visit.recordings)
-        may_lack = any(visit.may_lack_recordings for visit in heard)
-        return PersonSites(found.given, visit=Visit(max(heard, key=_is_somebodys).patient, recordings, may_lack))
+        # At most one of the visits identifies its patient. The user has named the others as the same person's.
+        recordings = tuple(stored for visit in visits for stored in visit.recordings)
+        may_lack = any(visit.may_lack_recordings for visit in visits)
+        return PersonSites(found.given, visit=Visit(max(visits, key=_identifies_patient).patient, recordings, may_lack))
 
     def each_in(self, found: Listing) -> Iterator[PersonSites]:
-        """Plain files are grouped by their names, and recordings by their patients' records."""
+        """Yield each person in a listing.
+
+        Plain files are grouped by name, and recordings by their patients' records.
+        """
         folders = {name: recording_folder(Path(name)) for name in found.files}
         files = [name for name, folder in folders.items() if folder is None]
         by_person: dict[str, list[tuple[str, Site | None]]] = defaultdict(list)
@@ -81,21 +87,24 @@ class PeopleFinder:
                 yield PersonSites(name, visit=visit)
 
     def visits_in(self, directory: Path) -> list[Visit]:
-        """All of a folder in which `visit_of` has found one."""
+        """Return all the visits in a directory. `visit_of` must have been called for a recording in it."""
         return list({visit.patient.id: visit for visit in self._visits[directory].values()}.values())
 
     def visit_of(self, folder: Path) -> Visit:
-        """Of a recording on a kit or on a stick."""
+        """Return the visit to which a recording on a kit or a stick belongs. Raises StethoError if there is none."""
         if folder.name in ("", ".."):
             folder = Path(os.path.abspath(folder))  # noqa: PTH100 (unlike resolve, it keeps the name of a link)
         own = register.read_one(folder)
         if own and folder.parent not in self._visits:
             found = [own]
-            with suppress(StethoError, OSError):  # one that stands alone may lie in a folder that cannot be listed
+            with suppress(StethoError, OSError):  # a single recording may be in a folder that cannot be listed
                 found = register.read_any(folder.parent)
             visits = register.read_visits(folder.parent, found)
             self._visits[folder.parent] = {
-                name: visit for visit in visits for one in visit.present for name in (one.name, one.folder.name)
+                name: visit
+                for visit in visits
+                for stored in visit.present
+                for name in (stored.name, stored.folder.name)
             }
         known = self._visits.get(folder.parent, {})
         if own is None or (visit := known.get(folder.name) or known.get(own.name)) is None:
@@ -103,5 +112,5 @@ class PeopleFinder:
         return visit
 
 
-def _is_somebodys(visit: Visit) -> bool:
-    return any(notes_of([one]).patient_id or notes_of([one]).exam is not None for one in visit.recordings)
+def _identifies_patient(visit: Visit) -> bool:
+    return any(notes_of([stored]).patient_id or notes_of([stored]).exam is not None for stored in visit.recordings)

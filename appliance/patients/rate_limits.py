@@ -15,20 +15,29 @@ RATE_LIMITS_BPM: dict[AgeGroup | None, tuple[int, int]] = {
     "adult": (50, 100),
     None: (43, 181),
 }
-# The upper ends are where the AHA's paediatric life support begins to suspect supraventricular tachycardia. The lower
-# ends are our own choice, well under any healthy rate.
-_INFANT_PASSING_BPM, _PASSING_BPM = (70, 220), (40, 180)
+# A normal rate after rest can lift the flag only for a rate in these ranges. The upper ends are where the AHA's
+# paediatric life support begins to suspect supraventricular tachycardia. The lower ends are our own choice, well under
+# any healthy rate.
+_INFANT_LIFTABLE_BPM, _LIFTABLE_BPM = (70, 220), (40, 180)
 
 
 def rate_flag(rate_bpm: float | None, age_group: AgeGroup | None) -> Literal["slow", "fast"] | None:
-    """It judges the rate as it is shown, in whole beats, so that 123 is never called faster than 123."""
+    """Return "slow" or "fast" for a rate outside the age group's limits, and otherwise None.
+
+    The rate is first rounded as it is for display, so that a rate shown as 123 is never said to exceed a limit of 123.
+    """
     if rate_bpm is None:
         return None
     slowest, fastest = RATE_LIMITS_BPM[age_group]
-    return "slow" if round(rate_bpm) < slowest else "fast" if round(rate_bpm) > fastest else None
+    if round(rate_bpm) < slowest:
+        return "slow"
+    return "fast" if round(rate_bpm) > fastest else None
 
 
-def may_pass_with_rest(rate_bpm: float | None, age_group: AgeGroup | None) -> bool:
-    """Whether a normal rate later makes this one harmless. A tachyarrhythmia or a heart block can come and go."""
-    least, under = _INFANT_PASSING_BPM if age_group == "infant" else _PASSING_BPM
+def rest_can_lift_flag(rate_bpm: float | None, age_group: AgeGroup | None) -> bool:
+    """Whether a normal rate after rest may lift the flag for this rate.
+
+    An extreme rate stays flagged, because a tachyarrhythmia or a heart block can come and go.
+    """
+    least, under = _INFANT_LIFTABLE_BPM if age_group == "infant" else _LIFTABLE_BPM
     return rate_bpm is not None and least <= round(rate_bpm) < under

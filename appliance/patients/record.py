@@ -1,7 +1,8 @@
-"""A patient's record as it is stored: one file each, in the folder `patients` of a kit or a stick. Imports no numpy.
+"""A patient's stored record: one file each, in the folder `patients` of a kit or a stick. Imports no numpy.
 
-A change to several records is first written whole into one file, and only then into theirs. Readers lay that file over
-the records, so after a power cut the change has happened either entirely or not at all.
+A change to several records is first written whole to `CHANGE_FILE`, and only then to each record's own file. While that
+file exists, its contents override the records. After a power cut, the change has therefore happened either entirely or
+not at all.
 """
 
 import hashlib
@@ -25,21 +26,26 @@ CHANGE_FILE = "unfinished-change.json"
 
 @dataclass(frozen=True)
 class ListedRecording:
+    """A recording's entry in its patient's record."""
+
     name: str  # see `StoredRecording.name`
     number: int
-    notes: Recording | None  # in brief. They keep its findings in the outcome if it is deleted, damaged or not copied.
-    revision: int = 0  # rises when it goes to another patient or gets new findings
+    # recording.json in brief, so that the findings still count if the recording is deleted, damaged or not copied.
+    notes: Recording | None
+    revision: int = 0  # rises when the recording moves to another patient or gets new findings
 
     @classmethod
-    def of(cls, one: StoredRecording) -> "ListedRecording":
-        """The patient is named once in their record, and not again in each recording's notes."""
+    def of(cls, stored: StoredRecording) -> "ListedRecording":
+        """Make a recording's entry. It omits the patient's details, which the record already has."""
         nobody = Patient("", None)
-        notes = one.recording and replace(summarised(one.recording).of(nobody), patient_id=None, bands=())
-        return cls(one.name, one.number, notes, one.revision)
+        notes = stored.recording and replace(summarised(stored.recording).of(nobody), patient_id=None, bands=())
+        return cls(stored.name, stored.number, notes, stored.revision)
 
 
 @dataclass(frozen=True)
 class PatientRecord:
+    """Who a patient is, and every recording that they have had."""
+
     patient: Patient
     recordings: tuple[ListedRecording, ...] = ()
     may_lack_recordings: bool = False
@@ -61,7 +67,11 @@ def encode(records: PatientRecord | list[PatientRecord]) -> bytes:
 
 
 def read_records(directory: Path, patient_ids: Iterable[str] | None = None) -> dict[str, PatientRecord]:
-    """By the patient's id: all of them, or at least these and those that they were joined to."""
+    """Return records by the patient's id.
+
+    Without `patient_ids`, all are read. With them, the result has at least those patients, and any to whom they were
+    joined.
+    """
     records = {record.patient.id: record for record in unfinished_change(directory)}
     if patient_ids is None:
         return {record.patient.id: record for record in each_record(directory)} | records
@@ -75,6 +85,7 @@ def read_records(directory: Path, patient_ids: Iterable[str] | None = None) -> d
 
 
 def each_record(directory: Path) -> Iterator[PatientRecord]:
+    """Yield the records in the patients' own files. Damaged files and an unfinished change are ignored."""
     with suppress(OSError):
         for name in sorted(os.listdir(directory / RECORDS_FOLDER)):  # noqa: PTH208 (thrice as fast)
             if record := _read(directory, name):
@@ -82,14 +93,15 @@ def each_record(directory: Path) -> Iterator[PatientRecord]:
 
 
 def is_stored(directory: Path, patient_id: str) -> bool:
-    """Also where it cannot be read."""
+    """Whether the patient has a record file, even one that cannot be read."""
     return os.path.lexists(directory / RECORDS_FOLDER / file_name(patient_id))
 
 
 def unfinished_change(directory: Path) -> list[PatientRecord]:
+    """Return the records of a change that was interrupted, if there is one."""
     path = directory / RECORDS_FOLDER / CHANGE_FILE
     with suppress(OSError, ValueError):
-        if json_file.is_plain_file(path):  # it has no limit to its size, since it may hold a whole archive's records
+        if json_file.is_plain_file(path):  # no size limit, because it may contain a whole archive's records
             return list(filter(_is_safe, json_file.decode(path.read_bytes(), list[PatientRecord])))
     return []
 
@@ -103,5 +115,5 @@ def _read(directory: Path, name: str) -> PatientRecord | None:
 
 
 def _is_safe(record: PatientRecord) -> bool:
-    """The names in a stranger's record become paths."""
-    return all(FOLDER_NAME.fullmatch(one.name) for one in record.recordings)
+    """Whether the recordings' names are safe to use as paths. A record on a stick is not trusted."""
+    return all(FOLDER_NAME.fullmatch(listed.name) for listed in record.recordings)

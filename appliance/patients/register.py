@@ -1,7 +1,7 @@
-"""The patients of a data directory or a stick: their records, set against the recordings that are there.
+"""Reads the visits of a kit or a stick, by matching the patients' records with the recordings that are there.
 
-Reading changes nothing. Where a record is lacking, as for an earlier release, it is worked out from the recordings.
-Imports no numpy.
+Nothing in this module writes. If a record is missing, as in data from an earlier release, it is inferred from the
+recordings. Imports no numpy.
 """
 
 import os
@@ -13,8 +13,8 @@ from pathlib import Path
 
 from appliance.errors import StethoError
 from appliance.patients import kit_identity
+from appliance.patients.inferred_patients import patients_of
 from appliance.patients.record import RECORDS_FOLDER, ListedRecording, PatientRecord, is_stored, read_records
-from appliance.patients.unlisted import patients_of
 from appliance.patients.visit import Visit, notes_of
 from appliance.recordings import catalog, exported
 from appliance.recordings.receipt import FOLDER_NAME, INDEX_FILE, RECEIPT_FILE, STICK_FOLDER
@@ -25,29 +25,32 @@ Records = Mapping[str, PatientRecord]
 
 
 def read_visits(directory: Path, found: Sequence[StoredRecording], also: Iterable[str] = ()) -> list[Visit]:
-    """The patients of the recordings that were `found` there, and those with the ids in `also`."""
+    """Return the visits of the recordings that were `found`, and of the patients whose ids are in `also`."""
     return assemble(directory, records_for(directory, found, also), found)
 
 
 def records_for(directory: Path, found: Sequence[StoredRecording], also: Iterable[str] = ()) -> Records:
-    """A kit keeps records for ever, so only those that its recordings name are read, if all of them name one."""
-    named = [notes_of([one]).patient_id if one.is_on_kit else None for one in found if not one.is_empty]
-    return read_records(directory, None if None in named else {*also, *filter(None, named)})
+    """Read the records that are needed for the recordings that were `found`, and for the patients in `also`.
+
+    A kit keeps its records for ever, so reading all of them is avoided if every recording names its patient.
+    """
+    named = [notes_of([stored]).patient_id if stored.is_on_kit else None for stored in found if not stored.is_empty]
+    if None in named:
+        return read_records(directory)
+    return read_records(directory, {*also, *filter(None, named)})
 
 
 def with_context(directory: Path, numbers: Iterable[int]) -> list[StoredRecording]:
-    """These recordings of a kit. If one of them is too old or too damaged to say whose it is, all the others too."""
-    there = filter(Path.is_dir, (directory / folder_name(number) for number in numbers))
-    found = list(map(catalog.read_stored, there))
-    return (
-        found
-        if all(notes_of([one]).kit_id and not one.lost_its_notes for one in found)
-        else catalog.read_all(directory)
-    )
+    """Read these recordings of a kit. If any is too old or too damaged to name its patient, read all the kit's."""
+    existing = filter(Path.is_dir, (directory / folder_name(number) for number in numbers))
+    found = list(map(catalog.read_stored, existing))
+    if all(notes_of([stored]).kit_id and not stored.lost_its_notes for stored in found):
+        return found
+    return catalog.read_all(directory)
 
 
 def is_stick(directory: Path) -> bool:
-    """Whether an export made it, and no kit records to it."""
+    """Whether the directory was made by an export, and is not a kit's data directory."""
     with suppress(OSError, StethoError):
         names = os.listdir(directory)  # noqa: PTH208 (thrice as fast)
         has_lists = INDEX_FILE in names and "recordings.csv" in names
@@ -57,7 +60,7 @@ def is_stick(directory: Path) -> bool:
 
 
 def export_in(directory: Path) -> Path:
-    """The folder itself, or where it is the top of a stick, the one that kits export to."""
+    """Return the folder that contains the export: `directory` itself, or its `STICK_FOLDER` if it is a stick's top."""
     inner = directory / STICK_FOLDER
     with suppress(StethoError):
         if is_stick(inner) and not (is_stick(directory) and read_any(directory)) and not folders(directory):
@@ -66,83 +69,105 @@ def export_in(directory: Path) -> Path:
 
 
 def read_recordings(directory: Path) -> list[StoredRecording]:
-    """Of a kit or of a stick."""
+    """Read the recordings of a kit or of a stick."""
     return read_any(directory) if is_stick(directory) else catalog.read_all(directory)
 
 
 def read_any(directory: Path) -> list[StoredRecording]:
-    """A kit's own recordings, and those that were exported or renamed."""
+    """Read every recording in a directory: a kit's own, and those that were exported or renamed."""
     own = catalog.read_all(directory)
-    known = {one.folder for one in own}
+    known = {stored.folder for stored in own}
     entries = sorted(directory.iterdir(), key=str)
     others = (folder for folder in entries if folder not in known and not folder.name.startswith("."))
     return [*own, *filter(None, map(read_one, others))]
 
 
 def read_one(folder: Path) -> StoredRecording | None:
-    """A recording of either kind. None for whatever else."""
-    has_notes, has_receipt, has_sound = (
+    """Read a kit's recording or an exported one. Returns None if the folder is neither."""
+    has_metadata, has_receipt, has_sound = (
         os.path.lexists(folder / name) for name in (METADATA_FILE, RECEIPT_FILE, SOUND_FILE)
     )
-    if folder.name.isdecimal() or (has_notes and has_sound and not (has_receipt or FOLDER_NAME.fullmatch(folder.name))):
-        return catalog.read_stored(folder) if has_notes or has_sound else None
-    found = exported.read_exported(folder)
-    return found.stored if found else catalog.read_stored(folder) if has_notes else None
+    looks_exported = has_receipt or FOLDER_NAME.fullmatch(folder.name)
+    if folder.name.isdecimal() or (has_metadata and has_sound and not looks_exported):
+        return catalog.read_stored(folder) if has_metadata or has_sound else None
+    if found := exported.read_exported(folder):
+        return found.stored
+    return catalog.read_stored(folder) if has_metadata else None
 
 
-def checked(one: StoredRecording) -> StoredRecording:
-    """With its sound held against its checksums."""
-    if one.damage in SOUND_DAMAGES or one.state == "recording":
-        return one
-    if one.is_on_kit:
-        now = catalog.read_stored(one.folder, verify=True)
+def checked(stored: StoredRecording) -> StoredRecording:
+    """Verify a recording's sound against its checksums. If that fails, return the recording as damaged."""
+    if stored.damage in SOUND_DAMAGES or stored.state == "recording":
+        return stored
+    if stored.is_on_kit:
+        now = catalog.read_stored(stored.folder, verify=True)
         damage, problem = now.damage, now.problem
     else:
-        damage, problem = exported.sound_damage(one), None
-    return replace(one, state="damaged", damage=damage, problem=problem) if damage in SOUND_DAMAGES else one
+        damage, problem = exported.sound_damage(stored), None
+    return replace(stored, state="damaged", damage=damage, problem=problem) if damage in SOUND_DAMAGES else stored
 
 
 def assemble(directory: Path, records: Records, found: Sequence[StoredRecording]) -> list[Visit]:
-    """In the order in which the patients came. A record decides who a patient is, whatever their recordings say."""
-    is_kit = any(one.is_on_kit for one in found) or kit_identity.is_stored(directory)
-    names = {listed.number: listed.name for record in records.values() for listed in record.recordings}
-    unclaimed = {
-        (names.get(one.number, one.name) if one.is_on_kit and one.lost_its_notes else one.name): one for one in found
-    }
-    patients = {key: record.patient for key, record in records.items()}
-    doubted = {key for key, record in records.items() if record.may_lack_recordings}
-    theirs: dict[str, list[StoredRecording]] = defaultdict(list)
-    for key, record in records.items():
+    """Assign the recordings that were `found` to patients, and return the visits in the order of their recordings.
+
+    A record takes precedence over what its recordings say about the patient.
+    """
+    is_kit = any(stored.is_on_kit for stored in found) or kit_identity.is_stored(directory)
+    patients = {patient_id: record.patient for patient_id, record in records.items()}
+    may_lack = {patient_id for patient_id, record in records.items() if record.may_lack_recordings}
+
+    # First, each record claims the recordings that it lists. One that is not found stays in the visit as missing.
+    unclaimed = _by_listed_name(found, records)
+    by_patient: dict[str, list[StoredRecording]] = defaultdict(list)
+    for patient_id, record in records.items():
         for listed in record.recordings:
-            if (one := unclaimed.pop(listed.name, None)) is None:
-                one = _missing(directory / (folder_name(listed.number) if is_kit else listed.name), listed)
-            theirs[key].append(_as_listed(one, listed))
+            if (stored := unclaimed.pop(listed.name, None)) is None:
+                stored = _missing(directory / (folder_name(listed.number) if is_kit else listed.name), listed)
+            by_patient[patient_id].append(_as_listed(stored, listed))
 
-    unlisted = [one for one in unclaimed.values() if not one.is_empty]
-    for one, named in patients_of(unlisted):
-        key = heir(records, named.id)
-        theirs[key].append(one)
-        patients[key] = _updated(patients.get(key, named), named, has_record=key in records)
-        was_listed = one.findings and notes_of([one]).kit_id  # its record is written before its findings are
-        if was_listed or (key not in records and is_stored(directory, key)):
-            doubted.add(key)
+    # The remaining recordings go to the patients whom their own metadata names.
+    unlisted = [stored for stored in unclaimed.values() if not stored.is_empty]
+    for stored, named in patients_of(unlisted):
+        patient_id = heir(records, named.id)
+        has_record = patient_id in records
+        by_patient[patient_id].append(stored)
+        patients[patient_id] = _updated(patients.get(patient_id, named), named, has_record=has_record)
+        # A record is written before its recording's findings. If the recording has findings and no record lists it, or
+        # if the record cannot be read, then a record was lost. It may have listed other recordings too.
+        was_listed = stored.findings and notes_of([stored]).kit_id
+        if was_listed or (not has_record and is_stored(directory, patient_id)):
+            may_lack.add(patient_id)
 
-    # A recording that has lost its notes, and that no record lists, may belong to the patient before or after it.
-    beside_strays = {one.number + side for one in unlisted if one.lost_its_notes for side in (-1, 1)}
-    kit_id = kit_identity.kit_id(directory) if is_kit and not all(one.kit_id for one in patients.values()) else None
+    # A recording that has lost its metadata, and that no record lists, may belong to the patient before or after it.
+    beside_strays = {stored.number + side for stored in unlisted if stored.lost_its_notes for side in (-1, 1)}
+    needs_kit_id = is_kit and not all(patient.kit_id for patient in patients.values())
+    kit_id = kit_identity.kit_id(directory) if needs_kit_id else None
     visits = []
-    for key, recordings in theirs.items():
-        patient = replace(patients[key], kit_id=patients[key].kit_id or kit_id)
-        recordings.sort(key=lambda one: (one.number, one.name))
-        may_lack = key in doubted or any(one.number in beside_strays for one in recordings)
-        named_alike = (replace(one, recording=one.recording and one.recording.of(patient)) for one in recordings)
-        visits.append(Visit(patient, tuple(named_alike), may_lack, records[key].revision if key in records else 0))
+    for patient_id, recordings in by_patient.items():
+        patient = replace(patients[patient_id], kit_id=patients[patient_id].kit_id or kit_id)
+        recordings.sort(key=lambda stored: (stored.number, stored.name))
+        is_beside_stray = any(stored.number in beside_strays for stored in recordings)
+        updated = (
+            replace(stored, recording=stored.recording and stored.recording.of(patient)) for stored in recordings
+        )
+        revision = records[patient_id].revision if patient_id in records else 0
+        visits.append(Visit(patient, tuple(updated), patient_id in may_lack or is_beside_stray, revision))
     return sorted(visits, key=lambda visit: (visit.recordings[0].number, visit.recordings[0].name))
 
 
+def _by_listed_name(found: Sequence[StoredRecording], records: Records) -> dict[str, StoredRecording]:
+    """Index recordings by name. The name depends on the metadata, so a kit's that lost it is matched by number."""
+    names = {listed.number: listed.name for record in records.values() for listed in record.recordings}
+    by_name = {}
+    for stored in found:
+        is_matched_by_number = stored.is_on_kit and stored.lost_its_notes
+        by_name[names.get(stored.number, stored.name) if is_matched_by_number else stored.name] = stored
+    return by_name
+
+
 def heir(records: Records, patient_id: str) -> str:
-    """Whose this patient's recordings are, after any number of joins."""
-    for _ in records:
+    """Return the id of the patient who now has this patient's recordings, after any number of joins."""
+    for _ in records:  # bounded, in case damaged records form a cycle
         if patient_id not in records or (joined_to := records[patient_id].joined_to) is None:
             break
         patient_id = joined_to
@@ -155,18 +180,26 @@ def _missing(folder: Path, listed: ListedRecording) -> StoredRecording:
     return StoredRecording(folder, listed.number, "damaged", duration_s, None, "recording missing", problem)
 
 
-def _as_listed(one: StoredRecording, listed: ListedRecording) -> StoredRecording:
-    """The record stands in for notes that are lost. On a stick it is written first, so its findings are the newer."""
-    notes, findings = listed.notes, listed.notes and listed.notes.findings
-    if notes and one.lost_its_notes:
-        one = replace(one, recording=replace(notes, findings=findings or one.findings))
-    elif findings and findings != one.findings and not (one.is_on_kit and one.findings):
-        one = one.with_findings(findings)
-    return replace(one, name=listed.name, revision=listed.revision)
+def _as_listed(stored: StoredRecording, listed: ListedRecording) -> StoredRecording:
+    """Complete a recording from its entry in the record.
+
+    The entry replaces metadata that was lost. On a stick the entry's findings also take precedence, because an export
+    writes the records first.
+    """
+    metadata = listed.notes
+    findings = metadata and metadata.findings
+    if metadata and stored.lost_its_notes:
+        stored = replace(stored, recording=replace(metadata, findings=findings or stored.findings))
+    elif findings and findings != stored.findings and not (stored.is_on_kit and stored.findings):
+        stored = stored.with_findings(findings)
+    return replace(stored, name=listed.name, revision=listed.revision)
 
 
 def _updated(known: Patient, named: Patient, *, has_record: bool) -> Patient:
-    """Without a record, the latest that any recording says of the patient holds."""
+    """Merge what a recording says about its patient (`named`) into what is already `known`.
+
+    A record only gains a missing label. Without a record, the latest value that any recording gives is used.
+    """
     if has_record:
         return replace(known, label=known.label or named.label)
     return replace(

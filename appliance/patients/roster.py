@@ -1,4 +1,4 @@
-"""Whom a kit has seen by label, and who on its class list is still to come. Imports no numpy."""
+"""Tracks which labelled patients a kit has seen, and who on its class list is still to come. Imports no numpy."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,7 +13,9 @@ from appliance.recordings.recording import Patient
 
 @dataclass(frozen=True)
 class Roster:
-    class_list: ClassList | None = None  # the one in use
+    """The class list in use, and the labelled patients whom the kit has recorded."""
+
+    class_list: ClassList | None = None  # None if no list is in use
     labelled: tuple[Patient, ...] = ()  # all who have a label and a recording, in the order of their numbers
 
     @classmethod
@@ -22,15 +24,19 @@ class Roster:
         return cls(class_list_files.in_use(directory)).including(*recorded)
 
     def including(self, *recorded: Patient) -> "Roster":
-        known = {one.id for one in self.labelled}
-        new = {one.id: one for one in recorded if one.label and one.id not in known}
+        """Return the roster with these patients added, if they have a label and are new to it."""
+        known = {patient.id for patient in self.labelled}
+        new = {patient.id: patient for patient in recorded if patient.label and patient.id not in known}
         if not new:
             return self
-        return replace(self, labelled=tuple(sorted((*self.labelled, *new.values()), key=lambda one: one.number or 0)))
+        return replace(
+            self, labelled=tuple(sorted((*self.labelled, *new.values()), key=lambda patient: patient.number or 0))
+        )
 
     def placed(self, patient: Patient) -> Patient:
-        """With all that the class list says of them, if it has their label. If it gives others' ages and not
-        theirs, they get no age group.
+        """Return the patient with the details from their row of the class list, if the list has their label.
+
+        If the list gives ages for other children but not for this one, the patient gets no age group.
         """
         if not self.class_list or not (child := self.class_list.by_key.get(label_key(patient.label))):
             return patient
@@ -40,20 +46,23 @@ class Roster:
         )
 
     def seen_before(self, patient: Patient) -> Patient | None:
-        """The latest who had this label, and may be the same child. One of the same class list surely is."""
+        """Return the latest other patient with the same label who may be the same child.
+
+        A patient from the same class list is certainly the same child, and is preferred.
+        """
         if not (key := label_key(patient.label)):
             return None
-        namesakes = [one for one in self.labelled if one.id != patient.id and key in _label_keys(one)]
-        listed = [one for one in namesakes if one.class_list and one.class_list == patient.class_list]
-        possible = [one for one in namesakes if not _are_in_different_classes(one, patient)]
+        namesakes = [other for other in self.labelled if other.id != patient.id and key in _label_keys(other)]
+        listed = [other for other in namesakes if other.class_list and other.class_list == patient.class_list]
+        possible = [other for other in namesakes if not _are_in_different_classes(other, patient)]
         return next(reversed(listed or possible), None)
 
     @cached_property
     def seen(self) -> dict[ListedChild, Patient]:
-        """Each listed child's latest visit, in the order of their first."""
+        """Each listed child's latest visit, in the order of the children's first visits."""
         if not (listed := self.class_list):
             return {}
-        visits = ((listed.find(one.label), one) for one in self.labelled if one.class_list == listed.id)
+        visits = ((listed.find(seen.label), seen) for seen in self.labelled if seen.class_list == listed.id)
         return {child: patient for child, patient in visits if child}
 
     def is_absent(self, child: ListedChild) -> bool:
@@ -61,13 +70,15 @@ class Roster:
 
     @cached_property
     def queue(self) -> tuple[ListedChild, ...]:
-        """The unseen, then the absent, then the seen. It goes on after the last who was seen, since each of several
-        kits may have begun at another place in the list.
+        """The listed children: first the unseen, then the absent, then the seen.
+
+        The order starts after the child who was seen last, because several kits may each have begun at a different
+        place in the list.
         """
         children = self.class_list.children if self.class_list else ()
         start = children.index(next(reversed(self.seen))) + 1 if self.seen else 0
-        turned = children[start:] + children[:start]
-        return tuple(sorted(turned, key=lambda child: (child in self.seen, self.is_absent(child))))
+        rotated = children[start:] + children[:start]
+        return tuple(sorted(rotated, key=lambda child: (child in self.seen, self.is_absent(child))))
 
     @property
     def next_child(self) -> ListedChild | None:
@@ -78,5 +89,5 @@ def _label_keys(patient: Patient) -> set[str]:
     return {label_key(label) for label in (patient.label, *(patient.label or "").split(LABEL_JOINER))}
 
 
-def _are_in_different_classes(one: Patient, other: Patient) -> bool:
-    return bool(one.group and other.group) and label_key(one.group) != label_key(other.group)
+def _are_in_different_classes(patient: Patient, other: Patient) -> bool:
+    return bool(patient.group and other.group) and label_key(patient.group) != label_key(other.group)

@@ -1,4 +1,4 @@
-"""A patient's record together with their recordings as they are now found. Imports no numpy."""
+"""A visit is a patient's record together with their recordings in their present state. Imports no numpy."""
 
 import hashlib
 from collections import defaultdict
@@ -17,12 +17,12 @@ from appliance.patients.outcome import Assessment, Outcome, assess
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.stored import StoredRecording
 
-Parts = tuple[StoredRecording, ...]  # the folders that one recording was stored in; nearly always just one
+RecordingChain = tuple[StoredRecording, ...]  # a recording followed by its continuations; usually there are none
 
 
 @dataclass(frozen=True)
 class Visit:
-    """All that one kit recorded of one patient, oldest first. Those that have gone missing are among them."""
+    """Everything that one kit recorded of one patient. `recordings` is oldest first, and includes missing ones."""
 
     patient: Patient
     recordings: tuple[StoredRecording, ...]
@@ -31,89 +31,101 @@ class Visit:
 
     @property
     def present(self) -> tuple[StoredRecording, ...]:
-        return tuple(one for one in self.recordings if not one.is_missing)
+        return tuple(stored for stored in self.recordings if not stored.is_missing)
 
     @property
     def is_synthetic(self) -> bool:
-        """One generated recording is enough, since it counts toward the outcome."""
-        return any(notes_of([one]).synthetic for one in self.recordings)
+        """Whether any recording has generated sound. One is enough, because it counts towards the outcome."""
+        return any(notes_of([stored]).synthetic for stored in self.recordings)
 
     @property
     def still_shows_outcome(self) -> bool:
-        """Once all its recordings are deleted it is `incomplete`, whatever it was, unless it is flagged."""
+        """Whether the outcome is still meaningful.
+
+        Deleting all the recordings turns "nothing found" into "incomplete".
+        """
         return bool(self.present or self.assessment.flags)
 
     @cached_property
-    def counted(self) -> list[Parts]:
-        """All but the recordings of an examination that were skipped or repeated."""
-        examinations: dict[int | None, list[Parts]] = defaultdict(list)
-        for parts in self._joined:
-            examinations[notes_of(parts).exam].append(parts)
-        names = {parts[0].name for parts in examinations.pop(None, ())}
+    def counted(self) -> list[RecordingChain]:
+        """The recordings that count towards the outcome: all except an examination's skipped or repeated ones."""
+        examinations: dict[int | None, list[RecordingChain]] = defaultdict(list)
+        for chain in self._chains:
+            examinations[notes_of(chain).exam].append(chain)
+        names = {chain[0].name for chain in examinations.pop(None, ())}
         for examination in examinations.values():
-            heard = [
-                (site, notes_of(parts[-1:]).ended, findings_of(parts), parts[0].name)
-                for parts in examination
-                if (site := notes_of(parts).site)
+            attempts = [
+                (site, notes_of(chain[-1:]).ended, findings_of(chain), chain[0].name)
+                for chain in examination
+                if (site := notes_of(chain).site)
             ]
-            names.update(counted_by_site(heard).values())
-        return [parts for parts in self._joined if parts[0].name in names]
+            names.update(counted_by_site(attempts).values())
+        return [chain for chain in self._chains if chain[0].name in names]
 
     @cached_property
     def assessment(self) -> Assessment:
-        """Of several breath counts, the latest decides."""
-        counted = {parts[0].name for parts in self.counted}
-        counts = [count for one in self.recordings if (count := notes_of([one]).breaths_per_min) is not None]
-        results = [(parts[0].name in counted, _result(parts, organ)) for parts, organ in self._listened_to()]
+        """The patient's outcome and its grounds. If breaths were counted more than once, the latest count is used."""
+        counted_names = {chain[0].name for chain in self.counted}
+        counted: list[SiteResult] = []
+        set_aside: list[SiteResult] = []
+        for chain, organ in self._chains_by_organ():
+            (counted if chain[0].name in counted_names else set_aside).append(_result(chain, organ))
+        breath_rates = (notes_of([stored]).breaths_per_min for stored in reversed(self.recordings))
         return assess(
-            [result for is_counted, result in results if is_counted],
+            counted,
             self.patient.age_group,
-            set_aside=[result for is_counted, result in results if not is_counted],
+            set_aside=set_aside,
             may_lack_recordings=self.may_lack_recordings,
-            breaths_per_min=counts[-1] if counts else None,
+            breaths_per_min=next((rate for rate in breath_rates if rate is not None), None),
             referred=self.patient.referred,
         )
 
     @property
     def id(self) -> str:
-        """Names this patient with just these recordings and this outcome, which is what a doctor's note is about.
+        """A hash of the patient, the recordings' names and the outcome, which together are what a doctor answers on.
 
-        Notes in doctors' browsers are filed under it, so the way in which it is made must never change.
+        Doctors' browsers store their notes under this id, so the way in which it is computed must never change.
         """
-        whose, names = self.patient.number is not None and self.patient.id, [one.name for one in self.recordings]
-        values = whose, names, self.assessment.outcome, self.assessment.flags
+        patient_id = False if self.patient.number is None else self.patient.id
+        names = [stored.name for stored in self.recordings]
+        values = patient_id, names, self.assessment.outcome, self.assessment.flags
         return hashlib.sha256(msgspec.json.encode(values)).hexdigest()[:16]
 
-    def _listened_to(self) -> list[tuple[Parts, Organ]]:
-        """Each recording with its organ. A long one can have parts of both.
+    def _chains_by_organ(self) -> list[tuple[RecordingChain, Organ]]:
+        """Return each chain with its organ, leaving out breath counts. A chain that has both organs appears twice.
 
-        An earlier release did not judge the lungs. Its outcomes stay as they were until the lungs are analysed anew.
+        An earlier release did not judge the lungs. If all the lung recordings have findings from that release, they are
+        ignored until they are analysed again, so that the outcome stays as it was.
         """
-        sounds = [parts for parts in self._joined if notes_of(parts).breaths_per_min is None]
-        lungs = [one.findings for parts in sounds for one in _of_organ(parts, "lung")]
-        organs = ORGANS if any(not findings or findings.lungs for findings in lungs) else ("heart",)
-        return [(parts, organ) for parts in sounds for organ in organs if _of_organ(parts, organ)]
+        sounds = [chain for chain in self._chains if notes_of(chain).breaths_per_min is None]
+        lung_findings = [stored.findings for chain in sounds for stored in _of_organ(chain, "lung")]
+        ignores_lungs = all(findings and not findings.lungs for findings in lung_findings)
+        organs = ("heart",) if ignores_lungs else ORGANS
+        return [(chain, organ) for chain in sounds for organ in organs if _of_organ(chain, organ)]
 
     def with_each(self, change: Callable[[StoredRecording], StoredRecording]) -> "Visit":
-        """The change is made to each recording that is present."""
-        return replace(self, recordings=tuple(one if one.is_missing else change(one) for one in self.recordings))
+        """Return the visit with `change` applied to each recording that is not missing."""
+        return replace(
+            self, recordings=tuple(stored if stored.is_missing else change(stored) for stored in self.recordings)
+        )
 
     @cached_property
-    def _joined(self) -> list[Parts]:
-        """A recording that follows a lift is another contact, and no further part of the one before."""
-        joined: list[Parts] = []
-        for one in self.recordings:
-            before = joined[-1][-1:] if joined else ()
-            if before and notes_of([one]).continues == before[0].number and notes_of(before).ended != "lifted":
-                joined[-1] += (one,)
+    def _chains(self) -> list[RecordingChain]:
+        """Group each recording with its continuations. After a lift a new chain begins, because the contact is new."""
+        chains: list[RecordingChain] = []
+        previous = None
+        for stored in self.recordings:
+            if previous and notes_of([stored]).continues == previous.number and notes_of([previous]).ended != "lifted":
+                chains[-1] += (stored,)
             else:
-                joined.append((one,))
-        return joined
+                chains.append((stored,))
+            previous = stored
+        return chains
 
 
 @dataclass(frozen=True)
 class VisitSummary:
-    """Small enough for the device to hold thousands."""
+    """What the kit's list of patients needs of a visit. It is small enough to keep thousands in memory."""
 
     patient: Patient
     numbers: tuple[int, ...]  # of the recordings that are present
@@ -123,39 +135,43 @@ class VisitSummary:
 
     @classmethod
     def of(cls, visit: Visit) -> "VisitSummary":
-        numbers, damaged = tuple(one.number for one in visit.present), any(one.damage for one in visit.recordings)
+        numbers = tuple(stored.number for stored in visit.present)
+        damaged = any(stored.damage for stored in visit.recordings)
         return cls(visit.patient, numbers, visit.assessment.outcome, visit.assessment.heart_rate_bpm, damaged)
 
 
-def notes_of(parts: Iterable[StoredRecording]) -> Recording:
-    """Those of the first part, or blank ones."""
-    return next(iter(parts)).recording or Recording()
+def notes_of(recordings: Iterable[StoredRecording]) -> Recording:
+    """Return the first recording's metadata, or blank metadata if it has none."""
+    return next(iter(recordings)).recording or Recording()
 
 
-def findings_of(parts: Iterable[StoredRecording]) -> Findings | None:
-    known = [one.findings for one in parts if one.findings]
+def findings_of(chain: Iterable[StoredRecording]) -> Findings | None:
+    """Return the joined findings of a recording and its continuations, or None if none of them has findings."""
+    known = [stored.findings for stored in chain if stored.findings]
     return join_parts(known) if known else None
 
 
-def _of_organ(parts: Parts, organ: Organ) -> list[StoredRecording]:
-    return [one for one in parts if notes_of([one]).organ == organ]
+def _of_organ(chain: RecordingChain, organ: Organ) -> list[StoredRecording]:
+    return [stored for stored in chain if notes_of([stored]).organ == organ]
 
 
-def _result(parts: Parts, organ: Organ) -> SiteResult:
-    findings = findings_of(_of_organ(parts, organ))
-    notes = notes_of(parts)
+def _result(chain: RecordingChain, organ: Organ) -> SiteResult:
+    findings = findings_of(_of_organ(chain, organ))
+    notes = notes_of(chain)
     return SiteResult(
-        str(parts[0].folder), notes.site, findings, _fault(parts), organ=organ, after_rest=notes.after_rest
+        str(chain[0].folder), notes.site, findings, _fault(chain), organ=organ, after_rest=notes.after_rest
     )
 
 
-def _fault(parts: Parts) -> Fault | None:
-    if any(one.is_missing for one in parts):
+def _fault(chain: RecordingChain) -> Fault | None:
+    """Return the most serious thing that is wrong with a chain, or None if it is whole and analysed."""
+    if any(stored.is_missing for stored in chain):
         return "missing"
-    if any(one.damage for one in parts):
+    if any(stored.damage for stored in chain):
         return "damaged"
-    last = notes_of(parts[-1:])
-    lost_sound = any(one.state == "interrupted" or notes_of([one]).lost_before_s for one in parts)
-    if lost_sound or (last.site and last.ended and last.ended not in FINISHED):
+    last = notes_of(chain[-1:])
+    lost_sound = any(stored.state == "interrupted" or notes_of([stored]).lost_before_s for stored in chain)
+    ended_early = last.site and last.ended and last.ended not in FINISHED
+    if lost_sound or ended_early:
         return "broken off"
-    return None if all(one.findings and one.state == "complete" for one in parts) else "not analysed"
+    return None if all(stored.findings and stored.state == "complete" for stored in chain) else "not analysed"
