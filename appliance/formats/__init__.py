@@ -1,1 +1,5 @@
-"""Sound and signal files, each format's reader beside its writer."""
+"""Readers and writers for sound and signal files, with one module for each format.
+
+To follow a file from disk to samples, start with `detect`, which picks the reader. Every reader returns a list of
+`channel.Channel`. `signals` then takes the sound and the ECG from that list and reads them in blocks.
+"""

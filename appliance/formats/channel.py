@@ -1,4 +1,4 @@
-"""What every file format comes down to: channels that can be read in pieces."""
+"""`Channel`, which every format's reader returns, and helpers for reading samples in blocks."""
 
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
@@ -13,30 +13,32 @@ from appliance.errors import StethoError
 
 @dataclass(frozen=True)
 class Channel:
+    """One signal of a file. Its samples are not read until `blocks` is called."""
+
     rate_hz: float
     duration_s: float | None  # None where the file does not say
     # Reads from the start, in blocks of the given number of samples. Only the last may be shorter. Full scale is 1,
     # and a sample that is missing is NaN.
     blocks: Callable[[int], Generator[Floats, None, None]]
     name: str = ""
-    may_be_anything: bool = False  # a log's column can as well be a temperature, where a WAV file's channel is sound
-    synthetic: bool = False  # the generator made it
-    rate_doubt: str = ""  # what had to be assumed to get the rate, for a warning
-    warnings: tuple[str, ...] = ()  # for the user if this channel is chosen, such as that an ECG was left out
+    may_not_be_sound: bool = False  # a log's column could be a temperature, whereas a WAV file's channel is sound
+    synthetic: bool = False  # whether the generator made it
+    rate_assumption: str = ""  # what had to be assumed to get the rate, for a warning
+    warnings: tuple[str, ...] = ()  # shown if this channel is chosen, for example that an ECG was left out
 
 
-def absent(count: int) -> Floats:
-    """Missing samples that take no memory, however many. Readers give a long gap this way."""
+def missing_samples(count: int) -> Floats:
+    """Returns `count` NaN samples that take no memory. Readers use this for a long gap."""
     return np.broadcast_to(np.nan, count)
 
 
 def is_constant(block: Floats) -> bool:
-    """Whether it is one value repeated without memory, as `absent` gives. Such a block needs no work."""
+    """Whether the block is one value repeated without memory, as `missing_samples` gives. Callers can skip it."""
     return block.strides == (0,) and len(block) > 1
 
 
 def in_blocks(pieces: Iterable[Floats], size: int) -> Generator[Floats, None, None]:
-    """The same samples, cut as `Channel.blocks` gives them."""
+    """Regroups pieces of any length into blocks of `size` samples. Only the last block may be shorter."""
     waiting: list[Floats] = []
     count = 0
     for piece in pieces:
@@ -56,6 +58,7 @@ def in_blocks(pieces: Iterable[Floats], size: int) -> Generator[Floats, None, No
         yield np.concatenate(waiting)
 
 
-def cut_off(path: Path, held_s: float | None = None, promised_s: float | None = None) -> StethoError:
-    amount = "" if held_s is None or promised_s is None else f": it holds {held_s:.1f} s of {promised_s:.1f} s"
-    return StethoError(f"{path} is cut off{amount}. Copy it again, or save what is left anew with a sound editor.")
+def cut_off_error(path: Path, actual_s: float | None = None, stated_s: float | None = None) -> StethoError:
+    """The error for a file that ends too early. It gives the actual and the stated length if both are known."""
+    amount = "" if actual_s is None or stated_s is None else f": it holds {actual_s:.1f} s of {stated_s:.1f} s"
+    return StethoError(f"{path} is cut off{amount}. Copy it again, or use a sound editor to save what is left.")

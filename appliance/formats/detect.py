@@ -1,4 +1,4 @@
-"""Which reader a file needs. Its first bytes decide, so its name does not matter."""
+"""Picks the reader for a file. The file's first bytes decide, and only a WFDB header is recognised by its name."""
 
 import re
 import stat
@@ -9,20 +9,21 @@ from appliance.errors import StethoError
 from appliance.formats import ffmpeg, sndfile, wav, wfdb
 from appliance.formats.channel import Channel
 from appliance.formats.limits import NO_RATE, GivenRate
-from appliance.formats.variables import Variable
+from appliance.formats.variables import ArrayVariable
 
 FORMATS = "WAV, FLAC, Ogg, MP3, AIFF, CAF, M4A, WFDB, EDF, MATLAB, NumPy and text with a row for each sample"
-_HEAD_BYTES, _WAV_HEAD_BYTES = 128, 12  # the first holds a MATLAB header
+_HEAD_BYTES = 128  # enough for a MATLAB header
+_WAV_HEAD_BYTES = 12
 _SNDFILE_MAGIC = re.compile(
     rb"(RIF[FX]|RF64)....WAVE|FORM....AIF|fLaC|OggS|ID3|caff|\.snd|\xff[\xe3\xf3\xfb]|riff\x2e\x91|NIST_1A", re.DOTALL
 )
-_SUFFIXES = frozenset(
+_SOUND_SUFFIXES = frozenset(
     ".3gp .aac .aif .aifc .aiff .amr .au .bdf .caf .edf .flac .hea .m4a .mp3 .mp4 .oga .ogg .opus .pcm .spx .w64 "  # noqa: SIM905
     ".wav .wave .weba .webm .wma .wv".split()
 )
 _LOG_SUFFIXES = frozenset({"", ".asc", ".csv", ".dat", ".log", ".lvm", ".mat", ".prn", ".tsv", ".txt"})
-# Laboratory programs' own formats, and the exports of them that can be read
-_EXPORTS = {
+# stetho cannot read these formats of laboratory programs, so the error says how to export a readable file.
+_EXPORT_ADVICE = {
     ".acq": "In AcqKnowledge, save it as text or as a MATLAB file.",
     ".adicht": "In LabChart, export it as text or as a MATLAB file.",
     ".h5": "Save it as text, or with numpy.savez.",
@@ -30,13 +31,14 @@ _EXPORTS = {
 
 
 def is_header(path: Path) -> bool:
+    """Whether the file is the header of a WFDB record."""
     return path.suffix.lower() == ".hea"
 
 
 def looks_like_sound(path: Path) -> bool:
-    """Whether a file that was not asked for by name should be tried."""
+    """Whether a file that was found in a folder, and not named by the user, should be analysed."""
     suffix = path.suffix.lower()
-    if suffix in _SUFFIXES:
+    if suffix in _SOUND_SUFFIXES:
         return True
     from appliance.formats import edf, text_log, workspace
 
@@ -48,19 +50,24 @@ def looks_like_sound(path: Path) -> bool:
             return True
         return suffix in _LOG_SUFFIXES and (text_log.holds_samples(path) or suffix == ".mat")
     except (OSError, StethoError):
-        return suffix in (".csv", ".mat", ".npy", ".npz")  # it deserves its error
+        return suffix in (".csv", ".mat", ".npy", ".npz")  # try it, so that the user sees the error
 
 
 def channels(path: Path, given: GivenRate = NO_RATE, *, growing: bool = False) -> list[Channel]:
+    """Opens a file of any format and returns its channels.
+
+    `growing` is for the WAV file of a recording, whose header may not match its samples.
+    """
     head = _head(path)
     if is_header(path):
         return wfdb.channels(path, given)
     if container := ffmpeg.container(head):
         return ffmpeg.channels(path, *container)
-    if head[:4] + head[8:12] == b"RIFFWAVE" and (found := wav.channels_if_missized(path, growing=growing)):
+    is_wav = head[:4] + head[8:12] == b"RIFFWAVE"
+    if is_wav and (found := wav.channels_if_size_is_wrong(path, growing=growing)):
         return found
     if _SNDFILE_MAGIC.match(head) or (head.startswith(b"RIFF") and len(head) < _WAV_HEAD_BYTES):
-        return sndfile.channels(path, given) or _rare_encoding(path, head)
+        return sndfile.channels(path, given) or _rare_encoding_channels(path, head)
     # These take longer to import than a sound file takes to analyse.
     from appliance.formats import edf, text_log, workspace
 
@@ -68,16 +75,18 @@ def channels(path: Path, given: GivenRate = NO_RATE, *, growing: bool = False) -
         return workspace.channels(path, variables, given)
     if edf.is_edf(head):
         return edf.channels(path, given)
+    # libsndfile also knows some rare formats that `_SNDFILE_MAGIC` does not list.
     rare = None if text_log.is_wide_text(head) else sndfile.channels(path, given)
     if found := rare or text_log.channels(path, given):
         return found
     if (header := path.with_suffix(".hea")).is_file():
         raise StethoError(f"{path} is not a sound file. For the WFDB record, give its header, {header.name}.")
-    raise StethoError(f"{path} is not a sound file. {_EXPORTS.get(path.suffix.lower(), f'stetho reads {FORMATS}.')}")
+    advice = _EXPORT_ADVICE.get(path.suffix.lower(), f"stetho reads {FORMATS}.")
+    raise StethoError(f"{path} is not a sound file. {advice}")
 
 
-def _variables(path: Path, head: bytes) -> list[Variable] | None:
-    """None unless it is a MATLAB or a NumPy file."""
+def _variables(path: Path, head: bytes) -> list[ArrayVariable] | None:
+    """The variables of a MATLAB or NumPy file, or None for any other file."""
     from appliance.formats import matlab, npy
 
     if matlab.is_matlab(head):
@@ -85,8 +94,8 @@ def _variables(path: Path, head: bytes) -> list[Variable] | None:
     return npy.variables(path) if npy.is_numpy(head) else None
 
 
-def _rare_encoding(path: Path, head: bytes) -> list[Channel]:
-    """libsndfile knows the container, and perhaps only ffmpeg what is in it: ALAC in CAF, or FLAC in Ogg."""
+def _rare_encoding_channels(path: Path, head: bytes) -> list[Channel]:
+    """Tries ffmpeg on a container that libsndfile knows but cannot decode, such as ALAC in CAF or FLAC in Ogg."""
     if container := ffmpeg.shared_container(head):
         if not ffmpeg.program():
             raise StethoError(

@@ -1,7 +1,7 @@
-"""EDF, EDF+ (Kemp and Olivan, 2003) and their 24-bit twin, BDF. pyEDFlib writes them.
+"""Reads and writes EDF and EDF+ (Kemp and Olivan, 2003), and reads BDF, which is the same with 24-bit samples.
 
-Its reader is not used: it refuses a µ in a unit, a length that was never filled in and any EDF+D, and it prints on
-standard output about a file that is cut off.
+pyEDFlib does the writing. Its reader is not used, because it refuses a µ in a unit, a length that was never filled in
+and any EDF+D file. It also prints on standard output when a file is cut off.
 """
 
 import math
@@ -19,60 +19,65 @@ import numpy as np
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats import writing
-from appliance.formats.channel import Channel, absent, cut_off, in_blocks, is_constant
-from appliance.formats.limits import GivenRate, check_duration, check_width
-from appliance.formats.pcm import Encoding, PcmFile
+from appliance.formats.channel import Channel, cut_off_error, in_blocks, is_constant, missing_samples
+from appliance.formats.limits import GivenRate, check_channel_count, check_duration
+from appliance.formats.pcm import PcmEncoding, PcmFile
 from appliance.formats.signals import Signals
 from appliance.formats.writing import Notes
 from appliance.text.plain import printable
 
 MAX_RECORD_BYTES = 2**26
 _HEADER_BYTES = 256  # and as many again for each signal
+# Label, transducer, unit, physical minimum and maximum, digital minimum and maximum, filters, and samples per record.
 _SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 _READ_BYTES = 2**20
 _NO_DATE = datetime(1985, 1, 1)  # the format's own way to say unknown
-_MAX_NOTE_BYTES, _MAX_NOTE_SIGNALS = 40, 64  # pyEDFlib drops whatever goes beyond these, and says nothing
-_GOES_ON = "..."
-_ENDS = "Recording ends"
-_ENDING = re.compile(rb"\+(\d{1,9}(?:\.\d+)?)\x14" + _ENDS.encode() + rb"\x14")
+_MAX_ANNOTATION_BYTES, _MAX_ANNOTATION_SIGNALS = 40, 64  # pyEDFlib silently drops whatever exceeds these limits
+_CONTINUATION_PREFIX = "..."
+_END_ANNOTATION = "Recording ends"
+_END_ANNOTATION_PATTERN = re.compile(rb"\+(\d{1,9}(?:\.\d+)?)\x14" + _END_ANNOTATION.encode() + rb"\x14")
 
 
 @dataclass(frozen=True)
 class _EdfSignal:
+    """What the header says about one signal."""
+
     label: str
-    columns: range  # of the samples in a record
+    columns: range  # the positions of this signal's samples within a record
     low: float  # the digital range
     high: float
     inverted: bool
 
     @property
-    def is_notes(self) -> bool:
+    def is_annotations(self) -> bool:
         return self.label in ("EDF Annotations", "BDF Annotations")
 
 
 @dataclass(frozen=True)
-class _Records:
-    pcm: PcmFile  # a frame is a record
+class _EdfRecords:
+    """The data records of an EDF file. Each record has `length_s` seconds of every signal."""
+
+    pcm: PcmFile  # each of its frames is one record
     count: int
     length_s: float
-    notes: list[_EdfSignal]
-    broken: bool  # EDF+D, whose records need not follow one another
+    annotation_signals: list[_EdfSignal]
+    is_discontinuous: bool  # EDF+D, whose records need not follow one another
 
-    def read_notes(self) -> Iterator[bytes]:
-        """Those of each record."""
+    def read_annotations(self) -> Iterator[bytes]:
+        """Yields the raw annotation bytes of each record."""
         size = self.pcm.encoding.bits // 8
         with self.pcm.path.open("rb", buffering=0) as file:
             for record in range(self.count):
                 text = b""
-                for signal in self.notes:
+                for signal in self.annotation_signals:
                     file.seek(self.pcm.offset + (record * self.pcm.width + signal.columns.start) * size)
                     text += file.read(len(signal.columns) * size)
                 yield text
 
     def starts_s(self) -> Iterator[float]:
-        """Of each record, from that of the first."""
+        """Yields the start of each record of an EDF+D file, in seconds from the start of the first."""
         first_s, end_s = None, 0.0
-        for text in self.read_notes():
+        for text in self.read_annotations():
             if not (stamp := re.match(rb"([-+]\d{1,9}(?:\.\d+)?)\x14\x14", text)):
                 raise StethoError(
                     f"{self.pcm.path} is damaged: a record of this EDF+D file has no time. Copy it again."
@@ -91,101 +96,123 @@ def channels(path: Path, given: GivenRate) -> list[Channel]:
     with path.open("rb") as file:
         head = file.read(_HEADER_BYTES)
         if len(head) < _HEADER_BYTES:
-            raise cut_off(path)
-        signals = _signals(path, file.read(_HEADER_BYTES * (count := _whole(path, head[252:256], 1))), count)
-    encoding = Encoding(24) if head.startswith(b"\xff") else Encoding(16, "<i2")
+            raise cut_off_error(path)
+        count = _count_field(path, head[252:256], 1)
+        signals = _signals(path, file.read(_HEADER_BYTES * count), count)
+    encoding = PcmEncoding(24) if head.startswith(b"\xff") else PcmEncoding(16, "<i2")
     pcm = PcmFile(path, _HEADER_BYTES * (count + 1), encoding, signals[-1].columns.stop)
     if pcm.width * encoding.bits > 8 * MAX_RECORD_BYTES:
         raise StethoError(f"{path} has records of over {MAX_RECORD_BYTES >> 20} MiB. Save it with shorter ones.")
-    notes, waves = ([signal for signal in signals if signal.is_notes == wanted] for wanted in (True, False))
+    annotations = [signal for signal in signals if signal.is_annotations]
+    waves = [signal for signal in signals if not signal.is_annotations]
     if not waves:
         raise StethoError(f"{path} holds annotations and no signal. Name the EDF file with the sound.")
-    check_width(path, len(waves))
-    length_s = _figure(path, head[244:252])
+    check_channel_count(path, len(waves))
+    length_s = _number_field(path, head[244:252])
     if length_s <= 0:
         fastest = max(len(signal.columns) for signal in waves)
         length_s = fastest / given.needed(path, "its records have no length")
-    held, stated = pcm.frames_held(), _whole(path, head[236:244], -1)  # -1 until the writer closes the file
-    if held < stated:
-        raise cut_off(path, held * length_s, stated * length_s)
-    records = _Records(pcm, stated if stated > 0 else held, length_s, notes, bool(notes) and head[193:197] == b"DF+D")
-    check_duration(path, duration_s := records.count * length_s)
-    if records.broken:
-        duration_s = max(records.starts_s(), default=-length_s) + length_s
-    elif notes:  # the last record may be padded, as that of an export is
-        ends_s = (float(found[1]) for text in records.read_notes() if (found := _ENDING.search(text)))
-        duration_s = next((end_s for end_s in ends_s if 0 < duration_s - end_s < length_s), duration_s)
+    actual = pcm.frame_count()
+    stated = _count_field(path, head[236:244], -1)  # -1 until the writer closes the file
+    if actual < stated:
+        raise cut_off_error(path, actual * length_s, stated * length_s)
+    is_discontinuous = bool(annotations) and head[193:197] == b"DF+D"
+    records = _EdfRecords(pcm, stated if stated > 0 else actual, length_s, annotations, is_discontinuous)
+    duration_s = _duration_s(records)
     return [
         Channel(
             len(signal.columns) / length_s,
             duration_s,
             partial(_blocks, records, signal, duration_s),
             signal.label,
-            may_be_anything=True,
+            may_not_be_sound=True,
         )
         for signal in waves
     ]
 
 
+def _duration_s(records: _EdfRecords) -> float:
+    """The length of the signals, including any gaps between records and excluding any padding at the end."""
+    duration_s = records.count * records.length_s
+    check_duration(records.pcm.path, duration_s)
+    if records.is_discontinuous:
+        return max(records.starts_s(), default=-records.length_s) + records.length_s
+    if records.annotation_signals:  # stetho's own export pads the last record, and annotates the true end
+        for text in records.read_annotations():
+            end = _END_ANNOTATION_PATTERN.search(text)
+            if end and 0 < duration_s - float(end[1]) < records.length_s:
+                return float(end[1])
+    return duration_s
+
+
 def _signals(path: Path, header: bytes, count: int) -> list[_EdfSignal]:
-    """The header gives each field for all the signals, and then the next."""
+    """Parses the signals' part of the header, which gives one field for all the signals and then the next field."""
     if len(header) < _HEADER_BYTES * count:
-        raise cut_off(path)
+        raise cut_off_error(path)
     fields, start = [], 0
     for width in _SIGNAL_FIELD_WIDTHS:
         fields.append([header[start + n * width : start + (n + 1) * width] for n in range(count)])
         start += count * width
     signals, first = [], 0
     for label, _, _, *limits, _, size in zip(*fields, strict=True):
-        least, most, low, high = (_figure(path, limit) for limit in limits)
-        columns = range(first, first := first + _whole(path, size, 1))
-        signals.append(_EdfSignal(label.decode("latin-1").strip(" \0"), columns, low, high, inverted=most < least))
+        physical_min, physical_max, low, high = (_number_field(path, limit) for limit in limits)
+        columns = range(first, first + _count_field(path, size, 1))
+        first = columns.stop
+        name = label.decode("latin-1").strip(" \0")
+        signals.append(_EdfSignal(name, columns, low, high, inverted=physical_max < physical_min))
     return signals
 
 
-def _figure(path: Path, field: bytes) -> float:
+def _number_field(path: Path, field: bytes) -> float:
     if not re.fullmatch(rb" *[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d\d?)?[ \0]*", field):
         shown = field.decode("latin-1").strip()
         raise StethoError(f"{path} is damaged: its EDF header has '{shown}' where a number belongs. Copy it again.")
     return float(field.replace(b",", b".").strip(b" \0"))
 
 
-def _whole(path: Path, field: bytes, least: int) -> int:
-    figure = _figure(path, field)
-    if figure % 1 or not least <= figure < 10 ** len(field):
-        raise StethoError(f"{path} is damaged: its EDF header has {figure:g} where a count belongs. Copy it again.")
-    return int(figure)
+def _count_field(path: Path, field: bytes, least: int) -> int:
+    number = _number_field(path, field)
+    if number % 1 or not least <= number < 10 ** len(field):
+        raise StethoError(f"{path} is damaged: its EDF header has {number:g} where a count belongs. Copy it again.")
+    return int(number)
 
 
-def _blocks(records: _Records, signal: _EdfSignal, duration_s: float, size: int) -> Generator[Floats, None, None]:
-    left = round(duration_s * len(signal.columns) / records.length_s)
-    full = 2.0 ** (records.pcm.encoding.bits - 1)
+def _blocks(records: _EdfRecords, signal: _EdfSignal, duration_s: float, size: int) -> Generator[Floats, None, None]:
+    """Yields one signal in blocks of `size` samples, scaled so that its digital range runs from -1 to 1."""
+    remaining = round(duration_s * len(signal.columns) / records.length_s)
+    full_scale = 2.0 ** (records.pcm.encoding.bits - 1)
     # The digital range is the converter's, which may have fewer bits than the file.
-    low, high = (signal.low, signal.high + 1) if -full <= signal.low < signal.high < full else (-full, full)
+    low, high = (
+        (signal.low, signal.high + 1)
+        if -full_scale <= signal.low < signal.high < full_scale
+        else (-full_scale, full_scale)
+    )
     scale = (-2 if signal.inverted else 2) / (high - low)
     with closing(_pieces(records, signal)) as pieces:
         for block in in_blocks(pieces, size):
-            if left > 0:
-                yield block if is_constant(block) else (block[:left] * full - (low + high) / 2) * scale
-            left -= len(block)
+            if remaining > 0:
+                yield block if is_constant(block) else (block[:remaining] * full_scale - (low + high) / 2) * scale
+            remaining -= len(block)
 
 
-def _pieces(records: _Records, signal: _EdfSignal) -> Generator[Floats, None, None]:
-    each = len(signal.columns)
-    at_once = 1 if records.broken else max(1, _READ_BYTES // 2 // records.pcm.width)
-    with closing(records.pcm.blocks(signal.columns, range(records.count), at_once * each)) as pieces:
-        if not records.broken:
+def _pieces(records: _EdfRecords, signal: _EdfSignal) -> Generator[Floats, None, None]:
+    """Yields one signal's unscaled samples in pieces of any length, with NaN for the gaps of an EDF+D file."""
+    per_record = len(signal.columns)
+    at_once = 1 if records.is_discontinuous else max(1, _READ_BYTES // 2 // records.pcm.width)
+    with closing(records.pcm.blocks(signal.columns, range(records.count), at_once * per_record)) as pieces:
+        if not records.is_discontinuous:
             yield from pieces
             return
         done = 0
         for start_s, piece in zip(records.starts_s(), pieces, strict=False):
-            missing = max(0, round(start_s * each / records.length_s) - done)
-            yield absent(missing)
+            missing = max(0, round(start_s * per_record / records.length_s) - done)
+            yield missing_samples(missing)
             yield piece
-            done += missing + each
+            done += missing + per_record
 
 
 def files(name: str, signals: Signals, notes: Notes) -> dict[str, Iterator[bytes]]:
+    """Returns the name and the contents of the EDF+ file for a recording. The contents are made as they are read."""
     return {f"{name}.edf": _chunks(name, signals, notes)}
 
 
@@ -197,8 +224,9 @@ def _chunks(name: str, signals: Signals, notes: Notes) -> Iterator[bytes]:
         _write(path, name, signals, notes, started or _NO_DATE)
         with path.open("rb") as file:
             head = file.read(_HEADER_BYTES)
-            # It has no way to leave the date out.
-            yield head if started else head[:88] + head[88:168].replace(b"01-JAN-1985", b"X").ljust(80) + head[168:]
+            if not started:  # the library cannot leave the date out, so EDF+'s "X" for unknown is put in here
+                head = head[:88] + head[88:168].replace(b"01-JAN-1985", b"X").ljust(80) + head[168:]
+            yield head
             yield from iter(partial(file.read, _READ_BYTES), b"")
 
 
@@ -207,9 +235,11 @@ def _write(path: Path, name: str, signals: Signals, notes: Notes, started: datet
 
     duration_s = writing.frames(signals) / signals.rate_hz
     seconds = max(1, math.ceil(duration_s))
-    ending = [(duration_s, 0.0, _ENDS)] if duration_s % 1 else []
-    parts = [(at_s, long_s, part) for at_s, long_s, text in (*notes.annotations, *ending) for part in _parts(text)]
-    if len(parts) > _MAX_NOTE_SIGNALS * seconds:
+    ending = [(duration_s, 0.0, _END_ANNOTATION)] if duration_s % 1 else []
+    parts = [
+        (at_s, long_s, part) for at_s, long_s, text in (*notes.annotations, *ending) for part in _split_annotation(text)
+    ]
+    if len(parts) > _MAX_ANNOTATION_SIGNALS * seconds:
         raise StethoError(f"EDF has no room for {len(parts)} notes in {seconds} s. Choose another --format.")
     rates_hz = {"PCG": signals.rate_hz} | ({"ECG": signals.ecg_rate_hz} if signals.ecg_rate_hz else {})
     limits: dict[str, str | float] = {"dimension": "", "physical_min": -1, "physical_max": 0.999969}
@@ -218,7 +248,8 @@ def _write(path: Path, name: str, signals: Signals, notes: Notes, started: datet
         writer.setStartdatetime(started.replace(microsecond=0))
         writer.setAdmincode(name)
         writer.setEquipment("stetho")
-        writer.set_number_of_annotation_signals(math.ceil(len(parts) / seconds))  # each holds one a second
+        # a signal has room for one annotation per second
+        writer.set_number_of_annotation_signals(math.ceil(len(parts) / seconds))
         for block in writing.blocks(signals):
             for second in range(math.ceil(len(block[0]) / signals.rate_hz)):
                 for signal, rate_hz in zip(block, rates_hz.values(), strict=False):
@@ -229,18 +260,18 @@ def _write(path: Path, name: str, signals: Signals, notes: Notes, started: datet
                     writer.writeDigitalShortSamples(part)
         for at_s, long_s, text in parts:
             writer.writeAnnotation(max(at_s, 0.0), long_s if long_s > 0 else -1, text)
-    # It does not report a write that fails.
+    # The library does not report a write that fails, so the file is read back.
     with suppress(StethoError):
         if abs((channels(path, GivenRate())[0].duration_s or 0) - duration_s) < 1e-3:
             return
     raise OSError(f"its EDF in {tempfile.gettempdir()} was not written whole")
 
 
-def _parts(text: str) -> Iterator[str]:
-    """A long note goes on in further ones at the same time."""
+def _split_annotation(text: str) -> Iterator[str]:
+    """Splits a text that is too long for one annotation into several, which are all given the same time."""
     rest = printable(text)
-    while len(rest.encode()) > _MAX_NOTE_BYTES:
-        part = rest.encode()[:_MAX_NOTE_BYTES].decode(errors="ignore")
+    while len(rest.encode()) > _MAX_ANNOTATION_BYTES:
+        part = rest.encode()[:_MAX_ANNOTATION_BYTES].decode(errors="ignore")
         yield part
-        rest = _GOES_ON + rest[len(part) :]
+        rest = _CONTINUATION_PREFIX + rest[len(part) :]
     yield rest

@@ -1,4 +1,4 @@
-"""The formats of phones' voice recorders, and rare encodings, which need ffmpeg."""
+"""Uses the ffmpeg program to read the formats of phones' voice recorders, and encodings that libsndfile lacks."""
 
 import re
 import shutil
@@ -14,7 +14,8 @@ from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats.channel import Channel
 
-# First bytes, name, and ffmpeg's demuxer. Left to guess, ffmpeg would also open whatever a playlist names.
+# Each entry has the first bytes, the format's name and ffmpeg's demuxer. The demuxer is always given, because ffmpeg
+# would otherwise accept a playlist and open whatever it names.
 _CONTAINERS = (
     (rb"....ftyp", "M4A", "mov"),
     (rb"\x1a\x45\xdf\xa3", "WebM", "matroska"),
@@ -32,15 +33,17 @@ _SHARED_CONTAINERS = (
 
 
 def program() -> str | None:
+    """The path of ffmpeg, or None if it is not installed."""
     return shutil.which("ffmpeg")
 
 
 def shared_container(head: bytes) -> tuple[str, str] | None:
+    """Like `container`, for the formats that libsndfile is tried on first."""
     return container(head, _SHARED_CONTAINERS)
 
 
 def container(head: bytes, among: Sequence[tuple[bytes, str, str]] = _CONTAINERS) -> tuple[str, str] | None:
-    """The name and the demuxer for a file that begins with `head`."""
+    """The format's name and the demuxer for a file that begins with `head`, or None if it is none of `among`."""
     return next(((name, demuxer) for magic, name, demuxer in among if re.match(magic, head, re.DOTALL)), None)
 
 
@@ -48,10 +51,10 @@ def channels(path: Path, name: str, demuxer: str) -> list[Channel]:
     if (ffmpeg := program()) is None:
         raise StethoError(f"{path} is in {name} format, which needs ffmpeg. Install ffmpeg, or save the file as WAV.")
     command = [ffmpeg, "-nostdin", "-hide_banner", "-f", demuxer, "-i", f"file:{path}", "-map", "0:a:0"]
-    # No sound at all, as a Sun audio file: its header gives the rate and the channels in fixed places.
+    # Convert 0 s to a Sun audio file, whose header gives the rate and the number of channels at fixed offsets.
     probe = subprocess.run([*command, "-t", "0", "-f", "au", "-"], capture_output=True, check=False)
     if probe.returncode or len(probe.stdout) < 24:
-        raise _undecodable(path)
+        raise _undecodable_error(path)
     rate_hz, width = struct.unpack_from(">II", probe.stdout, 16)
     stated = re.search(rb"^  Duration: (\d+):(\d+):([\d.]+)", probe.stderr, re.MULTILINE)
     duration_s = int(stated[1]) * 3600 + int(stated[2]) * 60 + float(stated[3]) if stated else None
@@ -65,8 +68,8 @@ def _blocks(path: Path, command: list[str], width: int, column: int, size: int) 
         while data := process.stdout.read(4 * width * size):
             yield np.frombuffer(data, "<f4", len(data) // 4)[column::width].astype(float)
     if process.returncode:
-        raise _undecodable(path)
+        raise _undecodable_error(path)
 
 
-def _undecodable(path: Path) -> StethoError:
+def _undecodable_error(path: Path) -> StethoError:
     return StethoError(f"{path} is cut off or damaged, or has no sound track: ffmpeg cannot decode it. Copy it again.")

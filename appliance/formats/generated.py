@@ -1,4 +1,4 @@
-"""Files of generated sound, their labels, and the quiz."""
+"""Writes the files of `stetho generate`: the sound, its true labels, and the quiz page."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,17 +19,17 @@ _BLOCK = 1 << 16
 
 
 def repeat(channels: Sequence[Floats], frames: int) -> Iterator[Floats]:
-    """Loop the channels for this many frames, in blocks with a column for each."""
+    """Loops the channels for `frames` frames, and yields blocks with a column for each channel."""
     for start in range(0, frames, _BLOCK):
         places = np.arange(start, min(start + _BLOCK, frames)) % len(channels[0])
         yield np.column_stack([channel[places] for channel in channels])
 
 
 def write_sound(path: Path, blocks: Iterable[Floats], rate_hz: int, channels: int, *, synthetic: bool) -> None:
-    """16-bit WAV or FLAC, by the name's ending. A `synthetic` one says so in its comment."""
+    """Writes 16-bit WAV or FLAC, as the file's suffix says. A `synthetic` sound is declared in the file's comment."""
     kind = path.suffix[1:].upper()
     with (
-        _whole(path) as draft,
+        _atomic_write(path) as draft,
         soundfile.SoundFile(sndfile.native_name(draft), "w", rate_hz, channels, "PCM_16", format=kind) as file,
     ):
         if synthetic:
@@ -40,14 +40,14 @@ def write_sound(path: Path, blocks: Iterable[Floats], rate_hz: int, channels: in
 
 
 def write_breath_labels(path: Path, heart: Heart) -> None:
-    """The start, the end and the kind of each half of a breath, wheeze and run of crackles."""
-    lines = [f"{mark.start:.4f}\t{mark.end:.4f}\t{mark.kind}\n" for mark in heart.marks]
-    with _whole(path) as draft:
+    """Writes the start, the end and the kind of each inspiration, expiration, wheeze and run of crackles."""
+    lines = [f"{label.start:.4f}\t{label.end:.4f}\t{label.kind}\n" for label in heart.marks]
+    with _atomic_write(path) as draft:
         draft.write_bytes("".join(lines).encode())
 
 
 def write_labels(path: Path, heart: Heart) -> None:
-    """As the CirCor data set has them: start, end and state (1 S1, 2 systole, 3 S2, 4 diastole)."""
+    """Writes labels in the CirCor data set's layout: start, end and state (1 S1, 2 systole, 3 S2, 4 diastole)."""
     rows = [(0.0, 4)]
     for sound in heart.sounds:
         state = 1 if sound.kind == "S1" else 3
@@ -58,21 +58,21 @@ def write_labels(path: Path, heart: Heart) -> None:
         for (start_s, state), end_s in zip(rows, ends_s, strict=True)
         if end_s - start_s >= 1e-4
     ]
-    with _whole(path) as draft:
+    with _atomic_write(path) as draft:
         draft.write_bytes("".join(lines).encode())
 
 
 def write_page(path: Path, page: bytes) -> None:
-    with _whole(path) as draft:
+    with _atomic_write(path) as draft:
         draft.write_bytes(page)
 
 
 @contextmanager
-def _whole(path: Path) -> Iterator[Path]:
-    """A draft that takes the file's place once it is complete, so that a failure spoils nothing."""
+def _atomic_write(path: Path) -> Iterator[Path]:
+    """Gives a temporary path to write to, which replaces `path` once it is complete. A failure leaves `path` intact."""
     draft = draft_of(path)
     try:
-        draft.touch()  # libsndfile would not say why it cannot
+        draft.touch()  # if the file cannot be made, this gives the reason, which libsndfile would not
         try:
             yield draft
             system.retry_while_open(lambda: draft.replace(path))

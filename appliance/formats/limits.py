@@ -1,4 +1,4 @@
-"""The limits that hold for every format, and the sample rate that a user gives. This module imports no numpy."""
+"""The limits that apply to every format, and the sample rate that a user gives. This module imports no numpy."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,12 +8,12 @@ from appliance.errors import StethoError
 
 MAX_HOURS = 48
 MAX_CHANNELS = 64
-ABSURD = 1e30  # a sample beyond this is none: instruments write 9.9e37 for a reading that is out of range
+ABSURD = 1e30  # a larger value counts as missing: instruments write 9.9e37 for a reading out of range
 
 
 @dataclass(frozen=True)
 class GivenRate:
-    """The user's sample rate. It serves a file that gives none, and overrules the file's own only if `forced`."""
+    """The sample rate that the user gave. It is used for a file that gives none, or for any file if `forced`."""
 
     hz: float | None = None
     forced: bool = False
@@ -25,21 +25,25 @@ class GivenRate:
             raise StethoError(f"The sample rate must be from {MIN_ECG_RATE_HZ} to {MAX_RATE_HZ} Hz, not {self.hz:g}.")
 
     def needed(self, path: Path, cause: str = "") -> float:
-        """For a file that gives no rate. A guess would give a wrong heart rate that looks sure."""
+        """Returns the user's rate for a file that gives none, or raises an error that includes `cause`.
+
+        The rate is never guessed, because a wrong guess would give a wrong heart rate that looks reliable.
+        """
         if self.hz is None:
-            raise StethoError(f"{path} gives no sample rate{cause and ': '}{cause}. Give it with --sample-rate HZ.")
+            detail = f": {cause}" if cause else ""
+            raise StethoError(f"{path} gives no sample rate{detail}. Give it with --sample-rate HZ.")
         return self.hz
 
 
 NO_RATE = GivenRate()
 
 
-def is_usable_rate(rate_hz: float, least_hz: int = MIN_RATE_HZ) -> bool:
-    return least_hz - 0.5 <= rate_hz < MAX_RATE_HZ + 0.5
+def is_usable_rate(rate_hz: float, min_hz: int = MIN_RATE_HZ) -> bool:
+    return min_hz - 0.5 <= rate_hz < MAX_RATE_HZ + 0.5
 
 
-def check_rate(path: Path, rate_hz: float, least_hz: int = MIN_RATE_HZ) -> None:
-    if is_usable_rate(rate_hz, least_hz):
+def check_rate(path: Path, rate_hz: float, min_hz: int = MIN_RATE_HZ) -> None:
+    if is_usable_rate(rate_hz, min_hz):
         return
     if rate_hz > MAX_RATE_HZ:
         remedy = "Resample it to 192 kHz or less"
@@ -53,7 +57,7 @@ def check_rate(path: Path, rate_hz: float, least_hz: int = MIN_RATE_HZ) -> None:
     )
 
 
-def check_width(path: Path, channels: int) -> None:
+def check_channel_count(path: Path, channels: int) -> None:
     if channels > MAX_CHANNELS:
         raise StethoError(f"{path} has {channels} channels. Save it with at most {MAX_CHANNELS}.")
 

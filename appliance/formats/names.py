@@ -1,4 +1,4 @@
-"""What the name of a signal, a column or a variable says that it holds."""
+"""Recognises what a signal, a column or a variable contains from its name."""
 
 import re
 
@@ -21,7 +21,7 @@ _UNITS_S = {
     60.0: "min(ute)?s?",
     3600.0: "hrs|hours",
 }
-# For the `words` of a name: the sample rate, and the time from one sample to the next.
+# Patterns for the names of the sample rate and of the time between samples. They match the output of `words`.
 RATE = (
     r"(?:sampl(?:e|es|ing)|samp|smp|s) ?(?:rate|freq(?:uency)?)|samples (?:per|a) sec(?:ond)?|f ?samp(?:le|ling)?"
     r"|f ?s|sr|sps|abtastrate|(?:frecuencia|tasa) de muestreo|fr[ée]quence d ?[ée]chantillonnage"
@@ -30,20 +30,20 @@ PERIOD = r"sampl(?:e|ing) ?(?:interval|period|time)|(?:[tx] ?|^)interval|(?:x ?)
 
 
 def words(name: str) -> str:
-    """`samplingRate_Hz` and `Sampling rate (Hz)` both give `sampling rate hz`."""
+    """Normalises a name to lower-case words: `samplingRate_Hz` and `Sampling rate (Hz)` give `sampling rate hz`."""
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower()))
 
 
 def is_sound(name: str) -> bool:
-    return _SOUND.search(_own(name)) is not None
+    return _SOUND.search(_deciding_words(name)) is not None
 
 
 def is_ecg(name: str) -> bool:
-    return _ECG.search(_own(name)) is not None and not is_sound(name)
+    return _ECG.search(_deciding_words(name)) is not None and not is_sound(name)
 
 
 def is_other(name: str) -> bool:
-    """Neither sound nor ECG, but another signal that laboratories record beside them."""
+    """Whether the name is that of a signal other than sound or ECG, such as respiration or blood pressure."""
     return _OTHER.search(words(name)) is not None and not is_sound(name) and not is_ecg(name)
 
 
@@ -52,8 +52,8 @@ def is_time(name: str) -> bool:
 
 
 def may_be_time(name: str) -> bool:
-    """`t` and `s` are also what people call a signal."""
-    return is_time(name) or time_unit_s(name) is not None or _own(name) == "t"
+    """Like `is_time`, but also accepts names such as `t` and `s`, which people use for signals as well."""
+    return is_time(name) or time_unit_s(name) is not None or _deciding_words(name) == "t"
 
 
 def is_counter(name: str) -> bool:
@@ -61,7 +61,7 @@ def is_counter(name: str) -> bool:
 
 
 def time_unit_s(name: str) -> float | None:
-    """The first unit of time in the name."""
+    """The length in seconds of the first unit of time in the name, or None if it has none."""
     for word in re.sub(r"\b(milli|micro|nano) ", r"\1", words(name)).split():
         for unit_s, spellings in _UNITS_S.items():
             if re.fullmatch(spellings, word):
@@ -69,7 +69,10 @@ def time_unit_s(name: str) -> float | None:
     return None
 
 
-def _own(name: str) -> str:
-    """Of `pcg_data.ecg`, only the field says what it holds, unless it is as plain as in `ecg.signal`."""
+def _deciding_words(name: str) -> str:
+    """The words of a dotted name that say what it contains.
+
+    In `pcg_data.ecg` the last field decides. If that field says nothing, as in `ecg.signal`, the whole name is used.
+    """
     field = words(name.rpartition(".")[2])
     return field if field == "t" or _SOUND.search(field) or _ECG.search(field) else words(name)

@@ -1,4 +1,4 @@
-"""The arrays that numpy.save and numpy.savez write. numpy reads their headers, and nothing is ever unpickled."""
+"""Finds the arrays in files from numpy.save and numpy.savez. numpy reads the headers, and nothing is unpickled."""
 
 import math
 import tokenize
@@ -15,12 +15,12 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from appliance.errors import StethoError
-from appliance.formats.channel import cut_off
+from appliance.formats.channel import cut_off_error
 from appliance.formats.limits import MAX_CHANNELS
-from appliance.formats.variables import MAX_BYTES, MAX_VARIABLES, Variable, too_large, too_many
+from appliance.formats.variables import MAX_BYTES, MAX_VARIABLES, ArrayVariable, too_large_error, too_many_error
 
-# What zipfile and numpy raise for bytes that make no sense
-_DAMAGE = (
+# zipfile and numpy raise these for damaged files.
+_DAMAGE_ERRORS = (
     zipfile.BadZipFile, zlib.error, tokenize.TokenError, EOFError, RuntimeError, SyntaxError, TypeError, ValueError,
 )  # fmt: skip
 
@@ -29,26 +29,30 @@ def is_numpy(head: bytes) -> bool:
     return head.startswith(npy_format.MAGIC_PREFIX) or (head.startswith(b"PK\x03\x04") and b".npy" in head)
 
 
-def variables(path: Path) -> list[Variable]:
+def variables(path: Path) -> list[ArrayVariable]:
     with path.open("rb") as file:
         is_archive = file.read(2) == b"PK"
     if not is_archive:
         return _array(path, None, path.stat().st_size)
-    with _naming_damage(path), zipfile.ZipFile(path) as archive:
+    with _reporting_damage(path), zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
     if len(members) > MAX_VARIABLES:
-        raise too_many(path)
+        raise too_many_error(path)
     if sum(member.file_size for member in members) > MAX_BYTES:
-        raise too_large(path)
+        raise too_large_error(path)
     return [variable for member in members for variable in _array(path, member.filename, member.file_size)]
 
 
-def _array(path: Path, member: str | None, size: int) -> list[Variable]:
-    """A variable for an array of numbers, for each such field of an array of records, or for each of a few texts."""
+def _array(path: Path, member: str | None, size: int) -> list[ArrayVariable]:
+    """The variables in one .npy file, or in one `member` of an .npz archive.
+
+    An array of numbers gives one variable, and an array of records gives one for each numeric field. A short array of
+    strings gives one for each string, named like the cells of a MATLAB cell array.
+    """
     opened, name = partial(_opened, path, member), (member or "").removesuffix(".npy")
     with opened() as file, warnings.catch_warnings(action="ignore"):  # numpy warns of headers from Python 2
-        is_old = npy_format.read_magic(file) == (1, 0)
-        read_header = npy_format.read_array_header_1_0 if is_old else npy_format.read_array_header_2_0
+        is_version_1 = npy_format.read_magic(file) == (1, 0)
+        read_header = npy_format.read_array_header_1_0 if is_version_1 else npy_format.read_array_header_2_0
         shape, in_matlab_order, dtype = read_header(file)
         offset, count = file.tell(), math.prod(shape)
     if dtype.hasobject and member is None:
@@ -56,21 +60,25 @@ def _array(path: Path, member: str | None, size: int) -> list[Variable]:
     if dtype.hasobject or min(shape, default=1) < 1:
         return []
     if offset + count * dtype.itemsize > size:
-        raise cut_off(path)
+        raise cut_off_error(path)
     if dtype.kind == "U" and count <= MAX_CHANNELS:
         code, width = np.dtype(f"{dtype.str[0]}u4"), dtype.itemsize
         texts = [f"{name}{{{n + 1}}}" for n in range(count)] if shape else [name]
-        return [Variable(text, (1, width // 4), code, True, opened, offset + n * width) for n, text in enumerate(texts)]
+        return [
+            ArrayVariable(text, (1, width // 4), code, True, opened, offset + n * width) for n, text in enumerate(texts)
+        ]
     shape = shape if in_matlab_order else shape[::-1]
     if not dtype.names:
-        return [Variable(name, shape, dtype, False, opened, offset)] if dtype.kind in "iuf" else []
+        return [ArrayVariable(name, shape, dtype, False, opened, offset)] if dtype.kind in "iuf" else []
     fields = [field for field in dtype.names if dtype[field].kind in "iuf"]
-    return [Variable(f"{name}.{field}".lstrip("."), shape, dtype, False, opened, offset, field) for field in fields]
+    return [
+        ArrayVariable(f"{name}.{field}".lstrip("."), shape, dtype, False, opened, offset, field) for field in fields
+    ]
 
 
 @contextmanager
 def _opened(path: Path, member: str | None) -> Iterator[IO[bytes]]:
-    with _naming_damage(path), path.open("rb") as file:
+    with _reporting_damage(path), path.open("rb") as file:
         if member is None:
             yield file
         else:
@@ -79,8 +87,8 @@ def _opened(path: Path, member: str | None) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def _naming_damage(path: Path) -> Iterator[None]:
+def _reporting_damage(path: Path) -> Iterator[None]:
     try:
         yield
-    except _DAMAGE as error:
+    except _DAMAGE_ERRORS as error:
         raise StethoError(f"{path} is a NumPy file that is cut off or damaged. Copy or save it again.") from error

@@ -1,4 +1,4 @@
-"""Bare interleaved samples, as in a WFDB signal file or after a WAV header that cannot be believed."""
+"""Decodes raw interleaved samples, as in a WFDB signal file, an EDF file, or a WAV file whose header is wrong."""
 
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -13,16 +13,20 @@ Counts = NDArray[np.int16]
 
 
 def counts(signal: Floats) -> Counts:
+    """Converts a signal with a full scale of 1 to 16-bit integers, and clips what is out of range."""
     rounded: Counts = np.clip(np.rint(signal * 32768), -32768, 32767).astype("<i2")
     return rounded
 
 
 @dataclass(frozen=True)
-class Encoding:
+class PcmEncoding:
+    """How one sample is stored."""
+
     bits: int
     dtype: str | None = None  # None for 12 and 24 bits, which numpy has no type for
 
     def decode(self, data: bytes) -> Floats:
+        """Converts bytes to samples with a full scale of 1."""
         count = len(data) * 8 // self.bits
         if self.dtype is not None:
             values = np.frombuffer(data, self.dtype, count)
@@ -43,24 +47,28 @@ class Encoding:
 
 @dataclass(frozen=True)
 class PcmFile:
+    """The samples in a file, as a series of frames that each have `width` samples."""
+
     path: Path
     offset: int  # bytes before the first sample
-    encoding: Encoding
+    encoding: PcmEncoding
     width: int  # samples in a frame
 
-    def frames_held(self) -> int:
+    def frame_count(self) -> int:
+        """The number of complete frames in the file."""
         return max(0, self.path.stat().st_size - self.offset) * 8 // (self.encoding.bits * self.width)
 
     def blocks(self, columns: range, frames: range, size: int) -> Generator[Floats, None, None]:
-        """One signal, which takes up `columns` of each frame."""
+        """Yields the signal that occupies `columns` of each of `frames`, in blocks of about `size` samples."""
         step = max(1, size // len(columns))
         bits = self.encoding.bits
         with self.path.open("rb") as file:
             for frame in frames[::step]:
                 count = min(step, frames.stop - frame) * self.width
-                # Only an even sample is sure to begin on a byte.
+                # With 12 bits, only an even-numbered sample begins at the start of a byte.
                 pairs, odd = divmod(frame * self.width, 2)
                 file.seek(self.offset + pairs * bits // 4)
-                values = self.encoding.decode(file.read(-(-(count + odd) * bits // 8)))[odd : odd + count]
+                byte_count = ((count + odd) * bits + 7) // 8
+                values = self.encoding.decode(file.read(byte_count))[odd : odd + count]
                 whole = values[: len(values) // self.width * self.width]
                 yield whole.reshape(-1, self.width)[:, columns.start : columns.stop].ravel()

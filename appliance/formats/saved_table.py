@@ -18,20 +18,23 @@ from appliance.text_encoding import encoding_of
 SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = "\t,;|"  # the tab is first, so that a table of one column is not split at its commas
 _TITLE_ROWS = 30
-_END = "\uffff"  # no text has this character
+_END = "\uffff"  # a sentinel row that is added after the text; no real text has this character
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls
 _INVISIBLE = re.compile("[\ufeff\u200b\x1a\0]")
 
-Headings = Mapping[str, Collection[str]]  # for each column, the headings that it may have, as `_plain` spells them
+Headings = Mapping[str, Collection[str]]  # each column's accepted headings, in the form that `_normalised` gives
 
 
 @dataclass(frozen=True)
 class SavedTable:
-    title: str  # all that stands above the headings
-    rows: list[tuple[int, dict[str, str]]]  # those that are not empty, each with its number in a spreadsheet
+    """A parsed table. Each row maps the name of a column to the text of its cell."""
+
+    title: str  # all the text above the headings
+    rows: list[tuple[int, dict[str, str]]]  # the rows that are not empty, each with its row number in a spreadsheet
 
 
 def read_text(path: Path, most_bytes: int) -> str:
+    """Reads a text file in whatever encoding it has. The errors do not name the file, so the caller should."""
     try:
         with path.open("rb") as file:
             data = file.read(most_bytes + 1)
@@ -45,29 +48,35 @@ def read_text(path: Path, most_bytes: int) -> str:
 
 
 def parse(text: str, headings: Headings, needed: Collection[str]) -> SavedTable | None:
-    """None unless some row near the top has the headings of the `needed` columns. Other columns are passed over."""
+    """Finds the row of headings and the separator, and reads the rows below. Unknown columns are ignored.
+
+    Returns None unless one of the first 30 rows has a heading for each of the `needed` columns.
+    """
     text = _INVISIBLE.sub("", text)
-    found = [(separator, *place) for separator in _SEPARATORS if (place := _find(text, separator, headings, needed))]
+    found = [
+        (separator, *place) for separator in _SEPARATORS if (place := _find_headings(text, separator, headings, needed))
+    ]
     if not found:
         return None
-    separator, at, columns = max(found, key=lambda one: len(one[2]))
+    separator, heading_row, columns = max(found, key=lambda letter: len(letter[2]))
     rows: list[list[str]] = []
     try:
         rows.extend([cell.strip() for cell in row] for row in _reader(f"{text}\n{_END}", separator))
     except csv.Error as error:
         raise StethoError(words.OPEN_QUOTE(row=len(rows) + 1)) from error
-    if rows.pop() != [_END]:  # it went into a cell, with all the rows since that cell's opening quotation mark
+    if rows.pop() != [_END]:  # a quotation mark was never closed, so its cell swallowed the rest of the text
         raise StethoError(words.OPEN_QUOTE(row=len(rows) + 1))
     if twice := next((name for name in headings if columns.count(name) > 1), None):
-        raise StethoError(words.COLUMN_TWICE(row=at + 1, column=twice))
+        raise StethoError(words.COLUMN_TWICE(row=heading_row + 1, column=twice))
     body = []
-    for number, row in enumerate(rows[at + 1 :], at + 2):
+    for number, row in enumerate(rows[heading_row + 1 :], heading_row + 2):
         if any(row[len(columns) :]):
             raise StethoError(words.TOO_MANY_CELLS(row=number))
-        if any(row) and row != rows[at] and not (row[0].startswith("# ") and not any(row[1:])):
+        is_comment = any(row) and row[0].startswith("# ") and not any(row[1:])
+        if any(row) and row != rows[heading_row] and not is_comment:
             cells = {name: unguarded(cell) for name, cell in zip(columns, row, strict=False) if name}
             body.append((number, dict.fromkeys(headings, "") | cells))
-    title = (cell for row in rows[:at] for cell in row if cell and not cell.lower().startswith("sep="))
+    title = (cell for row in rows[:heading_row] for cell in row if cell and not cell.lower().startswith("sep="))
     return SavedTable(" ".join(title), body)
 
 
@@ -75,18 +84,20 @@ def _reader(text: str, separator: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
 
 
-def _find(text: str, separator: str, headings: Headings, needed: Collection[str]) -> tuple[int, list[str]] | None:
-    """The place of the row of headings, and which column each of its cells begins, or ""."""
+def _find_headings(
+    text: str, separator: str, headings: Headings, needed: Collection[str]
+) -> tuple[int, list[str]] | None:
+    """Returns the index of the row of headings, and the column name for each of its cells ("" if it is unknown)."""
     names = {heading: name for name, spellings in headings.items() for heading in spellings}
     with suppress(csv.Error):
-        for at, row in enumerate(islice(_reader(text, separator), _TITLE_ROWS)):
-            columns = [names.get(_plain(cell), "") if not set(cell) & set(_SEPARATORS) else "" for cell in row]
+        for heading_row, row in enumerate(islice(_reader(text, separator), _TITLE_ROWS)):
+            columns = [names.get(_normalised(cell), "") if not set(cell) & set(_SEPARATORS) else "" for cell in row]
             if set(needed) <= set(columns):
-                return at, columns
+                return heading_row, columns
     return None
 
 
-def _plain(heading: str) -> str:
-    """`Âge (ans)` gives `age ans`."""
-    letters = (one for one in unicodedata.normalize("NFKD", heading) if not unicodedata.combining(one))
+def _normalised(heading: str) -> str:
+    """A heading in lower case, without accents or punctuation: `Âge (ans)` gives `age ans`."""
+    letters = (letter for letter in unicodedata.normalize("NFKD", heading) if not unicodedata.combining(letter))
     return " ".join(re.findall(r"[^\W_]+", "".join(letters).casefold()))

@@ -1,4 +1,4 @@
-"""A sound and its ECG from any format, read in pieces and so in flat memory."""
+"""Reads a file's sound and ECG together. It reads in blocks, so the memory used does not grow with the file."""
 
 import math
 from collections.abc import Generator, Iterator
@@ -13,17 +13,17 @@ from appliance.constants import MIN_ECG_RATE_HZ, MIN_RATE_HZ
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats import names
-from appliance.formats.channel import Channel, absent, in_blocks, is_constant
-from appliance.formats.choosing import choose
-from appliance.formats.limits import ABSURD, GivenRate, check_duration, check_rate, check_width
+from appliance.formats.channel import Channel, in_blocks, is_constant, missing_samples
+from appliance.formats.choosing import choose_sound_and_ecg
+from appliance.formats.limits import ABSURD, GivenRate, check_channel_count, check_duration, check_rate
 
 _BLOCK_SAMPLES = 2**17
-_SAME = 0.01  # two rates agree if they differ by less than this share
+_RATE_TOLERANCE = 0.01  # two rates agree if they differ by less than this share
 
 
 @dataclass(frozen=True)
 class Signals:
-    """A sound and its ECG, checked as far as their headers allow, and not yet read."""
+    """A file's sound and ECG. Their headers have been checked, but their samples have not been read yet."""
 
     path: Path
     sound: Channel
@@ -41,42 +41,46 @@ class Signals:
 
     @property
     def synthetic(self) -> bool:
-        """Whether the generator made it."""
+        """Whether the generator made the sound."""
         return self.sound.synthetic
 
     def blocks(self, *, gaps: bool = False) -> Iterator[tuple[Floats, Floats | None]]:
-        """The same stretch of sound and of ECG, some whole seconds at a time.
+        """Yields (sound, ECG) blocks that cover the same whole number of seconds. The ECG is None if there is none.
 
-        With `gaps`, missing samples are NaN. Otherwise a straight line stands for them, which makes no click.
+        With `gaps`, missing samples are NaN. Otherwise they are replaced by a straight line, which makes no click.
         """
         block_s = max(1, _BLOCK_SAMPLES // max(self.rate_hz, self.ecg_rate_hz or 0))
         ecg_rate_hz = self.ecg_rate_hz or 0
-        samples, is_any_there = 0, False
+        samples, has_valid_sample = 0, False
         scale = None
-        sound_bridge, ecg_bridge = Bridge(), Bridge()
+        fill_sound, fill_ecg = Bridge(), Bridge()
         with (
             naming_failures(self.path),
             closing(self.sound.blocks(block_s * self.rate_hz)) as sounds,
-            closing(_endless(self.ecg, block_s * ecg_rate_hz)) as ecgs,
+            closing(_padded_blocks(self.ecg, block_s * ecg_rate_hz)) as ecgs,
         ):
-            for sound in map(_without_absurd, sounds):
+            for sound in map(_absurd_as_nan, sounds):
                 samples += len(sound)
                 check_duration(self.path, samples / self.rate_hz)
                 if not is_constant(sound):
                     peak = float(np.fmax.reduce(np.abs(sound), initial=np.nan))
-                    is_any_there = is_any_there or peak >= 0
-                    scale = scale or (_scale(peak) if peak > 0 else None)
+                    has_valid_sample = has_valid_sample or peak >= 0
+                    if scale is None and peak > 0:  # the first block with any sound sets the scale for the whole file
+                        scale = _scale_for_peak(peak)
                     sound = sound * (scale or 1.0)
                 ecg = next(ecgs)[: len(sound) * ecg_rate_hz // self.rate_hz] if self.ecg else None
-                yield (sound, ecg) if gaps else (sound_bridge(sound), None if ecg is None else ecg_bridge(ecg))
+                if gaps:
+                    yield sound, ecg
+                else:
+                    yield fill_sound(sound), None if ecg is None else fill_ecg(ecg)
         if samples == 0:
             raise StethoError(f"{self.path} is empty: it has a header and no sound. Record or copy it again.")
-        if not is_any_there:
+        if not has_valid_sample:
             raise StethoError(f"{self.path} has only samples that are NaN or infinite. Save it again from its source.")
 
 
 class Bridge:
-    """Draws a straight line across the missing samples of a signal, block by block."""
+    """Replaces the missing samples of one signal by linear interpolation. Call it with each block in turn."""
 
     def __init__(self) -> None:
         self._last: float | None = None  # the sample before the next block
@@ -96,13 +100,13 @@ class Bridge:
 def chosen(
     path: Path, channels: list[Channel], channel: int | None, ecg_channel: int | None, given: GivenRate
 ) -> Signals:
-    """The sound and the ECG among a file's channels."""
-    check_width(path, len(channels))
+    """Picks the sound and the ECG from a file's channels, checks their rates and lengths, and collects warnings."""
+    check_channel_count(path, len(channels))
     if given.forced:
-        channels = _at_rate(channels, given.needed(path), channel)
-    # A damaged header can give any figures, and choosing a channel reads by them.
+        channels = _with_forced_rate(channels, given.needed(path), channel)
+    # A damaged header can give any rate. Check it first, because choosing a channel reads samples at that rate.
     check_rate(path, max(each.rate_hz for each in channels), MIN_ECG_RATE_HZ)
-    sound, ecg = choose(path, channels, channel, ecg_channel)
+    sound, ecg = choose_sound_and_ecg(path, channels, channel, ecg_channel)
     main = sound or ecg
     assert main is not None
     check_rate(path, main.rate_hz, MIN_RATE_HZ if sound else MIN_ECG_RATE_HZ)
@@ -114,7 +118,7 @@ def chosen(
 
 
 def silence_beside(ecg: Channel) -> Channel:
-    """What stands for the sound in a file that has none. It has the ECG's length, and the ECG's gaps."""
+    """Returns a silent sound channel for a file that has only an ECG. It has the ECG's length and the ECG's gaps."""
     factor = math.ceil(MIN_RATE_HZ / round(ecg.rate_hz))
     return Channel(factor * round(ecg.rate_hz), ecg.duration_s, partial(_silence, ecg, factor), synthetic=ecg.synthetic)
 
@@ -122,14 +126,17 @@ def silence_beside(ecg: Channel) -> Channel:
 def _silence(ecg: Channel, factor: int, size: int) -> Generator[Floats, None, None]:
     with closing(ecg.blocks(math.ceil(size / factor))) as blocks:
         pieces = (
-            absent(factor * len(block)) if is_constant(block) else np.repeat(0 * _without_absurd(block), factor)
+            missing_samples(factor * len(block)) if is_constant(block) else np.repeat(0 * _absurd_as_nan(block), factor)
             for block in blocks
         )
         yield from in_blocks(pieces, size)
 
 
-def _at_rate(channels: list[Channel], rate_hz: float, sound_number: int | None) -> list[Channel]:
-    """The rate is the sound's. A file has one clock, so its other channels are wrong by the same factor."""
+def _with_forced_rate(channels: list[Channel], rate_hz: float, sound_number: int | None) -> list[Channel]:
+    """Gives the sound the rate `rate_hz`, and scales the other channels' rates by the same factor.
+
+    A file has one clock, so if the sound's rate is wrong, the others are wrong in proportion.
+    """
     numbered = [each for number, each in enumerate(channels, 1) if number == sound_number]
     named = [each for each in channels if names.is_sound(each.name)]
     factor = rate_hz / max(each.rate_hz for each in numbered or named or channels)
@@ -140,42 +147,46 @@ def _at_rate(channels: list[Channel], rate_hz: float, sound_number: int | None) 
 
 
 def _rate_warnings(path: Path, channel: Channel, given: GivenRate) -> tuple[str, ...]:
-    if given.hz and abs(channel.rate_hz / given.hz - 1) > _SAME:
+    if given.hz and abs(channel.rate_hz / given.hz - 1) > _RATE_TOLERANCE:
         return (
             f"{path} gives its own sample rate, {channel.rate_hz:.6g} Hz, so --sample-rate {given.hz:g} was not used. "
             "If the file is wrong, add --force-rate.",
         )
-    if channel.rate_doubt and not given.hz:
+    if channel.rate_assumption and not given.hz:
         return (
-            f"{path} was read at {channel.rate_hz:.6g} Hz, because {channel.rate_doubt}. "
+            f"{path} was read at {channel.rate_hz:.6g} Hz, because {channel.rate_assumption}. "
             "If that is wrong, give the true rate with --sample-rate HZ.",
         )
     return ()
 
 
-def _without_absurd(block: Floats) -> Floats:
+def _absurd_as_nan(block: Floats) -> Floats:
     if is_constant(block) or (is_sample := np.abs(block) < ABSURD).all():
         return block
     return np.where(is_sample, block, np.nan)
 
 
-def _endless(ecg: Channel | None, size: int) -> Generator[Floats, None, None]:
-    """Full blocks of ECG. Where it has ended it is missing."""
+def _padded_blocks(ecg: Channel | None, size: int) -> Generator[Floats, None, None]:
+    """Yields full blocks of the ECG without end. After the ECG's last sample they are filled with NaN."""
     if ecg is not None:
-        for block in map(_without_absurd, ecg.blocks(size)):
-            yield block if len(block) == size else np.concatenate([block, absent(size - len(block))])
+        for block in map(_absurd_as_nan, ecg.blocks(size)):
+            yield block if len(block) == size else np.concatenate([block, missing_samples(size - len(block))])
     while True:
-        yield absent(size)
+        yield missing_samples(size)
 
 
-def _scale(peak: float) -> float:
-    """Floating-point files are often written from counts or microvolts, which would all read as clipping."""
+def _scale_for_peak(peak: float) -> float:
+    """The factor that brings a sound with this peak within full scale.
+
+    Floating-point files are often written in counts or microvolts, and without scaling all of that would seem clipped.
+    """
     # A lossy decoder overshoots full scale a little. The spare bits leave room for louder sound later in the file.
     return 1.0 if peak <= 2 else 2.0 ** -(math.ceil(math.log2(peak)) + 2)
 
 
 @contextmanager
 def naming_failures(path: Path) -> Iterator[None]:
+    """Turns an OSError into a StethoError that names the file."""
     try:
         yield
     except OSError as error:

@@ -1,4 +1,4 @@
-"""WAV, FLAC, Ogg, MP3, AIFF and the other formats of libsndfile."""
+"""Reads WAV, FLAC, Ogg, MP3, AIFF and the other formats of libsndfile, and writes FLAC."""
 
 import os
 import re
@@ -17,14 +17,14 @@ import soundfile
 from appliance import system
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
-from appliance.formats.channel import Channel, cut_off
+from appliance.formats.channel import Channel, cut_off_error
 from appliance.formats.limits import NO_RATE, GivenRate
 from appliance.formats.pcm import counts
 
 SYNTHETIC_MARK = "Synthetic heart sound from stetho"  # the comment of a generated file
 _CHUNK = 2**17
-_RATELESS = ("XI", "MAT4", "MAT5")
-_GUESS = re.compile(r"(?m)^ *Sample Period +: .*should be")
+_FORMATS_WITHOUT_RATE = ("XI", "MAT4", "MAT5")
+_GUESSED_RATE = re.compile(r"(?m)^ *Sample Period +: .*should be")
 _UNKNOWN_FRAMES = 2**63 - 1
 # libsndfile reads a file that is cut off as far as it goes, and says so only in its log.
 _SHORT_CHUNK = re.compile(r"^ *(?:SSND|data|Data Size) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
@@ -33,9 +33,11 @@ _PLACEHOLDER_BYTES = 0x7F000000  # sox's size for an AIFF that it writes to a pi
 _SYSTEM_ERROR = 2  # libsndfile's SF_ERR_SYSTEM
 
 
-class _Decoder(soundfile.SoundFile):  # type: ignore[misc]
+class _FileDecoder(soundfile.SoundFile):  # type: ignore[misc]
+    """A sound file that is decoded from start to end, without seeking."""
+
     def seekable(self) -> bool:
-        """soundfile seeks after each read of a seekable file, and a seek makes the MP3 decoder click."""
+        """Always False, because soundfile seeks after each read of a seekable file, and that makes MP3 click."""
         return False
 
     def block(self, size: int) -> Floats:
@@ -44,9 +46,13 @@ class _Decoder(soundfile.SoundFile):  # type: ignore[misc]
         return frames
 
 
-class _PipeDecoder(_Decoder):
+class _PipeDecoder(_FileDecoder):
+    """A decoder that reads from a pipe.
+
+    On Windows the end of a pipe is an error, which libsndfile reports after it has decoded the last frames.
+    """
+
     def block(self, size: int) -> Floats:
-        """On Windows the end of a pipe is an error, which libsndfile reports after it has decoded the last frames."""
         frames = np.full((size, self.channels), np.nan)
         try:
             return frames[: len(self.read(out=frames))]
@@ -57,13 +63,16 @@ class _PipeDecoder(_Decoder):
 
 
 def native_name(path: Path) -> str | bytes:
-    """On Windows only text can name every file, and elsewhere only bytes can."""
+    """The path in the form to give libsndfile: only text can name every file on Windows, and only bytes elsewhere."""
     return str(path) if sys.platform == "win32" else os.fsencode(path)
 
 
 @contextmanager
-def _decoding(descriptor: int, kind: type[_Decoder]) -> Iterator[_Decoder]:
-    """Closes the descriptor. On Windows libsndfile would close only the handle in it, and a batch would run out."""
+def _decoding(descriptor: int, kind: type[_FileDecoder]) -> Iterator[_FileDecoder]:
+    """Opens a decoder on a file descriptor, and closes the descriptor afterwards.
+
+    On Windows libsndfile would close only the underlying handle, and a large batch would run out of descriptors.
+    """
     is_ours_to_close = sys.platform == "win32"
     try:
         with kind(descriptor, closefd=not is_ours_to_close) as stream:
@@ -73,13 +82,16 @@ def _decoding(descriptor: int, kind: type[_Decoder]) -> Iterator[_Decoder]:
             os.close(descriptor)
 
 
-def _open(path: Path) -> AbstractContextManager[_Decoder]:
+def _open(path: Path) -> AbstractContextManager[_FileDecoder]:
     # Given a name, libsndfile would take any bytes in a `.au`, `.vox` or `.mp3` file for sound.
-    return _decoding(os.open(path, os.O_RDONLY | system.O_BINARY), _Decoder)
+    return _decoding(os.open(path, os.O_RDONLY | system.O_BINARY), _FileDecoder)
 
 
-def _open_piped(path: Path) -> AbstractContextManager[_Decoder]:
-    """libsndfile stops at the length that it guessed for an MP3 file. Of a pipe it can make no guess."""
+def _open_piped(path: Path) -> AbstractContextManager[_FileDecoder]:
+    """Opens an MP3 file that does not state its length, by feeding it through a pipe.
+
+    Given the file itself, libsndfile would guess the length and stop there. It cannot guess the length of a pipe.
+    """
     start = _mp3_start(path)
     reading_end, writing_end = os.pipe()
 
@@ -94,17 +106,17 @@ def _open_piped(path: Path) -> AbstractContextManager[_Decoder]:
 
 
 def channels(path: Path, given: GivenRate = NO_RATE) -> list[Channel] | None:
-    """None if libsndfile cannot open the file."""
+    """Returns the file's channels, or None if libsndfile cannot open the file."""
     with ExitStack() as stack:
         try:
             stream = stack.enter_context(_open(path))
         except soundfile.LibsndfileError:
             return None
         if _is_cut_off(stream.extra_info):
-            raise cut_off(path)
+            raise cut_off_error(path)
         guessed = stream.format == "MP3" and not _states_length(path)
         duration_s = None if guessed or stream.frames == _UNKNOWN_FRAMES else stream.frames / stream.samplerate
-        rate_hz = given.needed(path) if _made_up_rate(stream) else stream.samplerate
+        rate_hz = given.needed(path) if _has_default_rate(stream) else stream.samplerate
         return [
             Channel(
                 rate_hz,
@@ -116,19 +128,23 @@ def channels(path: Path, given: GivenRate = NO_RATE) -> list[Channel] | None:
         ]
 
 
-def _made_up_rate(stream: _Decoder) -> bool:
-    """libsndfile has a rate ready for the formats that give none, and for a header that gives 0."""
-    return stream.format in _RATELESS or stream.samplerate == 1 or _GUESS.search(stream.extra_info) is not None
+def _has_default_rate(stream: _FileDecoder) -> bool:
+    """Whether libsndfile made up the rate, as it does for formats that give none and for a header that gives 0."""
+    return (
+        stream.format in _FORMATS_WITHOUT_RATE
+        or stream.samplerate == 1
+        or _GUESSED_RATE.search(stream.extra_info) is not None
+    )
 
 
 def _is_cut_off(log: str) -> bool:
     if all(sign in log for sign in _SHORT_OGG):
         return True
-    return any(int(held) + 128 < int(stated) < _PLACEHOLDER_BYTES for stated, held in _SHORT_CHUNK.findall(log))
+    return any(int(actual) + 128 < int(stated) < _PLACEHOLDER_BYTES for stated, actual in _SHORT_CHUNK.findall(log))
 
 
 def _mp3_start(path: Path) -> int:
-    """Where the first frame is: after the ID3 tag, whose size has seven bits a byte."""
+    """The offset of an MP3 file's first frame. It follows any ID3 tag, whose size is stored with seven bits a byte."""
     with path.open("rb") as file:
         tag = file.read(10)
     if not tag.startswith(b"ID3"):
@@ -152,12 +168,13 @@ def _blocks(path: Path, column: int, duration_s: float | None, piped: bool, size
                 yield block[:, column]
     except soundfile.LibsndfileError as error:
         raise StethoError(f"{path} is cut off or damaged ({error.error_string.strip('.')}). Copy it again.") from error
-    held_s = frames / stream.samplerate
-    if duration_s is not None and held_s < duration_s - 0.2:  # lossy coders miscount by a frame or two
-        raise cut_off(path, held_s, duration_s)
+    actual_s = frames / stream.samplerate
+    if duration_s is not None and actual_s < duration_s - 0.2:  # lossy coders miscount by a frame or two
+        raise cut_off_error(path, actual_s, duration_s)
 
 
 def flac(channel: Channel) -> Iterator[bytes]:
+    """Yields the bytes of a 16-bit FLAC file of the channel, after checking that they decode to the same samples."""
     # The encoder goes back to finish its header, so it needs a file of its own.
     with tempfile.TemporaryDirectory(prefix="stetho-") as folder:
         path = Path(folder, "coded.flac")

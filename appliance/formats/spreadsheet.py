@@ -1,12 +1,12 @@
-"""Values as cells of a CSV file, in which text stays text. This module imports no numpy."""
+"""Prepares values for CSV cells, so that a spreadsheet never runs text as a formula. This module imports no numpy."""
 
 import re
 
 from appliance.text.plain import printable
 
-# A spreadsheet runs a cell that begins like a formula. Where its separator is the semicolon, it also begins a new cell
-# at each semicolon and line break. There the dash of a list is harmless, unless a function or a command follows it.
-# The stick's page has the same rule in notes.js.
+# A spreadsheet runs a cell that begins like a formula. If its separator is the semicolon, it also begins a new cell at
+# each semicolon and line break. In those places a dash that only begins a list item is harmless, unless a function or a
+# command follows it. The stick's page has the same rule in notes.js.
 _FORMULA = re.compile(r"""^(?=[\s"]*[-=+@])|(?<=[;\n])(?=[\s"]*(?:[=@]|[-+](?![^\W\d]| )|[-+][^;\n]*(?:\w\(|\|)))""")
 _GUARD = re.compile(r"""(?:^|(?<=[;\n]))'(?=[\s"]*[-=+@])""")
 
@@ -16,6 +16,7 @@ class Lines(str):
 
 
 def cell(value: object) -> object:
+    """Returns the value to write in a CSV cell. An apostrophe is put before any text that looks like a formula."""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
@@ -27,5 +28,5 @@ def cell(value: object) -> object:
 
 
 def unguarded(text: str) -> str:
-    """A cell's text without the apostrophes that kept it from being run."""
+    """Returns a cell's text without the apostrophes that `cell` added."""
     return _GUARD.sub("", text)

@@ -1,4 +1,4 @@
-"""Numbers as a text log spells them: `1.234,5`, `pcg:512`, `0.5 V`, `12:30:07.250` or `#N/A`."""
+"""Parses numbers as text logs write them, such as `1.234,5`, `pcg:512`, `0.5 V`, `12:30:07.250` or `#N/A`."""
 
 import re
 from collections import Counter
@@ -29,11 +29,12 @@ _CLOCK = re.compile(
 
 
 def has_clock(text: str) -> bool:
+    """Whether the text contains a time of day."""
     return _CLOCK.search(text) is not None
 
 
 def without_clocks(text: str, separator: str) -> str:
-    """Each time of day as a cell of microseconds, which has no decimal mark to be mistaken."""
+    """Replaces each time of day by a cell of whole microseconds, which has no decimal mark that could be misread."""
 
     def cell(found: re.Match[str]) -> str:
         hours, minutes, seconds, after_point, after_comma, arrow = found.groups()
@@ -51,24 +52,27 @@ def is_number(cell: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Spelling:
-    """That of one column."""
+class NumberFormat:
+    """How the numbers of one column are written."""
 
-    label: str = ""  # before each number
-    unit: str = ""  # and after it
-    grouping: str = ""  # the marks that only set thousands apart
+    label: str = ""  # the text before each number, such as `pcg:`
+    unit: str = ""  # the text after each number, such as ` V`
+    grouping: str = ""  # the characters that separate thousands
 
     @classmethod
-    def of(cls, cells: Sequence[str]) -> "Spelling":
+    def of(cls, cells: Sequence[str]) -> "NumberFormat":
+        """Infers the format from a column's cells."""
         found = (_CELL.fullmatch(cell.strip()) for cell in cells[:: len(cells) // 100 + 1])
         around = Counter((match["label"], match["unit"]) for match in found if match)
         label, unit = around.most_common(1)[0][0] if around else ("", "")
         text = "\n".join(cls(label, unit)._bare(cells))
         grouping = [mark for mark in _SPACERS if re.search(rf"\d{mark}\d{{3}}", text) if mark in text]
-        return cls(label, unit, "".join(grouping) + "".join(mark for mark in ".," if _groups(mark, text)))
+        return cls(
+            label, unit, "".join(grouping) + "".join(mark for mark in ".," if _is_thousands_separator(mark, text))
+        )
 
     def read(self, cells: Sequence[str]) -> tuple[Floats, NDArray[np.bool_]]:
-        """The numbers, with NaN where one is missing, and which cells hold other text."""
+        """Returns the cells' numbers, with NaN where there is none, and which cells contain other text."""
         text = "\n".join(self._bare(cells))
         for mark in self.grouping:
             text = text.replace(mark, "")
@@ -86,13 +90,17 @@ class Spelling:
         return values, is_text
 
     def _bare(self, cells: Sequence[str]) -> Sequence[str]:
+        """The cells without the label and the unit."""
         if not (self.label or self.unit):
             return cells
         return [cell.strip().removeprefix(self.label).removesuffix(self.unit) for cell in cells]
 
 
-def _groups(mark: str, text: str) -> bool:
-    """Whether the mark sets thousands apart. 1,023 is a thousand among 998 and 999, and a fraction among 0,998."""
+def _is_thousands_separator(mark: str, text: str) -> bool:
+    """Whether `mark`, a point or a comma, separates thousands in this column.
+
+    The other cells decide: 1,023 is above a thousand beside 998 and 999, but is a decimal fraction beside 0,998.
+    """
     if mark not in text:
         return False
     sign = re.escape(mark)

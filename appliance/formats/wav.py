@@ -1,6 +1,6 @@
-"""WAV: the header that stetho writes, and reading files whose header gives the wrong size.
+"""Writes 16-bit WAV, and reads WAV files whose header gives the wrong size.
 
-libsndfile would read those as empty, in part or without a word.
+libsndfile reads all other WAV files. If the size is wrong, it would read nothing or only a part, and give no warning.
 """
 
 import struct
@@ -9,17 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from appliance.formats.channel import Channel, cut_off
-from appliance.formats.pcm import Encoding, PcmFile, counts
+from appliance.formats.channel import Channel, cut_off_error
+from appliance.formats.pcm import PcmEncoding, PcmFile, counts
 
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _ENCODINGS = {
-    (_INTEGER, 1): Encoding(8, "u1"),
-    (_INTEGER, 2): Encoding(16, "<i2"),
-    (_INTEGER, 3): Encoding(24),
-    (_INTEGER, 4): Encoding(32, "<i4"),
-    (_FLOAT, 4): Encoding(32, "<f4"),
-    (_FLOAT, 8): Encoding(64, "<f8"),
+    (_INTEGER, 1): PcmEncoding(8, "u1"),
+    (_INTEGER, 2): PcmEncoding(16, "<i2"),
+    (_INTEGER, 3): PcmEncoding(24),
+    (_INTEGER, 4): PcmEncoding(32, "<i4"),
+    (_FLOAT, 4): PcmEncoding(32, "<f4"),
+    (_FLOAT, 8): PcmEncoding(64, "<f8"),
 }
 # sox, arecord and ffmpeg write a size close to 2 or 4 GiB when they cannot go back to put in the true one.
 _PLACEHOLDERS = (range(2**31 - 2**17, 2**31 + 2**8), range(2**32 - 2**17, 2**32))
@@ -30,7 +30,7 @@ _UNKNOWN_SIZE = 0xFFFFFFFF  # players read such a file to its end, so it can be 
 
 
 def header(rate_hz: int, count: int | None, channels: int = 1) -> bytes:
-    """For `count` frames of 16-bit samples."""
+    """The header for `count` frames of 16-bit samples. A `count` of None means that the length is not known yet."""
     frame = 2 * channels
     riff, data = (_UNKNOWN_SIZE,) * 2 if count is None else (HEADER_BYTES - 8 + frame * count, frame * count)
     return _HEADER.pack(
@@ -38,29 +38,29 @@ def header(rate_hz: int, count: int | None, channels: int = 1) -> bytes:
     )
 
 
-def channels_if_missized(path: Path, *, growing: bool) -> list[Channel] | None:
-    """The sound from the header to the end of the file, or None if the header is right.
+def channels_if_size_is_wrong(path: Path, *, growing: bool) -> list[Channel] | None:
+    """Returns channels that run to the end of the file, or None if the file can be left to libsndfile.
 
-    A `growing` file is a recording, whose header may be behind its samples or, after a power cut, ahead.
+    A `growing` file belongs to a recording. Its header may state fewer samples than it has or, after a power cut, more.
     """
     file_size = path.stat().st_size
     with path.open("rb") as file:
-        layout, size = _find_sound(file, path)
+        format_chunk, size = _find_sound(file, path)
         offset = file.tell()
-        if len(layout) < 16:
+        if len(format_chunk) < 16:
             return None
-        tag, width, rate_hz, _, frame_bytes = struct.unpack_from("<HHIIH", layout)
+        tag, width, rate_hz, _, frame_bytes = struct.unpack_from("<HHIIH", format_chunk)
         if tag == _EXTENSIBLE:
-            tag = int.from_bytes(layout[24:26], "little")
+            tag = int.from_bytes(format_chunk[24:26], "little")
         if not (width and rate_hz and frame_bytes) or (tag, frame_bytes // width) not in _ENCODINGS:
             return None
-        held = file_size - offset
-        if size > held + _MISCOUNT_BYTES and not growing and not any(size in sizes for sizes in _PLACEHOLDERS):
-            raise cut_off(path, held / frame_bytes / rate_hz, size / frame_bytes / rate_hz)
-        if size <= held and not _sound_follows(file, offset + size, file_size):
+        actual = file_size - offset
+        if size > actual + _MISCOUNT_BYTES and not growing and not any(size in sizes for sizes in _PLACEHOLDERS):
+            raise cut_off_error(path, actual / frame_bytes / rate_hz, size / frame_bytes / rate_hz)
+        if size <= actual and not _sound_follows(file, offset + size, file_size):
             return None
     pcm = PcmFile(path, offset, _ENCODINGS[tag, frame_bytes // width], width)
-    frames = range(pcm.frames_held())
+    frames = range(pcm.frame_count())
     return [
         Channel(rate_hz, len(frames) / rate_hz, partial(pcm.blocks, range(column, column + 1), frames))
         for column in range(width)
@@ -68,20 +68,20 @@ def channels_if_missized(path: Path, *, growing: bool) -> list[Channel] | None:
 
 
 def _find_sound(file: BinaryIO, path: Path) -> tuple[bytes, int]:
-    """The format chunk and the stated size of the sound, leaving the file at the first sample."""
-    layout = b""
+    """Returns the format chunk and the stated size of the sound, and leaves the file at the first sample."""
+    format_chunk = b""
     file.seek(12)
     while len(chunk := file.read(8)) == 8:
         name, size = struct.unpack("<4sI", chunk)
         if name == b"data":
-            return layout, size
+            return format_chunk, size
         if not _is_chunk_name(name):
-            return b"", 0  # libsndfile knows how to find its way again, or else says what is wrong
+            return b"", 0  # libsndfile can find the next chunk, or else reports what is wrong
         following = file.tell() + size + size % 2
         if name == b"fmt ":
-            layout = file.read(min(size, 40))
+            format_chunk = file.read(min(size, 40))
         file.seek(following)
-    raise cut_off(path)
+    raise cut_off_error(path)
 
 
 def _sound_follows(file: BinaryIO, end: int, file_size: int) -> bool:
@@ -102,6 +102,7 @@ def _is_chunk_name(name: bytes) -> bool:
 
 
 def whole(channel: Channel) -> Iterator[bytes]:
+    """Yields the bytes of a complete 16-bit WAV file of the channel."""
     rate_hz = round(channel.rate_hz)
     yield header(rate_hz, round((channel.duration_s or 0) * rate_hz))
     yield from (counts(block).tobytes() for block in channel.blocks(2**17))

@@ -1,4 +1,7 @@
-"""PhysioNet's WFDB records. The `wfdb` package would bring in pandas and scipy, and take seconds to start."""
+"""Reads and writes PhysioNet's WFDB records.
+
+The `wfdb` package is not used, because it would bring in pandas and scipy and take seconds to start.
+"""
 
 import codecs
 import re
@@ -15,21 +18,21 @@ import numpy as np
 from appliance import __version__
 from appliance.errors import StethoError
 from appliance.formats import names, sndfile, writing
-from appliance.formats.channel import Channel, cut_off
-from appliance.formats.limits import GivenRate, check_width
-from appliance.formats.pcm import Counts, Encoding, PcmFile
+from appliance.formats.channel import Channel, cut_off_error
+from appliance.formats.limits import GivenRate, check_channel_count
+from appliance.formats.pcm import Counts, PcmEncoding, PcmFile
 from appliance.formats.signals import Signals
 from appliance.formats.writing import Notes
 from appliance.text.plain import printable
 
 _ENCODINGS = {
-    16: Encoding(16, "<i2"),
-    24: Encoding(24),
-    32: Encoding(32, "<i4"),
-    61: Encoding(16, ">i2"),
-    80: Encoding(8, "u1"),
-    160: Encoding(16, "<u2"),
-    212: Encoding(12),
+    16: PcmEncoding(16, "<i2"),
+    24: PcmEncoding(24),
+    32: PcmEncoding(32, "<i4"),
+    61: PcmEncoding(16, ">i2"),
+    80: PcmEncoding(8, "u1"),
+    160: PcmEncoding(16, "<u2"),
+    212: PcmEncoding(12),
 }
 _FLAC_FORMATS = (508, 516, 524)
 _MAX_HEADER_BYTES = 2**20
@@ -40,12 +43,14 @@ _RECORD_LINE = re.compile(
 _FORMAT_FIELD = re.compile(r"(\d{1,3})(?:x([1-9]\d{0,3}))?(?::(\d{1,15}))?(?:\+(\d{1,15}))?")
 _LOWEST = -32767  # WFDB takes -32768 for a missing sample
 _NOTE, _SKIP, _TEXT = 22, 59, 63  # annotation codes, which fill the top six bits of a word
-_MAX_STEP = 1023  # the samples since the last annotation fill the other ten
+_MAX_STEP = 1023  # the other ten bits give the number of samples since the last annotation
 _MAX_TEXT_BYTES = 254
 
 
 @dataclass(frozen=True)
-class _Signal:
+class _WfdbSignal:
+    """One signal line of a header."""
+
     file: str
     format: int
     per_frame: int
@@ -55,14 +60,19 @@ class _Signal:
 
 
 @dataclass(frozen=True)
-class _Header:
-    rate_hz: float  # 0 where it is not given. WFDB would take 250 Hz, which no heart sound has.
-    frames: int  # 0 where it is not given
-    signals: list[_Signal]
+class _WfdbHeader:
+    """What a .hea file says about its record."""
+
+    rate_hz: float  # 0 if it is not given; WFDB's default of 250 Hz is too slow for any heart sound
+    frames: int  # 0 if it is not given
+    signals: list[_WfdbSignal]
 
 
 def signal_files(path: Path) -> list[str]:
-    """The name of each signal's file. An ECG's record gives none: a WAV file of the same name is another signal."""
+    """The name of each signal's file, for the header at `path`.
+
+    A record that has only an ECG gives an empty list, because a WAV file of the same name is then a separate signal.
+    """
     signals = _parse(path).signals
     return [] if all(names.is_ecg(signal.name) for signal in signals) else [signal.file for signal in signals]
 
@@ -73,7 +83,7 @@ def channels(path: Path, given: GivenRate) -> list[Channel]:
     return [_channel(path, header, index) for index in range(len(header.signals))]
 
 
-def _parse(path: Path) -> _Header:
+def _parse(path: Path) -> _WfdbHeader:
     with path.open("rb") as file:
         data = file.read(_MAX_HEADER_BYTES)
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
@@ -87,21 +97,21 @@ def _parse(path: Path) -> _Header:
     count = int(record["signals"])
     if not 0 < count < len(lines):
         raise StethoError(f"{path} is cut off or empty: it describes {len(lines) - 1} of {count} signals.")
-    check_width(path, count)
+    check_channel_count(path, count)
     signals = [_parse_signal(path, line) for line in lines[1 : count + 1]]
-    return _Header(float(record["rate"] or 0), int(record["frames"] or 0), signals)
+    return _WfdbHeader(float(record["rate"] or 0), int(record["frames"] or 0), signals)
 
 
-def _parse_signal(path: Path, line: str) -> _Signal:
+def _parse_signal(path: Path, line: str) -> _WfdbSignal:
     fields = line.split(maxsplit=8)
     layout = _FORMAT_FIELD.fullmatch(fields[1]) if len(fields) > 1 else None
     if layout is None:
         raise StethoError(f"{path} is damaged: the line '{line[:60]}' must begin with a file name and a format.")
     code, per_frame, skew, offset = (int(number or 0) for number in layout.groups())
-    return _Signal(fields[0], code, per_frame or 1, skew, offset, name=" ".join(fields[8:]))
+    return _WfdbSignal(fields[0], code, per_frame or 1, skew, offset, name=" ".join(fields[8:]))
 
 
-def _channel(path: Path, header: _Header, index: int) -> Channel:
+def _channel(path: Path, header: _WfdbHeader, index: int) -> Channel:
     signal = header.signals[index]
     source = path.parent / signal.file
     if not source.is_file():
@@ -111,24 +121,24 @@ def _channel(path: Path, header: _Header, index: int) -> Channel:
     if signal.format in _FLAC_FORMATS:
         coded = sndfile.channels(source) or []
         if len(coded) <= len(before):
-            raise cut_off(source)
+            raise cut_off_error(source)
         duration_s = header.frames / header.rate_hz or None
         return replace(coded[len(before)], rate_hz=rate_hz, duration_s=duration_s, name=signal.name)
     if signal.format not in _ENCODINGS:
         raise StethoError(f"{path} uses WFDB format {signal.format}. Convert it to format 16 with WFDB's xform.")
     sharing = [other for other in header.signals if other.file == signal.file]
     pcm = PcmFile(source, sharing[0].offset, _ENCODINGS[signal.format], sum(other.per_frame for other in sharing))
-    held = pcm.frames_held()
-    if held < header.frames:
-        raise cut_off(source, held / header.rate_hz, header.frames / header.rate_hz)
-    frames = range(signal.skew, min(held, signal.skew + (header.frames or held)))
+    actual = pcm.frame_count()
+    if actual < header.frames:
+        raise cut_off_error(source, actual / header.rate_hz, header.frames / header.rate_hz)
+    frames = range(signal.skew, min(actual, signal.skew + (header.frames or actual)))
     first = sum(other.per_frame for other in before)
     blocks = partial(pcm.blocks, range(first, first + signal.per_frame), frames)
     return Channel(rate_hz, len(frames) / header.rate_hz, blocks, signal.name)
 
 
 def files(name: str, signals: Signals, notes: Notes) -> dict[str, Iterator[bytes]]:
-    """A header, one signal file in format 16, and annotations in the MIT format."""
+    """Returns the name and contents of each file of a record: signals in format 16, MIT annotations and the header."""
     return {
         f"{name}.dat": (block.tobytes() for block in _frames(signals)),
         f"{name}.atr": _annotations(notes, signals.rate_hz),
@@ -137,12 +147,15 @@ def files(name: str, signals: Signals, notes: Notes) -> dict[str, Iterator[bytes
 
 
 def _frames(signals: Signals) -> Iterator[Counts]:
-    """Each ECG sample is repeated up to the sound's rate. By default, readers reduce a record to its slowest signal."""
+    """Yields the signal file's frames, with each ECG sample repeated to reach the sound's rate.
+
+    The two get the same rate because readers, by default, reduce a record to the rate of its slowest signal.
+    """
     for sound, ecg in writing.blocks(signals):
         columns = [sound]
         if ecg is not None and signals.ecg_rate_hz:
-            held = np.arange(len(sound)) * signals.ecg_rate_hz // signals.rate_hz
-            columns.append(np.pad(ecg, (0, 1), "edge" if len(ecg) else "constant")[held])
+            ecg_indices = np.arange(len(sound)) * signals.ecg_rate_hz // signals.rate_hz
+            columns.append(np.pad(ecg, (0, 1), "edge" if len(ecg) else "constant")[ecg_indices])
         yield np.maximum(np.column_stack(columns), _LOWEST).astype("<i2")
 
 
@@ -163,7 +176,7 @@ def _header(name: str, signals: Signals, notes: Notes) -> Iterator[bytes]:
 
 
 def _annotations(notes: Notes, rate_hz: int) -> Iterator[bytes]:
-    """WFDB has no code for a heart sound, so each is a comment, S1 or S2, at its onset."""
+    """Yields the annotation file. WFDB has no code for a heart sound, so S1 and S2 are comments at their onsets."""
     last = 0
     for start_s, _, text in notes.annotations:
         # The Python reader takes a comment at sample 0 for a definition, and drops it.
@@ -178,7 +191,7 @@ def _annotations(notes: Notes, rate_hz: int) -> Iterator[bytes]:
 
 
 def _encoded(text: str) -> bytes:
-    """The Python reader takes each byte for a letter of Latin-1. Any other letter is spelt out, as \\u5fc3."""
+    """Encodes an annotation as Latin-1, which the Python reader expects. Other letters become backslash escapes."""
     letters = [letter.encode("latin-1", "backslashreplace") for letter in unicodedata.normalize("NFC", printable(text))]
     ends = accumulate(map(len, letters))
     return b"".join(letter for letter, end in zip(letters, ends, strict=True) if end <= _MAX_TEXT_BYTES)

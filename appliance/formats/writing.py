@@ -1,4 +1,4 @@
-"""What the writers of all formats need: samples as 16-bit counts, and annotations."""
+"""What the EDF and WFDB writers share: the samples as 16-bit integers, and the annotations."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,11 +10,14 @@ from appliance.formats.signals import Signals
 
 @dataclass(frozen=True)
 class Notes:
-    started: datetime | None  # only if it can be trusted
-    annotations: list[tuple[float, float, str]]  # start, duration and text, in the order of time
+    """What an exported file records besides its samples."""
+
+    started: datetime | None  # None unless the kit's clock could be trusted
+    annotations: list[tuple[float, float, str]]  # start in seconds, duration in seconds and text, sorted by time
 
 
 def frames(signals: Signals) -> int:
+    """The number of samples of sound."""
     return round((signals.sound.duration_s or 0) * signals.rate_hz)
 
 
