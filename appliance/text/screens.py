@@ -45,7 +45,7 @@ MURMURS = {
     None: Phrase("Murmur"),
 }
 NO_MURMUR, NOT_JUDGED = Phrase("No murmur"), Phrase("Not judged")
-MURMUR_MARKS = (Phrase("MURMUR"), Phrase("M"))  # the first that fits
+MURMUR_ANNOTATIONS = (Phrase("MURMUR"), Phrase("M"))  # the first that fits
 # Beside the bars of the signal's quality: the first that fits.
 SIGNAL = (Phrase("SIGNAL"),)
 ALERTS = {

@@ -25,7 +25,7 @@ CASES = {
     "crackles": Phrase("Crackles"),
 }
 # Over the wave, in at most about eight capitals. S1 to S4 stand for themselves.
-MARKS = {
+ANNOTATIONS = {
     "murmur": Phrase("MURMUR"),
     "split": Phrase("SPLIT"),
     "snap": Phrase("SNAP"),
@@ -76,5 +76,5 @@ LESSONS = {
 }
 
 
-def mark_name(kind: str) -> str:
-    return MARKS[kind]() if kind in MARKS else kind
+def annotation(kind: str) -> str:
+    return ANNOTATIONS[kind]() if kind in ANNOTATIONS else kind

@@ -1,4 +1,4 @@
-"""The changes of state that buttons, requests and pages have in common."""
+"""Changes of state that are shared by the buttons, the control socket's requests and the pages."""
 
 from dataclasses import replace
 
@@ -13,31 +13,39 @@ from appliance.ui.page import Action
 from appliance.ui.screen.canvas import LINE_S
 from appliance.ui.state import Notice, Playback, State
 
-_RING_OUT_S = 0.5  # what the device played is still in the sound card's buffer and the room for this long
-_VOLUME_SHOWN_S, _NUMBER_SHOWN_S = 1.2, 1.5
-_CHARACTERS_A_LINE = 20  # a little under what a banner holds, so that a notice outlasts its last line
+_RING_OUT_S = 0.5  # sound that the kit has played stays in the sound card's buffer and in the room for this long
+_VOLUME_SHOWN_S = 1.2
+_NUMBER_SHOWN_S = 1.5
+_SHORTEST_NOTICE_S = 2.0
+_CHARACTERS_A_LINE = 20  # a little less than fits in a banner, so that a notice lasts until its last line is read
 
 
 def notify(state: State, text: str) -> State:
+    """Show `text` in the banner for long enough to read it."""
     lines = 1 + len(text) // _CHARACTERS_A_LINE
-    return replace(state, notice=Notice(text, state.now_s, state.now_s + max(lines * LINE_S, 2.0)))
+    return replace(state, notice=Notice(text, state.now_s, state.now_s + max(lines * LINE_S, _SHORTEST_NOTICE_S)))
 
 
 def announce(state: State, patient: Patient) -> State:
-    """Show the number large, for a moment."""
+    """Show the patient's number in large digits for a moment."""
     return replace(state, notice=Notice(patient.full_number, state.now_s, state.now_s + _NUMBER_SHOWN_S, large=True))
 
 
 def go_home(state: State) -> State:
+    """Leave the open page, stop any playback and show the listening page."""
     return stop_playing(state.page.leave(state)).show(state.home)
 
 
 def unless_recording(action: Action) -> Action:
-    """Guard what would cut a recording short, or put the device's own sound into it."""
+    """Wrap `action` so that it is refused, with a notice, while a recording runs.
+
+    This guards the actions that would cut a recording short or put the kit's own sound into it.
+    """
     return lambda state: notify(state, words.STOP_RECORDING_FIRST()) if state.recording else action(state)
 
 
 def apply(state: State, settings: Settings) -> State:
+    """Adopt `settings`, and ask the daemon to apply them if they have changed."""
     if settings == state.settings:
         return state
     return replace(state, settings=settings).emit(effects.ApplySettings(settings))
@@ -59,13 +67,15 @@ def set_volume(state: State, volume: int) -> State:
 
 
 def restart_analysis(state: State) -> State:
-    unheard = Reading(contact_s=state.stream_s, breaks=state.reading.breaks)
-    fresh = replace(state, reading=unheard, reading_s=state.now_s, restarted_s=state.now_s)
-    return fresh.emit(effects.RestartAnalysis())
+    """Discard the current reading, and ask the analysis to forget what it has heard so far."""
+    blank = Reading(contact_s=state.stream_s, breaks=state.reading.breaks)
+    restarted = replace(state, reading=blank, reading_s=state.now_s, restarted_s=state.now_s)
+    return restarted.emit(effects.RestartAnalysis())
 
 
 def play(state: State, effect: effects.PlayRecording | effects.PlayCase, playback: Playback) -> State:
-    if state.problem("adc"):  # whose samples set the pace of the sound card
+    """Start playing a recording or a teaching case."""
+    if state.problem("adc"):  # the ADC's samples pace the sound card, so nothing can play without them
         return notify(state, words.CANNOT_PLAY_NOW())
     return replace(state, playback=playback, page_s=state.now_s).emit(effect)
 
@@ -75,11 +85,15 @@ def stop_playing(state: State) -> State:
 
 
 def forget_own_sound(state: State) -> State:
-    """The chestpiece may have heard the speaker or the DAC: keep that out of the next rate and the next recording."""
-    return restart_analysis(replace(state, playback=None, fresh_s=state.stream_s + _RING_OUT_S))
+    """Keep sound that the kit has just played out of the next heart rate and the next recording.
+
+    The chestpiece may have picked up the speaker or the DAC.
+    """
+    return restart_analysis(replace(state, playback=None, earliest_start_s=state.stream_s + _RING_OUT_S))
 
 
 def why_stay_on(state: State) -> str | None:
+    """Return the reason why the user may not switch off now, or None if they may."""
     if state.recording:
         return words.STOP_RECORDING_FIRST()
     return words.WAIT_FOR_COPY() if isinstance(state.usb, UsbCopying) else None

@@ -1,4 +1,4 @@
-"""An examination in progress, as its pages share it. Its recordings are those of the state."""
+"""The examination that is in progress, which the examination page and the outcome page share."""
 
 from dataclasses import dataclass
 
@@ -11,21 +11,27 @@ from appliance.ui.state import State, TrackedRecording
 
 @dataclass(frozen=True)
 class CurrentExamination:
-    group: int
+    """Identifies an examination and its patient. Its recordings are kept in `State.stopped`."""
+
+    group: int  # the `TrackedRecording.group` of all its recordings
     organ: Organ
     patient: Patient
-    began_s: float  # in the stream
-    to_next: Action  # leads to the next patient
-    after_rest: bool = False  # it is only a second measurement of the rate, at one site
+    began_s: float  # in stream time
+    to_next: Action  # goes on to the next patient
+    after_rest: bool = False  # it only measures the heart rate again after a rest, at one site
 
     @property
     def sites(self) -> tuple[Site, ...]:
         return SITES[self.organ]
 
     def by_site(self, state: State) -> dict[Site, TrackedRecording]:
-        """As the disk will have it: a recording that was lost, or lost in part, never replaces a whole one."""
-        return counted_by_site(
-            (one.site, None if one.fault and one.why != "site abandoned" else one.why, one.findings, one)
-            for one in state.stopped
-            if one.site and one.group == self.group
-        )
+        """Return the recording that counts for each site, by the same rule that is applied to stored recordings.
+
+        A recording that was wholly or partly lost counts as unfinished, so it does not replace a finished one.
+        """
+        candidates = []
+        for recording in state.stopped:
+            if recording.site and recording.group == self.group:
+                is_lost = recording.fault and recording.why != "site abandoned"
+                candidates.append((recording.site, None if is_lost else recording.why, recording.findings, recording))
+        return counted_by_site(candidates)

@@ -1,4 +1,7 @@
-"""Recognises a label that the kit has seen before. Two schools may use one label, so the user says whose it is."""
+"""Recognises a label that the kit has seen before.
+
+Two schools may use the same label, so the user is asked whether this is the same child.
+"""
 
 from dataclasses import replace
 
@@ -9,7 +12,10 @@ from appliance.ui.widgets import tag
 
 
 def recognise(state: State) -> State:
-    """For a patient who has just been given their label. A child of the same class list is linked without asking."""
+    """Look for an earlier visit with the label that the current patient has just been given, and start loading it.
+
+    A visit from the same class list is linked as a recheck without asking.
+    """
     patient = state.current.patient
     if (before := state.roster.seen_before(patient)) is None:
         return state
@@ -20,20 +26,20 @@ def recognise(state: State) -> State:
     return replace(state, current=current).emit(request)
 
 
-def note(state: State, event: events.VisitLoaded) -> State:
-    """Whatever page is open, the user is told what was found then."""
+def on_visit_loaded(state: State, event: events.VisitLoaded) -> State:
+    """Keep the earlier visit that has been loaded, and show its outcome in a notice unless the open page shows it."""
     earlier = state.current.earlier
     if earlier is None or earlier.request != event.request:
         return state
     state = replace(state, current=replace(state.current, earlier=replace(earlier, request=None, visit=event.visit)))
     if state.page.asks_about_earlier_visit:
         return state
-    said = words.SEEN_AS(patient=tag(earlier.patient))
+    text = words.SEEN_AS(patient=tag(earlier.patient))
     if event.visit and event.visit.still_shows_outcome:
-        said += f" {words.ADVICE_FOR[event.visit.assessment.outcome]()}"
-    return actions.notify(state, said)
+        text += f" {words.ADVICE_FOR[event.visit.assessment.outcome]()}"
+    return actions.notify(state, text)
 
 
 def forget(state: State) -> State:
-    """The user has said whether it is the same child."""
+    """Close the question about the earlier visit, once the user has said whether this is the same child."""
     return replace(state, current=replace(state.current, earlier=None))

@@ -1,4 +1,8 @@
-"""Everything that the user interface asks the daemon to do. Effects are carried out in the order given."""
+"""The effects: everything that the user interface asks the daemon to do.
+
+The daemon carries them out in the order given. Some are answered with an event from `events`, which the effect's
+docstring names. `from_s` and `at_s` of the effects that record are stream times, and may be a little in the past.
+"""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,12 +20,14 @@ OffReason = Literal["button", "idle", "battery empty"]
 
 @dataclass(frozen=True)
 class ApplySettings:
+    """Put these settings into effect and save them."""
+
     settings: Settings
 
 
 @dataclass(frozen=True)
 class StartRecording:
-    """Times here and below are seconds of the stream, and may lie a little in the past."""
+    """Start a recording whose first sample is at `from_s`. Later events identify it by `serial`."""
 
     serial: int
     from_s: float
@@ -33,7 +39,7 @@ class StartRecording:
 
 @dataclass(frozen=True)
 class StorePastSound:
-    """As a recording that ends now, such as a breath count. None is running."""
+    """Store the sound from `from_s` until now as a recording, as for a breath count. No recording may be running."""
 
     serial: int
     from_s: float
@@ -43,7 +49,7 @@ class StorePastSound:
 
 @dataclass(frozen=True)
 class SplitRecording:
-    """What comes after `at_s` may be another heart's, and goes into a new recording."""
+    """End the running recording at `at_s` and continue in a new one, since what follows may be another heart."""
 
     serial: int
     at_s: float
@@ -52,56 +58,63 @@ class SplitRecording:
 
 @dataclass(frozen=True)
 class BeginLater:
-    """What the running recording holds from before `from_s` was heard before this contact."""
+    """Drop the running recording's sound from before `from_s`, which belongs to an earlier contact."""
 
     from_s: float
 
 
 @dataclass(frozen=True)
 class NoteLift:
-    """What the running recording holds after `at_s` may be another heart's. None takes that back."""
+    """Note on the disk that the running recording's sound after `at_s` may be another heart.
+
+    The recording then ends there if the power fails. None withdraws the note.
+    """
 
     at_s: float | None
 
 
 @dataclass(frozen=True)
 class StopRecording:
+    """End the running recording."""
+
     why: StopReason
-    at_s: float | None = None  # None is now
+    at_s: float | None = None  # None means now
 
 
 @dataclass(frozen=True)
 class AddMark:
+    """Put a mark, with the user's note, into the running recording."""
+
     note: str
 
 
 @dataclass(frozen=True)
 class RestartAnalysis:
-    pass
+    """Make the live analysis forget what it has heard so far."""
 
 
 @dataclass(frozen=True)
 class FreezeWave:
-    """Answer with `WaveFrozen`."""
+    """Take a snapshot of the live trace. The answer is `WaveFrozen`."""
 
 
 @dataclass(frozen=True)
 class ListPatients:
-    """Answer with `PatientsListed`."""
+    """List the patients on the disk. The answer is `PatientsListed`."""
 
 
 @dataclass(frozen=True)
 class LoadVisit:
-    """Answer with `VisitLoaded`."""
+    """Read one patient's record and recordings. The answer is `VisitLoaded`."""
 
     patient_id: str
-    numbers: tuple[int, ...]  # of recordings that are known to be theirs
-    asked_s: float  # tells this request's answer from an earlier one's
+    numbers: tuple[int, ...]  # the recordings that are known to be this patient's
+    asked_s: float  # distinguishes the answer to this request from the answer to an earlier one
 
 
 @dataclass(frozen=True)
 class EditPatient:
-    """Store that field of this patient in their record. Answer with `ChangeStored`."""
+    """Store one field of `patient` in their record. The answer is `ChangeStored`."""
 
     patient: Patient
     field: EditedField
@@ -109,14 +122,14 @@ class EditPatient:
 
 @dataclass(frozen=True)
 class UseClassList:
-    """None puts the list away. Answer with `RosterRead`, and then with `ChangeStored`."""
+    """Start using a class list, or with None close it. The answers are `RosterRead` and then `ChangeStored`."""
 
     class_list: ClassList | None
 
 
 @dataclass(frozen=True)
 class MarkAbsent:
-    """Answer with `ChangeStored`."""
+    """Store that a child on a class list is absent. The answer is `ChangeStored`."""
 
     list_id: str
     label: str
@@ -124,12 +137,15 @@ class MarkAbsent:
 
 @dataclass(frozen=True)
 class ReadRoster:
-    """Answer with `RosterRead`."""
+    """Read the class list and the labelled patients from the disk. The answer is `RosterRead`."""
 
 
 @dataclass(frozen=True)
 class JoinPatients:
-    """Answer with `PatientsJoined` if it is done, and in any case with `PatientsListed`."""
+    """Move a patient's recordings to an earlier patient.
+
+    The answer is `PatientsJoined` if that succeeds, followed in every case by `PatientsListed`.
+    """
 
     patient_id: str
     earlier_id: str
@@ -137,7 +153,7 @@ class JoinPatients:
 
 @dataclass(frozen=True)
 class SplitPatient:
-    """The recording numbered `first`, and all after it, become `second`'s. Answer with `PatientsListed`."""
+    """Move a patient's recordings, from number `first` on, to the patient `second`. The answer is `PatientsListed`."""
 
     patient_id: str
     first: int
@@ -146,17 +162,19 @@ class SplitPatient:
 
 @dataclass(frozen=True)
 class DeleteCopied:
-    """Delete the recordings that are safely on a stick. Answer with `PatientsListed`."""
+    """Delete the recordings that are safely on a stick. The answer is `PatientsListed`."""
 
 
 @dataclass(frozen=True)
 class SetDate:
+    """Set the kit's date and time."""
+
     moment: datetime
 
 
 @dataclass(frozen=True)
 class PlayRecording:
-    """Replaces whatever is playing."""
+    """Play a stored recording, in place of whatever is playing. `from_s` counts from the start of the recording."""
 
     number: int
     from_s: float = 0.0
@@ -166,31 +184,35 @@ class PlayRecording:
 
 @dataclass(frozen=True)
 class PlayCase:
-    """Loop one of the generator's `CASES` until stopped. Replaces whatever is playing."""
+    """Play one of the generator's `CASES` in a loop until it is stopped, in place of whatever is playing."""
 
     case: str
     on_dac: bool = False
     seed: int = 0
-    bpm: int | None = None  # the case's usual rate
+    bpm: int | None = None  # None means the case's usual rate
 
 
 @dataclass(frozen=True)
 class StopPlaying:
-    pass
+    """Stop the recording or teaching case that is playing."""
 
 
 @dataclass(frozen=True)
 class RunSelfTest:
-    pass
+    """Run the self-test. The answers are `SelfTestProgress` while it runs, and then `SelfTestDone`."""
 
 
 @dataclass(frozen=True)
 class AnswerUsb:
+    """Give the user's answer to `UsbOffered`: whether to copy the recordings to the stick."""
+
     copy: bool
 
 
 @dataclass(frozen=True)
 class PowerOff:
+    """Switch the kit off."""
+
     why: OffReason
 
 

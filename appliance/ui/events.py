@@ -1,7 +1,13 @@
-"""Everything that the daemon tells the user interface.
+"""The events: everything that the daemon tells the user interface.
 
-A recording is named by its `serial`, a count that the interface gives it in `StartRecording`, since its number on the
-disk comes later and may change when it rolls over into parts. The recording that runs from boot is `BOOT_SERIAL`.
+Events identify a recording by its `serial`, a count that the user interface assigns in `StartRecording`. The number on
+the disk cannot serve, because it is known only later, and because a long recording continues under a new number every
+15 minutes. Those continuations keep the serial. The recording that starts at boot has `BOOT_SERIAL`.
+
+The events whose names end in `Requested` come from the control socket. The user interface may refuse a request, so the
+daemon looks at the state afterwards to see whether it was granted.
+
+Every `now_s` is read from the same monotonic clock.
 """
 
 from dataclasses import dataclass
@@ -24,130 +30,159 @@ BOOT_SERIAL = 0
 
 @dataclass(frozen=True)
 class Tick:
-    """Sent with each frame. Every `now_s` is read from one monotonic clock."""
+    """Time has passed. The daemon sends this for each frame."""
 
     now_s: float
-    stream_s: float  # the time of the newest sample
+    stream_s: float  # the stream time of the newest sample
 
 
 @dataclass(frozen=True)
 class Pressed:
+    """One of the four buttons went down."""
+
     button: Button
     now_s: float
 
 
 @dataclass(frozen=True)
 class Released:
+    """One of the four buttons came up."""
+
     button: Button
     now_s: float
 
 
 @dataclass(frozen=True)
 class ButtonsLost:
-    """A button that is down may never be seen to come up, and must not count as held."""
+    """The buttons can no longer be read. A release may have been missed, so no button counts as held any more."""
 
 
 @dataclass(frozen=True)
 class Analysed:
-    """The times of the reading's sounds are stream seconds, like `Trace.end_s`."""
+    """The live analysis has a new reading. Its times are stream times, like `Trace.end_s`."""
 
     reading: Reading
 
 
 @dataclass(frozen=True)
 class WaveFrozen:
-    """The answer to `FreezeWave`."""
+    """The snapshot of the trace that `FreezeWave` asked for."""
 
     trace: Trace
 
 
 @dataclass(frozen=True)
 class RecordRequested:
-    """From the control socket, like the other requests. `State.recording` tells afterwards whether it was granted."""
+    """Start a recording."""
 
 
 @dataclass(frozen=True)
 class StopRequested:
-    pass
+    """Stop the running recording."""
 
 
 @dataclass(frozen=True)
 class BandRequested:
+    """Listen through a plain frequency band instead of a mode."""
+
     band_hz: int
 
 
 @dataclass(frozen=True)
 class ModeRequested:
+    """Change the listening mode."""
+
     mode: Mode
 
 
 @dataclass(frozen=True)
 class VolumeRequested:
+    """Set the volume."""
+
     volume: int
 
 
 @dataclass(frozen=True)
 class LanguageRequested:
+    """Change the language of the screen."""
+
     language: str
 
 
 @dataclass(frozen=True)
 class MarkRequested:
+    """Put a mark into the running recording."""
+
     note: str = ""
 
 
 @dataclass(frozen=True)
 class SelfTestRequested:
-    pass
+    """Run the self-test."""
 
 
 @dataclass(frozen=True)
 class PatientRequested:
-    """From a keyboard too. With no label, it is just the next patient, who with a class list is its next child."""
+    """Go on to the next patient. A keyboard or a barcode scanner can also send this.
+
+    Without a label, the patient is the next child on the class list if there is one, and otherwise has only a number.
+    """
 
     label: str | None = None
 
 
 @dataclass(frozen=True)
 class AgeRequested:
+    """Set the current patient's age group."""
+
     age_group: AgeGroup | None
 
 
 @dataclass(frozen=True)
 class ExaminationRequested:
-    rested: Patient | None = None  # only a second measurement of this patient's rate
+    """Begin a guided examination of the heart."""
+
+    rested: Patient | None = None  # if given, only this patient's heart rate is measured again after their rest
 
 
 @dataclass(frozen=True)
 class ReferralRequested:
+    """Flag this patient on the examiner's own judgement."""
+
     patient: Patient
 
 
 @dataclass(frozen=True)
 class RecheckRequested:
-    """The current patient is the one who had their label before."""
+    """Confirm that the current patient is the same person as the earlier patient with their label."""
 
 
 @dataclass(frozen=True)
 class ClassListRequested:
+    """Start using a class list, or with None close it."""
+
     class_list: ClassList | None
 
 
 @dataclass(frozen=True)
 class LabelTyped:
-    """So far. `PatientRequested` follows at Enter."""
+    """A label is being typed on a keyboard. `PatientRequested` follows when Enter is pressed."""
 
-    text: str | None  # None once it is too long
+    text: str | None  # the text so far, or None once it is too long
 
 
 @dataclass(frozen=True)
 class PowerButton:
+    """The printed board's power button went down or came up."""
+
     is_down: bool
     now_s: float
 
 
 @dataclass(frozen=True)
 class HeadphonesMoved:
+    """The headphones were plugged into the printed board, or pulled out."""
+
     plugged: bool
 
 
@@ -158,94 +193,112 @@ class Stopping:
 
 @dataclass(frozen=True)
 class DateKnown:
-    moment: datetime  # at `now_s`, in the kit's time zone
+    """The kit's date and time, and where they came from."""
+
+    moment: datetime  # the date and time at `now_s`, in the kit's time zone
     now_s: float
-    source: DateSource | None
+    source: DateSource | None  # None if the date has not been set
 
 
 @dataclass(frozen=True)
 class PartFinished:
-    """One part of a recording is closed, and has its findings, or could not be given any."""
+    """A recording has been closed and analysed. A long recording sends this again for each continuation."""
 
     serial: int
     number: int
     duration_s: float
-    findings: Findings | None
+    findings: Findings | None  # None if the analysis failed
 
 
 @dataclass(frozen=True)
 class PatientsListed:
-    """Newest first. `error` says why the disk could not be read, or a change not be made."""
+    """The patients on the disk, newest first."""
 
     patients: tuple[VisitSummary, ...] = ()
-    on_stick: int = 0  # recordings that may be deleted
-    error: str | None = None
+    on_stick: int = 0  # how many recordings are safely on a stick, and may therefore be deleted
+    error: str | None = None  # why the disk could not be read, or why a change could not be made
 
 
 @dataclass(frozen=True)
 class NumbersTaken:
-    """The highest patient's number on the disk, which a lost counter would not have told."""
+    """The highest patient number on the disk. It prevents numbers from being reused if the counter was lost."""
 
     highest: int
 
 
 @dataclass(frozen=True)
 class RosterRead:
+    """The class list in use and the patients who have labels, as read from the disk."""
+
     roster: Roster
 
 
 @dataclass(frozen=True)
 class ChangeStored:
-    """One `Change` has reached the disk."""
+    """One `effects.Change` has reached the disk."""
 
 
 @dataclass(frozen=True)
 class VisitLoaded:
+    """The answer to `LoadVisit`."""
+
     request: LoadVisit
-    visit: Visit | None  # None where the disk has nothing of the patient, or cannot be read
+    visit: Visit | None  # None if the disk has nothing of this patient, or cannot be read
 
 
 @dataclass(frozen=True)
 class PatientsJoined:
+    """`JoinPatients` succeeded: the recordings of the patient `former_id` now belong to `patient`."""
+
     former_id: str
     patient: Patient
 
 
 @dataclass(frozen=True)
 class PlaybackStarted:
-    """A recording or a teaching case has been loaded. Times are its own, whatever the speed."""
+    """A recording or a teaching case has been loaded and is playing."""
 
-    sounds: tuple[Sound, ...] = ()
+    sounds: tuple[Sound, ...] = ()  # timed from the start of the recording, whatever the playing speed
 
 
 @dataclass(frozen=True)
 class PlaybackMoved:
+    """Playback has reached this position, which is timed like `PlaybackStarted.sounds`."""
+
     position_s: float
 
 
 @dataclass(frozen=True)
 class PlaybackEnded:
-    """It ran out or failed. Not sent for one that was stopped, or replaced by another."""
+    """Playback reached its end or failed. This is not sent for a playback that was stopped or replaced."""
 
     error: str | None = None
 
 
 @dataclass(frozen=True)
 class BatteryRead:
-    """`level` is already proof against single bad readings: "empty" switches off. No percent: the gauge is lost."""
+    """A reading of the battery gauge.
 
-    percent: float | None
+    The daemon has already filtered single bad readings out of `level`, so "empty" switches the kit off at once.
+    """
+
+    percent: float | None  # None if the gauge does not answer
     level: Literal["good", "low", "empty"] = "good"
-    hours_left: float | None = None  # until the kit switches itself off; None while that is in doubt
+    hours_left: float | None = None  # until the kit switches itself off; None while the estimate is uncertain
 
 
 @dataclass(frozen=True)
 class ProblemRaised:
-    """`message` says what happened and what to do. Any `part` will do, and these mean more:
+    """Something is wrong with a part of the kit. `message` says what happened and what to do.
 
-    "adc" takes over the screen; it and "analysis" withhold the rate. They, "howling", "charger" and every part
-    that begins with "disk" stay on the screen and blink the LED until cleared. Others are shown once, and then kept
-    under the menu.
+    `part` can be any name, but some names have special effects:
+
+    - "adc" takes over the screen.
+    - "adc" and "analysis" hide the heart rate.
+    - "adc", "analysis", "howling", "charger" and every name that begins with "disk" stay on the screen and blink the
+      status LED until they are cleared.
+
+    Any other problem is shown once, and is then kept under Warnings in the menu.
     """
 
     part: str
@@ -254,16 +307,23 @@ class ProblemRaised:
 
 @dataclass(frozen=True)
 class ProblemCleared:
+    """The problem with this part is over."""
+
     part: str
 
 
 @dataclass(frozen=True)
 class UsbOffered:
-    """A stick is in, and `AnswerUsb` is wanted. A kit that need not ask goes straight to `UsbCopying`."""
+    """A stick was inserted, and the daemon waits for `AnswerUsb`.
+
+    A kit that copies without asking skips this event and sends `UsbCopying`.
+    """
 
 
 @dataclass(frozen=True)
 class UsbCopying:
+    """Recordings are being copied to the stick."""
+
     done: int
     total: int
 
@@ -277,30 +337,36 @@ class UsbDone:
 
 @dataclass(frozen=True)
 class UsbFailed:
+    """The copy to the stick failed."""
+
     message: str
 
 
 @dataclass(frozen=True)
 class UsbClassList:
-    """The stick had a class list. `remark` says that it is stored and in use, or what is wrong with it."""
+    """A class list was found on the stick. `remark` says that it is now in use, or what is wrong with it."""
 
     remark: str
 
 
 @dataclass(frozen=True)
 class UsbRemoved:
-    pass
+    """The stick was pulled out."""
 
 
 @dataclass(frozen=True)
 class SelfTestProgress:
+    """The self-test has finished `done` of its `total` checks."""
+
     done: int
     total: int
-    name: str  # of the check that is running
+    name: str  # the check that is running
 
 
 @dataclass(frozen=True)
 class Check:
+    """The result of one check of the self-test."""
+
     name: str
     outcome: Literal["passed", "failed", "skipped"]
     detail: str
@@ -308,7 +374,11 @@ class Check:
 
 @dataclass(frozen=True)
 class SelfTestDone:
-    """Must follow every `RunSelfTest`, even one that broke down: no recording starts until it has."""
+    """The self-test has ended.
+
+    The daemon must send this after every `RunSelfTest`, even one that crashed, because no recording can start until
+    then.
+    """
 
     checks: tuple[Check, ...]
 

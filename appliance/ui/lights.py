@@ -1,4 +1,4 @@
-"""The two LEDs and the backlight. On a kit with no screen, the status LED is all there is."""
+"""Decides what the two LEDs and the backlight show. On a kit without a screen, the status LED is the only display."""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from appliance.ui.events import UsbCopying, UsbDone, UsbFailed
 from appliance.ui.state import State
 
-DIM = 0.08  # of full brightness: the printed board then glows, and a hand-wired kit is dark
+DIM = 0.08  # a share of full brightness, at which the printed board's backlight glows and a hand-wired one is off
 _FLASH_S = 0.12  # about as long as S1, and longer than the time between two ticks
-_FORESIGHT_S = 4.0  # the slowest beat and the analysis's lag; past this, a prediction is a guess
-_REPLAY_S = 1.5  # longer than the analysis lags
+_LONGEST_PREDICTION_S = 4.0  # the slowest beat plus the analysis's lag; beats are not predicted further ahead than this
+_REPLAY_DELAY_S = 1.5  # an irregular rhythm is shown this late, which is longer than the analysis's lag
 
-# A character is a quarter of a second.
+# Blink patterns of the status LED. Each character lasts a quarter of a second, and "#" is lit.
 _STEADY = "#"
 _DARK = "."
 _FAULT = "#."
@@ -22,46 +22,51 @@ _SAFE_TO_REMOVE = "#.#....."
 
 @dataclass(frozen=True)
 class Lights:
+    """Whether the beat LED and the status LED are lit, and how bright the backlight is."""
+
     beat: bool
     status: bool
     backlight: float  # 0 to 1
 
 
 def lights(state: State, stream_s: float) -> Lights:
-    """`stream_s` is the time of the newest sample."""
-    pattern = _status(state)
-    return Lights(_beat(state, stream_s), pattern[int(state.now_s * 4) % len(pattern)] == "#", _backlight(state))
+    """Return the lights at this moment. `stream_s` is the stream time of the newest sample."""
+    pattern = _status_pattern(state)
+    quarter_seconds = int(state.now_s * 4)
+    return Lights(_beat(state, stream_s), pattern[quarter_seconds % len(pattern)] == "#", _backlight(state))
 
 
 def is_blinking(state: State) -> bool:
-    """Of the status LED."""
-    return len(_status(state)) > 1
+    """Return whether the status LED is blinking, rather than steadily on or off."""
+    return len(_status_pattern(state)) > 1
 
 
 def _beat(state: State, stream_s: float) -> bool:
+    """Return whether the beat LED is lit. The analysis lags, so each flash is predicted from the last S1."""
     reading = state.trusted_reading
     if reading is None or not reading.heart_rate_bpm or state.off:
         return False
     onsets_s = (sound.start for sound in reversed(reading.sounds) if sound.kind == "S1")
-    if reading.irregular:  # it cannot be foreseen, so show the true rhythm late
-        return any(0 <= stream_s - _REPLAY_S - onset_s < _FLASH_S for onset_s in onsets_s)
+    if reading.irregular:  # the next beat cannot be predicted, so the true rhythm is shown with a delay
+        return any(0 <= stream_s - _REPLAY_DELAY_S - onset_s < _FLASH_S for onset_s in onsets_s)
     since_s = stream_s - next(onsets_s, -math.inf)
-    return since_s <= _FORESIGHT_S and since_s % (60 / reading.heart_rate_bpm) < _FLASH_S
+    return since_s <= _LONGEST_PREDICTION_S and since_s % (60 / reading.heart_rate_bpm) < _FLASH_S
 
 
-def _status(state: State) -> str:
+def _status_pattern(state: State) -> str:
     if state.off:
         return _DARK
     if isinstance(state.usb, UsbCopying):
         return _COPYING
     if isinstance(state.usb, UsbDone):
         return _SAFE_TO_REMOVE
-    if isinstance(state.usb, UsbFailed) or any(one.urgent or one.part in ("battery", "lost") for one in state.problems):
+    has_problem = any(problem.urgent or problem.part in ("battery", "lost") for problem in state.problems)
+    if has_problem or isinstance(state.usb, UsbFailed):
         return _RECORDING_WITH_FAULT if state.recording else _FAULT
     return _STEADY if state.recording else _DARK
 
 
 def _backlight(state: State) -> float:
     watched = state.testing or (state.page.guided and state.recording)
-    idle = state.kit.dim_after_s and state.now_s - state.touched_s >= state.kit.dim_after_s
-    return DIM if idle and not watched else 1.0
+    untouched = state.kit.dim_after_s and state.now_s - state.touched_s >= state.kit.dim_after_s
+    return DIM if untouched and not watched else 1.0

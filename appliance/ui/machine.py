@@ -1,4 +1,4 @@
-"""The state machine: a pure function of state and event."""
+"""The state machine of the user interface. `step` is a pure function of the state and one event."""
 
 from dataclasses import replace
 from typing import assert_never
@@ -30,10 +30,10 @@ from appliance.ui.pages.result import ResultPage
 from appliance.ui.state import CurrentPatient, KitFeatures, Problem, State, TrackedRecording
 from appliance.ui.widgets import tag_and_label
 
-_IN_FLIGHT_S = 1.0  # a reading that comes this soon after a restart may have been made before it
-_NEW_CONTACT_S = 5.0  # a rate after this long without one is a new patient or site, and lights the screen
-_TYPED_SHOWN = 16  # characters
-_SPEAKER_VOLUME = 7
+_IN_FLIGHT_S = 1.0  # a reading that arrives this soon after the analysis restarts may have been made before that
+_NEW_CONTACT_S = 5.0  # a heart rate after this long without one means a new patient or site, and lights the screen
+_TYPED_SHOWN = 16  # how many of the last characters of a label are shown while it is typed
+_SPEAKER_VOLUME = 7  # the volume drops to this, at most, when the headphones are pulled out
 
 
 def start(
@@ -45,14 +45,28 @@ def start(
     recording: bool = False,
     class_list: ClassList | None = None,
 ) -> State:
-    """The state at power-on, with a new patient. With `recording`, the daemon is already recording `BOOT_SERIAL`."""
-    home, current = ListeningPage(), CurrentPatient(first, now_s, highest=(first.number or 1) - 1)
-    state = State(kit, settings, now_s, now_s, now_s, home, home, current, roster=Roster(class_list))
+    """Return the state at power-on, in which `first` is the current patient.
+
+    Pass `recording` if the daemon is already making the recording with `BOOT_SERIAL`.
+    """
+    home = ListeningPage()
+    state = State(
+        kit,
+        settings,
+        now_s,
+        touched_s=now_s,
+        used_s=now_s,
+        home=home,
+        page=home,
+        current=CurrentPatient(first, now_s, highest=(first.number or 1) - 1),
+        roster=Roster(class_list),
+    )
     running = TrackedRecording(events.BOOT_SERIAL, first, 0.0, 0.0, events.BOOT_SERIAL)
-    return current_patient.use(replace(state, recording=running)) if recording else state
+    return current_patient.note_recorded(replace(state, recording=running)) if recording else state
 
 
 def step(state: State, event: Event) -> tuple[State, tuple[Effect, ...]]:
+    """Handle one event, and return the new state and the effects that the daemon must carry out."""
     if isinstance(event, events.Analysed) and state.now_s - state.restarted_s < _IN_FLIGHT_S:
         return state, ()
     with speaking(state.settings.language):
@@ -62,11 +76,12 @@ def step(state: State, event: Event) -> tuple[State, tuple[Effect, ...]]:
 
 
 def _handle(state: State, event: Event) -> State:
+    """Do what the event requires whichever page is open. The page itself sees the event afterwards."""
     match event:
         case events.Tick():
             return _advance(state, event.now_s, event.stream_s)
         case events.Analysed():
-            return _analysed(state, event)
+            return _on_reading(state, event)
         case events.Pressed() | events.Released():
             state = _advance(state, event.now_s, state.stream_s)
             act = buttons.press if isinstance(event, events.Pressed) else buttons.release
@@ -74,19 +89,21 @@ def _handle(state: State, event: Event) -> State:
         case events.ButtonsLost():
             return replace(state, holds=())
         case events.BatteryRead():
-            return _battery(state, event)
+            return _on_battery(state, event)
         case events.ProblemRaised():
-            return _raise(state, event.part, event.message)
+            return _raise_problem(state, event.part, event.message)
         case events.ProblemCleared():
-            return _clear(state, event.part)
+            return _clear_problem(state, event.part)
         case events.NumbersTaken():
-            return current_patient.taken_up_to(state, event.highest)
+            return current_patient.skip_taken_numbers(state, event.highest)
         case events.RosterRead():
-            return current_patient.take_roster(state, event.roster)
+            return current_patient.update_roster(state, event.roster)
         case events.ChangeStored():
             return replace(state, unstored=state.unstored - 1)
         case events.VisitLoaded():
-            return earlier_visit.note(rest.follow(state, event.visit) if event.visit else state, event)
+            if event.visit:
+                state = rest.on_visit_loaded(state, event.visit)
+            return earlier_visit.on_visit_loaded(state, event)
         case events.PatientsJoined():
             return current_patient.replace_patient(state, event.former_id, event.patient)
         case events.LabelTyped():
@@ -97,22 +114,23 @@ def _handle(state: State, event: Event) -> State:
         case events.PowerButton():
             return replace(state, power_held_s=event.now_s if event.is_down else None, touched_s=state.now_s)
         case events.HeadphonesMoved():
-            return _headphones(state, event.plugged)
+            return _on_headphones(state, event.plugged)
         case events.Stopping():
             return recording_control.stop(state, "shutdown")
     if isinstance(event, events.Request):
-        return state if state.off else _request(replace(state, used_s=state.now_s), event)
+        return state if state.off else _on_request(replace(state, used_s=state.now_s), event)
     if isinstance(event, events.RecorderEvent):
-        return recording_progress.note(state, event)
+        return recording_progress.on_recorder_event(state, event)
     if isinstance(event, events.PlayerEvent):
-        return _player(state, event)
+        return _on_player_event(state, event)
     if isinstance(event, events.Usb | events.UsbClassList | events.UsbRemoved):
-        return stick.follow(state, event)
+        return stick.on_usb_event(state, event)
     return state
 
 
 def _advance(state: State, now_s: float, stream_s: float) -> State:
-    # A press is stamped by another thread, and may be queued behind a later tick.
+    """Move both clocks on, and do whatever has become due."""
+    # Another thread timestamps a press, which may then be queued behind a later tick. Time must not run backwards.
     now_s = max(now_s, state.now_s)
     busy = state.recording or state.testing or isinstance(state.usb, events.UsbCopying)
     notice = state.notice if state.notice and now_s < state.notice.until_s else None
@@ -121,10 +139,13 @@ def _advance(state: State, now_s: float, stream_s: float) -> State:
         return state
     if state.kit.idle_off_s and now_s - state.used_s >= state.kit.idle_off_s:
         return actions.switch_off(state, "idle")
-    return buttons.keep_holding(recording_control.follow_contact(current_patient.watch(state)))
+    state = current_patient.expire(state)
+    state = recording_control.follow_contact(state)
+    return buttons.keep_holding(state)
 
 
-def _analysed(state: State, event: events.Analysed) -> State:
+def _on_reading(state: State, event: events.Analysed) -> State:
+    """Store a new reading. A heart rate, or a verdict on the lungs, shows that the kit is in use."""
     now_s = state.now_s
     state = replace(state, reading=event.reading, reading_s=now_s)
     if (reading := state.trusted_reading) and reading.heart_rate_bpm:
@@ -135,7 +156,7 @@ def _analysed(state: State, event: events.Analysed) -> State:
     return recording_control.follow_contact(state)
 
 
-def _request(state: State, event: events.Request) -> State:
+def _on_request(state: State, event: events.Request) -> State:
     match event:
         case events.RecordRequested():
             return state if state.recording or state.testing else recording_control.start(actions.go_home(state))
@@ -171,24 +192,28 @@ def _request(state: State, event: events.Request) -> State:
 
 
 def _name_patient(state: State, label: str | None) -> State:
-    """A label that is scanned twice names one patient. An examination ends, and its outcome is shown."""
+    """Go on to the patient with this label, ending any examination and showing its outcome.
+
+    A label that is scanned twice in a row still names one patient.
+    """
     if label is None and (child := state.roster.next_child):
         label = child.label
-    label = state.roster.placed(replace(state.current.patient, label=label)).label  # as the class list spells it
+    label = state.roster.placed(replace(state.current.patient, label=label)).label  # use the class list's spelling
     if label and label == state.current.patient.label:
         return actions.announce(state, state.current.patient)
     if isinstance(page := state.page, ExaminationPage):
         state = page.finish(state)
         state = state if isinstance(state.page, OutcomePage) else page.examination.to_next(state)
-    state = current_patient.name(state, label)
+    state = current_patient.name_next_patient(state, label)
     if state.notice or isinstance(state.page, patient.PatientPage | ClassListPage):
         return state
-    if isinstance(state.page, OutcomePage | ResultPage):  # whose own number and result must stay in sight
+    if isinstance(state.page, OutcomePage | ResultPage):  # a large number would cover the last patient's result
         return actions.notify(state, words.NEXT_IS(patient=tag_and_label(state.current.patient)))
     return actions.announce(state, state.current.patient)
 
 
 def _examine(state: State, rested: Patient | None) -> State:
+    """Begin an examination that the control socket asked for, with nobody at the buttons."""
     state, to_next = actions.go_home(state), patient.to_next(examination.begin)
     if rested:
         return actions.announce(examination.begin_after_rest(state, rested, to_next, attended=False), rested)
@@ -196,7 +221,7 @@ def _examine(state: State, rested: Patient | None) -> State:
     return actions.announce(state, state.current.patient)
 
 
-def _player(state: State, event: events.PlayerEvent) -> State:
+def _on_player_event(state: State, event: events.PlayerEvent) -> State:
     if state.playback is None:
         return state
     if isinstance(event, events.PlaybackStarted):
@@ -207,24 +232,27 @@ def _player(state: State, event: events.PlayerEvent) -> State:
     return actions.notify(state, f"{words.CANNOT_PLAY()} {event.error}") if event.error else state
 
 
-def _battery(state: State, event: events.BatteryRead) -> State:
+def _on_battery(state: State, event: events.BatteryRead) -> State:
     state = replace(state, battery=event)
     if event.level == "good":
-        return _clear(state, "battery")
+        return _clear_problem(state, "battery")
     if event.level == "low":
-        return _raise(state, "battery", "")
+        return _raise_problem(state, "battery", "")
     return state if state.off else actions.switch_off(recording_control.stop(state, "battery empty"), "battery empty")
 
 
-def _headphones(state: State, plugged: bool) -> State:
-    """A speaker at the headphones' volume would howl, and startle a child."""
-    now = state.settings
-    volume = now.volume if plugged or now.output == "speaker" else min(now.volume, _SPEAKER_VOLUME)
-    return actions.apply(state, replace(now, output="headphones" if plugged else "speaker", volume=volume))
+def _on_headphones(state: State, plugged: bool) -> State:
+    """Switch between the headphones and the speaker.
+
+    The volume is limited on the change to the speaker, which could otherwise howl and startle a child.
+    """
+    settings = state.settings
+    volume = settings.volume if plugged or settings.output == "speaker" else min(settings.volume, _SPEAKER_VOLUME)
+    return actions.apply(state, replace(settings, output="headphones" if plugged else "speaker", volume=volume))
 
 
-def _raise(state: State, part: str, message: str) -> State:
-    if part == "adc" and state.playback:  # whose samples set the pace of the sound card
+def _raise_problem(state: State, part: str, message: str) -> State:
+    if part == "adc" and state.playback:  # the ADC's samples pace the sound card
         state = actions.notify(actions.stop_playing(state), words.CANNOT_PLAY_NOW())
     known = state.problem(part)
     if known and known.message == message:
@@ -233,7 +261,7 @@ def _raise(state: State, part: str, message: str) -> State:
     return replace(state, problems=(*others, Problem(part, message, state.now_s)), touched_s=state.now_s)
 
 
-def _clear(state: State, part: str) -> State:
+def _clear_problem(state: State, part: str) -> State:
     if state.problem(part) is None:
         return state
     state = replace(state, problems=tuple(problem for problem in state.problems if problem.part != part))

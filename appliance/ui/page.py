@@ -1,4 +1,4 @@
-"""What a page is to the state machine."""
+"""The interface between the state machine and a page: `Page`, and the `Key` that it gives each button."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,47 +17,54 @@ Action = Callable[["State"], "State"]
 
 @dataclass(frozen=True)
 class Key:
-    """Label and action are written together, so they cannot disagree."""
+    """What one button does on a page, together with its label on the screen, so that the two cannot disagree."""
 
     label: str = ""
     press: Action = lambda state: state
-    repeats: bool = False  # while it is held
+    repeats: bool = False  # `press` repeats while the button is held
     hold_label: str = ""
-    hold: Action | None = None  # only the band button has one, so the others can act as they go down
+    hold: Action | None = None  # the long press. Only the band button has one, so the others can act as they go down.
 
 
-Keys = tuple[Key, Key, Key, Key]
+Keys = tuple[Key, Key, Key, Key]  # for the band, louder, quieter and record buttons
 
 
 class Page(ABC):
-    """A frozen dataclass, whose fields are what the page remembers."""
+    """One page of the user interface. Each subclass is a frozen dataclass whose fields are the page's own state."""
 
     @abstractmethod
-    def keys(self, state: "State") -> Keys: ...
+    def keys(self, state: "State") -> Keys:
+        """Return what each of the four buttons does now."""
 
     @abstractmethod
     def body(self, state: "State", trace: Trace) -> Body:
-        """`trace` is of the live sound, or of the sound being played while there is a `state.playback`."""
+        """Return what the page shows above the buttons' labels.
+
+        `trace` holds the live sound, or the sound being played while there is a `state.playback`.
+        """
 
     def on_event(self, state: "State", event: Event) -> "State":
-        """Called after the state machine has taken the event in."""
+        """React to an event, after the state machine has handled it."""
         return state
 
     def leave(self, state: "State") -> "State":
-        """Called before a request or a shutdown takes the page away."""
+        """Clean up before `actions.go_home` closes the page, as it does for a request or a shutdown."""
         return state
 
     @property
     def live(self) -> bool:
-        """It shows what the chestpiece hears, so faults and warnings are drawn over it."""
+        """Whether the page shows what the chestpiece hears now. Faults and warnings are drawn over such a page."""
         return False
 
     @property
     def guided(self) -> bool:
-        """It leads the user through steps, so a stick must wait, and the light stays on while it records."""
+        """Whether the page leads the user through steps.
+
+        A stick waits until such a page is closed, and the backlight stays on while the page records.
+        """
         return False
 
     @property
     def asks_about_earlier_visit(self) -> bool:
-        """It shows by itself what was found when the current patient's label was last seen."""
+        """Whether the page shows the earlier visit with the current patient's label, so that no notice is needed."""
         return False

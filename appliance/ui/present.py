@@ -1,4 +1,4 @@
-"""From the state to what the screen shows: a page, and what is drawn over it."""
+"""Turns the state into what the screen shows: the open page, and any notice or warning over it."""
 
 from dataclasses import replace
 
@@ -7,15 +7,16 @@ from appliance.text.phrase import speaking
 from appliance.ui import actions, buttons
 from appliance.ui.pages.stick import front_page
 from appliance.ui.screen.trace import Trace
-from appliance.ui.screen.views import Banner, Label, Message, View
+from appliance.ui.screen.views import Banner, ButtonLabel, Message, View
 from appliance.ui.state import State
 from appliance.ui.widgets import problem_text, recording_sign
 
 
 def view(state: State, trace: Trace) -> View:
+    """Return what the screen shows now, in the user's language."""
     with speaking(state.settings.language):
-        shown, notice = _view(state, trace), state.notice
-    return replace(shown, large_number=notice.text) if notice and notice.large else shown
+        page_view, notice = _view(state, trace), state.notice
+    return replace(page_view, large_number=notice.text) if notice and notice.large else page_view
 
 
 def _view(state: State, trace: Trace) -> View:
@@ -28,7 +29,7 @@ def _view(state: State, trace: Trace) -> View:
         )
         return View(Message(words.SWITCHING_OFF(), goodbye(), stressed=True), elapsed_s=elapsed_s)
     page = front_page(state)
-    labels = tuple(Label(key.label, key.hold_label) for key in page.keys(state))
+    labels = tuple(ButtonLabel(key.label, key.hold_label) for key in page.keys(state))
     if page.live and (fault := state.problem("adc")):
         body = Message(words.NO_INPUT(), problem_text(fault), recording_sign(state), stressed=True)
         return View(body, labels, _notice(state), state.now_s - fault.since_s)
@@ -36,7 +37,8 @@ def _view(state: State, trace: Trace) -> View:
 
 
 def _notice(state: State) -> Banner | None:
-    if (share := buttons.off_share(state)) is not None:
+    """Return the banner for a button that is being held to switch off, or else for the current notice."""
+    if (share := buttons.switch_off_progress(state)) is not None:
         objection = actions.why_stay_on(state)
         return Banner(objection) if objection else Banner(words.ASK_SWITCH_OFF(), share=share)
     notice = state.notice
@@ -44,6 +46,7 @@ def _notice(state: State) -> Banner | None:
 
 
 def _warning(state: State) -> Banner | None:
-    if not (shown := state.shown_problems):
+    """Return the banner that lists the problems to be shown, if there are any."""
+    if not (problems := state.shown_problems):
         return None
-    return Banner("\n".join(f"⚠ {problem_text(one)}" for one in shown), state.now_s - shown[0].since_s)
+    return Banner("\n".join(f"⚠ {problem_text(problem)}" for problem in problems), state.now_s - problems[0].since_s)

@@ -1,4 +1,4 @@
-"""Follows each recording to the disk: whether it is saved, and its findings."""
+"""Tracks what the daemon reports about each recording: whether it is saved, and its findings."""
 
 from dataclasses import replace
 
@@ -7,33 +7,40 @@ from appliance.recordings.progress import Progress
 from appliance.ui import actions, events, widgets
 from appliance.ui.state import Problem, State, TrackedRecording
 
-_KEPT = 64  # stopped recordings, and warnings
+_KEPT = 64  # the state keeps this many stopped recordings, and this many problems
 
 
-def shelve(state: State, recording: TrackedRecording) -> State:
-    """It has stopped. Those that the disk has not yet answered for are never forgotten."""
+def move_to_stopped(state: State, recording: TrackedRecording) -> State:
+    """Add a recording that has just stopped to `State.stopped`, and drop the oldest ones from there.
+
+    A recording is never dropped before the recorder has reported that it is over.
+    """
     stopped = (*state.stopped, recording)
-    unanswered = (one for one in stopped[:-_KEPT] if not (one.progress and one.progress.over))
+    unanswered = (old for old in stopped[:-_KEPT] if not (old.progress and old.progress.over))
     return replace(state, recording=None, stopped=(*unanswered, *stopped[-_KEPT:]))
 
 
-def note(state: State, event: events.RecorderEvent) -> State:
-    """A loss stays among the warnings, unless the sound is saved after all."""
-    known = next((one for one in (state.recording, *state.stopped) if one and one.serial == event.serial), None)
+def on_recorder_event(state: State, event: events.RecorderEvent) -> State:
+    """Update the recording that the event is about. If it has lost sound, warn the user.
+
+    The warning is withdrawn if the sound is saved after all.
+    """
+    tracked = (state.recording, *state.stopped)
+    known = next((recording for recording in tracked if recording and recording.serial == event.serial), None)
     if known is None:
         return state
-    recording = _after(known, event)
+    recording = _updated(known, event)
     if recording.numbers and not known.numbers:
         state = replace(state, roster=state.roster.including(recording.patient))
     if known is not state.recording:
-        state = replace(state, stopped=tuple(recording if one is known else one for one in state.stopped))
-    elif isinstance(event, Progress) and event.over:  # one of a set length
-        state = shelve(state, recording)
+        state = replace(state, stopped=tuple(recording if other is known else other for other in state.stopped))
+    elif isinstance(event, Progress) and event.over:  # a recording of a set length ends by itself
+        state = move_to_stopped(state, recording)
     else:
         state = replace(state, recording=recording)
     if not isinstance(event, Progress) or recording.why == "site abandoned":
         return state
-    others = tuple(one for one in state.problems if not one.lost or one.lost.serial != recording.serial)
+    others = tuple(other for other in state.problems if not other.lost or other.lost.serial != recording.serial)
     if not (event.lost_s or (event.over and event.fault)):
         return replace(state, problems=others)
     problem = Problem("lost", "", state.now_s, recording)
@@ -41,13 +48,15 @@ def note(state: State, event: events.RecorderEvent) -> State:
     return actions.notify(state, widgets.problem_text(problem)) if event.over else state
 
 
-def _after(recording: TrackedRecording, event: events.RecorderEvent) -> TrackedRecording:
+def _updated(recording: TrackedRecording, event: events.RecorderEvent) -> TrackedRecording:
+    """Apply the event. The findings are set once the recording and all its continuations have been analysed."""
     if isinstance(event, Progress):
         recording = replace(recording, progress=event)
     else:
-        recording = replace(recording, parts=(*recording.parts, event))
-    over = recording.progress and recording.progress.over
-    if not (over and recording.numbers and {part.number for part in recording.parts} >= set(recording.numbers)):
+        recording = replace(recording, finished=(*recording.finished, event))
+    is_over = recording.progress and recording.progress.over
+    finished = sorted(recording.finished, key=lambda report: report.number)
+    if not (is_over and recording.numbers and {report.number for report in finished} >= set(recording.numbers)):
         return replace(recording, analysed=False, findings=None)
-    found = [part.findings for part in sorted(recording.parts, key=lambda part: part.number) if part.findings]
-    return replace(recording, analysed=True, findings=join_parts(found) if len(found) == len(recording.parts) else None)
+    findings = [report.findings for report in finished if report.findings]
+    return replace(recording, analysed=True, findings=join_parts(findings) if len(findings) == len(finished) else None)

@@ -12,7 +12,10 @@ _MOMENT_S = 0.1  # too short to hold a beat, since the chestpiece may be on some
 
 
 def refer(state: State, patient: Patient) -> State:
-    """One who has no recording gets one of this moment, so that they have a date and a page, and reach the stick."""
+    """Flag the patient.
+
+    A patient who has no recording gets a very short one, so that they have a date and a report, and are exported.
+    """
     is_unrecorded = patient.id == state.current.patient.id and not state.current.used
     if is_unrecorded and state.recording:
         return actions.notify(state, words.STOP_RECORDING_FIRST())

@@ -114,7 +114,7 @@ def test_every_word_fits_in_each_place_where_it_can_stand(language):
                 views.append(replace(live, body=replace(changed, stressed=finding in verdicts[:4], patient="#999")))
                 assert set(said(screens.ALERTS[alert])) & set(legible_text(views[-1])), alert
             views += [
-                replace(live, body=replace(live.body, advice=advice, sound=replace(live.body.sound, marks=())))
+                replace(live, body=replace(live.body, advice=advice, sound=replace(live.body.sound, heart_sounds=())))
                 for advice in said(screens.ADVICE)
             ]
         guide, listening, card, table = map(scene, ("exam-place", "exam-noisy", "patient", "exam-summary"))

@@ -9,7 +9,7 @@ from appliance.patients import class_list
 from appliance.ui import effects, events, pages
 from appliance.ui.lights import lights
 from appliance.ui.pages.listening import ListeningPage
-from appliance.ui.screen.views import Guide, Live
+from appliance.ui.screen.views import LiveBody, SiteGuide
 from tests.ui.screen.scenes import CHECKS, CLASS_LIST, DAY
 from tests.ui.screen.spy import legible_text
 from tests.ui.user import LIFTED, NOISY, User, beating, breathing, lungs
@@ -120,9 +120,9 @@ def wander(seed):
         text = legible_text(view)
         assert 0 < lights(state, 16.0).backlight <= 1
         if state.playback:
-            assert not isinstance(view.body, Live)
+            assert not isinstance(view.body, LiveBody)
         if state.problem("adc") or state.problem("analysis"):
-            live = isinstance(view.body, Live | Guide) or "LIVE" in text
+            live = isinstance(view.body, LiveBody | SiteGuide) or "LIVE" in text
             assert not live or getattr(view.body, "rate_bpm", None) is None
     assert check_effects(user.effects) == (user.state.recording is not None)
 

@@ -31,9 +31,9 @@ def test_the_newest_patient_is_first_and_half_speed_goes_on_from_the_same_place(
 
 def test_marks_follow_the_position_at_either_speed():
     user = playing().send(events.PlaybackMoved(hearts.SECONDS))
-    marks = sound_wave(user.trace, hearts.sounds()).marks
-    assert user.view.body.sound.marks == user.press("SLOW").view.body.sound.marks == marks
-    assert user.send(events.PlaybackMoved(0.2)).view.body.sound.marks == ((124, "S1"),)  # 0.1 s from the edge
+    marks = sound_wave(user.trace, hearts.sounds()).heart_sounds
+    assert user.view.body.sound.heart_sounds == user.press("SLOW").view.body.sound.heart_sounds == marks
+    assert user.send(events.PlaybackMoved(0.2)).view.body.sound.heart_sounds == ((124, "S1"),)  # 0.1 s from the edge
 
 
 def test_a_recording_that_cannot_be_played_says_why():

@@ -24,7 +24,9 @@ def test_what_a_case_teaches_is_named_where_it_sounds_also_after_the_loop_has_co
     assert marks | {"S1", "S2"} <= set(legible_text(view))
     wave = view.body.sound
     swing = np.diff(wave.outline, axis=0)[0]
-    places = [column for column, _ in wave.marks] + [(n.left + n.right) // 2 for n in wave.notes if not n.is_span]
+    places = [column for column, _ in wave.heart_sounds] + [
+        (n.left + n.right) // 2 for n in wave.annotations if not n.is_span
+    ]
     assert all(swing[at - 2 : at + 3].max() > 2 * np.median(swing) for at in places if 2 <= at < 126)
 
 

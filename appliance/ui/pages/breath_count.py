@@ -1,6 +1,7 @@
-"""Counting breaths: the user taps at each one, and the rate is given once the taps agree.
+"""The page for counting breaths. The user taps at each breath, and the rate is shown once the intervals agree.
 
-The count is stored as a recording of those breaths, so that it is kept, copied and moved like all else of a patient.
+The count is stored as a recording of those breaths, so that it is kept, exported and moved like the patient's other
+recordings.
 """
 
 from dataclasses import dataclass, replace
@@ -16,32 +17,34 @@ from appliance.ui.screen.views import Body, Message
 from appliance.ui.state import State
 from appliance.ui.widgets import NO_KEY, tag
 
-_BOUNCE_S = 0.2  # a second press this soon is the same tap
-_FORGOTTEN_S = 120.0
+_BOUNCE_S = 0.2  # a second press this soon counts as the same tap
+_TIMEOUT_S = 120.0
 
 
 def begin(state: State, then: Action | None = None) -> State:
-    """For the current patient. In a lung round, `then` goes on to the sites."""
+    """Open the page for the current patient. In a lung round, `then` goes on to the sites."""
     return state.show(BreathCountPage(state.current.named_s, state.now_s, then))
 
 
 @dataclass(frozen=True)
 class BreathCountPage(Page):
-    named_s: float  # of its patient. The page ends if another is named.
+    """Collects the user's taps, and then shows the breathing rate."""
+
+    named_s: float  # `CurrentPatient.named_s` at the start; the page closes if another patient is named
     opened_s: float
     then: Action | None = None
     taps_s: tuple[float, ...] = ()
-    serial: int | None = None  # of the recording that holds the count, once it is made
+    serial: int | None = None  # the recording that holds the count, once the count is complete
 
     @property
     def guided(self) -> bool:
         return True
 
     def keys(self, state: State) -> Keys:
-        """The button that was tapped does nothing once the rate is shown, since the user may well tap once more."""
+        """TAP does nothing once the rate is shown, because the user may well tap once more."""
         patient, is_done = state.current.patient, self.serial is not None
-        older = current_patient.older(patient.age_group)
-        age = Key(words.AGE(), lambda state: current_patient.set_age_group(state, patient, older))
+        next_group = current_patient.next_age_group(patient.age_group)
+        age = Key(words.AGE(), lambda state: current_patient.set_age_group(state, patient, next_group))
         again = Key(lung_words.COUNT_AGAIN(), lambda state: begin(state, self.then)) if self.taps_s else NO_KEY
         leave = Key(words.OK() if is_done else words.BACK(), actions.go_home)
         if self.then:
@@ -60,14 +63,14 @@ class BreathCountPage(Page):
         return Message(f"{tag(patient)} {lung_words.COUNT_BREATHS()}", text, share=share)
 
     def on_event(self, state: State, event: events.Event) -> State:
-        """A tap is timed by its own event, which is more exact than the frame in which it is handled."""
+        """Time a tap by its `Pressed` event, which is more exact than the time of the frame that handles it."""
         if state.current.named_s != self.named_s:
             return state.show(state.home)
         if self.serial is None and isinstance(event, events.Pressed) and event.button == "record":
             return self._tap(state, event.now_s)
         if self.serial is None and self.taps_s and state.now_s - self.taps_s[-1] > breathing.LONGEST_INTERVAL_S:
             return state.show(replace(self, taps_s=()))
-        return state.show(state.home) if state.now_s - max(state.pressed_s, self.opened_s) > _FORGOTTEN_S else state
+        return state.show(state.home) if state.now_s - max(state.pressed_s, self.opened_s) > _TIMEOUT_S else state
 
     def _tap(self, state: State, at_s: float) -> State:
         if at_s <= self.opened_s or (self.taps_s and at_s - self.taps_s[-1] < _BOUNCE_S):
@@ -80,10 +83,10 @@ class BreathCountPage(Page):
 
     def _result(self, state: State, patient: Patient, per_min: int) -> Body:
         code = breathing.breathing_code(per_min, patient.age_group)
-        stored = next((one for one in state.stopped if one.serial == self.serial), None)
-        standing = words.SAVED() if stored and stored.saved else words.SAVING()
+        stored = next((recording for recording in state.stopped if recording.serial == self.serial), None)
+        status = words.SAVED() if stored and stored.saved else words.SAVING()
         if stored and stored.fault:
-            standing = f"⚠ {words.NOT_SAVED()}"
+            status = f"⚠ {words.NOT_SAVED()}"
         headline = f"{lung_words.PER_MINUTE_IN_BRIEF(rate=per_min)}\n{lung_words.BREATHING[code]()}"
-        text = f"{widgets.age_group_name(patient)}\n{standing}"
+        text = f"{widgets.age_group_name(patient)}\n{status}"
         return replace(widgets.number_card(patient, headline, text, stressed=code is not None), label="")

@@ -1,4 +1,4 @@
-"""What the menus have in common: lines, each with what choosing it does."""
+"""The base class of the menus."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -13,18 +13,22 @@ from appliance.ui.screen.views import Body, Row
 from appliance.ui.state import State
 from appliance.ui.widgets import arrows, back, choices, recording_sign
 
-_FORGOTTEN_S = 30.0
+_TIMEOUT_S = 30.0
 
 
 @dataclass(frozen=True)
 class Item:
+    """One row of a menu, and what choosing it does."""
+
     text: str
     choose: Action
-    value: str = ""
+    value: str = ""  # shown at the right of the row
 
 
 @dataclass(frozen=True)
 class ItemList(Page):
+    """A menu. A subclass gives its `title` and its `items`."""
+
     title: ClassVar[Phrase]
     choose_label: ClassVar[Phrase] = words.OK
     cursor: int = 0
@@ -36,6 +40,7 @@ class ItemList(Page):
         return self.title()
 
     def corner(self, state: State) -> str:
+        """Return the small text at the right of the title."""
         return recording_sign(state)
 
     def leave_key(self) -> Key:
@@ -51,6 +56,6 @@ class ItemList(Page):
         return choices(self.heading(), self.corner(state), self.cursor, len(rows), rows.__getitem__)
 
     def on_event(self, state: State, event: Event) -> State:
-        if self.cursor >= len(self.items(state)):  # a line has gone
+        if self.cursor >= len(self.items(state)):  # the menu has become shorter
             return state.show(replace(self, cursor=0))
-        return state.show(state.home) if state.now_s - state.touched_s > _FORGOTTEN_S else state
+        return state.show(state.home) if state.now_s - state.touched_s > _TIMEOUT_S else state

@@ -1,4 +1,4 @@
-"""The home page: the rate, the wave and the murmur as they are heard, or in lung mode the breath and its sounds."""
+"""The home page. It shows the live heart rate, wave and murmur verdict, or in lung mode the breath and its sounds."""
 
 from dataclasses import dataclass, replace
 
@@ -21,11 +21,13 @@ from appliance.ui.screen.wave import ecg_wave, sound_wave
 from appliance.ui.state import State
 from appliance.ui.widgets import LOUDER, QUIETER, tag
 
-_SETTLING_S = 2.0  # the band button was BACK a moment ago, and a press this soon was meant as that
+_SETTLING_S = 2.0  # the band button is BACK on other pages, so a press this soon after leaving one is ignored
 
 
 @dataclass(frozen=True)
 class ListeningPage(Page):
+    """Shows what the chestpiece hears, and starts and stops recordings."""
+
     @property
     def live(self) -> bool:
         return True
@@ -44,7 +46,7 @@ class ListeningPage(Page):
         rate_bpm = widgets.rounded(reading.heart_rate_bpm)
         settings = state.settings
         flag = "rhythm" if reading.irregular else rate_flag(rate_bpm, state.patient.age_group)
-        live = views.Live(
+        live = views.LiveBody(
             rate_bpm=rate_bpm,
             finding=_finding(state, reading),
             stressed=bool(rate_bpm) and reading.murmur.verdict == "present",
@@ -60,11 +62,11 @@ class ListeningPage(Page):
             lead_off=not reading.ecg_usable and reading.reason != "too short",
             advice=words.ADVICE[reading.reason]() if reading.reason in words.ADVICE else "",
         )
-        return live if state.hears_heart else _of_lungs(live, reading.lungs, trace)
+        return live if state.hears_heart else _in_lung_mode(live, reading.lungs, trace)
 
 
-def _of_lungs(live: views.Live, lungs: Lungs | None, trace: Trace) -> views.Live:
-    """With no `lungs` the analysis is not running, and `live` says so."""
+def _in_lung_mode(live: views.LiveBody, lungs: Lungs | None, trace: Trace) -> views.LiveBody:
+    """Adapt the live screen to lung mode. If `lungs` is None the analysis is not running, and `live` says so."""
     live = replace(live, quality=None, sound=breath_wave(trace), ecg=None)
     if lungs is None:
         return live
@@ -79,6 +81,7 @@ def _of_lungs(live: views.Live, lungs: Lungs | None, trace: Trace) -> views.Live
 
 
 def _finding(state: State, reading: Reading) -> str:
+    """Word the murmur verdict, or the reason why there is none."""
     if reading.heart_rate_bpm is None:
         return widgets.why_no_rate(state)
     if reading.murmur.reason == "too few clean beats":
@@ -87,6 +90,7 @@ def _finding(state: State, reading: Reading) -> str:
 
 
 def _next_band(state: State) -> State:
+    """Step to the next listening mode, or to the next plain band if the user has chosen those."""
     mode = state.settings.mode
     if state.now_s - state.page_s < _SETTLING_S:
         return state

@@ -1,6 +1,7 @@
-"""The round of the lungs: the breathing rate, and then six sites on the back.
+"""The lung round: a breath count, followed by six sites on the back.
 
-No rate shows that the chestpiece is in place, so each site begins with a press and is recorded for a set time.
+There is no heart rate to show that the chestpiece is in place, so each site begins with a press and is recorded for a
+set time.
 """
 
 from dataclasses import dataclass, replace
@@ -18,7 +19,7 @@ from appliance.ui.state import State
 
 
 def begin(state: State, to_next: Action) -> State:
-    """The count comes first, since deep breaths would change the rate."""
+    """Begin a lung round. The breath count comes first, because deep breaths for the sites would change the rate."""
 
     def to_sites(state: State) -> State:
         state, page = LungRoundPage.new(state, "lung", state.current.patient, to_next)
@@ -29,27 +30,30 @@ def begin(state: State, to_next: Action) -> State:
 
 @dataclass(frozen=True)
 class LungRoundPage(ExaminationPage):
-    title, no_rate = words.LUNGS, ""
+    """An examination in which every site is recorded for a set time, as after KEEP."""
+
+    title = words.LUNGS
+    no_rate = ""
 
     def _begin_site(self, state: State) -> State:
         return actions.restart_analysis(self._keep(actions.set_mode(state, "lung")))
 
-    def _keeping(self, state: State) -> State:
-        """A silence does not end it, since a breath may be as quiet as a lift."""
+    def _continue_keeping(self, state: State) -> State:
+        """Complete the site once it is long enough. Silence does not end it, as a breath may be as quiet as a lift."""
         return state if self._progress(state) < 1 else self._complete(state, "site complete")
 
     def _has_outcome(self, state: State) -> bool:
-        """A breath count alone gives one."""
-        return any(one.patient.id == self.examination.patient.id for one in state.stopped)
+        """Any recording of the patient gives an outcome, even a breath count alone."""
+        return any(recording.patient.id == self.examination.patient.id for recording in state.stopped)
 
-    def _has_parted(self, state: State) -> bool:
+    def _may_have_changed_patient(self, state: State) -> bool:
         return False
 
-    def _follow(self, state: State) -> State:
+    def _on_reading(self, state: State) -> State:
         return state
 
-    def _while_listening(self, state: State, guide: views.Guide, trace: Trace) -> views.Guide:
+    def _while_listening(self, state: State, guide: views.SiteGuide, trace: Trace) -> views.SiteGuide:
         lungs = state.trusted_reading and state.trusted_reading.lungs
-        is_telling = lungs and (lungs.present or lungs.reason not in (None, "too short"))
-        text = widgets.lungs_in_brief(lungs) if lungs and is_telling else words.BREATHE()
+        has_news = lungs and (lungs.present or lungs.reason not in (None, "too short"))
+        text = widgets.lungs_in_brief(lungs) if lungs and has_news else words.BREATHE()
         return replace(guide, text=text, sound=breath_wave(trace, GUIDE_COLUMNS))

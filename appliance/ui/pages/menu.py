@@ -1,4 +1,4 @@
-"""The menu, from which every other page is reached."""
+"""The main menu, from which the other pages are reached."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,6 +23,8 @@ from appliance.ui.widgets import charge_sign, class_progress, tag
 
 
 class MenuPage(ItemList):
+    """The main menu. Its corner shows the battery's remaining time, if that is known."""
+
     title = words.MENU
 
     def corner(self, state: State) -> str:
@@ -39,7 +41,7 @@ class MenuPage(ItemList):
             Item(words.RECORDINGS(), recordings.begin),
             Item(words.LUNGS(), _for_patient(lung_round.begin)),
             Item(lung_words.COUNT_BREATHS(), _for_patient(lambda state, _: breath_count.begin(state))),
-            *_while_screening(state),
+            *_screening_items(state),
             Item(words.FREEZE(), frozen.begin),
             Item(finding_words.MURMUR(), lambda state: state.show(MurmurPage())),
             *([ecg] if state.kit.has_ecg else []),
@@ -51,7 +53,8 @@ class MenuPage(ItemList):
         ]
 
 
-def _while_screening(state: State) -> Iterator[Item]:
+def _screening_items(state: State) -> Iterator[Item]:
+    """Yield the items for referring a patient and, if there are any, for the class list and resting patients."""
     yield Item(words.REFER_ANYWAY(), lambda state: state.show(PatientPage(_refer, words.REFER)))
     if state.roster.class_list:
         yield Item(
@@ -67,7 +70,7 @@ def _refer(state: State, to_next: Action) -> State:
 
 
 def _for_patient(task: patient.Task) -> Action:
-    """The patient's number is shown first, so that the user can go on to the next one."""
+    """Return an action that shows the patient's number before `task`, so that the user can change patients first."""
     return actions.unless_recording(lambda state: patient.begin(state, task))
 
 

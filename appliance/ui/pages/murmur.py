@@ -1,4 +1,4 @@
-"""The average beat, while the user listens."""
+"""The page that shows the average beat and the murmur verdict while the user listens."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,8 @@ from appliance.ui.widgets import LOUDER, QUIETER, back, recording_sign
 
 @dataclass(frozen=True)
 class MurmurPage(Page):
+    """Shows the live reading in the same form as a recording's findings."""
+
     @property
     def live(self) -> bool:
         return True

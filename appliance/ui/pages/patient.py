@@ -1,4 +1,4 @@
-"""The patient's number, large, before anything is recorded under it."""
+"""The page that shows the patient's number in large digits before anything is recorded under it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,15 +18,16 @@ from appliance.ui.widgets import (
     age_group_name,
     back,
     class_progress,
-    found_then,
+    earlier_outcome_text,
     number_card,
     recording_sign,
     tag_and_label,
 )
 
-_FORGOTTEN_S = 120.0
+_TIMEOUT_S = 120.0
 
-Task = Callable[[State, Action], State]  # begins something for the current patient. The action leads to the next one.
+# A task begins something for the current patient, such as an examination. Its action goes on to the next patient.
+Task = Callable[[State, Action], State]
 
 
 def begin(state: State, task: Task | None) -> State:
@@ -34,59 +35,72 @@ def begin(state: State, task: Task | None) -> State:
 
 
 def choose(state: State, task: Task | None) -> State:
-    """Open the class list if there is one and nobody has been named, and otherwise the patient's number."""
+    """Open the class list if there is one and nobody has been named yet. Otherwise show the patient's number."""
     page = PatientPage(task)
     return state.show(ClassListPage(page) if state.roster.class_list and not state.current.is_named else page)
 
 
 def to_next(task: Task) -> Action:
-    """What NEXT does: it offers anybody who has finished resting, and then the next patient for `task`."""
+    """Return the action of NEXT, which offers any patient who has finished resting, and then the next for `task`."""
     return partial(rest.remind, to_next=partial(choose, task=task))
 
 
 def for_examination(state: State) -> State:
-    """An examination is a new patient's, unless the present one was named."""
+    """Go on to a new patient for an examination, if the current patient has recordings and no label."""
     return current_patient.next_patient(state) if state.current.used and not state.current.patient.label else state
 
 
 @dataclass(frozen=True)
 class PatientPage(Page):
-    """If their label was seen before, it first says what was found then, and asks whether this is the same child."""
+    """Shows the current patient, and lets the user set their age group, change patients or begin `task`.
+
+    If the patient's label was seen before, the page first shows that visit and asks whether this is the same child.
+    """
 
     task: Task | None
-    verb: Phrase = words.START
+    verb: Phrase = words.START  # the label of the key that begins `task`
 
     @property
     def asks_about_earlier_visit(self) -> bool:
         return True
 
     def keys(self, state: State) -> Keys:
-        now = state.current
-        is_from_list = now.patient.class_list and state.roster.class_list and not now.used
-        leave = (
-            Key(words.LIST(), lambda state: self._to_list(current_patient.unname(state))) if is_from_list else back()
-        )
-        if earlier := now.earlier:  # the button that led here does nothing, so pressing it twice answers nothing
-            return leave, Key(words.NO(), self._another_child), Key(words.YES(), partial(self._same, earlier)), NO_KEY
-        other = NO_KEY
-        if is_from_list and not now.patient.recheck_of:
-            other = Key(words.ABSENT(), lambda state: self._to_list(current_patient.mark_absent(state)))
-        elif now.used or now.patient.label:
-            other = Key(words.NEXT_PATIENT(), lambda state: self._to_list(current_patient.next_patient(state)))
-        elif previous := now.previous:
-            other = Key(
-                words.SAME_AS(number=previous.number), lambda state: current_patient.go_on_with(state, previous)
+        current = state.current
+        is_from_list = bool(current.patient.class_list and state.roster.class_list and not current.used)
+        leave = back()
+        if is_from_list:
+            leave = Key(words.LIST(), lambda state: self._to_list(current_patient.drop_label(state)))
+        if earlier := current.earlier:
+            # The fourth button led here. It does nothing now, so that a double press cannot answer the question.
+            return (
+                leave,
+                Key(words.NO(), self._another_child),
+                Key(words.YES(), partial(self._same_child, earlier)),
+                NO_KEY,
             )
         go_on = Key(words.OK(), actions.go_home)
         if task := self.task:
             go_on = Key(self.verb(), actions.unless_recording(lambda state: task(state, to_next(task))))
-        older = current_patient.older(now.patient.age_group)
-        age = Key(words.AGE(), lambda state: current_patient.set_age_group(state, state.current.patient, older))
-        return leave, age, other, go_on
+        next_group = current_patient.next_age_group(current.patient.age_group)
+        age = Key(words.AGE(), lambda state: current_patient.set_age_group(state, state.current.patient, next_group))
+        return leave, age, self._other_patient_key(state, is_from_list), go_on
+
+    def _other_patient_key(self, state: State, is_from_list: bool) -> Key:
+        """Return the key that changes patients: to another child on the list, the next patient or the previous one."""
+        current = state.current
+        if is_from_list and not current.patient.recheck_of:
+            return Key(words.ABSENT(), lambda state: self._to_list(current_patient.mark_absent(state)))
+        if current.used or current.patient.label:
+            return Key(words.NEXT_PATIENT(), lambda state: self._to_list(current_patient.next_patient(state)))
+        if previous := current.previous:
+            return Key(words.SAME_AS(number=previous.number), lambda state: current_patient.return_to(state, previous))
+        return NO_KEY
 
     def body(self, state: State, trace: Trace) -> Body:
         if earlier := state.current.earlier:
-            then = found_then(earlier.visit) if earlier.visit else words.READING() if earlier.request else ""
+            then = words.READING() if earlier.request else ""
+            if earlier.visit:
+                then = earlier_outcome_text(earlier.visit)
             return Message(words.ASK_SAME_CHILD(), f"{tag_and_label(earlier.patient)}\n{then}", stressed=True)
         patient, date = state.current.patient, state.date
         corner = f"{date.moment:%Y-%m-%d}" if date and date.source else words.NO_DATE()
@@ -100,20 +114,20 @@ class PatientPage(Page):
         return number_card(patient, age_group_name(patient), text, recording_sign(state) or corner)
 
     def on_event(self, state: State, event: events.Event) -> State:
-        return state.show(state.home) if state.now_s - max(state.touched_s, state.page_s) > _FORGOTTEN_S else state
+        return state.show(state.home) if state.now_s - max(state.touched_s, state.page_s) > _TIMEOUT_S else state
 
     def _to_list(self, state: State) -> State:
         return state.show(ClassListPage(self)) if state.roster.class_list else state
 
-    def _same(self, earlier: EarlierVisit, state: State) -> State:
-        """A child who comes back from resting needs only their rate measured, and no new visit."""
-        resting = next((one for one in state.resting if one.patient.id == earlier.patient.id), None)
+    def _same_child(self, earlier: EarlierVisit, state: State) -> State:
+        """Handle YES. A child who comes back from resting needs only their heart rate measured, and no new visit."""
+        resting = next((other for other in state.resting if other.patient.id == earlier.patient.id), None)
         if resting and not state.current.used:
-            return current_patient.unname(state).show(rest.RestPage(resting, partial(choose, task=self.task)))
+            return current_patient.drop_label(state).show(rest.RestPage(resting, partial(choose, task=self.task)))
         return current_patient.confirm_recheck(state)
 
     def _another_child(self, state: State) -> State:
-        """A class list has each label only once. So if this is another child, they were given the wrong label."""
+        """Handle NO. A class list has each label only once, so another child from it must have got the wrong label."""
         if state.current.patient.recheck_of and not state.current.used:
-            return self._to_list(current_patient.unname(state))
+            return self._to_list(current_patient.drop_label(state))
         return earlier_visit.forget(state)

@@ -1,4 +1,4 @@
-"""Plays recordings, one after another, and then returns to the page that asked for it."""
+"""The page that plays recordings one after another, and then returns to the page that opened it."""
 
 from dataclasses import dataclass, replace
 
@@ -8,31 +8,37 @@ from appliance.text.phrase import worded
 from appliance.ui import actions, effects, events, widgets
 from appliance.ui.page import Key, Keys, Page
 from appliance.ui.screen.trace import Trace
-from appliance.ui.screen.views import Body, Strip, clock
+from appliance.ui.screen.views import Body, WaveBody, short_duration
 from appliance.ui.state import Playback, State, TrackedRecording
 from appliance.ui.widgets import LOUDER, NO_KEY, QUIETER, tag
 
 
 @dataclass(frozen=True)
 class Track:
+    """One recording to be played."""
+
     number: int
     duration_s: float
     title: str
 
 
-def tracks_of(heard: list[TrackedRecording]) -> tuple[Track, ...]:
-    """Those with a murmur come first."""
-    ordered = sorted(heard, key=lambda one: not (one.findings and one.findings.murmur.verdict == "present"))
-    return tuple(
-        Track(number, lengths_s.get(number, 0.0), f"{tag(one.patient)} {worded(finding_words.SITES, one.site)}")
-        for one in ordered
-        if one.progress and one.progress.over
-        for lengths_s in [{part.number: part.duration_s for part in one.parts}]
-        for number in one.numbers
-    )
+def tracks_of(recordings: list[TrackedRecording]) -> tuple[Track, ...]:
+    """Return a track for each recording that is over, and for each continuation. Those with a murmur come first."""
+    tracks = []
+    for recording in sorted(recordings, key=_has_murmur, reverse=True):
+        if recording.progress and recording.progress.over:
+            title = f"{tag(recording.patient)} {worded(finding_words.SITES, recording.site)}"
+            durations_s = {report.number: report.duration_s for report in recording.finished}
+            tracks += [Track(number, durations_s.get(number, 0.0), title) for number in recording.numbers]
+    return tuple(tracks)
+
+
+def _has_murmur(recording: TrackedRecording) -> bool:
+    return recording.findings is not None and recording.findings.murmur.verdict == "present"
 
 
 def key(tracks: tuple[Track, ...], back_to: Page) -> Key:
+    """Return the PLAY key for these tracks, or a blank key if there are none."""
     if not tracks:
         return NO_KEY
     return Key(
@@ -42,6 +48,8 @@ def key(tracks: tuple[Track, ...], back_to: Page) -> Key:
 
 @dataclass(frozen=True)
 class PlaybackPage(Page):
+    """Shows the wave of the recording that is playing."""
+
     tracks: tuple[Track, ...]  # the first is playing
     back_to: Page
 
@@ -61,12 +69,14 @@ class PlaybackPage(Page):
     def body(self, state: State, trace: Trace) -> Body:
         track, playing = self.tracks[0], state.playback or Playback()
         title = words.HALF_SPEED() if playing.half_speed else f"▶ {track.title}"
-        corner = clock(playing.position_s) + (f"/{clock(track.duration_s)}" if track.duration_s else "")
+        corner = short_duration(playing.position_s) + (
+            f"/{short_duration(track.duration_s)}" if track.duration_s else ""
+        )
         played = playing.position_s / track.duration_s if track.duration_s else 0.0
-        return Strip(title, corner, widgets.played_wave(playing, trace), span=(0.0, played))
+        return WaveBody(title, corner, widgets.played_wave(playing, trace), span=(0.0, played))
 
     def on_event(self, state: State, event: events.Event) -> State:
         if isinstance(event, events.PlaybackEnded) and not event.error and self.tracks[1:]:
             return replace(self, tracks=self.tracks[1:]).play(state, Playback())
-        # Unlike a teaching case, which never ends, a recording that plays is a sign of use.
+        # A recording that plays counts as use of the kit. A teaching case does not, because it never ends.
         return replace(state, used_s=state.now_s) if state.playback else state.show(self.back_to)

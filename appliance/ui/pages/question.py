@@ -1,4 +1,4 @@
-"""Asks before something is done that a slip of the finger should not do."""
+"""The page that asks for confirmation before a step that an accidental press should not take."""
 
 from dataclasses import dataclass
 
@@ -10,22 +10,24 @@ from appliance.ui.screen.views import Body, Message
 from appliance.ui.state import State
 from appliance.ui.widgets import NO_KEY, opens
 
-_FORGOTTEN_S = 30.0
+_TIMEOUT_S = 30.0
 
 
 @dataclass(frozen=True)
 class QuestionPage(Page):
+    """Runs `agreed` on YES. It returns to `back_to` on NO, or if nobody answers."""
+
     title: str
     text: str
     agreed: Action
     back_to: Page
 
     def keys(self, state: State) -> Keys:
-        """YES is not the button that led here, so pressing that twice does no harm."""
+        """YES is on another button than the one that opened the page, so a double press does no harm."""
         return opens(words.NO(), self.back_to), Key(words.YES(), actions.unless_recording(self.agreed)), NO_KEY, NO_KEY
 
     def body(self, state: State, trace: Trace) -> Body:
         return Message(self.title, self.text, stressed=True)
 
     def on_event(self, state: State, event: events.Event) -> State:
-        return state.show(self.back_to) if state.now_s - state.page_s > _FORGOTTEN_S else state
+        return state.show(self.back_to) if state.now_s - state.page_s > _TIMEOUT_S else state

@@ -1,4 +1,4 @@
-"""The quiz: a case plays unseen, the user names it, and then its wave is shown with its marks."""
+"""The quiz. A teaching case plays with its wave hidden, the user names it, and then its annotated wave is shown."""
 
 from dataclasses import dataclass, replace
 
@@ -10,31 +10,33 @@ from appliance.ui.case_wave import case_wave
 from appliance.ui.events import Event
 from appliance.ui.page import Key, Keys, Page
 from appliance.ui.screen.trace import Trace
-from appliance.ui.screen.views import Body, Message, Row, Strip
+from appliance.ui.screen.views import Body, Message, Row, WaveBody
 from appliance.ui.state import Playback, State
 from appliance.ui.widgets import LOUDER, NO_KEY, QUIETER, arrows, back, choices, opens
 
-_LENGTH = 10  # fewer than there are cases, so that the last cannot be told by what is left
+_LENGTH = 10  # fewer questions than there are cases, so that the last answer cannot be found by elimination
 
 
 def begin(state: State) -> State:
-    """The moment of the press picks the questions."""
+    """Begin a quiz. The time of the press is the seed that picks the questions."""
     return QuizPage(questions(round(1000 * state.now_s))[:_LENGTH]).ask(state)
 
 
 @dataclass(frozen=True)
 class QuizPage(Page):
+    """Asks one question, and then shows its answer."""
+
     questions: tuple[Question, ...]
-    number: int = 0
+    number: int = 0  # an index into `questions`
     cursor: int = 0
     answers: tuple[str, ...] = ()
 
-    def _order(self, state: State) -> effects.PlayCase:
+    def _play_effect(self, state: State) -> effects.PlayCase:
         question = self.questions[self.number]
         return effects.PlayCase(question.case, state.plays_on_dac, seed=question.seed, bpm=question.bpm)
 
     def ask(self, state: State) -> State:
-        return actions.play(state.show(self), self._order(state), Playback())
+        return actions.play(state.show(self), self._play_effect(state), Playback())
 
     def _finish(self, state: State) -> State:
         pairs = zip(self.questions, self.answers, strict=False)
@@ -59,8 +61,8 @@ class QuizPage(Page):
             rows = [Row(teaching_words.CASES[case]()) for case in question.choices]
             return choices(title, caution, self.cursor, len(rows), rows.__getitem__)
         verdict = teaching_words.RIGHT() if self.answers[-1] == question.case else teaching_words.WRONG()
-        wave = case_wave(self._order(state), state.playback.position_s, trace)
-        return Strip(caution, verdict, wave, caption=teaching_words.CASES[question.case](), stressed=True)
+        wave = case_wave(self._play_effect(state), state.playback.position_s, trace)
+        return WaveBody(caution, verdict, wave, caption=teaching_words.CASES[question.case](), stressed=True)
 
     def on_event(self, state: State, event: Event) -> State:
         # The sound has failed, and a notice says why.
@@ -69,6 +71,8 @@ class QuizPage(Page):
 
 @dataclass(frozen=True)
 class ScorePage(Page):
+    """Shows the score, and the cases that the user missed."""
+
     asked: int
     missed: tuple[str, ...]
 

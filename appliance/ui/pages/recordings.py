@@ -1,4 +1,4 @@
-"""The stored recordings by patient, newest first."""
+"""The page that lists the patients who have stored recordings, newest first."""
 
 from dataclasses import dataclass, replace
 
@@ -19,7 +19,7 @@ def begin(state: State) -> State:
 
 @dataclass(frozen=True)
 class RecordingsPage(Page):
-    """After the patients comes a line that deletes what is on a stick, if anything is."""
+    """Lists the patients. If some recordings are safely on a stick, a last row offers to delete them."""
 
     listed: events.PatientsListed | None = None  # None until the daemon has answered
     cursor: int = 0
@@ -27,12 +27,12 @@ class RecordingsPage(Page):
     def keys(self, state: State) -> Keys:
         if not (listed := self.listed) or not listed.patients:
             return back(), NO_KEY, NO_KEY, NO_KEY
-        moves = arrows(self.cursor, len(listed.patients) + bool(listed.on_stick), lambda to: replace(self, cursor=to))
+        moves = arrows(self.cursor, _row_count(listed), lambda to: replace(self, cursor=to))
         if self.cursor == len(listed.patients):
             delete = QuestionPage(words.DELETE_COPIED(), words.ASK_DELETE(listed.on_stick), _delete_copied, self)
             return back(), *moves, opens(words.OK(), delete)
-        one, *earlier = listed.patients[self.cursor : self.cursor + 2]
-        visit = VisitPage(one, earlier[0].patient if earlier else None, RecordingsPage(cursor=self.cursor))
+        summary, *earlier = listed.patients[self.cursor : self.cursor + 2]
+        visit = VisitPage(summary, earlier[0].patient if earlier else None, RecordingsPage(cursor=self.cursor))
         return back(), *moves, Key(words.OPEN(), visit.load)
 
     def body(self, state: State, trace: Trace) -> Body:
@@ -42,12 +42,14 @@ class RecordingsPage(Page):
         def row(at: int) -> Row:
             if at == len(listed.patients):
                 return Row(words.DELETE_COPIED(), rate=str(listed.on_stick))
-            one = listed.patients[at]
-            name = tag_and_label(one.patient) or f"({one.numbers[0]})"
-            outcome = words.OUTCOMES[one.outcome]()
-            return Row(name, f"⚠ {outcome}" if one.damaged else outcome, str(widgets.rounded(one.rate_bpm) or "--"))
+            summary = listed.patients[at]
+            name = tag_and_label(summary.patient) or f"({summary.numbers[0]})"
+            outcome = words.OUTCOMES[summary.outcome]()
+            return Row(
+                name, f"⚠ {outcome}" if summary.damaged else outcome, str(widgets.rounded(summary.rate_bpm) or "--")
+            )
 
-        total = len(listed.patients) + bool(listed.on_stick)
+        total = _row_count(listed)
         return choices(words.RECORDINGS(), recording_sign(state) or words.BPM(), self.cursor, total, row)
 
     def on_event(self, state: State, event: events.Event) -> State:
@@ -55,6 +57,10 @@ class RecordingsPage(Page):
             return state
         state = state.show(RecordingsPage(event, self.cursor if self.cursor < len(event.patients) else 0))
         return actions.notify(state, words.DISK_TROUBLE()) if event.error else state
+
+
+def _row_count(listed: events.PatientsListed) -> int:
+    return len(listed.patients) + (1 if listed.on_stick else 0)
 
 
 def _delete_copied(state: State) -> State:

@@ -1,4 +1,4 @@
-"""The self-test's progress, and then its checks."""
+"""The page that shows the self-test's progress, and then the results of its checks."""
 
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,7 @@ from appliance.ui.screen.views import Body, Message, Row
 from appliance.ui.state import State
 from appliance.ui.widgets import NO_KEY, arrows, back, choices, opens
 
-_SIGNS = {"failed": "✗", "passed": "✓", "skipped": "-"}  # in the order of the list
+_SIGNS = {"failed": "✗", "passed": "✓", "skipped": "-"}  # the checks are listed in this order
 
 
 def begin(state: State) -> State:
@@ -21,14 +21,16 @@ def begin(state: State) -> State:
 
 @dataclass(frozen=True)
 class SelfTestPage(Page):
+    """Shows a progress bar, the list of checks, or the details of one check."""
+
     progress: events.SelfTestProgress | None = None
     checks: tuple[events.Check, ...] | None = None  # None while it runs
     cursor: int = 0
-    opened: bool = False
+    opened: bool = False  # the details of the check at the cursor are shown
 
     def keys(self, state: State) -> Keys:
         if self.checks is None:
-            return NO_KEY, NO_KEY, NO_KEY, NO_KEY  # the test may be asking for them to be pressed
+            return NO_KEY, NO_KEY, NO_KEY, NO_KEY  # the self-test may be asking the user to press each button
         moves = arrows(self.cursor, len(self.checks), lambda to: replace(self, cursor=to))
         if self.opened:
             return opens(words.BACK(), replace(self, opened=False)), *moves, NO_KEY
@@ -36,9 +38,11 @@ class SelfTestPage(Page):
 
     def body(self, state: State, trace: Trace) -> Body:
         if (checks := self.checks) is None:
-            at = self.progress
-            share = at.done / at.total if at and at.total else 0.0
-            return Message(words.SELF_TEST(), f"{words.KEEP_QUIET()}\n{_name(at.name) if at else ''}", share=share)
+            progress = self.progress
+            share = progress.done / progress.total if progress and progress.total else 0.0
+            return Message(
+                words.SELF_TEST(), f"{words.KEEP_QUIET()}\n{_name(progress.name) if progress else ''}", share=share
+            )
         if not checks:
             return Message(words.SELF_TEST(), words.NO_CHECKS())
         if self.opened:

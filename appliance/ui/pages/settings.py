@@ -1,4 +1,4 @@
-"""What can be set on the device."""
+"""The menu of the settings that can be changed on the kit itself."""
 
 from dataclasses import replace
 
@@ -10,40 +10,37 @@ from appliance.ui.state import State
 
 
 class SettingsPage(ItemList):
-    title, choose_label = words.SETTINGS, words.CHANGE
+    """Lists the settings. Choosing one steps it to its next value."""
+
+    title = words.SETTINGS
+    choose_label = words.CHANGE
 
     def items(self, state: State) -> list[Item]:
-        now = state.settings
+        settings, languages, moment = state.settings, state.kit.languages, date.now(state)
 
         def item(text: str, value: str, changed: effects.Settings) -> Item:
             return Item(text, lambda state: actions.apply(state, changed), value)
 
-        output = words.OUTPUTS[now.output]()
-        lines = [
-            item(
-                words.SOUND_TO(), output, replace(now, output="speaker" if now.output == "headphones" else "headphones")
-            ),
-            item(
-                words.AUTO_GAIN(),
-                words.ON() if now.auto_gain else words.OFF(),
-                replace(now, auto_gain=not now.auto_gain),
-            ),
-            Item(words.BAND_BUTTON(), _toggle_plain_bands, words.BY_MODES() if now.mode else words.BY_BANDS()),
+        next_language = languages[(languages.index(settings.language) + 1) % len(languages)]
+        today = f"{moment:%Y-%m-%d}" if moment and state.date and state.date.source else words.NOT_SET()
+        items = [
+            item(words.LANGUAGE(), words.OWN_LANGUAGE(), replace(settings, language=next_language)),
+            Item(words.DATE(), date.begin, today),
         ]
-        if state.kit.cuts_own_power:  # its headphone socket chooses
-            del lines[0]
+        output = words.OUTPUTS[settings.output]()
+        if not state.kit.cuts_own_power:  # on the printed board, the headphone socket chooses the output
+            switched = replace(settings, output="speaker" if settings.output == "headphones" else "headphones")
+            items.append(item(words.SOUND_TO(), output, switched))
+        auto_gain = words.ON() if settings.auto_gain else words.OFF()
+        items.append(item(words.AUTO_GAIN(), auto_gain, replace(settings, auto_gain=not settings.auto_gain)))
+        band_button = words.BY_MODES() if settings.mode else words.BY_BANDS()
+        items.append(Item(words.BAND_BUTTON(), _toggle_plain_bands, band_button))
         if state.kit.has_dac:
-            through = "DAC" if now.play_on_dac else output
-            lines.append(item(words.PLAYBACK_TO(), through, replace(now, play_on_dac=not now.play_on_dac)))
-        languages, moment = state.kit.languages, date.now(state)
-        following = languages[(languages.index(now.language) + 1) % len(languages)]
-        shown = f"{moment:%Y-%m-%d}" if moment and state.date and state.date.source else words.NOT_SET()
-        return [
-            item(words.LANGUAGE(), words.OWN_LANGUAGE(), replace(now, language=following)),
-            Item(words.DATE(), date.begin, shown),
-            *lines,
-        ]
+            through = "DAC" if settings.play_on_dac else output
+            items.append(item(words.PLAYBACK_TO(), through, replace(settings, play_on_dac=not settings.play_on_dac)))
+        return items
 
 
 def _toggle_plain_bands(state: State) -> State:
+    """Switch the band button between stepping through the listening modes and through plain frequency bands."""
     return actions.set_band(state, state.settings.band_hz) if state.settings.mode else actions.set_mode(state, "heart")

@@ -1,4 +1,4 @@
-"""A USB stick's offer, progress and end. This page covers whichever is open."""
+"""The page for a USB stick: the offer to copy, the progress and the result. It covers whichever page is open."""
 
 from dataclasses import dataclass, replace
 
@@ -12,10 +12,12 @@ from appliance.ui.widgets import LOUDER, NO_KEY, QUIETER, recording_sign
 
 
 def front_page(state: State) -> Page:
+    """Return the page that the user sees and that gets the buttons: the stick's page, or else the open page."""
     return StickPage(usb) if (usb := state.usb_shown) else state.page
 
 
-def follow(state: State, event: events.Usb | events.UsbClassList | events.UsbRemoved) -> State:
+def on_usb_event(state: State, event: events.Usb | events.UsbClassList | events.UsbRemoved) -> State:
+    """Update the state for an event about the stick."""
     if isinstance(event, events.UsbClassList):
         return replace(state, usb_remark=event.remark).emit(effects.ReadRoster())
     if isinstance(event, events.UsbRemoved):
@@ -35,6 +37,8 @@ def _dismiss(state: State) -> State:
 
 @dataclass(frozen=True)
 class StickPage(Page):
+    """Shows the latest event about the stick."""
+
     usb: events.Usb
 
     def keys(self, state: State) -> Keys:
@@ -43,8 +47,9 @@ class StickPage(Page):
             copying = events.UsbCopying(0, 0)
             copy = Key(words.COPY(), lambda state: replace(state, usb=copying).emit(effects.AnswerUsb(True)))
             return no, LOUDER, QUIETER, copy
-        hide = Key(words.HIDE(), lambda state: replace(state, usb_hidden=True))
-        return hide if isinstance(self.usb, events.UsbCopying) else Key(words.OK(), _dismiss), LOUDER, QUIETER, NO_KEY
+        if isinstance(self.usb, events.UsbCopying):
+            return Key(words.HIDE(), lambda state: replace(state, usb_hidden=True)), LOUDER, QUIETER, NO_KEY
+        return Key(words.OK(), _dismiss), LOUDER, QUIETER, NO_KEY
 
     def body(self, state: State, trace: Trace) -> Body:
         usb, corner = self.usb, recording_sign(state)

@@ -1,4 +1,4 @@
-"""Synthetic hearts to learn from."""
+"""The page that plays the generator's teaching cases and leads to the quiz."""
 
 from dataclasses import dataclass
 
@@ -10,15 +10,17 @@ from appliance.ui.case_wave import case_wave
 from appliance.ui.page import Action, Key, Keys, Page
 from appliance.ui.pages import quiz
 from appliance.ui.screen.trace import Trace
-from appliance.ui.screen.views import Body, Row, Strip
+from appliance.ui.screen.views import Body, Row, WaveBody
 from appliance.ui.state import Playback, State
 from appliance.ui.widgets import LOUDER, QUIETER, arrows, back, choices
 
-_LINES = (None, *CASES)  # the quiz, and then the cases
+_LINES = (None, *CASES)  # the first row is the quiz
 
 
 @dataclass(frozen=True)
 class TeachingPage(Page):
+    """Lists the cases, or shows the annotated wave of the case that is playing."""
+
     cursor: int = 1
 
     def keys(self, state: State) -> Keys:
@@ -34,7 +36,7 @@ class TeachingPage(Page):
         if state.playback is None or case is None:
             return choices(title, caution, self.cursor, len(_LINES), lambda at: Row(_name(_LINES[at])))
         wave = case_wave(effects.PlayCase(case), state.playback.position_s, trace)
-        return Strip(caution, title.upper(), wave, caption=_name(case), stressed=True)
+        return WaveBody(caution, title.upper(), wave, caption=_name(case), stressed=True)
 
 
 def _name(case: str | None) -> str:

@@ -1,4 +1,8 @@
-"""One patient's stored recordings and outcome, and putting right their age group and whose the recordings are."""
+"""The page of one stored patient.
+
+It shows their recordings and their outcome. It also lets the user correct the age group, refer or examine the patient
+again, and move recordings that were made under the wrong patient.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -15,24 +19,30 @@ from appliance.ui.page import Action, Key, Keys, Page
 from appliance.ui.pages import examination, patient, playback
 from appliance.ui.pages.question import QuestionPage
 from appliance.ui.screen.trace import Trace
-from appliance.ui.screen.views import Body, Message, Row, clock
+from appliance.ui.screen.views import Body, Message, Row, short_duration
 from appliance.ui.state import State
 from appliance.ui.widgets import NO_KEY, arrows, choices, opens, tag
 
-_Line = tuple[Row, Key]
+_Line = tuple[Row, Key]  # a row of the list, and the fourth button's key while the cursor is on it
 
 
 @dataclass(frozen=True)
 class VisitPage(Page):
+    """Shows the list of the patient's recordings and actions, one recording's findings, or the outcome.
+
+    In the stage "split", the user picks the first recording that belongs to a second patient.
+    """
+
     summary: VisitSummary
     earlier: Patient | None  # the patient before this one
-    list_page: Page  # one that waits for the list to be read again
-    request: effects.LoadVisit | None = None  # until the daemon has answered
+    list_page: Page  # the list of patients, in the state in which it waits for `PatientsListed`
+    request: effects.LoadVisit | None = None  # None once the daemon has answered
     visit: Visit | None = None
     cursor: int = 0
     stage: Literal["list", "detail", "split", "outcome"] = "list"
 
     def load(self, state: State) -> State:
+        """Open the page, and ask the daemon for the visit."""
         request = effects.LoadVisit(self.summary.patient.id, self.summary.numbers, state.now_s)
         return state.show(replace(self, request=request)).emit(request)
 
@@ -44,12 +54,13 @@ class VisitPage(Page):
         if self.stage == "outcome":
             return up, NO_KEY, NO_KEY, NO_KEY
         if self.stage == "detail":
-            one = visit.recordings[self.cursor]
-            track = playback.Track(one.number, one.duration_s, f"{tag(visit.patient)} {_name(one)}")
+            recording = visit.recordings[self.cursor]
+            track = playback.Track(recording.number, recording.duration_s, f"{tag(visit.patient)} {_name(recording)}")
             moves = arrows(self.cursor, len(visit.recordings), lambda to: replace(self, cursor=to))
-            return up, *moves, playback.key(() if one.is_missing else (track,), self)
+            return up, *moves, playback.key(() if recording.is_missing else (track,), self)
         lines = self._lines(visit)
-        return up, *arrows(self.cursor, len(lines), lambda to: replace(self, cursor=to)), lines[self.cursor][1]
+        _, key = lines[self.cursor]
+        return up, *arrows(self.cursor, len(lines), lambda to: replace(self, cursor=to)), key
 
     def body(self, state: State, trace: Trace) -> Body:
         title = widgets.tag_and_label(self.summary.patient) or words.NO_NUMBER()
@@ -61,13 +72,15 @@ class VisitPage(Page):
             rows = [row for row, _ in self._lines(visit)]
             title = words.SECOND_BEGINS() if self.stage == "split" else title
             return choices(title, words.BPM(), self.cursor, len(rows), rows.__getitem__)
-        one = visit.recordings[self.cursor]
-        title = f"{tag(visit.patient)} {_name(one)}".strip()
-        if one.damage:
-            return Message(f"⚠ {title}", problem_words.DAMAGES[one.damage](), stressed=True)
-        if one.findings is None:
-            return Message(title, words.NOT_ANALYSED(), clock(one.duration_s))
-        return widgets.findings_body(title, clock(one.duration_s), one.findings, visit.patient.age_group)
+        recording = visit.recordings[self.cursor]
+        title = f"{tag(visit.patient)} {_name(recording)}".strip()
+        if recording.damage:
+            return Message(f"⚠ {title}", problem_words.DAMAGES[recording.damage](), stressed=True)
+        if recording.findings is None:
+            return Message(title, words.NOT_ANALYSED(), short_duration(recording.duration_s))
+        return widgets.findings_body(
+            title, short_duration(recording.duration_s), recording.findings, visit.patient.age_group
+        )
 
     def on_event(self, state: State, event: events.Event) -> State:
         if isinstance(event, events.VisitLoaded) and event.request == self.request:
@@ -75,12 +88,15 @@ class VisitPage(Page):
         return state
 
     def _lines(self, visit: Visit) -> list[_Line]:
-        counted = {one.number for parts in visit.counted for one in parts}
+        counted = {recording.number for chain in visit.counted for recording in chain}
         if self.stage == "split":
-            return [(_row(one, counted), self._ask_split(visit, one.number)) for one in visit.recordings[1:]]
+            return [
+                (_row(recording, counted), self._ask_split(visit, recording.number))
+                for recording in visit.recordings[1:]
+            ]
         lines = [
-            (_row(one, counted), opens(words.OPEN(), replace(self, cursor=at, stage="detail")))
-            for at, one in enumerate(visit.recordings)
+            (_row(recording, counted), opens(words.OPEN(), replace(self, cursor=at, stage="detail")))
+            for at, recording in enumerate(visit.recordings)
         ]
         outcome = Row(words.OUTCOME_ROW(), words.OUTCOMES[visit.assessment.outcome]())
         lines.append((outcome, opens(words.OPEN(), replace(self, stage="outcome"))))
@@ -101,21 +117,24 @@ class VisitPage(Page):
         return lines
 
     def _step_age_group(self, visit: Visit) -> Action:
-        older = replace(visit.patient, age_group=current_patient.older(visit.patient.age_group))
-        page = replace(self, visit=replace(visit, patient=older))
-        return lambda state: current_patient.set_age_group(state.show(page), older, older.age_group)
+        changed = replace(visit.patient, age_group=current_patient.next_age_group(visit.patient.age_group))
+        page = replace(self, visit=replace(visit, patient=changed))
+        return lambda state: current_patient.set_age_group(state.show(page), changed, changed.age_group)
 
-    def _referral_line(self, whose: Patient) -> _Line:
-        if not whose.referred:
-            return Row(words.REFER_ANYWAY()), Key(words.OK(), lambda state: self.load(referral.refer(state, whose)))
-        text = words.ASK_WITHDRAW(patient=tag(whose))
+    def _referral_line(self, subject: Patient) -> _Line:
+        if not subject.referred:
+            return Row(words.REFER_ANYWAY()), Key(words.OK(), lambda state: self.load(referral.refer(state, subject)))
+        text = words.ASK_WITHDRAW(patient=tag(subject))
         question = QuestionPage(
-            words.REFER_ANYWAY(), text, lambda state: self.load(referral.withdraw(state, whose)), self
+            words.REFER_ANYWAY(), text, lambda state: self.load(referral.withdraw(state, subject)), self
         )
         return Row(words.REFER_ANYWAY(), "✓"), opens(words.CHANGE(), question)
 
     def _ask_split(self, visit: Visit, first: int) -> Key:
-        """A split at the first recording moves them all, which undoes a wrong label or a wrong recheck."""
+        """Return the key that offers to move the recordings from number `first` on to a new patient.
+
+        A split at the patient's first recording moves them all, which undoes a wrong label or a wrong recheck.
+        """
         takes_all = first == visit.recordings[0].number
 
         def split(state: State) -> State:
@@ -130,30 +149,36 @@ class VisitPage(Page):
 
 
 def _examination_lines(visit: Visit) -> list[_Line]:
+    """Return the rows that begin a recheck and, if the patient was told to rest, a second measurement."""
+
     def recheck(state: State) -> State:
         return patient.begin(current_patient.recheck(state, visit.patient), examination.begin)
 
     def measure(state: State) -> State:
         return examination.begin_after_rest(state, visit.patient, patient.to_next(examination.begin))
 
-    offered = [
-        (words.EXAMINE_AGAIN, recheck),
-        *([(words.MEASURE_NOW, measure)] if visit.assessment.awaits_rest else []),
-    ]
+    offered = [(words.EXAMINE_AGAIN, recheck)]
+    if visit.assessment.awaits_rest:
+        offered.append((words.MEASURE_NOW, measure))
     return [(Row(text()), Key(words.OK(), actions.unless_recording(action))) for text, action in offered]
 
 
-def _name(one: StoredRecording) -> str:
-    return _site_name(one) or finding_words.RECORDING(number=one.number)
+def _name(recording: StoredRecording) -> str:
+    return _site_name(recording) or finding_words.RECORDING(number=recording.number)
 
 
-def _site_name(one: StoredRecording) -> str:
-    notes = notes_of([one])
+def _site_name(recording: StoredRecording) -> str:
+    notes = notes_of([recording])
     return words.RESTED_ROW() if notes.after_rest else worded(finding_words.SITES, notes.site)
 
 
-def _row(one: StoredRecording, counted: set[int]) -> Row:
-    name = _site_name(one) or f"{one.number} · {clock(one.duration_s)}"
-    if one.damage or one.number not in counted:
-        return Row(name, words.MISSING() if one.is_missing else words.DAMAGED() if one.damage else words.UNUSED(), "--")
-    return widgets.findings_row(name, one.findings) if one.findings else Row(name, words.NOT_ANALYSED(), "--")
+def _row(recording: StoredRecording, counted: set[int]) -> Row:
+    """Return a recording's row. `counted` holds the numbers of the recordings that count toward the outcome."""
+    name = _site_name(recording) or f"{recording.number} · {short_duration(recording.duration_s)}"
+    if recording.damage:
+        return Row(name, words.MISSING() if recording.is_missing else words.DAMAGED(), "--")
+    if recording.number not in counted:
+        return Row(name, words.UNUSED(), "--")
+    if recording.findings is None:
+        return Row(name, words.NOT_ANALYSED(), "--")
+    return widgets.findings_row(name, recording.findings)

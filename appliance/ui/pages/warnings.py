@@ -1,4 +1,4 @@
-"""Each problem in full: what the user can do, and on request what is wrong, for whoever mends it."""
+"""The page that shows each problem in full: what the user can do and, on request, the technical details."""
 
 from dataclasses import dataclass, replace
 
@@ -13,6 +13,8 @@ from appliance.ui.widgets import NO_KEY, arrows, back, opens
 
 @dataclass(frozen=True)
 class WarningsPage(Page):
+    """Shows one problem at a time. The user can dismiss a warning about lost sound, but no other."""
+
     cursor: int = 0
     detail: bool = False
 
@@ -21,9 +23,9 @@ class WarningsPage(Page):
         if not state.problems or self.detail:
             return opens(words.BACK(), replace(self, detail=False)) if self.detail else back(), *moves, NO_KEY
         problem = state.problems[self.cursor % len(state.problems)]
-        others = tuple(one for one in state.problems if one is not problem)
-        seen = Key(words.OK(), lambda state: replace(state, problems=others))
-        return back(), *moves, seen if problem.lost else opens(words.DETAIL(), replace(self, detail=True))
+        others = tuple(other for other in state.problems if other is not problem)
+        dismiss = Key(words.OK(), lambda state: replace(state, problems=others))
+        return back(), *moves, dismiss if problem.lost else opens(words.DETAIL(), replace(self, detail=True))
 
     def body(self, state: State, trace: Trace) -> Body:
         if not state.problems:

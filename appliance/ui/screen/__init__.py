@@ -1,1 +1,1 @@
-"""State in, 128x64 picture out."""
+"""Draws the kit's 128x64 screen. `views` describes what is shown, and `render` turns that into pixels."""

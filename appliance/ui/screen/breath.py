@@ -1,4 +1,4 @@
-"""The loudness of the breath, as a picture."""
+"""Turns the trace into a plot of the breath's loudness, for lung mode."""
 
 import numpy as np
 
@@ -6,12 +6,17 @@ from appliance.ui.screen.canvas import WIDTH
 from appliance.ui.screen.trace import SLICE_S, SLICES, Trace
 from appliance.ui.screen.wave import Wave
 
-_ZOOM = 12  # slices a column: 12 s across, which holds two slow breaths
-_QUIET_DB, _LOUD_DB = -54.0, -6.0  # of the converter's range. Fixed, so that one side can be held against the other.
+_ZOOM = 12  # slices per column: 12 s across the screen, which holds two slow breaths
+# The plot's range, relative to the ADC's full scale. It is fixed, so that left and right can be compared.
+_QUIET_DB, _LOUD_DB = -54.0, -6.0
 
 
 def breath_wave(trace: Trace, columns: int = WIDTH) -> Wave:
-    """The swing within 8 ms is mostly the breath's, which is higher than the heart. A low quantile drops the beats."""
+    """Return the loudness of the breath as a filled curve.
+
+    The swing within one 8 ms slice is mostly due to the breath, which is higher in pitch than the heart. Each column
+    takes a low quantile of its slices' swings, which removes the heartbeats.
+    """
     end = SLICES - round(trace.end_s / SLICE_S) % _ZOOM
     low, high = trace.sound[:, end - columns * _ZOOM : end]
     swing = np.sort((high - low).reshape(columns, _ZOOM), axis=1)[:, _ZOOM // 3]

@@ -1,7 +1,7 @@
 """Bitmap fonts, read from the drawings in `fonts/`.
 
-A file is a line of description and then blocks, parted by empty lines. A block's first line names its glyphs, and the
-lines below draw them side by side, with `#` for ink. A name that begins with a dotted circle is an accent.
+A font file has a line of description and then blocks, separated by empty lines. A block's first line names its glyphs,
+and the lines below draw them side by side, with `#` for ink. A name that begins with a dotted circle is an accent.
 """
 
 import re
@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 Bitmap = NDArray[np.bool_]
 
 _UNKNOWN = "\N{REPLACEMENT CHARACTER}"
-_WORD = re.compile(r"\S+(?:\N{NO-BREAK SPACE}\S+)*")  # French keeps a space before a question mark
-_PLAINER = {
+_WORD = re.compile(r"\S+(?:\N{NO-BREAK SPACE}\S+)*")  # French has a no-break space before a question mark
+_SUBSTITUTES = {  # substitutes for characters that have no glyph
     "\N{LEFT SINGLE QUOTATION MARK}": "'",
     "\N{RIGHT SINGLE QUOTATION MARK}": "'",
     "\N{LEFT DOUBLE QUOTATION MARK}": '"',
@@ -33,6 +33,7 @@ _PLAINER = {
 
 
 def _drawings(name: str) -> dict[str, Bitmap]:
+    """Read a file in `fonts/`, and return its bitmaps by name."""
     text = (resources.files("appliance.ui.screen") / "fonts" / f"{name}.txt").read_text(encoding="utf-8")
     drawings = {}
     for block in text.split("\n\n")[1:]:
@@ -42,12 +43,12 @@ def _drawings(name: str) -> dict[str, Bitmap]:
 
 
 class Font:
-    """A proportional font. It sets accents on its letters, and what it has no glyph for becomes an empty box."""
+    """A proportional font. It composes accented letters, and draws an empty box for a character that it lacks."""
 
     def __init__(self, name: str, *, gap: int = 1, space: int = 2) -> None:
         glyphs = _drawings(name)
         self.height = len(glyphs["0"])
-        self._marks = {label[1]: glyphs.pop(label) for label in list(glyphs) if label[0] == "\N{DOTTED CIRCLE}"}
+        self._accents = {label[1]: glyphs.pop(label) for label in list(glyphs) if label[0] == "\N{DOTTED CIRCLE}"}
         glyphs[" "] = np.zeros((self.height, space), bool)
         self._gap = gap
         blank = np.zeros((self.height, gap), bool)
@@ -59,45 +60,50 @@ class Font:
     def width(self, text: str) -> int:
         return int(self.bitmap(text).shape[1])
 
-    def _spell(self, character: str) -> list[Bitmap]:
+    def _glyphs_for(self, character: str) -> list[Bitmap]:
+        """Return the glyphs that stand for one character."""
         if character.isspace():
             character = " "
-        if "a" not in self._glyphs:  # a font of capitals
+        if "a" not in self._glyphs:  # the font has only capitals
             character = character.upper()
         parts = unicodedata.normalize("NFKD", character)
-        if character not in self._glyphs and parts[0] in self._glyphs and parts[1:] in self._marks:
+        if character not in self._glyphs and parts[0] in self._glyphs and parts[1:] in self._accents:
             return [self._accented(parts[0], parts[1])]
         plain = "".join(part for part in parts if not unicodedata.combining(part))
-        for spelling in (character, _PLAINER.get(character, plain)):
-            # The length keeps one character narrower than any line: a few ligatures stand for whole phrases.
+        for spelling in (character, _SUBSTITUTES.get(character, plain)):
+            # A few ligatures stand for whole phrases. The limit on the length keeps any character narrower than a line.
             if len(spelling) <= 3 and all(part in self._glyphs for part in spelling):
                 return [self._glyphs[part] for part in spelling]
         return [self._glyphs[_UNKNOWN]]
 
     def _accented(self, letter: str, accent: str) -> Bitmap:
-        """Where the mark has no room, the letter gives up the rows that are most like their neighbours."""
-        mark, glyph = self._marks[accent], self._glyphs[letter][:, : -self._gap]
+        """Compose a letter and its accent. To make room, the letter loses the rows most like their neighbours."""
+        accent_glyph = self._accents[accent]
+        glyph = self._glyphs[letter][:, : -self._gap]
         below = accent == "\N{COMBINING CEDILLA}"
         baseline = int(np.flatnonzero(self._glyphs["0"].any(axis=1))[-1]) + 1
-        body, tail = (glyph[:baseline], glyph[baseline:]) if not below else (glyph[:baseline], glyph[:0])
-        room = self.height - len(mark) - len(tail)
-        if letter in "aceinorsuyz" and not below:  # which also takes the dot off the i
+        body = glyph[:baseline]
+        descender = glyph[:0] if below else glyph[baseline:]
+        room = self.height - len(accent_glyph) - len(descender)
+        if letter in "aceinorsuyz" and not below:  # these have blank rows on top, apart from the dot of the i
             body = body[-room:]
         while len(body) > room:
-            body = np.delete(body, 1 + np.argmin((body[1:-1] != body[2:]).sum(1) + (body[1:-1] != body[:-2]).sum(1)), 0)
-        width = max(mark.shape[1], glyph.shape[1])
-        rows = (body, mark) if below else (mark, body, tail)
-        spare = [width - part.shape[1] for part in rows]
-        return np.vstack(
-            [np.pad(part, ((0, 0), ((n + 1) // 2, n // 2 + self._gap))) for part, n in zip(rows, spare, strict=True)]
-        )
+            inner = body[1:-1]
+            differences = (inner != body[2:]).sum(axis=1) + (inner != body[:-2]).sum(axis=1)
+            body = np.delete(body, 1 + np.argmin(differences), axis=0)
+        width = max(accent_glyph.shape[1], glyph.shape[1])
+        centred = []
+        for piece in (body, accent_glyph) if below else (accent_glyph, body, descender):
+            spare = width - piece.shape[1]
+            centred.append(np.pad(piece, ((0, 0), ((spare + 1) // 2, spare // 2 + self._gap))))
+        return np.vstack(centred)
 
     def _bitmap(self, text: str) -> Bitmap:
-        glyphs = [glyph for character in unicodedata.normalize("NFC", text) for glyph in self._spell(character)]
+        glyphs = [glyph for character in unicodedata.normalize("NFC", text) for glyph in self._glyphs_for(character)]
         return np.hstack(glyphs)[:, : -self._gap] if glyphs else np.zeros((self.height, 0), bool)
 
     def _wrap(self, text: str, width: int) -> tuple[str, ...]:
-        """Lines no wider than `width`, broken at spaces, and inside a word only if it fills a line by itself."""
+        """Break text into lines of at most `width` pixels. A word is broken only if it is too long for a line."""
         lines: list[str] = []
         for paragraph in text.splitlines():
             line = ""

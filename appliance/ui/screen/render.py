@@ -1,4 +1,4 @@
-"""A view becomes a picture, in which a lit pixel is ink."""
+"""Turns a `View` into the screen's pixels. A true pixel is ink."""
 
 from collections.abc import Hashable
 from functools import lru_cache
@@ -11,29 +11,30 @@ from appliance.ui.screen.card import draw_card, draw_large_number
 from appliance.ui.screen.font import MEDIUM, PICTURES, SMALL, TINY, Bitmap
 from appliance.ui.screen.guide import draw_guide
 from appliance.ui.screen.live import draw_live
-from appliance.ui.screen.plots import MARKS_HEIGHT, draw_evidence, draw_marks, draw_wave
+from appliance.ui.screen.plots import NAMES_HEIGHT, draw_evidence, draw_heart_sound_names, draw_wave
 from appliance.ui.screen.views import (
     LIST_ROWS,
     Banner,
+    ButtonLabel,
     Choices,
-    Guide,
-    Label,
-    Live,
+    HeartResult,
+    LiveBody,
     Message,
     NumberCard,
-    Result,
+    SiteGuide,
     Splash,
-    Strip,
     View,
+    WaveBody,
 )
 
 _LABELS_HEIGHT = TINY.height + 2
 _BANNER_HEIGHT = 11
-_BODY_Y = 11  # under a title
+_BODY_Y = 11  # the first row under a title
 
 
-def render(view: View, memory: dict[Hashable, Bitmap] | None = None) -> Bitmap:
-    canvas = Canvas(memory)
+def render(view: View, cache: dict[Hashable, Bitmap] | None = None) -> Bitmap:
+    """Return the picture of a view. Pass the same `cache` for every frame to save drawing what has not changed."""
+    canvas = Canvas(cache)
     draw(canvas, view)
     return canvas.pixels
 
@@ -57,17 +58,17 @@ def _draw_view(canvas: Canvas, view: View) -> None:
             draw_large_number(canvas, view.large_number, bottom)
         case NumberCard():
             draw_card(canvas, body, bottom, view.elapsed_s)
-        case Live():
+        case LiveBody():
             draw_live(canvas, body, bottom, view.elapsed_s)
-        case Strip():
-            _draw_strip(canvas, body, bottom, view.elapsed_s)
-        case Result():
+        case WaveBody():
+            _draw_wave_body(canvas, body, bottom, view.elapsed_s)
+        case HeartResult():
             _draw_result(canvas, body, bottom, view.elapsed_s)
         case Choices():
             _draw_choices(canvas, body, bottom, view.elapsed_s)
         case Message():
             _draw_message(canvas, body, bottom, view.elapsed_s)
-        case Guide():
+        case SiteGuide():
             draw_guide(canvas, body, bottom, view.elapsed_s)
         case Splash():
             _draw_splash(canvas, body)
@@ -75,13 +76,13 @@ def _draw_view(canvas: Canvas, view: View) -> None:
             assert_never(body)
 
 
-def label_text(label: Label) -> str:
+def label_text(label: ButtonLabel) -> str:
     return words.WITH_HOLD(press=label.press, hold=label.hold) if label.hold else label.press
 
 
 @lru_cache(maxsize=32)
 def _labels(texts: tuple[str, ...]) -> Bitmap:
-    """A tab for each button: equal ones if they fit, and otherwise the long ones take from the rest."""
+    """Draw a tab for each button. The tabs are equally wide, unless a long label needs room from the others."""
     canvas = Canvas()
     widths = [TINY.width(text) + 3 for text in texts]
     if sum(widths) + 2 * len(texts) <= WIDTH + 1:
@@ -107,34 +108,35 @@ def _draw_banner(canvas: Canvas, banner: Banner, y: int) -> None:
 
 
 def _draw_title(canvas: Canvas, title: str, corner: str, elapsed_s: float, stressed: bool = False) -> None:
+    """Draw the title with a line under it, or inverted if it is `stressed`. `corner` is small text at its right."""
     inset = 2 if stressed else 0
     if stressed:
         canvas.plate(0, 0, WIDTH, 10)
     else:
         canvas.fill(0, 9, WIDTH, 1)
     right = canvas.text_right(WIDTH - inset, 2, corner, TINY) - 3 if corner else WIDTH - inset
-    canvas.paragraph(inset, int(stressed), right - inset, 1, title, elapsed_s)
+    canvas.paragraph(inset, 1 if stressed else 0, right - inset, 1, title, elapsed_s)
 
 
-def _draw_strip(canvas: Canvas, strip: Strip, bottom: int, elapsed_s: float) -> None:
-    _draw_title(canvas, strip.title, strip.corner, elapsed_s, strip.stressed)
+def _draw_wave_body(canvas: Canvas, body: WaveBody, bottom: int, elapsed_s: float) -> None:
+    _draw_title(canvas, body.title, body.corner, elapsed_s, body.stressed)
     y = _BODY_Y
-    if strip.span:
-        left, right = (round(min(max(share, 0.0), 1.0) * WIDTH) for share in strip.span)
+    if body.span:
+        left, right = (round(min(max(share, 0.0), 1.0) * WIDTH) for share in body.span)
         canvas.fill(left, 10, right - left, 2)
         y += 2
-    if strip.caption:
-        canvas.paragraph(0, y + 1, WIDTH, 1, strip.caption, elapsed_s)
+    if body.caption:
+        canvas.paragraph(0, y + 1, WIDTH, 1, body.caption, elapsed_s)
         y += LINE + 2
-    room = bottom - MARKS_HEIGHT - y
-    if strip.ecg:
-        draw_wave(canvas, strip.ecg, 0, y, room // 2 - 1)
+    room = bottom - NAMES_HEIGHT - y
+    if body.ecg:
+        draw_wave(canvas, body.ecg, 0, y, room // 2 - 1)
         y, room = y + room // 2, room - room // 2
-    draw_wave(canvas, strip.sound, 0, y, room)
-    draw_marks(canvas, strip.sound, bottom - TINY.height)
+    draw_wave(canvas, body.sound, 0, y, room)
+    draw_heart_sound_names(canvas, body.sound, bottom - TINY.height)
 
 
-def _draw_result(canvas: Canvas, result: Result, bottom: int, elapsed_s: float) -> None:
+def _draw_result(canvas: Canvas, result: HeartResult, bottom: int, elapsed_s: float) -> None:
     _draw_title(canvas, result.title, result.corner, elapsed_s)
     x = canvas.text(0, _BODY_Y + 1, str(result.rate_bpm), MEDIUM) + 2
     x = canvas.text(x, _BODY_Y + 1 + MEDIUM.height - TINY.height, words.BPM(), TINY) + 6
@@ -150,21 +152,21 @@ def _draw_choices(canvas: Canvas, choices: Choices, bottom: int, elapsed_s: floa
     _draw_title(canvas, choices.title, choices.corner, elapsed_s)
     right = WIDTH
     room = bottom - _BODY_Y
-    if choices.total > LIST_ROWS:
+    if choices.total > LIST_ROWS:  # draw a scroll bar
         right -= 4
         thumb = max(room * LIST_ROWS // choices.total, 4)
         canvas.pixels[_BODY_Y:bottom:2, WIDTH - 2] = True
         canvas.fill(WIDTH - 3, _BODY_Y + (room - thumb) * choices.cursor // (choices.total - 1), 3, thumb)
-    # A banner takes some rows, but never the chosen one.
+    # A banner leaves room for fewer rows. The row at the cursor always stays in sight.
     count = room // LINE
     skipped = max(choices.cursor - choices.first - count + 1, 0)
     rows = choices.rows[skipped : skipped + count]
     pitch = min(room // len(rows), LINE + 2)
-    for place, row in enumerate(rows):
-        y = _BODY_Y + place * pitch
-        if choices.first + skipped + place == choices.cursor:
+    for index, row in enumerate(rows):
+        y = _BODY_Y + index * pitch
+        if choices.first + skipped + index == choices.cursor:
             canvas.plate(0, y, right, pitch)
-        y += 1 + (pitch > LINE + 1)
+        y += 2 if pitch > LINE + 1 else 1
         end = right - 2
         if row.rate:
             canvas.text_right(end, y, row.rate)

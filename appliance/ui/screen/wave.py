@@ -1,4 +1,4 @@
-"""From a trace to the columns of a picture."""
+"""Turns a trace into the columns of a wave on the screen."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,34 +10,37 @@ from appliance.dsp.arrays import Floats
 from appliance.ui.screen.canvas import WIDTH
 from appliance.ui.screen.trace import SLICE_S, SLICES, Trace
 
-LIVE_ZOOM = 3  # slices a column: 3.1 s across, which holds a whole beat at 30 a minute and parts S1 from S2 at 200
-# The least that fills the height: five steps of a 10-bit converter, so that its noise stays a line.
+# Slices per column: 3.1 s across the screen holds a whole beat at 30 bpm, and separates S1 from S2 at 200 bpm.
+LIVE_ZOOM = 3
+# The smallest signal that is scaled up to the full height. Five steps of a 10-bit ADC keep its noise a thin line.
 _SOUND_FLOOR = 0.01
 _ECG_FLOOR = 0.02
-_SCALE_WINDOW = 192  # slices: 1.5 s holds a beat at 40 a minute
+_SCALE_WINDOW = 192  # in slices: 1.5 s, which holds a beat at 40 bpm
 _SCALE_STARTS = np.arange(4) * _SCALE_WINDOW
 
 
 @dataclass(frozen=True)
-class Note:
-    """Something to point out, between two columns that may lie out of sight."""
+class Annotation:
+    """A named sound in a teaching case, such as a murmur. Its columns `left` and `right` may be off the screen."""
 
     left: int
     right: int
     name: str
-    is_span: bool  # it lasts, as a murmur does and a click does not
+    is_span: bool  # true for a long sound such as a murmur, and false for a brief one such as a click
 
 
 @dataclass(frozen=True, eq=False)
 class Wave:
+    """A wave that is ready to be drawn."""
+
     outline: Floats  # shape (2, columns): each column's lowest and highest value, from 0 (bottom) to 1 (top)
-    marks: tuple[tuple[int, str], ...] = ()  # column, and "S1" or "S2"
+    heart_sounds: tuple[tuple[int, str], ...] = ()  # each one's column, and "S1" or "S2"
     left_s: float = 0.0  # the trace's time at the left edge
-    notes: tuple[Note, ...] | None = None  # unless None, room is kept for them above the wave
+    annotations: tuple[Annotation, ...] | None = None  # unless it is None, room is kept above the wave
 
 
 def _cut(slices: Floats, end_s: float, zoom: int, back: int, columns: int) -> tuple[Floats, int]:
-    """The columns, and the slice at which they end."""
+    """Merge the slices in sight into columns. Return the columns, and the index of the slice at which they end."""
     # A column always takes the same slices of the stream, or the wave would shimmer as it moves.
     end = max(SLICES - back - round(end_s / SLICE_S) % zoom, columns * zoom)
     shown = slices[:, end - columns * zoom : end]
@@ -46,7 +49,10 @@ def _cut(slices: Floats, end_s: float, zoom: int, back: int, columns: int) -> tu
 
 
 def _usual_peaks(slices: Floats, end: int) -> tuple[float, float]:
-    """How far the signal goes down and up: the second furthest of four stretches, so one knock does not shrink it."""
+    """Return the signal's usual lowest and highest values, for scaling.
+
+    Each is the second most extreme of the last four windows, so that a single knock does not shrink the wave.
+    """
     first = max(end - 4 * _SCALE_WINDOW, 0)
     recent = slices[:, first : first + 4 * _SCALE_WINDOW]
     lows, highs = np.minimum.reduceat(recent[0], _SCALE_STARTS), np.maximum.reduceat(recent[1], _SCALE_STARTS)
@@ -61,20 +67,22 @@ def sound_wave(
     back: int = 0,
     columns: int = WIDTH,
 ) -> Wave:
-    """The sound up to `back` slices before the trace's end, with a mark for each of `sounds` that is in sight."""
+    """Return the wave that ends `back` slices before the trace's end, with those of `sounds` that are in sight."""
     outline, end = _cut(trace.sound, trace.end_s, zoom, back, columns)
     low, high = _usual_peaks(trace.sound, end)
     column_s = zoom * SLICE_S
     left_s = trace.end_s - (SLICES - end) * SLICE_S - columns * column_s
-    marks = [
-        (int(column), sound.kind)
-        for sound in sounds
-        if sound.end >= left_s and 0 <= (column := ((sound.start + sound.end) / 2 - left_s) / column_s) < columns
-    ]
-    return Wave(outline * (0.5 / max(-low, high, _SOUND_FLOOR)) + 0.5, tuple(marks), left_s)
+    in_sight = []
+    for sound in sounds:
+        if sound.end >= left_s:
+            column = ((sound.start + sound.end) / 2 - left_s) / column_s
+            if 0 <= column < columns:
+                in_sight.append((int(column), sound.kind))
+    return Wave(outline * (0.5 / max(-low, high, _SOUND_FLOOR)) + 0.5, tuple(in_sight), left_s)
 
 
 def ecg_wave(trace: Trace, *, zoom: int = LIVE_ZOOM, back: int = 0) -> Wave | None:
+    """Return the wave of the ECG that matches `sound_wave`, or None if the trace has no ECG."""
     if trace.ecg is None:
         return None
     outline, end = _cut(trace.ecg, trace.end_s, zoom, back, WIDTH)

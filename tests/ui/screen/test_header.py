@@ -4,17 +4,19 @@ import numpy as np
 
 from appliance.text.phrase import speaking
 from appliance.ui.screen.render import render
-from appliance.ui.screen.views import ChargeSign, Live, View
+from appliance.ui.screen.views import ChargeSign, LiveBody, View
 from appliance.ui.screen.wave import Wave
 
-FIRST = Live(72, "No murmur", False, 90, None, "Heart", ChargeSign(9, True), 1.0, False, "#1", Wave(np.zeros((2, 128))))
-OTHER = Live(
+FIRST = LiveBody(
+    72, "No murmur", False, 90, None, "Heart", ChargeSign(9, True), 1.0, False, "#1", Wave(np.zeros((2, 128)))
+)
+OTHER = LiveBody(
     140, "Murmur", True, 10, "rhythm", "Bell", None, 2.0, True, "#2", Wave(np.ones((2, 128))), FIRST.sound, True, "Hold"
 )
 
 
 def test_a_remembered_header_never_outlives_what_it_shows():
-    changed = [View(replace(FIRST, **{field.name: getattr(OTHER, field.name)})) for field in fields(Live)]
+    changed = [View(replace(FIRST, **{field.name: getattr(OTHER, field.name)})) for field in fields(LiveBody)]
     for language, view in [
         *(("en", view) for view in changed),
         ("en", View(FIRST, elapsed_s=0.8)),

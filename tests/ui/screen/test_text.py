@@ -14,12 +14,22 @@ from appliance.ui import widgets
 from appliance.ui.screen import views
 from appliance.ui.screen.canvas import LINE_S, WIDTH
 from appliance.ui.screen.font import BIG, MEDIUM, SMALL, TINY
-from appliance.ui.screen.views import Banner, ChargeSign, Choices, Label, Message, Result, Row, View, clock
+from appliance.ui.screen.views import (
+    Banner,
+    ButtonLabel,
+    ChargeSign,
+    Choices,
+    HeartResult,
+    Message,
+    Row,
+    View,
+    short_duration,
+)
 from tests.ui.screen import hearts
 from tests.ui.screen.scenes import NAMES, scene
 from tests.ui.screen.spy import legible_text
 
-LABELS = (Label("BACK"), Label("+"), Label(), Label("OK"))
+LABELS = (ButtonLabel("BACK"), ButtonLabel("+"), ButtonLabel(), ButtonLabel("OK"))
 any_text = st.text(max_size=200) | st.text(string.printable + "W" * 20, max_size=400)
 elapsed = st.floats(0, 1e7)
 banners = st.none() | st.builds(Banner, any_text, elapsed, st.none() | st.floats(-1, 2))
@@ -73,7 +83,7 @@ def test_a_long_fault_is_shown_whole_page_by_page():
     ("seconds", "text"), [(0, "0:00"), (59.9, "0:59"), (3599, "59:59"), (3600, "1h00"), (359999, "99h59"), (4e5, "4d")]
 )
 def test_durations(seconds, text):
-    assert clock(seconds) == text
+    assert short_duration(seconds) == text
 
 
 @pytest.mark.parametrize("name", ["listening", "ecg"])
@@ -122,7 +132,7 @@ def choices(draw):
 @settings(max_examples=150)
 @given(
     st.builds(Message, any_text, any_text, st.just("● REC"), st.none() | st.floats(-1, 2), st.booleans())
-    | st.builds(Result, any_text, st.just("99h59"), st.integers(1, 999), any_text, st.none() | evidence())
+    | st.builds(HeartResult, any_text, st.just("99h59"), st.integers(1, 999), any_text, st.none() | evidence())
     | choices(),
     banners,
     elapsed,

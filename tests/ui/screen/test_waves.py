@@ -83,8 +83,8 @@ def test_the_wave_moves_by_whole_columns_without_shimmering():
 def test_marks_stand_under_their_sounds(zoom, back):
     wave = sound_wave(hearts.trace(), hearts.sounds(), zoom=zoom, back=back)
     tall = heights(wave)
-    assert len(wave.marks) >= 2
-    assert all(tall[column] >= (15 if kind == "S1" else 7) for column, kind in wave.marks)
+    assert len(wave.heart_sounds) >= 2
+    assert all(tall[column] >= (15 if kind == "S1" else 7) for column, kind in wave.heart_sounds)
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
