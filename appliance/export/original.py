@@ -13,7 +13,7 @@ from appliance.export.destination import Folder
 from appliance.export.signal_files import WRITERS, Files, copied
 from appliance.formats.signals import naming_failures
 from appliance.patients import register
-from appliance.recordings.exported import leading_elsewhere, signal_names
+from appliance.recordings.exported import escaping_files, signal_names
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.receipt import PAGE_FILES, RECEIPT_FILE, UNREADABLE_FILE, Receipt, read_receipt
 from appliance.recordings.recording import (
@@ -87,7 +87,7 @@ def update_copy(
 
 def _opened(original: StoredRecording) -> tuple[Source | None, str | None]:
     """Its sound, or why there is none. Raises StethoError if it has no notes either."""
-    if not original.is_on_kit and (links := leading_elsewhere(original.folder)):
+    if not original.is_on_kit and (links := escaping_files(original.folder)):
         raise StethoError(f"{original.folder / links[0]} leads out of its folder.")
     try:
         if not (source := open_source(original.folder)).sound.duration_s:

@@ -13,8 +13,8 @@ from appliance import __version__
 from appliance.export.destination import Folder
 from appliance.patients.programme import Programme
 from appliance.patients.visit import Visit, notes_of
-from appliance.recordings.exported import ExportedRecording, leading_elsewhere, read_exported, receipt_of, sound_damage
-from appliance.recordings.receipt import EXAMINATION_FILE, PATIENT_FILE, RECEIPT_FILE, REPORT_FILE, Receipt, Rendering
+from appliance.recordings.exported import ExportedRecording, escaping_files, read_exported, receipt_of, sound_damage
+from appliance.recordings.receipt import EXAMINATION_FILE, PATIENT_FILE, RECEIPT_FILE, REPORT_FILE, PageStamp, Receipt
 from appliance.recordings.recording import Patient
 from appliance.recordings.stored import StoredRecording
 from appliance.report import building, page
@@ -124,7 +124,7 @@ class StickPages:
         return _fingerprint(self.index_name, visit.patient.id, shown)
 
     def _put(self, folder: Folder, name: str, data: bytes, source: str) -> None:
-        receipt, made = self._receipt(folder), Rendering(source, spoken(), __version__)
+        receipt, made = self._receipt(folder), PageStamp(source, spoken(), __version__)
         sha256 = receipt.sha256 | {name: folder.write(name, [data])}
         self._note(folder, replace(receipt, sha256=sha256, pages=receipt.pages | {name: made}))
 
@@ -146,7 +146,7 @@ class StickPages:
 
     @staticmethod
     def _clear_links(folder: Folder) -> None:
-        for name in leading_elsewhere(folder.path):
+        for name in escaping_files(folder.path):
             folder.remove(name)
 
 

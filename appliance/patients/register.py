@@ -44,7 +44,7 @@ def with_context(directory: Path, numbers: Iterable[int]) -> list[StoredRecordin
     """Read these recordings of a kit. If any is too old or too damaged to name its patient, read all the kit's."""
     existing = filter(Path.is_dir, (directory / folder_name(number) for number in numbers))
     found = list(map(catalog.read_stored, existing))
-    if all(notes_of([stored]).kit_id and not stored.lost_its_notes for stored in found):
+    if all(notes_of([stored]).kit_id and not stored.lost_its_metadata for stored in found):
         return found
     return catalog.read_all(directory)
 
@@ -139,7 +139,7 @@ def assemble(directory: Path, records: Records, found: Sequence[StoredRecording]
             may_lack.add(patient_id)
 
     # A recording that has lost its metadata, and that no record lists, may belong to the patient before or after it.
-    beside_strays = {stored.number + side for stored in unlisted if stored.lost_its_notes for side in (-1, 1)}
+    beside_strays = {stored.number + side for stored in unlisted if stored.lost_its_metadata for side in (-1, 1)}
     needs_kit_id = is_kit and not all(patient.kit_id for patient in patients.values())
     kit_id = kit_identity.kit_id(directory) if needs_kit_id else None
     visits = []
@@ -160,7 +160,7 @@ def _by_listed_name(found: Sequence[StoredRecording], records: Records) -> dict[
     names = {listed.number: listed.name for record in records.values() for listed in record.recordings}
     by_name = {}
     for stored in found:
-        is_matched_by_number = stored.is_on_kit and stored.lost_its_notes
+        is_matched_by_number = stored.is_on_kit and stored.lost_its_metadata
         by_name[names.get(stored.number, stored.name) if is_matched_by_number else stored.name] = stored
     return by_name
 
@@ -188,7 +188,7 @@ def _as_listed(stored: StoredRecording, listed: ListedRecording) -> StoredRecord
     """
     metadata = listed.notes
     findings = metadata and metadata.findings
-    if metadata and stored.lost_its_notes:
+    if metadata and stored.lost_its_metadata:
         stored = replace(stored, recording=replace(metadata, findings=findings or stored.findings))
     elif findings and findings != stored.findings and not (stored.is_on_kit and stored.findings):
         stored = stored.with_findings(findings)

@@ -1,4 +1,4 @@
-"""What a data directory holds, and removing recordings from it. Imports no numpy."""
+"""Lists the recordings in a data directory, finds damage in them, and deletes them. Imports no numpy."""
 
 import shutil
 from contextlib import suppress
@@ -25,69 +25,76 @@ from appliance.recordings.recording import (
 )
 from appliance.recordings.stored import Damage, StoredRecording
 
-Stamp = tuple[int, ...]
+Stamp = tuple[int, ...]  # see `stamp`
 
 SUMMARIES_FILE = ".summaries.json"
 _HEADER_BYTES = 44
-_IDENTITY_BYTES = 2**18
-_DELETING = ".deleting-"
-_CHECKED_BYTES = 2**25  # of sound that was written to after its checksum, in one look at the directory
+_IDENTITY_BYTES = 2**18  # how much sound identifies a recording that has lost its id
+_DELETING_PREFIX = ".deleting-"
+_VERIFY_BUDGET_BYTES = 2**25  # the most sound that one `read_all` verifies, among files modified after their metadata
 
 
 @dataclass(frozen=True)
-class _Summary:
+class _CachedSummary:
+    """A complete recording's metadata in brief, which is valid for as long as its stamp is unchanged."""
+
     stamp: Stamp
     recording: Recording
 
 
 def read_all(directory: Path, *, keep_summaries: bool = False) -> list[StoredRecording]:
-    """Every recording, oldest first, whatever state it is in. Their findings lack the average beat.
+    """Return every recording, oldest first, whatever its state. The findings lack the average beat.
 
-    What was whole when it was last read, and has not been touched since, comes from a file of summaries. Only the
-    daemon keeps that, and it is never needed: the recordings are the truth.
+    A recording that was complete when it was last read, and has not changed since, is taken from `SUMMARIES_FILE`. That
+    file is only a cache. Only the daemon updates it, by passing `keep_summaries`.
     """
-    known, fresh, found, unchecked = _summaries(directory), {}, [], _CHECKED_BYTES
+    cached = _summaries(directory)
+    summaries, newest_first = {}, []
+    budget_bytes = _VERIFY_BUDGET_BYTES
     for folder in reversed(folders(directory)):
-        now, summary = stamp(folder), known.get(folder.name)
-        if summary and summary.stamp == now:
-            one = StoredRecording(folder, int(folder.name), "complete", summary.recording.duration_s, summary.recording)
-            one = _named(one)
+        current_stamp, summary = stamp(folder), cached.get(folder.name)
+        if summary and summary.stamp == current_stamp:
+            metadata = summary.recording
+            stored = _with_name(StoredRecording(folder, int(folder.name), "complete", metadata.duration_s, metadata))
         else:
-            suspect = bool(now) and is_sound_newer(folder)
-            unchecked -= now[2] if suspect else 0
-            one = read_stored(folder, verify=suspect and unchecked >= 0)
-            one = replace(one, recording=one.recording and summarised(one.recording))
-        if one.state == "complete" and one.recording:
-            fresh[folder.name] = _Summary(now, one.recording)
-        found.append(one)
-    if keep_summaries and fresh != known:
+            is_suspect = bool(current_stamp) and is_sound_newer(folder)
+            if is_suspect:
+                _, _, sound_bytes, _ = current_stamp
+                budget_bytes -= sound_bytes
+            stored = read_stored(folder, verify=is_suspect and budget_bytes >= 0)
+            stored = replace(stored, recording=stored.recording and summarised(stored.recording))
+        if stored.state == "complete" and stored.recording:
+            summaries[folder.name] = _CachedSummary(current_stamp, stored.recording)
+        newest_first.append(stored)
+    if keep_summaries and summaries != cached:
         with suppress(OSError):
-            durable.replace(directory / SUMMARIES_FILE, msgspec.json.encode({__version__: fresh}))
-    # A daemon writes only to the newest. An older one that never ended was left by a power cut.
-    if found and _unfinished(found[0]) and lock.in_use(directory):
-        found[0] = replace(found[0], state="recording", damage=None, problem=None)
-    return found[::-1]
+            durable.replace(directory / SUMMARIES_FILE, msgspec.json.encode({__version__: summaries}))
+    # A daemon writes only to the newest recording. An older one that never ended was interrupted by a power cut.
+    if newest_first and _is_unfinished(newest_first[0]) and lock.in_use(directory):
+        newest_first[0] = replace(newest_first[0], state="recording", damage=None, problem=None)
+    return newest_first[::-1]
 
 
 def read_stored(folder: Path, *, verify: bool = False) -> StoredRecording:
-    """With `verify`, its sound is held against its checksums. `folder` need not be named by a number."""
-    return _named(_examined(folder, verify))
+    """Read one recording. With `verify`, also check its checksums. The folder's name need not be a number."""
+    return _with_name(_inspect(folder, verify))
 
 
-def _named(one: StoredRecording) -> StoredRecording:
-    """One that has lost its random identity goes by its first sound."""
-    if not one.is_on_kit:
-        return replace(one, name=one.folder.name)
-    recording = one.recording or Recording()
+def _with_name(stored: StoredRecording) -> StoredRecording:
+    """Add the name that the recording has on a stick. If it has lost its id, its first samples serve instead."""
+    if not stored.is_on_kit:
+        return replace(stored, name=stored.folder.name)
+    recording = stored.recording or Recording()
     identity = recording.id.encode()
     if not identity:
-        with suppress(OSError), (one.folder / SOUND_FILE).open("rb") as file:
+        with suppress(OSError), (stored.folder / SOUND_FILE).open("rb") as file:
             file.seek(_HEADER_BYTES)  # a repair changes the header
             identity = file.read(_IDENTITY_BYTES)
-    return replace(one, name=exported_name(recording.kit, one.number, identity))
+    return replace(stored, name=exported_name(recording.kit, stored.number, identity))
 
 
-def _examined(folder: Path, verify: bool) -> StoredRecording:
+def _inspect(folder: Path, verify: bool) -> StoredRecording:
+    """Work out a recording's state, and any damage, from its metadata and the size of its sound file."""
     number = int(folder.name) if folder.name.isdecimal() else 0
     recording, unreadable = None, None
     try:
@@ -96,22 +103,22 @@ def _examined(folder: Path, verify: bool) -> StoredRecording:
         unreadable = str(error)
     sound = folder / SOUND_FILE
     try:
-        held_s = max(0, sound.stat().st_size - _HEADER_BYTES) / 2 / SOUND_RATE_HZ
+        on_disk_s = max(0, sound.stat().st_size - _HEADER_BYTES) / 2 / SOUND_RATE_HZ
     except OSError as error:
         return StoredRecording(
             folder, number, "damaged", 0.0, recording, "sound missing", f"Cannot read {sound}: {error.strerror}."
         )
 
     def damaged(damage: Damage, problem: str | None) -> StoredRecording:
-        return StoredRecording(folder, number, "damaged", held_s, recording, damage, problem)
+        return StoredRecording(folder, number, "damaged", on_disk_s, recording, damage, problem)
 
     if recording is None:
         return damaged("notes unreadable", unreadable)
     if recording.ended is None:
-        return StoredRecording(folder, number, "interrupted", held_s, recording)
-    if held_s < recording.duration_s - 0.001:
-        return damaged("sound cut", f"{sound} is cut off: it holds {held_s:.1f} s of {recording.duration_s:.1f} s.")
-    if verify and (changed := _changed(folder, recording)):
+        return StoredRecording(folder, number, "interrupted", on_disk_s, recording)
+    if on_disk_s < recording.duration_s - 0.001:
+        return damaged("sound cut", f"{sound} is cut off: it holds {on_disk_s:.1f} s of {recording.duration_s:.1f} s.")
+    if verify and (changed := _changed_file(folder, recording)):
         return damaged("sound changed", f"{changed} has changed since it was recorded: the checksum is wrong.")
     if recording.rebuilt:
         return damaged("notes rebuilt", f"{folder / METADATA_FILE} was damaged and has been made anew.")
@@ -119,25 +126,25 @@ def _examined(folder: Path, verify: bool) -> StoredRecording:
 
 
 def stamp(folder: Path) -> Stamp:
-    """The size and the time of its notes and of its sound, which change whenever it does."""
+    """Return the sizes and modification times of the metadata and the sound, or () if either file is missing."""
     try:
-        notes, sound = (folder / METADATA_FILE).stat(), (folder / SOUND_FILE).stat()
+        metadata, sound = (folder / METADATA_FILE).stat(), (folder / SOUND_FILE).stat()
     except OSError:
         return ()
-    return notes.st_size, notes.st_mtime_ns, sound.st_size, sound.st_mtime_ns
+    return metadata.st_size, metadata.st_mtime_ns, sound.st_size, sound.st_mtime_ns
 
 
 def delete(folder: Path) -> None:
-    """Its patient's record must list it by now, as `patients.editing.delete` sees to.
+    """Delete a recording. Its patient's record must already list it; `patients.editing.delete` ensures that.
 
-    It is renamed first, so that an interruption never leaves half a recording in the list.
+    The folder is renamed first, so that an interruption never leaves half a recording in the list.
     """
     directory = folder.parent
     try:
-        for leftover in directory.glob(f"{_DELETING}*"):
+        for leftover in directory.glob(f"{_DELETING_PREFIX}*"):
             with suppress(OSError):
                 _remove(leftover)
-        _remove(system.retry_while_open(lambda: folder.rename(directory / f"{_DELETING}{folder.name}")))
+        _remove(system.retry_while_open(lambda: folder.rename(directory / f"{_DELETING_PREFIX}{folder.name}")))
     except OSError as error:
         raise StethoError(f"Cannot delete {folder}: {error.strerror}.") from error
 
@@ -149,15 +156,15 @@ def _remove(folder: Path) -> None:
         shutil.rmtree(folder)
 
 
-def _summaries(directory: Path) -> dict[str, _Summary]:
+def _summaries(directory: Path) -> dict[str, _CachedSummary]:
     with suppress(OSError, ValueError):
-        return json_file.decode((directory / SUMMARIES_FILE).read_bytes(), dict[str, dict[str, _Summary]]).get(
-            __version__, {}
-        )
+        by_version = json_file.decode((directory / SUMMARIES_FILE).read_bytes(), dict[str, dict[str, _CachedSummary]])
+        return by_version.get(__version__, {})
     return {}
 
 
-def _changed(folder: Path, recording: Recording) -> Path | None:
+def _changed_file(folder: Path, recording: Recording) -> Path | None:
+    """Return the first signal file that is unreadable or fails its checksum, if there is one."""
     for name in (SOUND_FILE, ECG_FILE):
         try:
             if name in recording.sha256 and checksum(folder / name) != recording.sha256[name]:
@@ -167,9 +174,9 @@ def _changed(folder: Path, recording: Recording) -> Path | None:
     return None
 
 
-def _unfinished(one: StoredRecording) -> bool:
-    if one.recording:
-        return one.recording.ended is None
+def _is_unfinished(stored: StoredRecording) -> bool:
+    if stored.recording:
+        return stored.recording.ended is None
     with suppress(OSError):
-        return not (one.folder / METADATA_FILE).exists()  # the folder has only just been made
+        return not (stored.folder / METADATA_FILE).exists()  # the folder has only just been made
     return False

@@ -1,4 +1,4 @@
-"""The recordings that a stick holds, from whichever kit and release."""
+"""Reads the recordings on a stick, whichever kit and release exported them."""
 
 import os
 from contextlib import suppress
@@ -9,7 +9,7 @@ from typing import cast, get_args
 from appliance import json_file
 from appliance.errors import StethoError
 from appliance.recordings import catalog
-from appliance.recordings.receipt import FOLDER_NAME, PAGE_FILES, Receipt, Rendering, exported_name, read_receipt
+from appliance.recordings.receipt import FOLDER_NAME, PAGE_FILES, PageStamp, Receipt, exported_name, read_receipt
 from appliance.recordings.recording import (
     ECG_FILE,
     METADATA_FILE,
@@ -25,49 +25,55 @@ from appliance.recordings.stored import Damage, State, StoredRecording
 
 @dataclass(frozen=True, slots=True)
 class ExportedRecording:
-    """Small enough for a Pi to hold tens of thousands."""
+    """A recording on a stick, with its pages. It is small enough for a Pi to keep tens of thousands in memory."""
 
     stored: StoredRecording
-    pages: dict[str, Rendering]  # those that are there
-    rotted: bool = False
+    pages: dict[str, PageStamp]  # by file name, for the pages that exist
+    rotted: bool = False  # see `Receipt.rotted`
 
 
 def signal_names(folder_name: str) -> tuple[str, ...]:
-    """Of the files that hold sound or ECG, in any format."""
+    """Return every name that a recording's sound or ECG files can have, in any export format."""
     records = (f"{folder_name}.{suffix}" for suffix in ("hea", "dat", "atr", "edf"))
     return SOUND_FILE, ECG_FILE, "sound.flac", "ecg.flac", *records
 
 
 def read_exported(folder: Path) -> ExportedRecording | None:
-    """None for one that was cut short before its notes, which follow the sound."""
-    receipt, recording = read_receipt(folder), _brief(json_file.plain_contents(folder / METADATA_FILE))
+    """Read an exported recording. Returns None if the copy stopped before the metadata, which follows the sound."""
+    receipt, recording = read_receipt(folder), _decode_brief(json_file.plain_contents(folder / METADATA_FILE))
     if receipt is None and recording is None:
         return None
     receipt = receipt or receipt_of(folder, recording)
-    recording = recording or _brief(receipt.notes.encode())
+    recording = recording or _decode_brief(receipt.notes.encode())
     name = folder.name
-    if not FOLDER_NAME.fullmatch(name) and receipt.number and recording and recording.id:  # somebody renamed it
+    if not FOLDER_NAME.fullmatch(name) and receipt.number and recording and recording.id:  # the folder was renamed
         name = exported_name(recording.kit, receipt.number, recording.id.encode())
     damage = _damage(receipt, recording)
-    state: State = "damaged" if damage else "complete" if recording and recording.ended else "interrupted"
+    state: State = "complete" if recording and recording.ended else "interrupted"
+    if damage:
+        state = "damaged"
     duration_s = recording.duration_s if recording else 0.0
     stored = StoredRecording(folder, receipt.number, state, duration_s, recording, damage, name=name)
-    # A page that the receipt does not know was made by release 0.1, or has rotted.
+    # A page that the receipt does not list was made by release 0.1, or has been corrupted.
     pages = (page for page in PAGE_FILES if json_file.is_plain_file(folder / page))
-    return ExportedRecording(stored, {page: receipt.pages.get(page, Rendering()) for page in pages}, receipt.rotted)
+    return ExportedRecording(stored, {page: receipt.pages.get(page, PageStamp()) for page in pages}, receipt.rotted)
 
 
 def receipt_of(folder: Path, recording: Recording | None) -> Receipt:
-    """With a stand-in for one that is lost. Only a WAV file can then still be checked."""
+    """Return the folder's receipt. If it is lost, return a substitute, which has checksums only for WAV files."""
     named, stated = FOLDER_NAME.fullmatch(folder.name), recording.sha256 if recording else {}
     sha256 = {name: sha for name, sha in stated.items() if name in (SOUND_FILE, ECG_FILE)}
-    there = {name: sha for name, sha in sha256.items() if os.path.lexists(folder / name)}
-    return read_receipt(folder) or Receipt(int(named[1]) if named else 0, sha256=there)
+    existing = {name: sha for name, sha in sha256.items() if os.path.lexists(folder / name)}
+    return read_receipt(folder) or Receipt(int(named[1]) if named else 0, sha256=existing)
 
 
-def leading_elsewhere(folder: Path) -> list[str]:
-    """The links and the WFDB header that the readers of sound, which go by path, would follow out of the stick."""
-    from appliance.formats import wfdb  # which imports numpy
+def escaping_files(folder: Path) -> list[str]:
+    """Return the names of files that could lead a reader out of the recording's folder.
+
+    These are links, and a WFDB header that names another file. The readers of sound open files by path and would follow
+    them.
+    """
+    from appliance.formats import wfdb  # imported late, because it imports numpy
 
     paths = (folder / name for name in (*signal_names(folder.name), METADATA_FILE))
     found = [path.name for path in paths if os.path.lexists(path) and not json_file.is_plain_file(path)]
@@ -79,7 +85,7 @@ def leading_elsewhere(folder: Path) -> list[str]:
 
 
 def sound_damage(stored: StoredRecording) -> Damage | None:
-    """What has befallen the sound since it was copied."""
+    """Verify an exported recording's sound. Returns the damage that it has suffered since it was copied, if any."""
     folder = stored.folder
     if not any(json_file.is_plain_file(folder / name) for name in (SOUND_FILE, *exported_sound_files(folder))):
         return "sound missing"
@@ -96,18 +102,19 @@ def _has_checksum(path: Path, sha256: str) -> bool:
     return False
 
 
-def _brief(data: bytes) -> Recording | None:
+def _decode_brief(data: bytes) -> Recording | None:
     with suppress(ValueError, StethoError):
         return replace(summarised(decode(data, brief=True)), bands=())
     return None
 
 
 def _damage(receipt: Receipt, recording: Recording | None) -> Damage | None:
+    """Return the damage that the receipt and the metadata show, without reading the sound."""
     if receipt.warnings and receipt.warnings[0] in get_args(Damage):
         return cast(Damage, receipt.warnings[0])
     if recording is None or (receipt.warnings and not recording.id):
         return "notes unreadable"
-    if receipt.warnings:  # release 0.1 gave a cut copy the length that was left of it
-        was_s = recording.findings.duration_s if recording.findings else 0.0
-        return "sound cut" if was_s > recording.duration_s + 0.01 else "sound changed"
+    if receipt.warnings:  # release 0.1 wrote sentences, and set a cut copy's duration to what was left
+        analysed_s = recording.findings.duration_s if recording.findings else 0.0
+        return "sound cut" if analysed_s > recording.duration_s + 0.01 else "sound changed"
     return "notes rebuilt" if recording.rebuilt else None

@@ -1,4 +1,4 @@
-"""Findings for what is on disk."""
+"""Analyses a sound file or a stored recording."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,7 +24,7 @@ def analyze_file(
     force_rate: bool = False,
     organ: Organ = "heart",
 ) -> Findings:
-    """Analyse a file of any format or a recording's folder, in flat memory.
+    """Analyse a file of any format, or a recording's folder. Memory use does not grow with the file's length.
 
     Channels count from 1. Raises StethoError, with the cause, if the file cannot be read.
     """
@@ -37,32 +37,33 @@ def analyze_file(
 def analyze_source(
     source: Source, *, method: str = "model", organ: Organ = "heart", progress: Callable[[float], object] | None = None
 ) -> Findings:
-    """A recording of the lungs is judged as such, whatever `organ` says.
+    """Analyse an opened file or recording. A kit's lung recording is judged as lung sound, whatever `organ` says.
 
-    `progress` is told how many seconds of sound have been analysed so far.
+    `progress` is called with the number of seconds analysed so far.
     """
-    notes = source.recording or Recording()
-    if notes.breaths_per_min is not None:  # the chestpiece need not have been on the chest
-        return replace(of_lung_sound(source.sound.duration_s or 0.0), breaths_per_min=notes.breaths_per_min)
-    findings = _analyzed(source, notes, method, organ, progress)
-    # In a kit's recording, an ECG in place of the sound is a fault in the wiring, and stays one.
+    metadata = source.recording or Recording()
+    if metadata.breaths_per_min is not None:  # a breath count: the chestpiece may not have been on the chest
+        return replace(of_lung_sound(source.sound.duration_s or 0.0), breaths_per_min=metadata.breaths_per_min)
+    findings = _analyzed(source, metadata, method, organ, progress)
+    # A plain file that turns out to be an ECG is analysed as one. In a kit's recording, that is a wiring fault.
     if findings.reason == "the sound is an ECG" and source.ecg is None and source.recording is None:
         as_ecg = replace(source, sound=silence_beside(source.sound), ecg=source.sound, has_sound=False)
-        if (from_ecg := _analyzed(as_ecg, notes, method, organ, None)).ecg and from_ecg.ecg.usable:
+        from_ecg = _analyzed(as_ecg, metadata, method, organ, None)
+        if from_ecg.ecg and from_ecg.ecg.usable:
             return from_ecg
     return findings
 
 
 def _analyzed(
-    source: Source, notes: Recording, method: str, organ: Organ, progress: Callable[[float], object] | None
+    source: Source, metadata: Recording, method: str, organ: Organ, progress: Callable[[float], object] | None
 ) -> Findings:
     analyzer = Analyzer(
         source.rate_hz,
         ecg_rate_hz=source.ecg_rate_hz,
         method=method,
-        band_hz=notes.main_band_hz(),
-        gaps_s=[(gap.start_s, gap.start_s + gap.duration_s) for gap in notes.gaps],
-        organ=notes.judged_as(organ),
+        band_hz=metadata.main_band_hz(),
+        gaps_s=[(gap.start_s, gap.start_s + gap.duration_s) for gap in metadata.gaps],
+        organ=metadata.judged_as(organ),
     )
     signals = WithoutLongGaps(source)
     for sound, ecg in signals.blocks():
@@ -76,7 +77,7 @@ def _analyzed(
 
 
 def _of_ecg_alone(findings: Findings) -> Findings:
-    """The silence that stood for the sound was no lack of contact, and has no quality."""
+    """Correct the findings of a file with only an ECG. The silence used as its sound does not mean "no contact"."""
     unjudged = Murmur(reason="the sound is an ECG")
     return replace(
         findings,

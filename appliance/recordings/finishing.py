@@ -1,4 +1,4 @@
-"""Works out the findings and the checksums of a closed recording, for the first time or anew."""
+"""Computes the findings and the checksums that are stored with a closed recording."""
 
 from pathlib import Path
 
@@ -8,5 +8,6 @@ from appliance.recordings.recording import ECG_FILE, SOUND_FILE, checksum
 
 
 def analysed(folder: Path) -> tuple[Findings, dict[str, str]]:
+    """Return the recording's findings, and the SHA-256 of each signal file by its name."""
     files = filter(Path.exists, (folder / SOUND_FILE, folder / ECG_FILE))
     return analyze_file(folder), {path.name: checksum(path) for path in files}

@@ -1,7 +1,7 @@
-"""Keeps two daemons out of one directory. The lock is on the directory itself, so it dies with its process.
+"""Keeps two daemons from recording to one directory. The lock is released when its process ends.
 
-It does not go through filelock, which has no shared lock: two commands that asked `in_use` at once would then each take
-the other for a daemon.
+It uses flock on the directory itself. The filelock package has no shared lock, so two commands that called `in_use` at
+the same moment would each mistake the other for a daemon.
 """
 
 import os
@@ -11,26 +11,27 @@ from pathlib import Path
 from appliance import system
 from appliance.errors import StethoError
 
-_TRIES = 10  # `in_use` holds the lock for an instant, which must not turn a daemon away
+_TRIES = 10  # `in_use` takes the lock for an instant, and that must not stop a daemon from starting
 
 
 def claim(directory: Path) -> int:
     """Lock the directory for as long as the returned descriptor stays open."""
     descriptor = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
     for _ in range(_TRIES):
-        if _locked(descriptor, shared=False):
+        if _try_lock(descriptor, shared=False):
             return descriptor
         time.sleep(0.02)
     os.close(descriptor)
-    raise _taken(directory)
+    raise _in_use_error(directory)
 
 
 def refuse_if_in_use(directory: Path) -> None:
     if in_use(directory):
-        raise _taken(directory)
+        raise _in_use_error(directory)
 
 
 def in_use(directory: Path) -> bool:
+    """Whether a daemon has claimed the directory."""
     if not system.IS_UNIX:  # the daemon runs nowhere else
         return False
     try:
@@ -38,16 +39,16 @@ def in_use(directory: Path) -> bool:
     except OSError:
         return False
     try:
-        return not _locked(descriptor, shared=True)
+        return not _try_lock(descriptor, shared=True)
     finally:
         os.close(descriptor)
 
 
-def _taken(directory: Path) -> StethoError:
+def _in_use_error(directory: Path) -> StethoError:
     return StethoError(f"Another stetho is already recording to {directory}. Stop it, or choose another directory.")
 
 
-def _locked(descriptor: int, *, shared: bool) -> bool:
+def _try_lock(descriptor: int, *, shared: bool) -> bool:
     import fcntl
 
     try:

@@ -10,19 +10,22 @@ from appliance.dsp.arrays import Floats
 from appliance.formats.channel import is_constant
 from appliance.formats.signals import Signals
 
-_KEPT_S = 12  # longer than any pause of the heart, so the analysis treats what is left as it would the whole gap
+_KEPT_S = 12  # longer than any pause of the heart, so the shortened gap is judged like the whole one
 
 
 class WithoutLongGaps:
+    """Reads signals with each long gap shortened to `_KEPT_S` seconds, and maps times back to the file."""
+
     def __init__(self, signals: Signals) -> None:
         self._signals = signals
         self._kept_s = 0.0
-        self._missing_s = 0  # of the gap that is being read
+        self._missing_s = 0  # the length so far of a gap that reaches the end of the last block
         self._cuts_s: list[float] = [0.0]  # where time was skipped, counted in the time that was kept
-        self._skipped_s: list[int] = [0]  # in all, up to and with each of those
+        self._skipped_s: list[int] = [0]  # the total skipped, up to and including each cut
 
     @property
     def read_s(self) -> float:
+        """How many seconds of the file have been read, including those that were skipped."""
         return self._kept_s + self._skipped_s[-1]
 
     @property
@@ -30,11 +33,14 @@ class WithoutLongGaps:
         return self._skipped_s[-1] > 0
 
     def true_time_s(self, time_s: float) -> float:
-        """The time in the file of a time in the blocks."""
+        """Convert a time in the shortened signals to the time in the file."""
         return time_s + self._skipped_s[max(bisect_right(self._cuts_s, time_s + 1e-3) - 1, 0)]
 
     def blocks(self) -> Iterator[tuple[Floats, Floats | None]]:
-        """Those of the signals, with NaN for what is missing. Only whole seconds that both signals lack are skipped."""
+        """Yield blocks of sound and ECG, with NaN for missing samples.
+
+        Only whole seconds that both lack are skipped.
+        """
         rate_hz, ecg_rate_hz = self._signals.rate_hz, self._signals.ecg_rate_hz or 0
         for sound, ecg in self._signals.blocks(gaps=True):
             seconds = len(sound) // rate_hz
@@ -45,21 +51,21 @@ class WithoutLongGaps:
             for start, end in self._skips(missing):
                 if start > first:
                     self._kept_s += start - first
-                    ecg_part = None if ecg is None else ecg[first * ecg_rate_hz : start * ecg_rate_hz]
-                    yield sound[first * rate_hz : start * rate_hz], ecg_part
+                    ecg_kept = None if ecg is None else ecg[first * ecg_rate_hz : start * ecg_rate_hz]
+                    yield sound[first * rate_hz : start * rate_hz], ecg_kept
                 self._cuts_s.append(self._kept_s)
                 self._skipped_s.append(self._skipped_s[-1] + end - start)
                 first = end
-            if len(rest := sound[first * rate_hz :]):
-                self._kept_s += len(rest) / rate_hz
-                yield rest, None if ecg is None else ecg[first * ecg_rate_hz :]
+            if len(remainder := sound[first * rate_hz :]):
+                self._kept_s += len(remainder) / rate_hz
+                yield remainder, None if ecg is None else ecg[first * ecg_rate_hz :]
 
     def _skips(self, missing: NDArray[np.bool_]) -> list[tuple[int, int]]:
-        """The first second and the end of each part of this block that is to be skipped."""
+        """Return the start and end, in seconds, of each interval to skip. `missing` has one flag for each second."""
         carried_s, self._missing_s = self._missing_s, 0
         skips = []
         for start, end in np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).tolist():
-            began = start or -carried_s
+            began = start if start > 0 else -carried_s  # a gap at the start may continue one from the last block
             if end > began + _KEPT_S:
                 skips.append((max(began + _KEPT_S, 0), end))
             if end == len(missing):

@@ -1,4 +1,4 @@
-"""Which recordings are safely on a stick, as they are now, and so may be deleted from the device. Imports no numpy."""
+"""Remembers which recordings are safely on a stick, and so may be deleted from the kit. Imports no numpy."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -14,20 +14,25 @@ _FILE = ".on-stick.json"
 
 
 def note(directory: Path, stamps: Mapping[int, Stamp]) -> None:
-    """`stamps` are by number, and were taken before the copy was made. It replaces what was noted before."""
+    """Replace the list of copied recordings. `stamps` are by recording number, and were taken before the copy."""
     with suppress(OSError):  # then nothing is offered for deletion
         durable.replace(directory / _FILE, msgspec.json.encode(stamps))
 
 
 def forget(directory: Path) -> None:
-    """Before each copy. If that fails, the last stick may be the very one that is failing."""
+    """Erase the list. Call this before each copy, because a stick that then fails may be the one that was listed."""
     with suppress(OSError):  # a disk that cannot do this cannot delete a recording either
         (directory / _FILE).unlink()
         durable.sync_folder(directory)
 
 
 def copied(directory: Path, found: Iterable[StoredRecording]) -> list[StoredRecording]:
+    """Return the recordings that are complete, and have not changed since they were copied."""
     with suppress(OSError, ValueError):
         stamps = json_file.read(directory / _FILE, dict[int, Stamp])
-        return [one for one in found if one.state == "complete" and stamps.get(one.number) == stamp(one.folder)]
+        return [
+            stored
+            for stored in found
+            if stored.state == "complete" and stamps.get(stored.number) == stamp(stored.folder)
+        ]
     return []

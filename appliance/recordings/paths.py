@@ -1,4 +1,4 @@
-"""What a path that a user gives stands for: a file, a recording, or a folder of either."""
+"""Works out what a path from the user refers to: a file, a recording, or a folder of either."""
 
 import os
 import re
@@ -13,12 +13,12 @@ from appliance.recordings.recording import METADATA_FILE, SOUND_FILE, exported_s
 
 @dataclass(frozen=True)
 class Listing:
-    """One folder, or whatever else was given. Each path begins as the user spelt it."""
+    """The contents of one folder, or the single file that was named. Each path begins as the user typed it."""
 
     given: str
-    files: tuple[str, ...] = ()  # and recordings, in the order of their names
+    files: tuple[str, ...] = ()  # sound files and recordings' folders, sorted by name
     skipped: tuple[str, ...] = ()  # files that hold no sound
-    folders: tuple[str, ...] = ()
+    folders: tuple[str, ...] = ()  # subfolders that are not recordings
     problem: str | None = None
 
 
@@ -29,14 +29,17 @@ def is_recording(folder: Path) -> bool:
 
 
 def recording_folder(path: Path) -> Path | None:
-    """The recording that `path` is, or is the sound or the metadata of."""
+    """Return the recording's folder, if `path` is that folder, its sound file or its metadata file."""
     is_its_file = path.name in (SOUND_FILE, METADATA_FILE) or path.name in exported_sound_files(path.parent)
     folder = path.parent if is_its_file else path
     return folder if is_recording(folder) else None
 
 
 def listings(given: str, *, recursive: bool = False) -> Iterator[Listing]:
-    """With `recursive`, each folder is followed by those inside it. A link never leads to a folder a second time."""
+    """Yield the listing of `given`, and with `recursive` those of all its subfolders.
+
+    No folder is listed twice, even through a link. If no sound is found anywhere, a last listing reports that problem.
+    """
     waiting, seen, has_sound = [given], set(), False
     while waiting:
         found = listing(waiting.pop())
@@ -44,15 +47,16 @@ def listings(given: str, *, recursive: bool = False) -> Iterator[Listing]:
         yield found
         if recursive:
             seen.add(os.path.realpath(found.given))
-            fresh = {os.path.realpath(folder): folder for folder in found.folders[::-1]}
-            waiting += sorted((folder for real, folder in fresh.items() if real not in seen), reverse=True)
-            seen |= fresh.keys()
+            by_real_path = {os.path.realpath(folder): folder for folder in found.folders[::-1]}
+            waiting += sorted((folder for real, folder in by_real_path.items() if real not in seen), reverse=True)
+            seen |= by_real_path.keys()
     if not has_sound:
         hint = " For the folders inside it, add --recursive." if found.folders and not recursive else ""
         yield Listing(given, problem=f"{given} holds no sound files and no recordings.{hint}")
 
 
 def listing(given: str) -> Listing:
+    """List one folder without descending. Any other path, including a recording, is listed as a single file."""
     folder = Path(given)
     if not given or not os.path.isdir(given) or is_recording(folder):  # noqa: PTH112
         return Listing(given, (given,))
@@ -75,7 +79,10 @@ def listing(given: str) -> Listing:
 
 
 def _covered_by(header: Path) -> list[str]:
-    """A WFDB record counts once: as its header, or as its WAV file if the header adds nothing to that."""
+    """Return the names to hide, so that a WFDB record is listed only once.
+
+    The record is listed as its header, unless the header only points to one WAV file, which is then listed instead.
+    """
     try:
         names = wfdb.signal_files(header) if header.is_file() else []
         if not all((header.parent / name).is_file() for name in names):

@@ -1,4 +1,4 @@
-"""What the recorder tells of a recording."""
+"""The recorder's report on how a request to record is going."""
 
 from dataclasses import dataclass
 
@@ -16,20 +16,24 @@ _CAUSES: dict[DiskFault, str] = {
 
 @dataclass(frozen=True)
 class Progress:
-    """A recording that is `over` with a `fault` may yet be saved from memory, which a further report then says."""
+    """The state of one `RecordingJob`.
 
-    serial: int  # the user interface's own count of recordings
-    numbers: tuple[int, ...] = ()  # of its parts that hold sound
+    A job that is `over` with a `fault` may still be saved from memory if the disk recovers. Another report then
+    follows.
+    """
+
+    serial: int  # the user interface's own count of requests
+    numbers: tuple[int, ...] = ()  # of the job's recordings that contain sound
     over: bool = False
     fault: DiskFault | None = None  # why some of its sound is not on the disk
-    lost_s: float = 0.0  # for good
+    lost_s: float = 0.0  # sound that can no longer be saved
 
     @property
     def saved(self) -> bool:
         return self.over and self.fault is None
 
     def complaint(self) -> str:
-        """For the journal and the control socket."""
+        """Describe the fault in a sentence, for the journal and the control socket."""
         cause = _CAUSES[self.fault or "failed"]
         if self.lost_s:
             return f"{self.lost_s:.1f} s of the recording are lost: {cause}."

@@ -1,4 +1,8 @@
-"""`export.json`, which is written last into a recording's folder on a stick, and says what that folder should hold."""
+"""The names of the files on a stick, and the receipt, `export.json`.
+
+The receipt is the last file written when a recording is copied to a stick. It lists what the recording's folder should
+contain.
+"""
 
 import hashlib
 import re
@@ -10,7 +14,7 @@ import msgspec
 
 from appliance import json_file
 
-STICK_FOLDER = "stetho"  # where a kit puts its export on a stick, which all kits share
+STICK_FOLDER = "stetho"  # the folder on a stick to which every kit exports
 INDEX_FILE, RECEIPT_FILE = "index.html", "export.json"
 REPORT_FILE = "report.html"
 EXAMINATION_FILE, PATIENT_FILE = "examination.html", "patient.html"  # a patient's page has one of the two names
@@ -21,22 +25,24 @@ _MAX_KIT_LETTERS = 24
 
 
 @dataclass(frozen=True, slots=True)
-class Rendering:
-    """How a page was made, which says whether it must be made again."""
+class PageStamp:
+    """Records how a page was made, so that an export can tell whether to make it again."""
 
-    source: str = ""  # a fingerprint of all that it shows
+    source: str = ""  # a fingerprint of everything that the page shows
     language: str = "en"
     version: str = "0.1.0"
 
 
 @dataclass(frozen=True)
 class Receipt:
+    """The contents of `export.json`. The field names are stored, and must not change."""
+
     number: int = 0
     source: str = ""  # a fingerprint, which changes whenever the kit changes the recording
     sha256: dict[str, str] = field(default_factory=dict)  # by file name
-    warnings: tuple[str, ...] = ()  # the code of its damage, where release 0.1 wrote sentences
-    pages: dict[str, Rendering] = field(default_factory=dict)
-    rotted: bool = False  # the damage befell the copy, whose report may then hold the last good sound
+    warnings: tuple[str, ...] = ()  # the recording's `Damage` code, if any; release 0.1 wrote sentences here
+    pages: dict[str, PageStamp] = field(default_factory=dict)
+    rotted: bool = False  # the copy was damaged on the stick, so its report may contain the last good sound
     # Releases before 0.3 wrote these two, in place of a patient's record.
     examined: tuple[str, ...] = ()  # the folders of the recordings in the patient's page
     notes: str = ""  # recording.json in brief
@@ -53,7 +59,10 @@ def read_receipt(folder: Path) -> Receipt | None:
 
 
 def exported_name(kit: str, number: int, identity: bytes) -> str:
-    """Such as `clinic-2_000042_9f86d081`. FAT, Windows and WFDB all accept it, and case cannot confuse two."""
+    """Return a recording's folder name on a stick, such as `clinic-2_000042_9f86d081`.
+
+    The name is valid on FAT, on Windows and for WFDB. It is all lower case, so it stays unique where case is ignored.
+    """
     letters = unicodedata.normalize("NFKD", kit).encode("ascii", "ignore").decode().lower()
     slug = "-".join(re.findall(r"[a-z0-9]+", letters))[:_MAX_KIT_LETTERS].rstrip("-") or "kit"
     return f"{slug}_{number:06}_{hashlib.sha256(identity).hexdigest()[:8]}"

@@ -1,4 +1,8 @@
-"""Copies the stream from the history to the disk, in parts, and rides out whatever the disk does."""
+"""The recorder copies sound from the history in memory to recordings on the disk.
+
+If the disk stalls or fails, the sound waits in the history and the write is retried. Sound that is overwritten in the
+meantime is counted as lost. A position is an index into the stream of sound samples.
+"""
 
 import errno
 import math
@@ -17,59 +21,65 @@ from appliance.dsp.history import History
 from appliance.dsp.timebase import SOUND_PER_ECG
 from appliance.errors import StethoError
 from appliance.recordings.directory import BYTES_PER_S, LOW_BYTES, Directory
+from appliance.recordings.disk_space import DiskSpaceKeeper
 from appliance.recordings.job import RecordingJob
-from appliance.recordings.part_writer import PartWriter
 from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Patient, Recording
-from appliance.recordings.room import RoomKeeper
+from appliance.recordings.recording_writer import RecordingWriter
 from appliance.recordings.wall_clock import WallClock
 from appliance.settings.config import Config
 
-SYNC_EVERY_S = 0.5  # with the time that a sync takes, a power cut then costs under a second
-_LONGEST_WRITE = 10 * SOUND_RATE_HZ
-_TAKEN_BACK = 10 * SOUND_RATE_HZ  # a closed part may still be cut short for this long, once a lift comes to light
+SYNC_EVERY_S = 0.5  # a power cut then loses under a second, including the time that a sync takes
+_MAX_WRITE_SAMPLES = 10 * SOUND_RATE_HZ
+_REVISABLE_SAMPLES = 10 * SOUND_RATE_HZ  # a lift is detected late, so a closed recording may be cut back for this long
 _FAULTS: dict[int | None, DiskFault] = {errno.ENOSPC: "full", errno.EROFS: "read-only", errno.EACCES: "denied"}
 _REMEDIES = {
     "full": "The disk is full. Export the recordings, then delete some.",
     "read-only": "The disk is read-only. The SD card may be worn out: export, then replace it.",
     "denied": "The data directory is not writable. Check storage.directory and its owner.",
 }
-_NOT_OURS = "Deleting old recordings cannot win the room back: see what else fills the disk."
+_DELETING_CANNOT_HELP = "Deleting old recordings cannot win the room back: see what else fills the disk."
 
 
-class Listener(Protocol):
-    """Called from the recorder's thread."""
+class RecorderListener(Protocol):
+    """Receives the recorder's notifications. Its methods are called from the recorder's thread."""
 
     def claimed(self) -> None:
-        """The directory has become ours, and holds nothing of this run yet."""
+        """The data directory has just been locked, and contains nothing from this run yet."""
 
     def opened(self, folder: Path) -> None: ...
 
     def closed(self, serial: int, folder: Path) -> None:
-        """The part will not change again."""
+        """The recording is sealed, and the recorder will not change it again."""
 
     def progressed(self, progress: Progress, patient: Patient) -> None: ...
 
-    def problem(self, part: str, message: str | None) -> None: ...
+    def problem(self, part: str, message: str | None) -> None:
+        """Report a problem with this part of the kit, such as "disk". A message of None clears it."""
 
 
 def _position(stream_s: float) -> int:
+    """Convert stream time to a position, rounded to a whole millisecond so that it falls on an ECG sample."""
     return round(stream_s * 1000) * SOUND_PER_ECG
 
 
 class Recorder:
-    """One thread calls `work` and `close`. The other methods only take a note, and never wait.
+    """Stores the requested spans of the stream as recordings.
 
-    Times are seconds of the stream. One that has passed is honoured: what was written beyond it is taken back.
+    One thread calls `work` and `close`. The other public methods only note a request, and never block.
+
+    Times are in seconds of the stream, and may be in the past. If a recording is stopped at a past time, whatever was
+    already written beyond it is removed.
     """
 
-    def __init__(self, history: History, config: Config, clock: Clock, listener: Listener) -> None:
+    def __init__(self, history: History, config: Config, clock: Clock, listener: RecorderListener) -> None:
         self._history, self._config, self._clock, self._listener = history, config, clock, listener
-        self.directory, self.dates = Directory(config.storage.directory), WallClock(clock)
-        self.room = RoomKeeper(self.directory)
+        self.directory = Directory(config.storage.directory)
+        self.dates = WallClock(clock)
+        self.room = DiskSpaceKeeper(self.directory)
         self._jobs: deque[RecordingJob] = deque()
         self._latest: RecordingJob | None = None
-        self._exams: dict[int, int] = {}  # the number of each one's first recording
+        self._exams: dict[int, int] = {}  # for each examination, the number of its first recording
         self._fault: DiskFault | None = None
         self._organ: Organ = "heart"
         self._retry = Backoff(SYNC_EVERY_S, 8.0)
@@ -89,15 +99,14 @@ class Recorder:
         exam: int | None = None,
         after_rest: bool = False,
     ) -> None:
-        """Recordings with the same `exam` become one examination."""
+        """Start recording from `from_s`. Recordings with the same `exam` form one examination."""
         now = self._history.end
         begin = min(max(_position(from_s), 0), now)
-        self._add(
-            RecordingJob(serial, begin, patient, [(now, self._organ)], site, exam, after_rest=after_rest), length_s
-        )
+        job = RecordingJob(serial, begin, patient, [(now, self._organ)], site, exam, after_rest=after_rest)
+        self._add(job, length_s)
 
     def store_past(self, serial: int, from_s: float, patient: Patient, breaths_per_min: int | None) -> None:
-        """The sound from then until now, which may be that of a breath count. No recording may be running."""
+        """Store the sound from `from_s` until now, as for a breath count. No recording may be running."""
         now = self._history.end
         begin = min(max(_position(from_s), 0), now)
         organ: Organ = "heart" if breaths_per_min is None else "lung"
@@ -105,25 +114,29 @@ class Recorder:
         self.stop("complete")
 
     def split(self, serial: int, at_s: float, patient: Patient) -> None:
-        """End the running recording, and go on from its last sample in a new one."""
+        """End the running recording at a lift, and continue in a new one without losing a sample."""
         if before := self._latest:
-            at = self._within(before, at_s)
+            at = self._clamped_position(before, at_s)
             job = RecordingJob(serial, at, patient, [(at, self._organ)], follows=before)
-            before.marks, job.marks = [m for m in before.marks if m[0] < at], [m for m in before.marks if m[0] >= at]
+            job.marks = [(position, note) for position, note in before.marks if position >= at]
+            before.marks = [(position, note) for position, note in before.marks if position < at]
             self.stop("lifted", at_s)
             self._add(job)
 
     def begin_later(self, from_s: float) -> None:
+        """Move the start of the running recording later, and discard the sound before it."""
         if job := self._latest:
-            job.begin = self._within(job, from_s)
+            job.begin = self._clamped_position(job, from_s)
 
     def note_lift(self, at_s: float | None) -> None:
+        """Note where the running recording must end if the power fails now. None withdraws the note."""
         if job := self._latest:
-            job.lift = None if at_s is None else self._within(job, at_s)
+            job.lift = None if at_s is None else self._clamped_position(job, at_s)
 
     def stop(self, ended: str, at_s: float | None = None) -> None:
+        """End the running recording at `at_s`, or now. If it already has an earlier end, that one is kept."""
         if job := self._latest:
-            end = self._history.end if at_s is None else self._within(job, at_s)
+            end = self._history.end if at_s is None else self._clamped_position(job, at_s)
             if job.stop is None or job.stop > end:
                 job.ended, job.stop = ended, end
 
@@ -137,23 +150,27 @@ class Recorder:
         self._organ = organ
 
     def stalled_s(self) -> float:
-        """How long the disk has kept `work` waiting."""
+        """Return how long the current call of `work` has been waiting for the disk."""
         since_s = self._working_since_s
         return 0.0 if since_s is None else self._clock.now() - since_s
 
     def work(self, *, urgent: bool = False) -> None:
-        """Store all that is due. What cannot be stored stays in the history, and is retried: at once if `urgent`."""
+        """Store all the sound that is due, and report progress.
+
+        After a disk error, the sound stays in the history and retries are spaced out. `urgent` retries at once.
+        """
         now_s = self._clock.now()
         if not (urgent or self._retry.due(now_s)):
             return
-        self._working_since_s, jobs = now_s, list(self._jobs)
+        self._working_since_s = now_s
+        jobs = list(self._jobs)
         try:
-            self._look_after_directory()
+            self._check_directory()
             for job in jobs:
                 self._write(job)
         except (OSError, StethoError) as error:
             self._retry.failed(now_s)
-            self._fault = self._give_way(error, jobs)
+            self._fault = self._handle_disk_error(error, jobs)
         else:
             self._fault = None
             self._retry.succeeded()
@@ -170,68 +187,74 @@ class Recorder:
         self._latest = job
         self._jobs.append(job)
 
-    def _within(self, job: RecordingJob, stream_s: float) -> int:
+    def _clamped_position(self, job: RecordingJob, stream_s: float) -> int:
         return min(max(_position(stream_s), job.begin), self._history.end)
 
-    def _look_after_directory(self) -> None:
+    def _check_directory(self) -> None:
+        """Claim the directory, free space or warn of a low disk, and raise OSError if nothing can be written."""
         directory, deletes = self.directory, self._config.storage.delete_oldest
         if directory.claim():
             self._exams.clear()
             self._listener.claimed()
             lost_at_reboot = f"Recordings in {directory.path} will not outlive a reboot. Move storage.directory."
             self._listener.problem("storage", lost_at_reboot if directory.is_volatile() else None)
-        short = not self.room.make_room(self._clock.now()) if deletes else directory.free_bytes() < LOW_BYTES
+        is_low = not self.room.free_space(self._clock.now()) if deletes else directory.free_bytes() < LOW_BYTES
         minutes = max(directory.free_bytes(), 0) / BYTES_PER_S / 60
-        advice = _NOT_OURS if deletes else "Export the recordings, then delete some."
-        self._listener.problem(
-            "disk low", f"Under {(minutes // 10 + 1) * 10:.0f} minutes of disk left. {advice}" if short else None
-        )
+        advice = _DELETING_CANNOT_HELP if deletes else "Export the recordings, then delete some."
+        rounded_up = (minutes // 10 + 1) * 10
+        self._listener.problem("disk low", f"Under {rounded_up:.0f} minutes of disk left. {advice}" if is_low else None)
         directory.check_writable()
 
     def _write(self, job: RecordingJob) -> None:
-        part_length = _position(60 * self._config.storage.part_minutes)
-        end = self._history.end  # read before the order's stop, so that one which comes meanwhile is not overrun
+        """Write the job's outstanding sound. Each time a recording reaches its maximum length, start a continuation."""
+        max_samples = _position(60 * self._config.storage.part_minutes)
+        end = self._history.end  # read before `job.stop`, so that a stop which arrives meanwhile is not overrun
         end = end if job.stop is None else min(end, job.stop)
         job.catch_up()
         self._skip_lost(job, self._fault or "too slow")
         while job.position < end:
-            if (part := job.open_part) and part.stop - part.start == part_length:
-                job.end_part(part, "rollover", back_to=self._history.end - _TAKEN_BACK)
-                self._seal(job, part)
-            part = job.open_part or self._open_part(job)
-            stop = min(end, part.start + part_length, job.position + _LONGEST_WRITE)
-            chunk, overrun = self._history.read(job.position, stop), min(self._history.oldest, stop) - job.position
-            job.describe(part, stop)
+            if (writer := job.open_writer) and writer.stop - writer.start == max_samples:
+                job.end_recording(writer, "rollover", back_to=self._history.end - _REVISABLE_SAMPLES)
+                self._seal(job, writer)
+            writer = job.open_writer or self._open_writer(job)
+            stop = min(end, writer.start + max_samples, job.position + _MAX_WRITE_SAMPLES)
+            chunk = self._history.read(job.position, stop)
+            overrun = min(self._history.oldest, stop) - job.position  # samples that the history has overwritten
+            job.describe(writer, stop)
             if self._is_synthetic(job.position):
-                part.recording = replace(part.recording, synthetic=True)
-            part.append(chunk, self._history.bands(chunk.start, stop))
-            self.room.wrote((stop - job.position) * BYTES_PER_S // SOUND_RATE_HZ)
-            self._lose(job, overrun, "too slow")
-            if job.position == part.start:
-                self._listener.opened(part.folder)
+                writer.recording = replace(writer.recording, synthetic=True)
+            writer.append(chunk, self._history.bands(chunk.start, stop))
+            self.room.note_written((stop - job.position) * BYTES_PER_S // SOUND_RATE_HZ)
+            self._count_loss(job, overrun, "too slow")
+            if job.position == writer.start:
+                self._listener.opened(writer.folder)
             job.position = stop
-        job.finish()  # before the next recording, which may continue it
+        job.finish()  # before the next job is written, because it may continue this one
 
     def _is_synthetic(self, position: int) -> bool:
         sampled_s = self._clock.now() - (self._history.end - position) / SOUND_RATE_HZ
         return sampled_s < self.synthetic_until_s()
 
     def _skip_lost(self, job: RecordingJob, cause: DiskFault) -> None:
-        """An open part marks the hole and goes on. With none, the next begins after it."""
+        """Skip the sound that the history has overwritten, so that the next recording begins after it.
+
+        This applies only between recordings. An open recording stores the loss as a gap instead.
+        """
         end = self._history.end if job.stop is None else min(self._history.end, job.stop)
-        if not job.open_part and job.position < (oldest := min(self._history.oldest, end)):
-            resume = min(oldest + SOUND_RATE_HZ, end)  # a little further: the oldest samples are being overwritten
-            self._lose(job, resume - job.position, cause)
+        if not job.open_writer and job.position < (oldest := min(self._history.oldest, end)):
+            resume = min(oldest + SOUND_RATE_HZ, end)  # a margin, since the oldest samples are being overwritten
+            self._count_loss(job, resume - job.position, cause)
             job.position = resume
 
-    def _lose(self, job: RecordingJob, count: int, cause: DiskFault) -> None:
+    def _count_loss(self, job: RecordingJob, count: int, cause: DiskFault) -> None:
         if count > 0:
             self.lost_samples += count
-            job.lost, job.cause = job.lost + count, job.cause or cause
+            job.lost_samples += count
+            job.cause = job.cause or cause
 
-    def _open_part(self, job: RecordingJob) -> PartWriter:
+    def _open_writer(self, job: RecordingJob) -> RecordingWriter:
         self.directory.note_patient(job.patient.number)
-        folder = job.take_spare() or self.directory.new_folder()
+        folder = job.take_spare_folder() or self.directory.new_folder()
         recording = Recording(
             id=os.urandom(8).hex(),
             kit=self._config.kit.name,
@@ -242,22 +265,26 @@ class Recorder:
             after_rest=job.after_rest,
         )
         try:
-            part = PartWriter(folder, recording.of(job.patient), job.position)
+            writer = RecordingWriter(folder, recording.of(job.patient), job.position)
         except OSError:
-            job.spare = folder
+            job.spare_folder = folder
             raise
-        job.add(part)
-        self._date(part)
-        return part
+        job.add(writer)
+        self._set_date(writer)
+        return writer
 
-    def _date(self, part: PartWriter) -> None:
-        """Again when it is closed, since the clock may have been set meanwhile."""
-        moment, source = self.dates.before((self._history.end - part.start) / SOUND_RATE_HZ)
-        if part.recording.started is None or source not in (None, part.recording.date_source):
+    def _set_date(self, writer: RecordingWriter) -> None:
+        """Set the recording's start date.
+
+        This is repeated when it is sealed, since the clock may have been set by then.
+        """
+        moment, source = self.dates.before((self._history.end - writer.start) / SOUND_RATE_HZ)
+        if writer.recording.started is None or source not in (None, writer.recording.date_source):
             started, trusted = moment.isoformat(timespec="milliseconds"), source in ("network", "module")
-            part.recording = replace(part.recording, started=started, time_trusted=trusted, date_source=source)
+            writer.recording = replace(writer.recording, started=started, time_trusted=trusted, date_source=source)
 
-    def _give_way(self, error: OSError | StethoError, jobs: list[RecordingJob]) -> DiskFault:
+    def _handle_disk_error(self, error: OSError | StethoError, jobs: list[RecordingJob]) -> DiskFault:
+        """Report the error, end every open recording, and return the kind of fault."""
         fault, message = _fault(error), str(error)
         if isinstance(error, OSError):
             message = _REMEDIES.get(
@@ -266,37 +293,42 @@ class Recorder:
         self._listener.problem("disk", f"Not recording. {message}")
         for job in jobs:
             job.catch_up()
-            if part := job.open_part:
-                job.end_part(part, "disk error", back_to=self._history.end - _TAKEN_BACK)
+            if writer := job.open_writer:
+                job.end_recording(writer, "disk error", back_to=self._history.end - _REVISABLE_SAMPLES)
             self._skip_lost(job, fault)
         return fault
 
-    def _seal(self, job: RecordingJob, part: PartWriter) -> DiskFault | None:
-        """A part that cannot be sealed holds up no other, and is tried again in every round."""
-        job.describe(part, part.stop)
-        self._date(part)
+    def _seal(self, job: RecordingJob, writer: RecordingWriter) -> DiskFault | None:
+        """Seal a recording, and return the fault if that fails.
+
+        A failure is retried in each round and blocks no other.
+        """
+        job.describe(writer, writer.stop)
+        self._set_date(writer)
         try:
-            part.seal()
+            writer.seal()
         except OSError as error:
             return _fault(error)
         return None
 
     def _settle(self, job: RecordingJob, fault: DiskFault | None) -> None:
-        """Seal what has ended, and tell how far the recording has come."""
-        written = job.finish()
-        unsealed = [failure for part in list(job.parts) if part.needs_seal and (failure := self._seal(job, part))]
-        fault = next(iter(unsealed), None) if written else fault
-        for part in job.release(None if written else self._history.end - _TAKEN_BACK):
-            self._listener.closed(job.serial, part.folder)
-        if written and not job.parts:
+        """Seal and release the job's recordings that have ended, and report its progress if that has changed."""
+        is_written = job.finish()
+        seal_faults = [self._seal(job, writer) for writer in list(job.parts) if writer.needs_seal]
+        if is_written:  # only a failure to seal can still affect this job
+            fault = next(filter(None, seal_faults), None)
+        for writer in job.release(None if is_written else self._history.end - _REVISABLE_SAMPLES):
+            self._listener.closed(job.serial, writer.folder)
+        if is_written and not job.parts:
             self._jobs.remove(job)
             job.follows = None
-            if spare := job.take_spare():
+            if spare_folder := job.take_spare_folder():
                 with suppress(OSError):
-                    shutil.rmtree(spare)
-        over = written or (fault is not None and job.stop is not None and job.stop <= self._history.end)
-        if (progress := job.progress(over, fault)) != job.told:
-            job.told = progress
+                    shutil.rmtree(spare_folder)
+        is_over = is_written or (fault is not None and job.stop is not None and job.stop <= self._history.end)
+        progress = job.progress(is_over, fault)
+        if progress != job.reported:
+            job.reported = progress
             self._listener.progressed(progress, job.patient)
 
 

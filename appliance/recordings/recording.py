@@ -1,4 +1,7 @@
-"""The folder that holds one recording, and its `recording.json`. This module imports no numpy."""
+"""The format of a recording's folder and its `recording.json`. Imports no numpy.
+
+The field names of these dataclasses are stored in files, and must not change. docs/recordings.md describes them.
+"""
 
 import hashlib
 import os
@@ -25,22 +28,28 @@ DAMAGED_FILE = "recording.json.damaged"
 _FOLDER_NAME = re.compile(r"[0-9]{6,}")
 _RawFindings: Any = dict[str, msgspec.Raw] | None
 
-EditedField = Literal["age_group", "recheck_of", "referred"]  # of a patient, which a user may change at any time
+# The fields of `Patient` that a user may change at any time.
+EditedField = Literal["age_group", "recheck_of", "referred"]
 
 
 class DamagedError(StethoError):
-    """`recording.json` is there, and makes no sense."""
+    """`recording.json` exists, but cannot be parsed."""
 
 
 @dataclass(frozen=True)
 class BandChange:
+    """The analog band that is in use from `at_s` on."""
+
     at_s: float
     band_hz: int
 
 
 @dataclass(frozen=True)
 class Gap:
-    """A stretch that was not sampled. The sound file holds filler there, so that later samples keep their time."""
+    """A time for which no samples were taken.
+
+    The sound file has filler there, so that later samples keep their time.
+    """
 
     start_s: float
     duration_s: float
@@ -49,14 +58,18 @@ class Gap:
 
 @dataclass(frozen=True)
 class Mark:
+    """A user's timed note in a recording."""
+
     at_s: float
     note: str
 
 
 @dataclass(frozen=True)
 class Patient:
+    """The details of one person at one visit. A recheck of the same person is another Patient."""
+
     id: str  # random, so that patients differ even where kit names and numbers agree
-    number: int | None  # None for recordings of release 0.1, which knew no patients
+    number: int | None  # None for recordings of release 0.1, which stored no patients
     label: str | None = None
     age_group: AgeGroup | None = None
     kit_id: str | None = None  # the code of the kit that gave the number
@@ -66,12 +79,12 @@ class Patient:
     referred: bool = False  # on the examiner's own judgement
 
     def following(self, run_id: str, number: int, label: str | None = None) -> "Patient":
-        """A new patient of the same kit. The age group stays, since children come class by class."""
+        """Return the next patient of the same kit. The age group is kept, because children come class by class."""
         return Patient(f"{run_id}-{number}", number, label, self.age_group, self.kit_id)
 
     @property
     def full_number(self) -> str:
-        """With the kit's code, such as `12-BKXT`, since another kit has a patient 12 too."""
+        """The number with the kit's code, such as `12-BKXT`, because another kit has a patient 12 too."""
         return "-".join(str(part) for part in (self.number, self.kit_id) if part)
 
     @property
@@ -97,24 +110,24 @@ class Recording:
     bands: tuple[BandChange, ...] = ()
     gaps: tuple[Gap, ...] = ()
     marks: tuple[Mark, ...] = ()
-    continues: int | None = None  # the part before this one, whose last sample comes `lost_before_s` before its first
+    continues: int | None = None  # the number of the recording that this one continues, `lost_before_s` after its end
     exam: int | None = None  # the first recording of the guided examination that this one belongs to
     site: Site | None = None
     sha256: dict[str, str] = field(default_factory=dict)  # by file name; set with the findings
     findings: Findings | None = None
-    first_findings: Findings | None = None  # what the kit showed, once `findings` have been made anew
+    first_findings: Findings | None = None  # what the kit showed at the time, if `findings` were replaced later
     organ: Organ = "heart"
-    patient: str | None = None  # the label, or with none the number
+    patient: str | None = None  # the label, or the number if there is no label
     patient_number: int | None = None
     patient_id: str | None = None
     age_group: AgeGroup | None = None
     date_source: DateSource | None = None
     utc_offset_hours: float = 0.0
-    lost_before_s: float = 0.0  # of sound that should have been recorded, and that the disk did not take
-    lost_marks: tuple[Mark, ...] = ()  # made in that sound, so their times are negative
-    lifted_at_s: float | None = None  # only while it is recorded: a repair ends it here, before the next heart
+    lost_before_s: float = 0.0  # sound just before this recording that could not be written to the disk
+    lost_marks: tuple[Mark, ...] = ()  # made during that lost sound, so their times are negative
+    lifted_at_s: float | None = None  # only while it is open: a repair ends it here, before the next person's sound
     kit_id: str | None = None
-    breaths_per_min: int | None = None  # only in a breath count, whose sound is that of the breaths that were tapped
+    breaths_per_min: int | None = None  # the tapped rate, if this recording is a breath count
     after_rest: bool = False  # it is a second measurement of the heart rate
     class_list: str | None = None
     group: str | None = None
@@ -124,10 +137,11 @@ class Recording:
 
     @property
     def rebuilt(self) -> bool:
-        """It was made anew from the sound, and so knows nothing of the patient, the date, marks or gaps."""
+        """Whether the metadata was lost and recreated from the sound. It then has no patient, date, marks or gaps."""
         return self.ended == "unknown"
 
     def of(self, patient: Patient) -> "Recording":
+        """Return this metadata with the patient's details."""
         named = replace(
             self,
             patient=patient.name,
@@ -140,28 +154,42 @@ class Recording:
             recheck_of=patient.recheck_of,
             referred=patient.referred,
         )
-        return self if named == self else named  # a stick's thousands are then held only once
+        return self if named == self else named  # sharing the object saves memory on a large stick
 
     def judged_as(self, asked: Organ) -> Organ:
-        """Lung sound is never judged as a heart, since breath would pass for a murmur."""
+        """Return the organ to analyse. A lung recording is never judged as a heart, since breath can mimic a murmur."""
         return self.organ if asked == "heart" else asked
 
     def whose(self) -> Patient | None:
+        """Return the patient whom the metadata names, or None if it names nobody."""
         if self.patient_id is None:
             return None
         label = None if self.patient == str(self.patient_number) else self.patient
-        programme = self.class_list, self.group, self.recheck_of, self.referred
-        return Patient(self.patient_id, self.patient_number, label, self.age_group, self.kit_id, *programme)
+        return Patient(
+            id=self.patient_id,
+            number=self.patient_number,
+            label=label,
+            age_group=self.age_group,
+            kit_id=self.kit_id,
+            class_list=self.class_list,
+            group=self.group,
+            recheck_of=self.recheck_of,
+            referred=self.referred,
+        )
 
     def local_time(self) -> datetime | None:
-        """In the kit's time zone."""
+        """Return the start in the kit's time zone, or None if it is unknown or invalid."""
+        start = self.start_time()
         try:
-            return (start := self.start_time()) and start.astimezone(timezone(timedelta(hours=self.utc_offset_hours)))
+            return start and start.astimezone(timezone(timedelta(hours=self.utc_offset_hours)))
         except (ValueError, OverflowError):
             return None
 
     def cut_to(self, duration_s: float) -> "Recording":
-        """Notes are written ahead of their samples, so they may reach past the end of a recording that broke off."""
+        """Set the final duration, and trim the bands, gaps and marks to it.
+
+        Metadata is written before its samples, so it may reach past the end of an interrupted recording.
+        """
         gaps = [gap for gap in self.gaps if gap.start_s < duration_s]
         return replace(
             self,
@@ -175,6 +203,7 @@ class Recording:
         )
 
     def start_time(self) -> datetime | None:
+        """Return the start in UTC, or None if it is unknown or invalid."""
         try:
             moment = datetime.fromisoformat(self.started or "")
             return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
@@ -191,10 +220,10 @@ class Recording:
 
 
 def summarised(recording: Recording) -> Recording:
-    """Only what an outcome and a list need: no beats, no average beat, and no times of lung sounds."""
+    """Keep only what an outcome and a list need. Beats, the average beat and the times of lung sounds are dropped."""
     if (findings := recording.findings) is None:
         return recording
-    stretches = tuple(replace(one, murmur=replace(one.murmur, evidence=None)) for one in findings.stretches)
+    stretches = tuple(replace(stretch, murmur=replace(stretch.murmur, evidence=None)) for stretch in findings.stretches)
     murmur = replace(findings.murmur, evidence=None)
     lungs = findings.lungs and replace(findings.lungs, events=())
     brief = replace(findings, sounds=(), beats=(), ecg=None, hrv=None, murmur=murmur, stretches=stretches, lungs=lungs)
@@ -206,13 +235,13 @@ def folder_name(number: int) -> str:
 
 
 def exported_sound_files(folder: Path) -> tuple[str, ...]:
-    """What a recording's sound may be called once it was exported in another format."""
+    """Return the names that a recording's sound file can have after an export in a format other than WAV."""
     name = folder.absolute().name
     return f"{name}.hea", f"{name}.edf", "sound.flac"
 
 
 def numbers(directory: Path) -> list[int]:
-    """Of all that is named like a recording, in order. Raises OSError."""
+    """Return the numbers of all the entries that are named like a recording, in order. Raises OSError."""
     return sorted(map(int, filter(_FOLDER_NAME.fullmatch, os.listdir(directory))))  # noqa: PTH208 (thrice as fast)
 
 
@@ -230,7 +259,10 @@ def encode(recording: Recording) -> bytes:
 
 
 def decode(data: bytes, *, brief: bool = False) -> Recording:
-    """Raises ValueError. A `brief` one lacks all that grows with the beats, which are then not even parsed."""
+    """Parse `recording.json`. Raises ValueError if it is damaged, and StethoError if its format is too new.
+
+    With `brief`, the fields that grow with the number of beats are skipped without being parsed.
+    """
     fields = json_file.decode(data, dict[str, msgspec.Raw])
     with suppress(ValueError):
         if (version := json_file.decode(fields.get("format", b""), int)) > FORMAT:
@@ -242,6 +274,10 @@ def decode(data: bytes, *, brief: bool = False) -> Recording:
 
 
 def load(folder: Path, *, brief: bool = False) -> Recording:
+    """Read a folder's `recording.json`.
+
+    Raises DamagedError if it cannot be parsed, and StethoError for other faults.
+    """
     path = folder / METADATA_FILE
     try:
         return decode(json_file.contents(path), brief=brief)
@@ -254,19 +290,19 @@ def load(folder: Path, *, brief: bool = False) -> Recording:
 
 
 def update(folder: Path, change: Callable[[Recording], Recording]) -> Recording:
-    """Change a closed recording's notes. The daemon and a command may both be at it, so each waits for the other."""
+    """Change a closed recording's metadata, under a lock, because the daemon and a command may both be editing it."""
     with folder_lock.locked(folder):
         recording = change(load(folder))
         sound_is_suspect = is_sound_newer(folder)
         durable.replace(folder / METADATA_FILE, encode(recording))
-        if sound_is_suspect:  # it must stay so, or an edit would hide the damage from the catalogue
+        if sound_is_suspect:  # keep the sound file newer, or this edit would hide its damage from the catalogue
             later_ns = (folder / METADATA_FILE).stat().st_mtime_ns + 100  # the least that Windows can store
             os.utime(folder / SOUND_FILE, ns=(later_ns, later_ns))
         return recording
 
 
 def is_sound_newer(folder: Path) -> bool:
-    """Whether the sound was written to after its notes, as it never is in a closed recording."""
+    """Whether the sound file was modified after the metadata. In a closed recording, that suggests damage."""
     try:
         return (folder / SOUND_FILE).stat().st_mtime_ns > (folder / METADATA_FILE).stat().st_mtime_ns
     except OSError:

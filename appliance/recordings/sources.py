@@ -22,6 +22,8 @@ _MAX_WHOLE_SAMPLES = 2**26  # 512 MiB in memory
 
 @dataclass(frozen=True)
 class Clip:
+    """A whole sound in memory, with its ECG if it has one."""
+
     sound: Floats
     rate_hz: int
     ecg: Floats | None = None
@@ -30,7 +32,9 @@ class Clip:
 
 @dataclass(frozen=True)
 class Source(Signals):
-    recording: Recording | None = None  # None for a file, and where recording.json is damaged
+    """An opened file or recording, whose samples have not been read yet."""
+
+    recording: Recording | None = None  # the metadata; None for a plain file, or if recording.json is damaged
 
 
 def open_source(
@@ -41,10 +45,12 @@ def open_source(
     sample_rate_hz: float | None = None,
     force_rate: bool = False,
 ) -> Source:
-    """Open a file or a recording, whose channels are its sound and then its ECG.
+    """Open a file or a recording. A recording's first channel is its sound, and the second is its ECG.
 
-    `sample_rate_hz` serves a file that gives none, and with `force_rate` any file that is not a recording. A recording
-    that was left open ends where its repair will end it, since what follows a lift may be another heart.
+    `sample_rate_hz` is used for a file that states no rate. With `force_rate` it overrides the rate of any plain file.
+
+    A recording that was left open is read only up to its lift, as a repair would cut it, because the sound after a lift
+    may be another person's.
     """
     given = GivenRate(sample_rate_hz, force_rate)
     if not str(path):
@@ -54,7 +60,7 @@ def open_source(
     with naming_failures(path):
         if folder := recording_folder(path):
             channels, given = _recording_channels(folder), NO_RATE
-            with suppress(StethoError):  # the sound is worth having without it
+            with suppress(StethoError):  # the sound is still useful without its metadata
                 metadata = load(folder)
         elif path.is_dir():
             raise StethoError(f"{path} is a folder, and no recording. Name one file or recording in it.")
@@ -65,7 +71,7 @@ def open_source(
         warning = f"{path} is synthetic: the demo's generator made its sound, and no patient is behind it."
         source = replace(source, sound=replace(source.sound, synthetic=True), warnings=(*source.warnings, warning))
     if metadata and (end_s := metadata.lifted_at_s) is not None:
-        return replace(source, sound=_until(source.sound, end_s), ecg=source.ecg and _until(source.ecg, end_s))
+        return replace(source, sound=_truncated(source.sound, end_s), ecg=source.ecg and _truncated(source.ecg, end_s))
     return source
 
 
@@ -77,7 +83,7 @@ def read_samples(
     sample_rate_hz: float | None = None,
     force_rate: bool = False,
 ) -> Clip:
-    """The sound and the ECG of a file or a recording, whole. Sound that a file lacks is NaN."""
+    """Read the whole sound and ECG of a file or a recording into memory. Missing sound samples are NaN."""
     source = open_source(
         path, channel=channel, ecg_channel=ecg_channel, sample_rate_hz=sample_rate_hz, force_rate=force_rate
     )
@@ -85,8 +91,13 @@ def read_samples(
 
 
 def whole_clip(source: Source, *, gaps: bool = False) -> Clip:
-    """With `gaps`, missing sound is NaN. Otherwise a straight line stands for it, as it always does in the ECG."""
-    sounds, ecgs, samples, ecg_bridge = [], [], 0, Bridge()
+    """Read a source into memory.
+
+    Missing samples are bridged by a straight line, or with `gaps` are NaN in the sound.
+    """
+    sounds, ecgs = [], []
+    samples = 0
+    ecg_bridge = Bridge()
     for sound, ecg in source.blocks(gaps=gaps):
         samples += len(sound)
         if max(samples, (source.sound.duration_s or 0.0) * source.rate_hz) > _MAX_WHOLE_SAMPLES:
@@ -98,7 +109,7 @@ def whole_clip(source: Source, *, gaps: bool = False) -> Clip:
     return Clip(np.concatenate(sounds), source.rate_hz, np.concatenate(ecgs) if ecgs else None, source.ecg_rate_hz)
 
 
-def _until(channel: Channel, end_s: float) -> Channel:
+def _truncated(channel: Channel, end_s: float) -> Channel:
     count = round(max(0.0, min(end_s, channel.duration_s or 0.0)) * channel.rate_hz)
 
     def blocks(size: int) -> Generator[Floats, None, None]:
@@ -117,7 +128,7 @@ def _recording_channels(folder: Path) -> list[Channel]:
             return detect.channels(exported)
         sound_file, ecg_file = exported, ecg_file.with_suffix(exported.suffix)
     channels = detect.channels(sound_file, growing=True)[:1]
-    with suppress(OSError, StethoError):  # a missing or damaged ECG must not cost the sound
+    with suppress(OSError, StethoError):  # the sound is used even if the ECG is missing or damaged
         ecg = detect.channels(ecg_file, growing=True)[0]
         if ecg.duration_s:
             channels.append(replace(ecg, name="ECG"))

@@ -1,4 +1,4 @@
-"""A stored recording as the catalogue knows it. This module touches no disk."""
+"""Describes a recording that was found on a disk, with its state and any damage. This module does no I/O."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,14 +22,16 @@ SOUND_DAMAGES: tuple[Damage, ...] = (*WITHOUT_SOUND, "sound cut", "sound changed
 
 @dataclass(frozen=True, slots=True)
 class StoredRecording:
+    """A recording's folder on a kit or a stick, with its metadata and its condition."""
+
     folder: Path
     number: int
     state: State
     duration_s: float
-    recording: Recording | None  # in brief, since weeks of beats would not fit in a Pi's memory
+    recording: Recording | None  # the metadata in brief, since weeks of beats would not fit in a Pi's memory
     damage: Damage | None = None
-    problem: str | None = None  # the same, for a terminal
-    name: str = ""  # of its folder on a stick, which no recording of any kit shares
+    problem: str | None = None  # the damage as a sentence, for a terminal
+    name: str = ""  # its folder's name on a stick, which is unique among all kits
     revision: int = 0  # see `ListedRecording.revision`
 
     @property
@@ -45,12 +47,12 @@ class StoredRecording:
         return self.folder.name.isdecimal()
 
     @property
-    def lost_its_notes(self) -> bool:
+    def lost_its_metadata(self) -> bool:
         return self.recording is None or self.recording.rebuilt or self.damage == "notes unreadable"
 
     @property
     def is_empty(self) -> bool:
-        """It was cut short before its first sample, and the daemon's next start removes it."""
+        """Whether it was interrupted before its first sample. The daemon removes such a folder when it next starts."""
         if self.recording is None:
             return not self.duration_s and self.is_on_kit
         unclosed = self.recording.ended is None and self.state != "recording"

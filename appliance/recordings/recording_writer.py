@@ -1,4 +1,4 @@
-"""One part of a recording while it is written. Whenever the power fails, what is on the disk can be repaired."""
+"""Writes the files of one recording, in an order that lets `repair` recover it after a power cut at any moment."""
 
 import errno
 import os
@@ -25,12 +25,16 @@ from appliance.recordings.recording import (
 )
 from appliance.recordings.repair import seal_files
 
-# Of a range of 2. An unused input rests within a few steps of the converter; an amplified ECG spans a quarter.
+# An ECG is taken to be connected once its input moves by this much, of a full range of 2. An unused input stays within
+# a few steps of the converter, while an amplified ECG spans a quarter of the range.
 _ECG_SWING = 0.02
 
 
-class PartWriter:
-    """Stream positions `start` to `stop` are safely on the disk. Once it has an `ending`, it takes no more."""
+class RecordingWriter:
+    """Writes one recording's folder. Stream positions `start` to `stop` are safely on the disk.
+
+    Call `append` repeatedly, then `end`, then `seal`. Once it has an `ending`, it takes no more samples.
+    """
 
     def __init__(self, folder: Path, recording: Recording, start: int) -> None:
         self.folder = folder
@@ -40,25 +44,26 @@ class PartWriter:
         self.recording = recording
         self._saved: Recording | None = None
         self._sealed: tuple[int, str] | None = None
-        self._holes: list[Hole] = []
-        (folder / ECG_FILE).unlink(missing_ok=True)  # of a recording that begins again
+        self._gaps: list[Hole] = []
+        (folder / ECG_FILE).unlink(missing_ok=True)  # left over, if the folder is being reused
         self._sound = GrowingWav(folder / SOUND_FILE, SOUND_RATE_HZ)
         self._ecg: GrowingWav | None = None
-        self._ecg_rest: float | None = None
+        self._ecg_baseline: float | None = None
 
     @property
-    def is_there(self) -> bool:
-        """False if its folder was removed, or another disk has been mounted in its place."""
+    def folder_exists(self) -> bool:
+        """False if the folder was removed, or another disk has been mounted in its place."""
         try:
             return os.path.samestat(self.folder.stat(), self._identity)
         except OSError:
             return False
 
     def append(self, chunk: Chunk, bands: Iterable[tuple[int, int]]) -> None:
-        if not self.is_there:  # writes to its open files would go on succeeding
+        """Write a chunk. `bands` gives the position and the frequency in Hz of each analog band in use during it."""
+        if not self.folder_exists:  # writes to its open files would go on succeeding
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
-        # The notes go first, so that filler is never on the disk without its gap.
-        self._note(chunk.holes, bands)
+        # The metadata is written first, so that filler is never on the disk without its gap being noted.
+        self._note_gaps_and_bands(chunk.holes, bands)
         if self.recording != self._saved:
             self._save(self.recording)
         self._sound.append(chunk.sound)
@@ -66,7 +71,7 @@ class PartWriter:
         self.stop = chunk.stop
 
     def end(self, ending: str) -> None:
-        """This cannot fail. `seal` then tells the disk."""
+        """Close the files and note why the recording ended. This cannot fail; `seal` writes the result to the disk."""
         if self.ending is None:
             for file in filter(None, (self._sound, self._ecg)):
                 with suppress(OSError):
@@ -78,39 +83,48 @@ class PartWriter:
         return self.ending is not None and self._sealed != (self.stop, self.ending)
 
     def seal(self) -> None:
-        """Again, if it failed or `stop` has been moved back. A part that holds no sample is removed."""
+        """Write the final WAV headers and metadata, or remove the folder if the recording has no samples.
+
+        It must be called again if it fails, or if `stop` is moved back afterwards.
+        """
         count = self.stop - self.start
-        if self.is_there and count <= 0:
+        if self.folder_exists and count <= 0:
             shutil.rmtree(self.folder)
-        elif self.is_there:
-            if self._saved and self._saved.ended:  # open it again, or a power cut would leave it looking cut off
+        elif self.folder_exists:
+            # Mark it as open again first, or a power cut now would leave it looking damaged.
+            if self._saved and self._saved.ended:
                 self._save(replace(self.recording, lifted_at_s=count / SOUND_RATE_HZ))
             seal_files(self.folder, count)
             self._save(replace(self.recording.cut_to(count / SOUND_RATE_HZ), ended=self.ending))
         self._sealed = self.stop, self.ending or ""
 
-    def _note(self, holes: Iterable[Hole], bands: Iterable[tuple[int, int]]) -> None:
-        for hole in holes:
-            if self._holes and (self._holes[-1].stop, self._holes[-1].cause) == (hole.start, hole.cause):
-                self._holes[-1] = replace(self._holes[-1], stop=hole.stop)
+    def _note_gaps_and_bands(self, new_gaps: Iterable[Hole], bands: Iterable[tuple[int, int]]) -> None:
+        for gap in new_gaps:
+            if self._gaps and (self._gaps[-1].stop, self._gaps[-1].cause) == (gap.start, gap.cause):
+                self._gaps[-1] = replace(self._gaps[-1], stop=gap.stop)
             else:
-                self._holes.append(hole)
+                self._gaps.append(gap)
         changes = list(self.recording.bands)
         for at, band_hz in bands:
             if not changes or changes[-1].band_hz != band_hz:
                 changes.append(BandChange(self._time_s(at), band_hz))
-        gaps = tuple(Gap(self._time_s(h.start), (h.stop - h.start) / SOUND_RATE_HZ, h.cause) for h in self._holes)
+        gaps = tuple(
+            Gap(self._time_s(gap.start), (gap.stop - gap.start) / SOUND_RATE_HZ, gap.cause) for gap in self._gaps
+        )
         self.recording = replace(self.recording, gaps=gaps, bands=tuple(changes))
 
     def _append_ecg(self, chunk: Chunk) -> None:
-        """The file is made once the input moves, so that a kit with no ECG stores none."""
-        if self._ecg_rest is None:
-            self._ecg_rest = float(chunk.ecg[0])
+        """Append the chunk's ECG.
+
+        The file is created only when the input moves, so a kit without an ECG stores none.
+        """
+        if self._ecg_baseline is None:
+            self._ecg_baseline = float(chunk.ecg[0])
         if self._ecg:
             self._ecg.append(chunk.ecg)
-        elif np.abs(chunk.ecg - self._ecg_rest).max() > _ECG_SWING:
+        elif np.abs(chunk.ecg - self._ecg_baseline).max() > _ECG_SWING:
             self._ecg = GrowingWav(self.folder / ECG_FILE, ECG_RATE_HZ)
-            before = np.full((chunk.start - self.start) // SOUND_PER_ECG, self._ecg_rest, np.float32)
+            before = np.full((chunk.start - self.start) // SOUND_PER_ECG, self._ecg_baseline, np.float32)
             self._ecg.append(np.concatenate((before, chunk.ecg)))
             durable.sync_folder(self.folder)
 
