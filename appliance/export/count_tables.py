@@ -1,4 +1,4 @@
-"""A programme's counts by class, kit and day, as tables in words for a page or a terminal."""
+"""Lays out a programme's counts by class, kit and day as tables, for a page or a terminal."""
 
 from dataclasses import astuple, dataclass
 
@@ -12,21 +12,24 @@ from appliance.text.plain import printable
 
 @dataclass(frozen=True)
 class CountTable:
+    """One table of counts, with translated headings."""
+
     headings: tuple[str, ...]
     rows: list[tuple[str, Counts, tuple[int, ...]]]  # a name, its counts, and the figures under the other headings
 
 
 def count_tables(counts: ProgrammeCounts) -> list[CountTable]:
-    """The one by class is left out where nobody has a class."""
+    """Return the tables by class, kit and day. The table by class is left out if no child has a class."""
     headings = tuple(phrase() for phrase in words.COUNTS.values())
     classes = [
-        (captions.class_name(*key) or words.NO_CLASS(), one, (*astuple(one), counts.unseen_in(*key)))
-        for key, one in counts.by_class.items()
+        (captions.class_name(*key) or words.NO_CLASS(), counted, (*astuple(counted), counts.unseen_in(*key)))
+        for key, counted in counts.by_class.items()
     ]
-    kits = [(_kit_name(*kit), one, astuple(one)) for kit, one in counts.by_kit.items()]
-    days = [(day or report_words.DATE_UNKNOWN(), one, astuple(one)) for day, one in counts.by_day.items()]
+    kits = [(_kit_name(*kit), counted, astuple(counted)) for kit, counted in counts.by_kit.items()]
+    days = [(day or report_words.DATE_UNKNOWN(), counted, astuple(counted)) for day, counted in counts.by_day.items()]
+    has_classes = any(list_name or group for list_name, group in counts.by_class)
     tables = (
-        CountTable((words.CLASS(), *headings, words.UNSEEN()), classes if any(map(any, counts.by_class)) else []),
+        CountTable((words.CLASS(), *headings, words.UNSEEN()), classes if has_classes else []),
         CountTable((stick_words.KIT(), *headings), kits),
         CountTable((stick_words.DAY(), *headings), days),
     )

@@ -1,8 +1,10 @@
-"""A folder on a stick that nobody vouches for, and that may fill up or be pulled out at any moment.
+"""Safe access to a folder on an untrusted stick, which may fill up or be pulled out at any moment.
 
-On Unix everything goes through the folder's descriptor. So no link in it is followed, and once a stick has gone,
-nothing lands in the empty mount point that it leaves behind. Windows has no such descriptors. There everything goes by
-path, and only the look at each name before its use keeps links from being followed.
+On Unix, every operation uses the folder's file descriptor. Links in the folder are therefore never followed, and
+nothing is written to the empty mount point that remains after a stick is pulled out.
+
+Windows has no such descriptors, so operations there use paths. Links are avoided only by checking each name before it
+is used.
 """
 
 import errno
@@ -24,7 +26,7 @@ _CAUSES: dict[int | None, Cause] = {
     **dict.fromkeys((errno.EROFS, errno.EACCES, errno.EPERM), "read-only"),
     **dict.fromkeys((errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.ESTALE, errno.ENOTCONN), "gone"),
 }
-# Windows' own codes for a drive that is not ready, not there, or was changed. Their errno says something else.
+# Windows' error codes for a drive that is not ready, is absent or was changed. Their errno values are misleading.
 _GONE_ON_WINDOWS = (21, 55, 433, 1006, 1167)
 _REMEDIES: dict[Cause, str] = {
     "full": "is full. Make room or use another drive",
@@ -34,11 +36,11 @@ _REMEDIES: dict[Cause, str] = {
     "open": "is open in another program, or is read-only. Close it",
 }
 _PARTIAL = ".stetho.part"
-_JUNCTION = 0xA0000003  # the reparse tag of Windows' other kind of link, which `stat` calls a folder
+_JUNCTION = 0xA0000003  # the reparse tag of a Windows junction, a kind of link that `stat` reports as a folder
 
 
 class DestinationError(StethoError):
-    """The export cannot go on. What it has copied so far is whole."""
+    """The stick has failed, and the export cannot continue. The files that were already copied are intact."""
 
     def __init__(self, path: Path, cause: Cause, detail: str) -> None:
         super().__init__(f"{path} {_REMEDIES[cause]}, then export again: it goes on where it stopped. ({detail})")
@@ -46,32 +48,34 @@ class DestinationError(StethoError):
 
 
 class Folder:
+    """An open folder on the stick. An OSError from writing to it is raised as a DestinationError."""
+
     def __init__(self, descriptor: int | None, path: Path, root: Path) -> None:
         self._descriptor = descriptor
-        self._root = root  # what the user named, and so what an error names
+        self._root = root  # the folder that the user named, for error messages
         self.path = path
 
     def names(self) -> list[str]:
-        with _stopping_export(self._root):
+        with _as_destination_error(self._root):
             folder = self.path if self._descriptor is None else self._descriptor
             return sorted(os.listdir(folder))  # noqa: PTH208 (a descriptor is no path)
 
     def kind(self, name: str) -> int | None:
-        """One of `stat.S_IF...`, or None if nothing has that name."""
+        """Return the entry's type as one of `stat.S_IF...`, or None if nothing has that name."""
         try:
             found = os.stat(self._at(name), dir_fd=self._descriptor, follow_symlinks=False)
-        except (OSError, ValueError):  # the second for a name from a stranger's receipt
+        except (OSError, ValueError):  # a name from an untrusted receipt can cause a ValueError
             return None
         return stat.S_IFLNK if getattr(found, "st_reparse_tag", 0) == _JUNCTION else stat.S_IFMT(found.st_mode)
 
     @contextmanager
     def inner(self, name: str) -> Iterator["Folder"]:
-        """The folder of that name, made if need be. A link in its place is replaced."""
+        """Open a subfolder, and create it if necessary. A link with that name is replaced by a folder."""
         kind = self.kind(name)
         if kind not in (None, stat.S_IFDIR, stat.S_IFLNK):
-            raise self._in_the_way(name)
+            raise self._in_the_way_error(name)
         with ExitStack() as stack:
-            with _stopping_export(self._root):
+            with _as_destination_error(self._root):
                 if kind == stat.S_IFLNK:
                     self._unlink(name)
                 if kind != stat.S_IFDIR:
@@ -81,12 +85,13 @@ class Folder:
             yield Folder(descriptor, self.path / name, self._root)
 
     def read(self, name: str, limit: int) -> bytes:
-        """The first `limit` bytes of a plain file, and none of anything else."""
+        """Return the first `limit` bytes of a regular file. Anything else, or an error, gives no bytes."""
         with suppress(OSError, ValueError), self._reading(name) as file:
             return file.read(min(limit, os.fstat(file.fileno()).st_size))
         return b""
 
     def checksum(self, name: str) -> str | None:
+        """Return the SHA-256 of a regular file as it is on the drive, or None if it cannot be read."""
         with suppress(OSError, ValueError), self._reading(name) as file:
             if hasattr(os, "posix_fadvise"):  # so that the drive is read, and not the cache
                 os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
@@ -94,13 +99,16 @@ class Folder:
         return None
 
     def write(self, name: str, chunks: Iterable[bytes]) -> str:
-        """Give a file its name only once it is on the drive and reads back right. Returns its SHA-256."""
+        """Write a file, and return its SHA-256.
+
+        It gets its name only after it has been synced and read back correctly.
+        """
         if self.kind(name) == stat.S_IFDIR:
-            raise self._in_the_way(name)
+            raise self._in_the_way_error(name)
         digest = hashlib.sha256()
         self._discard_partial()
         try:
-            with _stopping_export(self._root):
+            with _as_destination_error(self._root):
                 flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | system.O_BINARY
                 with os.fdopen(os.open(self._at(_PARTIAL), flags, 0o666, dir_fd=self._descriptor), "wb") as file:
                     for chunk in chunks:
@@ -117,21 +125,21 @@ class Folder:
         return digest.hexdigest()
 
     def update(self, name: str, data: bytes) -> bool:
-        """Write it unless the drive holds just that. Returns whether it wrote."""
+        """Write a file unless it already has these contents. Returns whether it was written."""
         if differs := self.checksum(name) != hashlib.sha256(data).hexdigest():
             self.write(name, [data])
         return differs
 
     def remove(self, name: str) -> None:
-        """Whatever has that name, unless it is a folder. It needs no room, so a full drive does not stop it."""
+        """Remove the entry with that name, unless it is a folder. This works even on a full drive."""
         if self.kind(name) not in (None, stat.S_IFDIR):
-            with _stopping_export(self._root):
+            with _as_destination_error(self._root):
                 self._change(name, self._unlink)
-            with suppress(OSError):  # the next write meets the same fault
+            with suppress(OSError):  # the next write will meet the same fault, and report it
                 self._sync()
 
     def _at(self, name: str) -> str | Path:
-        """What the system calls take beside the descriptor. A name that leads to another folder or drive is refused."""
+        """Return the path to pass to a system call along with `dir_fd`. A name that leads elsewhere is refused."""
         if Path(name).name != name:
             raise FileNotFoundError(name)
         return self.path / name if self._descriptor is None else name
@@ -143,7 +151,7 @@ class Folder:
         return os.fdopen(os.open(self._at(name), flags, dir_fd=self._descriptor), "rb")
 
     def _change(self, name: str, change: Callable[[str], None]) -> None:
-        """Replace or remove a file. Windows refuses while it is open, as a table may be in a spreadsheet."""
+        """Replace or remove a file, with retries. Windows refuses while another program, such as Excel, has it open."""
         try:
             system.retry_while_open(lambda: change(name))
         except PermissionError as error:
@@ -170,14 +178,15 @@ class Folder:
             if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # some network file systems cannot sync a folder
                 raise
 
-    def _in_the_way(self, name: str) -> StethoError:
+    def _in_the_way_error(self, name: str) -> StethoError:
         return StethoError(f"{self.path / name} is in the way. Move it, and export again.")
 
 
 @contextmanager
 def open_destination(path: Path) -> Iterator[Folder]:
+    """Create the folder if necessary, open it, and lock it against other exports."""
     with ExitStack() as stack:
-        with _stopping_export(path):
+        with _as_destination_error(path):
             if path.exists() and not path.is_dir():
                 raise StethoError(f"{path} is a file. Name a folder to export to.")
             path.mkdir(parents=True, exist_ok=True)
@@ -193,7 +202,7 @@ def open_destination(path: Path) -> Iterator[Folder]:
 
 @contextmanager
 def _descriptor_of(folder: str | Path, inside: int | None = None) -> Iterator[int | None]:
-    """None on Windows. Only the folder that the user named, which is `inside` no other, may be a link."""
+    """Open a folder's descriptor, or give None on Windows. A link is followed only if `inside` is None."""
     if not system.IS_UNIX:
         yield None
         return
@@ -206,7 +215,8 @@ def _descriptor_of(folder: str | Path, inside: int | None = None) -> Iterator[in
 
 
 @contextmanager
-def _stopping_export(path: Path) -> Iterator[None]:
+def _as_destination_error(path: Path) -> Iterator[None]:
+    """Turn an OSError into a DestinationError, which stops the export."""
     try:
         yield
     except OSError as error:

@@ -1,6 +1,7 @@
-"""One FHIR R4 bundle for each patient, for a clinic's record system.
+"""Writes one FHIR R4 bundle for each patient, for a clinic's record system.
 
-A bundle is a transaction of PUTs whose ids follow from the patient's, so importing it again updates and adds nothing.
+A bundle is a transaction of PUTs, whose resource ids are derived from the patient's id. Importing it again therefore
+updates the resources, and does not duplicate them.
 """
 
 import json
@@ -24,7 +25,7 @@ from appliance.text.phrase import speaking
 from appliance.text.plain import printable
 
 FOLDER, SUFFIX = "fhir", ".fhir.json"
-_NAMESPACE = uuid.UUID("5f0c8a57-3d0e-4b6c-9a41-7e2d6c1b8f93")  # random, and never to be changed
+_NAMESPACE = uuid.UUID("5f0c8a57-3d0e-4b6c-9a41-7e2d6c1b8f93")  # random; changing it would change every resource's id
 _OWN_CODES = f"urn:uuid:{_NAMESPACE}"
 _LOINC, _SNOMED, _UCUM = "http://loinc.org", "http://snomed.info/sct", "http://unitsofmeasure.org"
 _HL7 = "http://terminology.hl7.org/CodeSystem/"
@@ -46,12 +47,13 @@ _CODES = {
 Json = dict[str, Any]
 
 
-def is_kept(destination: Folder) -> bool:
-    """A stick that has bundles gets them anew with each export, or they would come to show old outcomes."""
+def has_bundles(destination: Folder) -> bool:
+    """Whether the stick has bundles. Every later export must then update them, or they would show old outcomes."""
     return destination.kind(FOLDER) == stat.S_IFDIR
 
 
 def write(destination: Folder, programme: Programme) -> None:
+    """Write every patient's bundle, in English, and remove the bundles of patients who no longer exist."""
     with destination.inner(FOLDER) as folder, speaking("en"):
         wanted = {_file_name(visit.patient): visit for visit in programme.visits.values()}
         for name in folder.names():
@@ -63,13 +65,15 @@ def write(destination: Folder, programme: Programme) -> None:
 
 
 def withdraw(destination: Folder, visits: Iterable[Visit]) -> None:
-    if is_kept(destination):
+    """Remove the bundles of these visits, which are out of date."""
+    if has_bundles(destination):
         with destination.inner(FOLDER) as folder:
             for visit in visits:
                 folder.remove(_file_name(visit.patient))
 
 
 def bundle(visit: Visit, child: Participant) -> Json:
+    """Return the bundle for one visit of a child."""
     patient, dated = visit.patient, captions.dated(visit)
     # A date from a clock that was never set is left out.
     moment = dated.local_time() if captions.date_source(dated) else None
@@ -77,7 +81,9 @@ def bundle(visit: Visit, child: Participant) -> Json:
     about = {"subject": _reference(patient, "patient"), "encounter": _reference(patient, "encounter")}
     by_kit = {"effectiveDateTime": when, "device": _reference(patient, "kit")}
     resources = {
-        "patient": _patient(patient, [one.visit.patient for one in child.visits if one.visit.patient != patient]),
+        "patient": _patient(
+            patient, [reviewed.visit.patient for reviewed in child.visits if reviewed.visit.patient != patient]
+        ),
         "kit": {
             "resourceType": "Device",
             "deviceName": [{"name": f"stetho {captions.kit_name(dated)}".strip(), "type": "user-friendly-name"}],
@@ -91,7 +97,7 @@ def bundle(visit: Visit, child: Participant) -> Json:
             "period": when and {"start": when},
         },
         **{name: _observation(name, "preliminary") | about | by_kit | more for name, more in _findings(visit)},
-        **{name: _observation(name, "final") | about | more for name, more in _doctors(child.own(visit))},
+        **{name: _observation(name, "final") | about | more for name, more in _doctors_result(child.own(visit))},
     }
     if visit.is_synthetic:
         resources = {name: {"meta": {"security": [_TEST_DATA]}, **resource} for name, resource in resources.items()}
@@ -100,7 +106,7 @@ def bundle(visit: Visit, child: Participant) -> Json:
 
 
 def _patient(patient: Patient, other_visits: list[Patient]) -> Json:
-    """A label or a number is unique only within one school or kit, so neither has a system."""
+    """Return the Patient resource. The label and number have no `system`, being unique only within a school or kit."""
     local = {"stetho patient number": patient.number and patient.full_number, "label": patient.label}
     identifiers = [{"type": {"text": kind}, "value": printable(value)} for kind, value in local.items() if value]
     return {
@@ -111,41 +117,47 @@ def _patient(patient: Patient, other_visits: list[Patient]) -> Json:
 
 
 def _findings(visit: Visit) -> Iterator[tuple[str, Json]]:
-    """What the kit could not judge is given as unknown, and never as absent."""
-    found, age_group = visit.assessment, visit.patient.age_group
+    """Yield the name and the fields of each of the kit's observations.
+
+    What it could not judge is unknown, not absent.
+    """
+    assessment, age_group = visit.assessment, visit.patient.age_group
     grounds = [line.text for line in grounds_of(visit, sections_of(visit))]
     remarks = [*grounds, *([f"Age group: {age_group}"] if age_group else []), DISCLAIMER]
-    flags = [{"code": _concept("flag"), "valueCodeableConcept": _concept(flag)} for flag in found.flags]
-    yield "screening outcome", {"valueCodeableConcept": _concept(found.outcome), "component": flags, **_notes(remarks)}
-    if not found.is_of_lungs_only:
-        yield "heart rate", _rate(found.heart_rate_bpm, "beats/minute")
-        doubts = {one.code for one in found.grounds}
-        yield "murmur", _verdict("murmur" in found.flags, found.rules_out("murmur"))
-        is_regular = found.rhythm == "regular" and not doubts & {"unconfirmed rhythm", "doubtful pause"}
-        yield "irregular rhythm", _verdict("rhythm" in found.flags, is_regular)
-    if found.rate_after_rest_bpm:
-        yield "heart rate after rest", _rate(found.rate_after_rest_bpm, "beats/minute") | _notes(["After rest"])
-    if found.breaths_per_min:
-        yield "breathing rate", _rate(found.breaths_per_min, "breaths/minute")
-    for kind in LUNG_SOUNDS if found.lungs else ():
+    flags = [{"code": _concept("flag"), "valueCodeableConcept": _concept(flag)} for flag in assessment.flags]
+    yield (
+        "screening outcome",
+        {"valueCodeableConcept": _concept(assessment.outcome), "component": flags, **_notes(remarks)},
+    )
+    if not assessment.is_of_lungs_only:
+        yield "heart rate", _rate(assessment.heart_rate_bpm, "beats/minute")
+        codes = {ground.code for ground in assessment.grounds}
+        yield "murmur", _verdict("murmur" in assessment.flags, assessment.rules_out("murmur"))
+        is_regular = assessment.rhythm == "regular" and not codes & {"unconfirmed rhythm", "doubtful pause"}
+        yield "irregular rhythm", _verdict("rhythm" in assessment.flags, is_regular)
+    if assessment.rate_after_rest_bpm:
+        yield "heart rate after rest", _rate(assessment.rate_after_rest_bpm, "beats/minute") | _notes(["After rest"])
+    if assessment.breaths_per_min:
+        yield "breathing rate", _rate(assessment.breaths_per_min, "breaths/minute")
+    for kind in LUNG_SOUNDS if assessment.lungs else ():
         cautions = [CRACKLES_CAUTION()] if kind == "crackles" else []
-        yield kind, _verdict(kind in found.flags, found.rules_out(kind)) | _notes(cautions)
+        yield kind, _verdict(kind in assessment.flags, assessment.rules_out(kind)) | _notes(cautions)
 
 
-def _doctors(reviewed: ReviewedVisit) -> Iterator[tuple[str, Json]]:
-    """Results that conflict are each a component, and none of them is the value."""
-    if reviewed.answers:
-        results = list(map(_concept, reviewed.results))
-        parts = [("doctor's opinion", _concept(one)) for one in reviewed.opinions]
-        parts += [("doctor's result", one) for one in results if results[1:]]
-        yield (
-            "doctor's result",
-            {
-                "valueCodeableConcept": results[0] if len(results) == 1 else None,
-                "component": [{"code": _concept(name), "valueCodeableConcept": value} for name, value in parts],
-                **_notes([one.text for one in history.answers_of(reviewed)]),
-            },
-        )
+def _doctors_result(reviewed: ReviewedVisit) -> Iterator[tuple[str, Json]]:
+    """Yield the observation for the doctors' answers, if any. Conflicting results become components, with no value."""
+    if not reviewed.answers:
+        return
+    results = list(map(_concept, reviewed.results))
+    components = [("doctor's opinion", _concept(opinion)) for opinion in reviewed.opinions]
+    if len(results) > 1:
+        components += [("doctor's result", result) for result in results]
+    fields = {
+        "valueCodeableConcept": results[0] if len(results) == 1 else None,
+        "component": [{"code": _concept(name), "valueCodeableConcept": value} for name, value in components],
+        **_notes([answer.text for answer in history.answers_of(reviewed)]),
+    }
+    yield "doctor's result", fields
 
 
 def _observation(name: str, status: str) -> Json:
@@ -165,11 +177,9 @@ def _rate(per_minute: float | None, unit: str) -> Json:
 
 
 def _verdict(is_present: bool, is_absent: bool) -> Json:
-    return (
-        {"valueCodeableConcept": _concept("present" if is_present else "absent")}
-        if is_present or is_absent
-        else _unknown()
-    )
+    if is_present or is_absent:
+        return {"valueCodeableConcept": _concept("present" if is_present else "absent")}
+    return _unknown()
 
 
 def _unknown() -> Json:
@@ -181,13 +191,13 @@ def _notes(texts: list[str]) -> Json:
 
 
 def _concept(name: str) -> Json:
-    """With a code of our own where there is no standard one."""
+    """Return a CodeableConcept. A name that has no standard code gets a code in stetho's own system."""
     system, code, display = _CODES.get(name, (_OWN_CODES, name.replace("'", "").replace(" ", "-"), name))
     return {"coding": [{"system": system, "code": code, "display": display}], "text": name}
 
 
 def _entry(resource_id: str, resource: Json) -> Json:
-    """FHIR allows neither null nor an empty list."""
+    """Return a bundle's entry. Empty fields are dropped, because FHIR allows neither null nor an empty list."""
     kind = resource["resourceType"]
     filled = {"resourceType": kind, "id": resource_id} | {name: value for name, value in resource.items() if value}
     request = {"method": "PUT", "url": f"{kind}/{resource_id}"}

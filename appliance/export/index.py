@@ -1,4 +1,4 @@
-"""The page and the spreadsheets that list every patient and recording in a destination, whichever kit put it there."""
+"""Writes a stick's index page and its two spreadsheets, which list the patients and recordings of all kits on it."""
 
 import stat
 from collections import Counter
@@ -9,7 +9,7 @@ from appliance.export.count_tables import count_tables
 from appliance.export.counts import ProgrammeCounts
 from appliance.export.destination import DestinationError, Folder
 from appliance.export.pages import StickPages
-from appliance.export.patient_rows import OUTCOMES, day_order, patient_rows, sane_programme
+from appliance.export.patient_rows import OUTCOMES, day_order, patient_rows, showable_programme
 from appliance.report import history
 from appliance.report.page import templates
 from appliance.text import stick as stick_words
@@ -18,11 +18,12 @@ _PAGE_SIGNATURE = b'<meta name="generator" content="stetho '
 
 
 def page_name(destination: Folder) -> str:
+    """Return the index page's name: `index.html`, unless somebody else's file already has that name."""
     return _free_name(destination, "index", "html", _PAGE_SIGNATURE)
 
 
 def write(destination: Folder, pages: StickPages) -> None:
-    programme = sane_programme(pages.programme)
+    programme = showable_programme(pages.programme)
     rows, counts = patient_rows(programme, pages), ProgrammeCounts.of(programme)
     table_names = _table_names(destination)
     for name, table in zip(table_names, (tables.patients, tables.recordings), strict=True):
@@ -39,7 +40,7 @@ def write(destination: Folder, pages: StickPages) -> None:
             pages={row.id: row.page for row in rows},
             counts=counts,
             count_tables=count_tables(counts),
-            taken_in=sorted({f"{one.visit_id} {one.noted_utc}" for one in programme.answers}),
+            taken_in=sorted({f"{answer.visit_id} {answer.noted_utc}" for answer in programme.answers}),
             has_lungs=any(row.visit.assessment.lungs for row in rows),
             table_names=table_names,
             search_words=_search_words(),
@@ -48,7 +49,7 @@ def write(destination: Folder, pages: StickPages) -> None:
         )
     )
     page = bytearray()
-    for piece in pieces:  # as one string, a single letter from beyond Latin-1 would double its size
+    for piece in pieces:  # in a single string, one letter from outside Latin-1 would double the memory used
         page += piece.encode()
     _put(destination, pages.index_name, bytes(page))
 
@@ -59,14 +60,14 @@ def remove(destination: Folder, pages: StickPages) -> None:
 
 
 def _search_words() -> dict[str, object]:
-    """English is understood in every language, since the spreadsheets are in it."""
+    """Return the words that the page's search understands. English is always included, as the spreadsheets use it."""
     findings = {kind: f"{phrase()} {kind}" for kind, phrase in stick_words.FINDINGS.items()}
-    negations, heard = (f"{one()} {one.english}" for one in (stick_words.NEGATIONS, stick_words.HEARD))
+    negations, heard = (f"{phrase()} {phrase.english}" for phrase in (stick_words.NEGATIONS, stick_words.HEARD))
     return {"negations": negations, "heard": heard, "findings": findings}
 
 
 def _put(destination: Folder, name: str, data: bytes) -> None:
-    """On a full drive, the old list makes room for the new one."""
+    """Write a file. If the drive is full, remove the old version to make room, and try again."""
     try:
         destination.update(name, data)
     except DestinationError as error:
@@ -84,12 +85,13 @@ def _table_names(destination: Folder) -> tuple[str, str]:
 
 
 def _free_name(destination: Folder, stem: str, suffix: str, signature: bytes) -> str:
-    """The first that is not taken by somebody's own file."""
+    """Return the first of `stem.suffix`, `stem-2.suffix` and so on that would not overwrite somebody else's file."""
     names = (f"{stem}-{number}.{suffix}" if number > 1 else f"{stem}.{suffix}" for number in count(1))
     return next(name for name in names if _is_free(destination, name, signature))
 
 
 def _is_free(destination: Folder, name: str, signature: bytes) -> bool:
+    """Whether a name is unused, or belongs to a link, a blank file, or a file that stetho wrote."""
     kind = destination.kind(name)
     if kind != stat.S_IFREG:
         return kind in (None, stat.S_IFLNK)

@@ -1,5 +1,6 @@
-"""Keeps the reports on a stick in step with the copies there. They are made from the copies, and so outlive the
-originals.
+"""Keeps the reports and the patients' pages on a stick up to date.
+
+The pages are made from the copies on the stick, so they can be remade after the originals have been deleted.
 """
 
 import hashlib
@@ -23,124 +24,136 @@ from appliance.text.phrase import spoken
 
 @dataclass(frozen=True)
 class StickPages:
+    """The pages on a stick: a report for each recording, and a page for each patient."""
+
     destination: Folder
     copies: dict[str, ExportedRecording]  # by folder name, and kept up to date here
-    own: Collection[str]  # the copies whose originals this export has before it
+    own: Collection[str]  # the names of the copies whose originals this export has
     index_name: str
-    translate_all: bool  # otherwise the others keep their language, or two kits would take turns at remaking them
+    translate_all: bool  # if False, other kits' pages keep their language, or two kits would keep remaking them
     programme: Programme
 
     def path_of(self, visit: Visit) -> str | None:
-        """Of the patient's page, unless it is missing or out of date."""
+        """Return the relative path of the patient's page, or None if it is missing or out of date."""
         if not visit.present:
             return None
-        home, name = _home(visit)
-        made = self.copies[home].pages.get(name)
-        return f"{home}/{name}" if made and made.source == self._patient_source(visit) else None
+        folder_name, name = _page_location(visit)
+        stamp = self.copies[folder_name].pages.get(name)
+        return f"{folder_name}/{name}" if stamp and stamp.source == self._patient_fingerprint(visit) else None
 
     def is_behind(self, visit: Visit) -> bool:
-        renderings = (made for one in visit.present for made in self.copies[one.name].pages.values())
-        if not self._is_own(visit) and any(_release(made.version) > _release(__version__) for made in renderings):
-            return False  # a later release knows what this one does not
+        """Whether any of the visit's pages must be made, remade or removed."""
+        stamps = (stamp for stored in visit.present for stamp in self.copies[stored.name].pages.values())
+        if not self._is_own(visit) and any(_release(stamp.version) > _release(__version__) for stamp in stamps):
+            return False  # never replace the pages of a later release, which may show more
         return bool(visit.present) and (
             self._patient_is_behind(visit)
             or any(map(self._report_is_behind, visit.present))
-            or bool(self._stale(visit))
+            or bool(self._misplaced_pages(visit))
         )
 
     def withdraw(self, visit: Visit, owners: Mapping[str, Patient]) -> list[tuple[str, str]]:
-        """Delete the page of a patient whose record has changed, and each report that is now under the wrong name.
+        """Delete the page of a patient whose record has changed, and each report that now names the wrong patient.
 
-        This writes nothing. Give the result to `remove` to bring the receipts up to date.
+        `owners` gives each recording's new patient. This only deletes, so it works on a full stick. Pass the result to
+        `remove` later, to update the receipts.
         """
         places = []
-        for one in visit.present:
-            copy, was, now = self.copies[one.name], visit.patient, owners[one.name]
+        for stored in visit.present:
+            copy = self.copies[stored.name]
+            was, now = visit.patient, owners[stored.name]
             is_renamed = (was.number, was.label) != (now.number, now.label)
-            doomed = [name for name in copy.pages if name != REPORT_FILE or is_renamed]
-            with self.destination.inner(one.name) as folder:
-                for name in doomed:
+            outdated = [name for name in copy.pages if name != REPORT_FILE or is_renamed]
+            with self.destination.inner(stored.name) as folder:
+                for name in outdated:
                     folder.remove(name)
-            self.copies[one.name] = replace(copy, pages={n: made for n, made in copy.pages.items() if n not in doomed})
-            places += [(one.name, name) for name in doomed]
+            kept = {name: stamp for name, stamp in copy.pages.items() if name not in outdated}
+            self.copies[stored.name] = replace(copy, pages=kept)
+            places += [(stored.name, name) for name in outdated]
         return places
 
     def check(self, visit: Visit) -> None:
-        """Read back the copies that have no original here, before pages are made of them, and note any damage."""
-        for one in visit.present:
-            with self.destination.inner(one.name) as folder:
+        """Prepare a visit's folders for making pages. Remove links, and verify each copy that has no original here."""
+        for stored in visit.present:
+            with self.destination.inner(stored.name) as folder:
                 self._clear_links(folder)
-                if one.name not in self.own and (damage := sound_damage(one)):
-                    self._note(folder, replace(self._receipt(folder), warnings=(damage,), rotted=True))
+                if stored.name not in self.own and (damage := sound_damage(stored)):
+                    self._write_receipt(folder, replace(self._receipt(folder), warnings=(damage,), rotted=True))
 
     def make_report(self, stored: StoredRecording) -> bool:
-        """Whether it had to be made."""
+        """Make a recording's report if it is missing or out of date. Returns whether it was made."""
         if behind := self._report_is_behind(stored):
             with self.destination.inner(stored.name) as folder:
-                self._put(folder, REPORT_FILE, page.render(building.on_recording(stored)), _report_source(stored))
+                self._write_page(
+                    folder, REPORT_FILE, page.render(building.on_recording(stored)), _report_fingerprint(stored)
+                )
         return behind
 
     def make_patient_page(self, visit: Visit) -> None:
-        home, name = _home(visit)
-        self.remove(self._stale(visit))
+        folder_name, name = _page_location(visit)
+        self.remove(self._misplaced_pages(visit))
         if self._patient_is_behind(visit):
-            if not self.path_of(visit):  # it may show another outcome, and there may be no room for the new one
-                self.remove([(home, name)] if name in self.copies[home].pages else [])
+            # Remove an outdated page first. It may show another outcome, and the new page may not fit on the stick.
+            if not self.path_of(visit):
+                self.remove([(folder_name, name)] if name in self.copies[folder_name].pages else [])
             report = building.on_patient(visit, self.programme.participant_of(visit))
             data = page.render(report, page.Place(visit.id, self.index_name))
-            with self.destination.inner(home) as folder:
-                self._put(folder, name, data, self._patient_source(visit))
+            with self.destination.inner(folder_name) as folder:
+                self._write_page(folder, name, data, self._patient_fingerprint(visit))
 
     def _is_own(self, visit: Visit) -> bool:
-        return any(one.name in self.own for one in visit.recordings)
+        return any(stored.name in self.own for stored in visit.recordings)
 
     def _patient_is_behind(self, visit: Visit) -> bool:
-        return self._differs(*_home(visit), self._patient_source(visit), self._is_own(visit))
+        return self._differs(*_page_location(visit), self._patient_fingerprint(visit), self._is_own(visit))
 
     def _report_is_behind(self, stored: StoredRecording) -> bool:
         copy = self.copies[stored.name]
         if stored.name not in self.own and (copy.rotted or copy.stored.recording is None):
-            return REPORT_FILE not in copy.pages  # the old page may hold the last good sound or notes
-        return self._differs(stored.name, REPORT_FILE, _report_source(stored), stored.name in self.own)
+            return REPORT_FILE not in copy.pages  # the old page may contain the last good sound or metadata
+        return self._differs(stored.name, REPORT_FILE, _report_fingerprint(stored), stored.name in self.own)
 
-    def _differs(self, folder_name: str, name: str, source: str, is_own: bool) -> bool:
-        made = self.copies[folder_name].pages.get(name)
-        if made is None or made.source != source or made.version != __version__:
+    def _differs(self, folder_name: str, name: str, fingerprint: str, is_own: bool) -> bool:
+        """Whether a page is missing, or was made from other data, by another release or in the wrong language."""
+        stamp = self.copies[folder_name].pages.get(name)
+        if stamp is None or stamp.source != fingerprint or stamp.version != __version__:
             return True
-        return made.language != spoken() and (is_own or self.translate_all)
+        return stamp.language != spoken() and (is_own or self.translate_all)
 
-    def _stale(self, visit: Visit) -> list[tuple[str, str]]:
-        """Patients' pages that lie where this one's does not belong."""
-        found = [(one.name, name) for one in visit.present for name in self.copies[one.name].pages]
-        home = _home(visit)
-        return [place for place in found if place[1] != REPORT_FILE and place != home]
+    def _misplaced_pages(self, visit: Visit) -> list[tuple[str, str]]:
+        """Return the patients' pages in this visit's folders, other than the one at `_page_location`."""
+        found = [(stored.name, name) for stored in visit.present for name in self.copies[stored.name].pages]
+        proper = _page_location(visit)
+        return [(folder, name) for folder, name in found if name != REPORT_FILE and (folder, name) != proper]
 
-    def _patient_source(self, visit: Visit) -> str:
-        """The page also shows the child's other visits, and the answers on each."""
-        shown = [
-            (one.visit.patient, one.visit.may_lack_recordings, _sources(one.visit), [a.file_name for a in one.given])
-            for one in self.programme.participant_of(visit).visits
-        ]
+    def _patient_fingerprint(self, visit: Visit) -> str:
+        """Hash everything that the patient's page shows, including the child's other visits and the answers on each."""
+        shown = []
+        for reviewed in self.programme.participant_of(visit).visits:
+            linked = reviewed.visit
+            answer_names = [answer.file_name for answer in reviewed.given]
+            shown.append((linked.patient, linked.may_lack_recordings, _report_fingerprints(linked), answer_names))
         return _fingerprint(self.index_name, visit.patient.id, shown)
 
-    def _put(self, folder: Folder, name: str, data: bytes, source: str) -> None:
-        receipt, made = self._receipt(folder), PageStamp(source, spoken(), __version__)
+    def _write_page(self, folder: Folder, name: str, data: bytes, fingerprint: str) -> None:
+        receipt, stamp = self._receipt(folder), PageStamp(fingerprint, spoken(), __version__)
         sha256 = receipt.sha256 | {name: folder.write(name, [data])}
-        self._note(folder, replace(receipt, sha256=sha256, pages=receipt.pages | {name: made}))
+        self._write_receipt(folder, replace(receipt, sha256=sha256, pages=receipt.pages | {name: stamp}))
 
     def remove(self, places: list[tuple[str, str]]) -> None:
+        """Remove pages, each given by its folder's name and its own, and update their receipts."""
         for folder_name, name in places:
             with self.destination.inner(folder_name) as folder:
                 folder.remove(name)
                 receipt = self._receipt(folder)
                 receipt.sha256.pop(name, None)
                 receipt.pages.pop(name, None)
-                self._note(folder, receipt)
+                self._write_receipt(folder, receipt)
 
     def _receipt(self, folder: Folder) -> Receipt:
         return receipt_of(folder.path, self.copies[folder.path.name].stored.recording)
 
-    def _note(self, folder: Folder, receipt: Receipt) -> None:
+    def _write_receipt(self, folder: Folder, receipt: Receipt) -> None:
         folder.update(RECEIPT_FILE, receipt.encode())
         self.copies[folder.path.name] = read_exported(folder.path) or self.copies[folder.path.name]
 
@@ -150,19 +163,23 @@ class StickPages:
             folder.remove(name)
 
 
-def _home(visit: Visit) -> tuple[str, str]:
-    """Where a patient's page lies: with the last recording of an examination, as in release 0.1, if there is one."""
-    counted = [one for parts in visit.counted for one in parts if not one.is_missing]
-    if examined := [one for one in counted if notes_of([one]).exam is not None]:
+def _page_location(visit: Visit) -> tuple[str, str]:
+    """Return the folder and the name of a patient's page.
+
+    It is stored with the last recording of an examination, as in release 0.1, or else with the patient's last
+    recording.
+    """
+    counted = [stored for chain in visit.counted for stored in chain if not stored.is_missing]
+    if examined := [stored for stored in counted if notes_of([stored]).exam is not None]:
         return examined[-1].name, EXAMINATION_FILE
     return visit.present[-1].name, PATIENT_FILE
 
 
-def _sources(visit: Visit) -> list[tuple[str, str]]:
-    return [(one.name, _report_source(one)) for one in visit.recordings]
+def _report_fingerprints(visit: Visit) -> list[tuple[str, str]]:
+    return [(stored.name, _report_fingerprint(stored)) for stored in visit.recordings]
 
 
-def _report_source(stored: StoredRecording) -> str:
+def _report_fingerprint(stored: StoredRecording) -> str:
     return _fingerprint(stored.recording, stored.number, stored.damage)
 
 

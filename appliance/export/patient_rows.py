@@ -1,4 +1,4 @@
-"""A stick's patients in the order in which a doctor wants them, each as one line of the list."""
+"""Builds one row for each patient on a stick, for the index page and the spreadsheets."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
@@ -23,9 +23,11 @@ _MOST_NAMESAKES = 3
 
 @dataclass(frozen=True, slots=True)
 class PatientRow:
+    """Everything that the index page and the spreadsheets show about one visit."""
+
     visit: Visit
     id: str
-    recording: Recording  # that gives the kit and the date
+    recording: Recording  # the metadata that gives the visit's kit and date
     day: str
     grounds: list[str]
     warnings: list[str]
@@ -33,12 +35,12 @@ class PatientRow:
     reports: list[tuple[int, str, bool]]  # each recording's number, its folder, and whether it has its report
     participant: Participant
     list_name: str
-    has_twin: bool = False  # from another kit of the same name, and of a release that had no codes
-    namesakes: str = ""  # the patients who have the same label, and may or may not be the same child
+    has_twin: bool = False  # another row has the same name, from a kit of the same name that had no code
+    namesakes: str = ""  # other patients with the same label, who may be the same child
 
     @property
     def kit(self) -> tuple[str, str]:
-        """Its name and its code."""
+        """The kit's name and its code."""
         return self.recording.kit, self.visit.patient.kit_id or ""
 
     @property
@@ -47,17 +49,20 @@ class PatientRow:
 
     @property
     def visit_number(self) -> int:
-        """Counted from 1 among the child's visits."""
-        return [one.visit.patient.id for one in self.participant.visits].index(self.visit.patient.id) + 1
+        """Which of the child's visits this is, counting from 1."""
+        return [reviewed.visit.patient.id for reviewed in self.participant.visits].index(self.visit.patient.id) + 1
 
     @property
     def absent_findings(self) -> list[str]:
-        """Those that a search for "no murmur" or "no wheeze" may count this patient under."""
+        """The sounds for which a search such as "no murmur" or "no wheeze" finds this patient."""
         return [kind for kind in SOUGHT_SOUNDS if self.visit.assessment.lacks(kind)]
 
 
 def patient_rows(programme: Programme, pages: StickPages) -> list[PatientRow]:
-    """By outcome, then the latest day first, and within it as they came. `programme` must be a sane one."""
+    """Return the rows sorted by outcome, then by day with the latest first, then by kit and patient number.
+
+    `programme` must have been passed through `showable_programme`.
+    """
     rows = [_row(visit, programme, pages) for visit in programme.visits.values()]
     rows.sort(key=lambda row: (row.kit, row.visit.patient.number or 0, row.visit.recordings[0].number))
     names = Counter((row.recording.kit, captions.visit_name(row.visit)) for row in rows)
@@ -80,19 +85,22 @@ def day_order(row: PatientRow) -> tuple[bool, str]:
     return row.recording.local_time() is not None, row.day
 
 
-def sane_programme(programme: Programme) -> Programme:
+def showable_programme(programme: Programme) -> Programme:
     return replace(programme, visits={key: sane(visit) for key, visit in programme.visits.items()})
 
 
 def sane(visit: Visit) -> Visit:
-    """One patient's absurd findings must not cost the list, so they count as unreadable."""
+    """Return the visit, with its recordings marked as damaged if their findings are too corrupt to be shown.
+
+    One patient's corrupt findings must not prevent the whole list from being written.
+    """
     try:
         with refusing_absurd_findings():
             grounds_of(visit, sections_of(visit))
     except StethoError:
         blank = (
-            replace(one.with_findings(None), state="damaged", damage=one.damage or "notes unreadable")
-            for one in visit.recordings
+            replace(stored.with_findings(None), state="damaged", damage=stored.damage or "notes unreadable")
+            for stored in visit.recordings
         )
         return replace(visit, recordings=tuple(blank))
     return visit
@@ -107,21 +115,30 @@ def _row(visit: Visit, programme: Programme, pages: StickPages) -> PatientRow:
         day=captions.day(recording),
         grounds=[line.text for line in grounds_of(visit, sections_of(visit))],
         warnings=[
-            report_words.ABOUT(subject=captions.recording_name(one), text=text)
-            for one in visit.recordings
-            for text in captions.losses(one)
+            report_words.ABOUT(subject=captions.recording_name(stored), text=text)
+            for stored in visit.recordings
+            for text in captions.losses(stored)
         ],
         page=pages.path_of(visit),
-        reports=[(one.number, one.name, REPORT_FILE in pages.copies[one.name].pages) for one in visit.present],
+        reports=[
+            (stored.number, stored.name, REPORT_FILE in pages.copies[stored.name].pages) for stored in visit.present
+        ],
         participant=programme.participant_of(visit),
         list_name=programme.list_name(visit.patient),
     )
 
 
 def _namesakes(row: PatientRow, labelled_alike: list[Visit]) -> str:
-    """Two children of different class lists are known to be two."""
-    linked, is_listed = {one.visit.patient.id for one in row.participant.visits}, row.visit.patient.class_list
+    """List the other patients who have the row's label, and who may or may not be the same child.
+
+    Visits that are already linked to this child are left out. So are two patients who are both on class lists: if they
+    were the same child, they would be linked.
+    """
+    linked = {reviewed.visit.patient.id for reviewed in row.participant.visits}
+    is_listed = row.visit.patient.class_list
     others = (
-        one for one in labelled_alike if one.patient.id not in linked and not (is_listed and one.patient.class_list)
+        visit
+        for visit in labelled_alike
+        if visit.patient.id not in linked and not (is_listed and visit.patient.class_list)
     )
-    return captions.listed([captions.visit_name(one) for one in others], _MOST_NAMESAKES)
+    return captions.listed([captions.visit_name(visit) for visit in others], _MOST_NAMESAKES)

@@ -1,4 +1,4 @@
-"""The files that hold a recording's sound and ECG in each format. Their contents are made only as they are read."""
+"""Produces a recording's sound and ECG files in each export format. Their contents are generated lazily."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,14 +13,17 @@ from appliance.formats.writing import Notes
 from appliance.recordings.recording import ECG_FILE, SOUND_FILE, Recording
 from appliance.recordings.sources import Source
 
-Files = dict[str, Iterator[bytes]]
+Files = dict[str, Iterator[bytes]]  # each file's contents in chunks, by its name
 
 
 def _wav(name: str, source: Source, recording: Recording) -> Files:
-    """A closed recording's WAV files are copied byte for byte. Any other gets a header that fits its samples."""
+    """Copy a closed recording's WAV files byte for byte.
+
+    Otherwise write new files, whose headers match their samples.
+    """
     is_whole = recording.ended and (source.path / SOUND_FILE).exists()
     return {
-        file: _guarded(source.path / file, copied(source.path / file) if is_whole else wav.whole(channel))
+        file: _guarded(source.path / file, read_chunks(source.path / file) if is_whole else wav.whole(channel))
         for file, channel in _channels(source).items()
     }
 
@@ -33,23 +36,26 @@ def _flac(name: str, source: Source, recording: Recording) -> Files:
 
 
 def _edf(name: str, source: Source, recording: Recording) -> Files:
-    return {file: _guarded(source.path, chunks) for file, chunks in edf.files(name, source, _notes(recording)).items()}
+    return {
+        file: _guarded(source.path, chunks) for file, chunks in edf.files(name, source, _annotations(recording)).items()
+    }
 
 
 WRITERS: dict[str, Callable[[str, Source, Recording], Files]] = {
     "wav": _wav,
     "flac": _flac,
-    "wfdb": lambda name, source, recording: wfdb.files(name, source, _notes(recording)),
+    "wfdb": lambda name, source, recording: wfdb.files(name, source, _annotations(recording)),
     "edf": _edf,
 }
 
 
-def copied(path: Path) -> Iterator[bytes]:
+def read_chunks(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         yield from iter(partial(file.read, 2**17), b"")
 
 
-def _notes(recording: Recording) -> Notes:
+def _annotations(recording: Recording) -> Notes:
+    """Return the start time, and the heart sounds, gaps and marks, for a format that can store annotations."""
     sounds = recording.findings.sounds if recording.findings else ()
     annotations = [
         *((sound.start, sound.end - sound.start, sound.kind) for sound in sounds),
@@ -66,7 +72,7 @@ def _channels(source: Source) -> dict[str, Channel]:
 
 
 def _guarded(path: Path, chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Keeps a fault on this side from being blamed on the stick."""
+    """Report an error in reading the original as a StethoError, so that it is not blamed on the stick."""
     try:
         yield from chunks
     except (OSError, soundfile.LibsndfileError) as error:

@@ -1,4 +1,4 @@
-"""Brings class lists and doctors' answers onto a stick. Nothing that the stick has is lost by it."""
+"""Merges class lists and doctors' answers onto a stick, without losing any that the stick already has."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,19 +10,21 @@ from appliance.patients.programme import Programme
 
 
 def merged_lists(versions: Iterable[ClassList]) -> dict[str, ClassList]:
-    """The latest correction of each, with every absence that any version knows."""
+    """Return the latest revision of each list, with the absences from all of its versions."""
     found: dict[str, ClassList] = {}
-    for one in sorted(versions, key=lambda one: (one.revision, class_list_files.encode(replace(one, absent=())))):
-        absent = {*one.absent, *found.get(one.id, one).absent}
-        found[one.id] = replace(one, absent=tuple(sorted(absent)))
+    for version in sorted(
+        versions, key=lambda version: (version.revision, class_list_files.encode(replace(version, absent=())))
+    ):
+        absent = {*version.absent, *found.get(version.id, version).absent}
+        found[version.id] = replace(version, absent=tuple(sorted(absent)))
     return found
 
 
 def write(destination: Folder, programme: Programme) -> None:
     lists = {
-        class_list_files.file_name(key): class_list_files.encode(one) for key, one in programme.class_lists.items()
+        class_list_files.file_name(key): class_list_files.encode(item) for key, item in programme.class_lists.items()
     }
-    given = {one.file_name: programme.pinned(one).encode() for one in programme.answers}
+    given = {item.file_name: programme.pinned(item).encode() for item in programme.answers}
     for folder_name, files in ((class_list_files.FOLDER, lists), (answers.FOLDER, given)):
         if files:
             with destination.inner(folder_name) as folder:

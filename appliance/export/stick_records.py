@@ -1,4 +1,4 @@
-"""Brings the patients' records on a stick into step with those of a kit."""
+"""Updates the patients' records on a stick from those of a kit."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -10,35 +10,46 @@ from appliance.patients.visit import Visit
 
 
 def merged(on_stick: Sequence[Visit], from_kit: Sequence[Visit], kit_records: Records) -> dict[str, PatientRecord]:
-    """The kit says whose each of its recordings is. A patient keeps those that only the stick still knows of."""
+    """Return the stick's new records, by the patient's id.
+
+    The kit decides to whom each of its recordings belongs. A patient also keeps the recordings that only the stick has.
+    """
     records = {visit.patient.id: PatientRecord.of(visit) for visit in from_kit}
-    owners = {one.name: visit.patient for visit in from_kit for one in visit.recordings}
+    owners = {stored.name: visit.patient for visit in from_kit for stored in visit.recordings}
     for visit in on_stick:
-        own = visit.patient
-        key = heir(kit_records, own.id)
-        if own.number is None:  # such a patient of release 0.1 is known only by their recordings
-            sharing = (owners[one.name] for one in visit.recordings if one.name in owners)
-            key = next((other.id for other in sharing if other.number is None), key)
-        # One that never arrived and has no findings was in progress at an earlier export, and turned out empty.
-        left = (one for one in visit.recordings if one.name not in owners and (one.findings or not one.is_missing))
-        if key not in records:
-            kept = visit.recordings if not any(one.name in owners for one in visit.recordings) else tuple(left)
-            records[own.id] = PatientRecord.of(replace(visit, recordings=kept))
+        old = visit.patient
+        current_id = heir(kit_records, old.id)
+        owners_on_kit = [owners[stored.name] for stored in visit.recordings if stored.name in owners]
+        if old.number is None:  # a patient of release 0.1 can be identified only by their recordings
+            current_id = next((owner.id for owner in owners_on_kit if owner.number is None), current_id)
+        # A recording that never arrived and has no findings is dropped. It was in progress at an earlier export, and
+        # turned out to be empty.
+        stick_only = tuple(
+            stored
+            for stored in visit.recordings
+            if stored.name not in owners and (stored.findings or not stored.is_missing)
+        )
+        if current_id not in records:
+            kept = stick_only if owners_on_kit else visit.recordings
+            records[old.id] = PatientRecord.of(replace(visit, recordings=kept))
             continue
-        record, extra = records[key], PatientRecord.of(replace(visit, recordings=tuple(left))).recordings
-        patient = replace(record.patient, label=record.patient.label or own.label)  # a kit forgets it with the sound
-        listed = tuple(sorted(record.recordings + extra, key=lambda one: (one.number, one.name)))
-        records[key] = replace(record, patient=patient, recordings=listed)
-        records.setdefault(own.id, PatientRecord(replace(own, label=None), joined_to=key, revision=visit.revision + 1))
+        record = records[current_id]
+        extra = PatientRecord.of(replace(visit, recordings=stick_only)).recordings
+        listed = tuple(sorted(record.recordings + extra, key=lambda entry: (entry.number, entry.name)))
+        # A kit erases a label with the patient's last recording, but the stick keeps it.
+        patient = replace(record.patient, label=record.patient.label or old.label)
+        records[current_id] = replace(record, patient=patient, recordings=listed)
+        if old.id not in records:  # the kit has joined this patient to another
+            records[old.id] = PatientRecord(replace(old, label=None), joined_to=current_id, revision=visit.revision + 1)
     return records
 
 
 def write(destination: Folder, records: Iterable[PatientRecord]) -> None:
-    """All or none, as on the kit, if the stick is pulled out."""
+    """Write records as one atomic change, as on the kit, in case the stick is pulled out."""
     if not (records := list(records)):
         return
     with destination.inner(RECORDS_FOLDER) as folder:
-        if records[1:]:
+        if len(records) > 1:
             folder.write(CHANGE_FILE, [encode(records)])
         for record in records:
             folder.update(file_name(record.patient.id), encode(record))

@@ -1,9 +1,10 @@
-"""The two spreadsheets. Their headings and codes are the same in every language, for programs to read."""
+"""Builds `recordings.csv` and `patients.csv`. Programs read them, so headings and codes are never translated."""
 
 import codecs
 import csv
 import io
 from collections.abc import Iterable
+from operator import itemgetter
 
 from appliance.analysis.findings import LUNG_SOUNDS, Findings
 from appliance.export.patient_rows import PatientRow
@@ -16,7 +17,7 @@ from appliance.report.section import as_shown, signed_clock
 from appliance.text import reports as words
 
 RECORDINGS_SIGNATURE, PATIENTS_SIGNATURE = b"kit,number,started_utc,", b"patient,kit,outcome,flags,patient_number,"
-# The released columns keep their places, and those of new findings come last.
+# Columns that have been released keep their positions. Add new columns at the end.
 _RECORDING_COLUMNS = (
     "kit", "number", "started_utc", "time_trusted", "duration_s", "exam", "site", "heart_rate_bpm", "reason",
     "irregular", "beat_count", "quality", "murmur", "murmur_probability", "murmur_phase", "murmur_timing", "gaps_s",
@@ -38,9 +39,11 @@ _PATIENT_COLUMNS = (
 def recordings(rows: Iterable[PatientRow]) -> bytes:
     listed = []
     for row in rows:
-        counted = {part.number for parts in row.visit.counted for part in parts}
-        listed += [(row.recording.kit, one, one.number in counted) for one in row.visit.present]
-    listed.sort(key=lambda item: (item[0], item[1].number, item[1].folder.name))
+        counted = {stored.number for chain in row.visit.counted for stored in chain}
+        for stored in row.visit.present:
+            order = row.recording.kit, stored.number, stored.folder.name
+            listed.append((order, stored, stored.number in counted))
+    listed.sort(key=itemgetter(0))
     columns = dict.fromkeys(
         (
             *_RECORDING_COLUMNS,
@@ -51,7 +54,7 @@ def recordings(rows: Iterable[PatientRow]) -> bytes:
             "synthetic",
         )
     )
-    return _table(columns, (_recording(stored) | {"counted": counts} for _, stored, counts in listed))
+    return _table(columns, (_recording(stored) | {"counted": is_counted} for _, stored, is_counted in listed))
 
 
 def patients(rows: Iterable[PatientRow]) -> bytes:
@@ -63,7 +66,7 @@ def _table(columns: Iterable[str], rows: Iterable[dict[str, object]]) -> bytes:
     writer = csv.DictWriter(text, list(columns))
     writer.writeheader()
     writer.writerows({name: cell(value) for name, value in row.items()} for row in rows)
-    return codecs.BOM_UTF8 + text.getvalue().encode()  # without the mark, Excel takes it for a legacy code page
+    return codecs.BOM_UTF8 + text.getvalue().encode()  # without the BOM, Excel assumes a legacy code page
 
 
 def _recording(stored: StoredRecording) -> dict[str, object]:
@@ -91,7 +94,7 @@ def _recording(stored: StoredRecording) -> dict[str, object]:
 
 def _patient(row: PatientRow) -> dict[str, object]:
     visit, patient, assessment = row.visit, row.visit.patient, row.visit.assessment
-    lungs_only = bool(visit.counted) and all(notes_of(parts).organ == "lung" for parts in visit.counted)
+    lungs_only = bool(visit.counted) and all(notes_of(chain).organ == "lung" for chain in visit.counted)
     murmur = ("probability", "phase", "timing", "loudness", "certainty")
     return {
         "patient": patient.name,
@@ -110,9 +113,9 @@ def _patient(row: PatientRow) -> dict[str, object]:
         "murmur_sites": ", ".join(assessment.sites_with("murmur")),
         "missing_sites": ", ".join(assessment.sites_with("not recorded")),
         "summary": " | ".join(row.grounds),
-        "damage": ", ".join(dict.fromkeys(one.damage for one in visit.recordings if one.damage)),
+        "damage": ", ".join(dict.fromkeys(stored.damage for stored in visit.recordings if stored.damage)),
         "warnings": " ".join(row.warnings),
-        "recordings": " ".join(str(one.number) for one in visit.recordings),
+        "recordings": " ".join(str(stored.number) for stored in visit.recordings),
         "page": row.page,
         "id": row.id,
         "kit_id": patient.kit_id,
@@ -125,8 +128,12 @@ def _patient(row: PatientRow) -> dict[str, object]:
 
 
 def _programme(row: PatientRow) -> dict[str, object]:
-    """Answers that conflict are all given."""
-    reviewed, (waiting, need) = row.reviewed, row.participant.follow_up or (None, None)
+    """Return the columns about the class list, the child's visits and the doctors.
+
+    Conflicting answers are all listed.
+    """
+    reviewed = row.reviewed
+    waiting, need = row.participant.follow_up or (None, None)
     return {
         "class_list": row.list_name,
         "group": row.visit.patient.group,
@@ -134,8 +141,8 @@ def _programme(row: PatientRow) -> dict[str, object]:
         "first_visit_id": row.participant.visits[0].visit.id,
         "opinion": " | ".join(reviewed.opinions),
         "result": " | ".join(reviewed.results),
-        "note": Lines(" | ".join(one.note for one in reviewed.answers if one.note)),
-        "answers": " | ".join(one.heading for one in history.answers_of(reviewed)),
+        "note": Lines(" | ".join(answer.note for answer in reviewed.answers if answer.note)),
+        "answers": " | ".join(answer.heading for answer in history.answers_of(reviewed)),
         "follow_up": need if waiting and waiting.patient == row.visit.patient else None,
     }
 

@@ -1,4 +1,4 @@
-"""A copy for research: no label, no class list, and nothing else that anybody typed, since that may hold a name."""
+"""Removes labels, class lists and all typed text from an export for research, because they may contain names."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -11,27 +11,28 @@ from appliance.patients.programme import Programme
 from appliance.patients.visit import Visit
 from appliance.recordings.recording import Mark, Recording
 
-_NOTE = "\u2026"  # stands for a doctor's note, so that the patient still counts as reviewed
+_NOTE = "\u2026"  # replaces a doctor's note, so that the patient still counts as reviewed
 
 
 def visits(programme: Programme) -> list[Visit]:
-    """Visits that only a class list linked stay linked."""
+    """Return the visits without labels or class lists. Each links to the child's previous visit by `recheck_of`."""
     found = []
     for child in programme.participants():
-        before = None
-        for one in child.visits:
-            patient = replace(one.visit.patient, label=None, class_list=None)
-            patient = replace(patient, recheck_of=before or patient.recheck_of)
+        previous_id = None
+        for reviewed in child.visits:
+            patient = replace(reviewed.visit.patient, label=None, class_list=None)
+            patient = replace(patient, recheck_of=previous_id or patient.recheck_of)
             listed = (
-                replace(r, recording=r.recording and notes(r.recording).of(patient)) for r in one.visit.recordings
+                replace(stored, recording=stored.recording and metadata(stored.recording).of(patient))
+                for stored in reviewed.visit.recordings
             )
-            found.append(replace(one.visit, patient=patient, recordings=tuple(listed)))
-            before = patient.id
+            found.append(replace(reviewed.visit, patient=patient, recordings=tuple(listed)))
+            previous_id = patient.id
     return found
 
 
-def notes(recording: Recording) -> Recording:
-    """Marks keep their times."""
+def metadata(recording: Recording) -> Recording:
+    """Return the metadata without the text of its marks. The marks keep their times."""
 
     def blank(marks: Iterable[Mark]) -> tuple[Mark, ...]:
         return tuple(replace(mark, note="") for mark in marks)
@@ -43,13 +44,16 @@ def answer(given: DoctorAnswer) -> DoctorAnswer:
     return replace(given, note=given.note and _NOTE)
 
 
-def refuse_if_labelled(dest: Path, there: Programme) -> None:
-    recordings = [one.recording for visit in there.visits.values() for one in visit.recordings if one.recording]
+def refuse_if_labelled(dest: Path, existing: Programme) -> None:
+    """Raise StethoError if the destination already contains a label, a class list or any typed text."""
+    recordings = [
+        stored.recording for visit in existing.visits.values() for stored in visit.recordings if stored.recording
+    ]
     if (
-        there.class_lists
+        existing.class_lists
         or notes_files.find(dest)
-        or any(visit.patient.label for visit in there.visits.values())
-        or any(notes(one) != one for one in recordings)
-        or any(answer(one) != one for one in there.answers)
+        or any(visit.patient.label for visit in existing.visits.values())
+        or any(metadata(recording) != recording for recording in recordings)
+        or any(answer(given) != given for given in existing.answers)
     ):
         raise StethoError(f"{dest} already holds labels or notes. Name an empty folder for a copy with no labels.")

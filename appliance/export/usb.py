@@ -1,4 +1,7 @@
-"""The unprivileged steps of a USB export. deploy/usb-export runs each as the stetho user, and mounts in between."""
+"""The unprivileged steps of a USB export.
+
+deploy/usb-export runs each step as the user stetho, and mounts and unmounts the stick between the steps.
+"""
 
 import contextlib
 import sys
@@ -20,13 +23,13 @@ from appliance.text import screens as words
 from appliance.text.phrase import speaking
 
 _POLL_S = 0.25
-_DAEMON_DOWN_S = 15.0  # one that is only restarting is back by then
+_DAEMON_DOWN_S = 15.0  # long enough for a daemon that is only restarting to come back
 
 
 def tell(settings: config.Config, stage: str, **details: Any) -> dict[str, Any] | None:
-    """Show a stage on the device, and give the daemon's reply.
+    """Ask the daemon to show a stage of the export, and return its reply.
 
-    A kit whose daemon is down must still give up its recordings, so that is no error.
+    Returns None if the daemon is down. That is not an error, because the recordings must still be exportable.
     """
     with contextlib.suppress(StethoError):
         return ask(settings.control.socket, "usb", {"stage": stage, **details})
@@ -34,9 +37,10 @@ def tell(settings: config.Config, stage: str, **details: Any) -> dict[str, Any] 
 
 
 def agreed(settings: config.Config, clock: Clock = MonotonicClock()) -> bool:  # noqa: B008 (it is immutable)
-    """Whether to copy. Waits for a button for as long as it takes: pulling the stick out ends the process.
+    """Return whether to copy, asking the user if the configuration says so.
 
-    With no daemon to ask, the stick itself is the request.
+    It waits indefinitely for a button, because pulling the stick out ends the process. If the daemon is down, plugging
+    in the stick counts as agreement.
     """
     if settings.usb.export != "ask":
         return settings.usb.export == "always"
@@ -51,10 +55,10 @@ def agreed(settings: config.Config, clock: Clock = MonotonicClock()) -> bool:  #
 
 
 def copy(settings: config.Config, stick: Path) -> int:
-    """Copy what the stick lacks, and give the count. An error's message is short enough for the LCD."""
+    """Copy what the stick lacks, and return how many recordings were copied. Error messages fit on the LCD."""
     on_stick.forget(settings.storage.directory)
     tell(settings, "copying", done=0, total=0)
-    from appliance.export.copying import export  # slow, so the screen is told first
+    from appliance.export.copying import export  # a slow import, so the screen is updated first
 
     def progress(done: int, total: int) -> None:
         tell(settings, "copying", done=done, total=total)
@@ -62,7 +66,7 @@ def copy(settings: config.Config, stick: Path) -> int:
     if (stick / STICK_FOLDER).is_symlink() or (stick / STICK_FOLDER).is_file():
         raise StethoError(words.STICK_HAS_FILE(name=STICK_FOLDER))
     directory = settings.storage.directory
-    if remark := usb_class_list.take(stick, directory):
+    if remark := usb_class_list.load(stick, directory):
         tell(settings, "class list", message=remark)
     stamps = {int(folder.name): catalog.stamp(folder) for folder in folders(directory)}
     try:
@@ -86,7 +90,8 @@ def main(step: str, argument: str) -> None:
     try:
         settings, mistake = config.in_force(None)
         if step == "offer":
-            if mistake and tell(settings, "offer") is None:  # the line that is wrong may be the one that forbids it
+            # Refuse if the configuration is faulty and no daemon can ask the user. The faulty line may forbid exports.
+            if mistake and tell(settings, "offer") is None:
                 raise StethoError(mistake)
             sys.exit(0 if agreed(settings) else 1)
         elif step == "copy":

@@ -1,4 +1,4 @@
-"""Takes a class list from the stick that is plugged in."""
+"""Loads a class list from the stick that is plugged in."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -14,13 +14,16 @@ from appliance.text import screens as words
 _WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".ods")
 
 
-def take(stick: Path, directory: Path) -> str:
-    """Returns what the LCD is to say of it, or "" if there is none. A list that is refused changes nothing."""
+def load(stick: Path, directory: Path) -> str:
+    """Store the stick's class list on the kit, and return a message for the LCD, or "" if the stick has no list.
+
+    A list that is refused changes nothing.
+    """
     # A workbook is found too, so that the user is told how to save it.
     if not (found := _files(stick, SUFFIXES) or _files(stick, _WORKBOOK_SUFFIXES)):
         return ""
     try:
-        if found[1:]:
+        if len(found) > 1:
             raise StethoError(problem_words.SEVERAL_FILES())
         listed = class_list.parse(found[0].name, read_text(found[0], class_list.MAX_BYTES))
         class_list_files.take_into_use(directory, kit_identity.kit_id(directory), listed)

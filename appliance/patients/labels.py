@@ -15,6 +15,11 @@ def label_key(text: str | None) -> str:
     return (plain.lstrip("0") or "0") if plain.isdecimal() else plain
 
 
+def label_keys(label: str | None) -> set[str]:
+    """Return the keys by which a patient can be found: that of the whole label, and that of each joined label in it."""
+    return {label_key(text) for text in (label, *(label or "").split(LABEL_JOINER))}
+
+
 def first_label_key(label: str | None) -> str:
     """Return the key of a joined patient's first label. The later labels were given to the patient by mistake."""
     return label_key((label or "").partition(LABEL_JOINER)[0])

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from appliance.patients import class_list_files
 from appliance.patients.class_list import ClassList, ListedChild
-from appliance.patients.labels import LABEL_JOINER, label_key
+from appliance.patients.labels import label_key, label_keys
 from appliance.patients.record import each_record
 from appliance.recordings.recording import Patient
 
@@ -52,7 +52,7 @@ class Roster:
         """
         if not (key := label_key(patient.label)):
             return None
-        namesakes = [other for other in self.labelled if other.id != patient.id and key in _label_keys(other)]
+        namesakes = [other for other in self.labelled if other.id != patient.id and key in label_keys(other.label)]
         listed = [other for other in namesakes if other.class_list and other.class_list == patient.class_list]
         possible = [other for other in namesakes if not _are_in_different_classes(other, patient)]
         return next(reversed(listed or possible), None)
@@ -83,10 +83,6 @@ class Roster:
     @property
     def next_child(self) -> ListedChild | None:
         return next((child for child in self.queue[:1] if child not in self.seen and not self.is_absent(child)), None)
-
-
-def _label_keys(patient: Patient) -> set[str]:
-    return {label_key(label) for label in (patient.label, *(patient.label or "").split(LABEL_JOINER))}
 
 
 def _are_in_different_classes(patient: Patient, other: Patient) -> bool:
