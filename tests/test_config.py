@@ -1,5 +1,8 @@
+"""Reading the configuration: defaults, harmless slips, mistakes, and the fallback to the last good settings."""
+
 import json
 import operator
+import re
 from dataclasses import fields
 from pathlib import Path
 
@@ -12,14 +15,26 @@ from appliance.cli import main
 from appliance.errors import StethoError
 from appliance.settings import config, last_good
 
-CLEAN = '# Clinic\n[kit]\nname = "Café 2"\n[adc]\nchip = "mcp3008"\n[storage]\nrecord_on_boot = true\n'
-MEANT = config.Config(
+CLEAN_FILE = '# Clinic\n[kit]\nname = "Café 2"\n[adc]\nchip = "mcp3008"\n[storage]\nrecord_on_boot = true\n'
+CLEAN_SETTINGS = config.Config(
     config.KitConfig("Café 2"), config.AdcConfig("mcp3008"), storage=config.StorageConfig(record_on_boot=True)
 )
 
 
+def documented_defaults():
+    """Each key in the tables of docs/configuration.md, with its default. One row may list several keys."""
+    page = (Path(__file__).parents[1] / "docs" / "configuration.md").read_text(encoding="utf-8")
+    defaults = {}
+    for keys, values in re.findall(r"^\| (`\w+\.\w+`[^|]*) \| ([^|]*) \|", page, re.MULTILINE):
+        names = keys.replace("`", "").split(", ")
+        defaults.update(zip(names, json.loads(f"[{values.replace('`', '')}]"), strict=True))
+    return defaults
+
+
 @pytest.fixture
 def load(tmp_path):
+    """A function that saves text or bytes as a configuration file, and loads it."""
+
     def from_bytes(content):
         path = tmp_path / "stetho.toml"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -31,34 +46,34 @@ def load(tmp_path):
 def test_an_empty_file_gives_the_documented_defaults(tmp_path):
     (tmp_path / "empty.toml").touch()
     result = CliRunner().invoke(main, ["config", str(tmp_path / "empty.toml")])
-    settings = json.loads(result.stdout)
-    assert (result.exit_code, settings["adc"]["chip"], settings["audio"]["device"]) == (0, "adc122s021", "default")
-    assert (settings["storage"]["directory"], settings["storage"]["record_on_boot"]) == ("/var/lib/stetho", False)
-    assert settings["control"]["socket"] == "/run/stetho/control"
+    assert result.exit_code == 0
+    sections = json.loads(result.stdout)
+    printed = {f"{section}.{key}": value for section, keys in sections.items() for key, value in keys.items()}
+    assert printed == documented_defaults()
 
 
 @pytest.mark.parametrize(
     "content",
     [
-        CLEAN,
-        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
-        CLEAN.replace("\n", "\r\n").encode("utf-16"),
-        CLEAN.replace("\n", "\r"),
-        CLEAN.replace("\n", "\r\r\n") + "\x1a",
-        CLEAN.replace("[adc]", "[ADC]").replace("chip", "Chip").replace("mcp", "MCP").replace("true", "True"),
-        CLEAN.replace('"mcp3008"', "\u201cmcp3008\u201d  # from a word processor").replace(" = ", "\u00a0=\u00a0"),
-        CLEAN + "[audio]\ndevice = 'Default'",
-        CLEAN.replace("record_on_boot", "record-on-boot"),
-        b"# Cl\xednica\n" + CLEAN.encode(),
-        CLEAN.encode("cp1252"),
-        "```toml\n" + CLEAN.replace("é ", "e\u0301\u00a0") + "```",
-        CLEAN.replace('"Café 2"', "\u201cCafé 2\u201d").encode("cp1252"),
-        CLEAN.replace('"', "").replace("true", "Yes  # from power-on"),
-        CLEAN.replace("true", '"true"'),
+        CLEAN_FILE,
+        *(CLEAN_FILE.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
+        CLEAN_FILE.replace("\n", "\r\n").encode("utf-16"),
+        CLEAN_FILE.replace("\n", "\r"),
+        CLEAN_FILE.replace("\n", "\r\r\n") + "\x1a",
+        CLEAN_FILE.replace("[adc]", "[ADC]").replace("chip", "Chip").replace("mcp", "MCP").replace("true", "True"),
+        CLEAN_FILE.replace('"mcp3008"', "\u201cmcp3008\u201d  # from a word processor").replace(" = ", "\u00a0=\u00a0"),
+        CLEAN_FILE + "[audio]\ndevice = 'Default'",
+        CLEAN_FILE.replace("record_on_boot", "record-on-boot"),
+        b"# Cl\xednica\n" + CLEAN_FILE.encode(),
+        CLEAN_FILE.encode("cp1252"),
+        "```toml\n" + CLEAN_FILE.replace("é ", "e\u0301\u00a0") + "```",
+        CLEAN_FILE.replace('"Café 2"', "\u201cCafé 2\u201d").encode("cp1252"),
+        CLEAN_FILE.replace('"', "").replace("true", "Yes  # from power-on"),
+        CLEAN_FILE.replace("true", '"true"'),
     ],
 )
 def test_a_file_as_people_save_it_gives_the_clean_files_settings(load, content):
-    assert load(content) == MEANT
+    assert load(content) == CLEAN_SETTINGS
 
 
 @pytest.mark.parametrize(
@@ -98,7 +113,8 @@ def test_a_file_as_people_save_it_gives_the_clean_files_settings(load, content):
 def test_a_mistake_is_named(load, content, words):
     with pytest.raises(StethoError) as caught:
         load(content)
-    assert all(word in str(caught.value) for word in words), caught.value
+    for word in words:
+        assert word in str(caught.value)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +142,7 @@ def test_a_mistake_is_named(load, content, words):
         ("storage.directory", "/media/My Disk", Path("/media/My Disk")),
     ],
 )
-def test_what_has_one_meaning_is_taken(load, name, typed, meant):
+def test_a_harmless_slip_is_accepted(load, name, typed, meant):
     assert operator.attrgetter(name)(load(f"{name} = {typed}")) == meant
 
 
@@ -138,24 +154,30 @@ def card(tmp_path, monkeypatch):
     return tmp_path / "stetho.toml"
 
 
-@pytest.mark.parametrize("slip", [CLEAN + "[audio]\nvolume = 99", CLEAN.replace("[adc]", "[adc"), "\0" * 99])
-def test_after_a_slip_a_kit_has_its_last_good_settings_and_the_check_still_fails(card, slip):
-    card.write_text(CLEAN)
-    assert config.in_force(None, remember=True) == (MEANT, None)
-    card.write_text(slip)
+@pytest.mark.parametrize(
+    "broken_file", [CLEAN_FILE + "[audio]\nvolume = 99", CLEAN_FILE.replace("[adc]", "[adc"), "\0" * 99]
+)
+def test_after_a_mistake_a_kit_has_its_last_good_settings_and_the_check_still_fails(card, broken_file):
+    card.write_text(CLEAN_FILE)
+    assert config.in_force(None, remember=True) == (CLEAN_SETTINGS, None)
+    card.write_text(broken_file)
     settings, mistake = config.in_force(None, remember=True)
-    assert (settings, config.load(None), str(card) in mistake, "last good" in mistake) == (MEANT, MEANT, True, True)
+    assert settings == CLEAN_SETTINGS
+    assert config.load(None) == CLEAN_SETTINGS
+    assert str(card) in mistake
+    assert "last good" in mistake
     assert CliRunner().invoke(main, ["config"]).exit_code == 1
 
 
 @pytest.mark.parametrize("stored", [None, "", "[]", '{"adc": {"chip": "of a later version"}}'])
-def test_a_kit_with_no_good_settings_goes_by_the_lines_that_are_right(card, stored):
+def test_a_kit_with_no_good_settings_uses_the_correct_lines(card, stored):
     if stored is not None:
         last_good.KIT_FILE.parent.mkdir()
         last_good.KIT_FILE.write_text(stored)
-    card.write_text(CLEAN.replace("[storage]", "[audoi]\ndevice = hw:1\n\n[pins]\nled_beat = 17\n???\n[storage]"))
+    card.write_text(CLEAN_FILE.replace("[storage]", "[audoi]\ndevice = hw:1\n\n[pins]\nled_beat = 17\n???\n[storage]"))
     settings, mistake = config.in_force(None)
-    assert (settings, "line 11" in mistake) == (MEANT, True)
+    assert settings == CLEAN_SETTINGS
+    assert "line 11" in mistake
 
 
 @given(st.binary(max_size=60) | st.text("[]=.'\"\\\n#adc chip10-{},", max_size=40).map(str.encode))
@@ -163,25 +185,32 @@ def test_no_file_gives_a_traceback(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "random.toml"
     path.write_bytes(content)
     result = CliRunner().invoke(main, ["config", str(path)])
-    assert result.exit_code == 0 or (result.exit_code == 1 and str(path) in result.stderr)
+    assert result.exit_code in (0, 1)
+    if result.exit_code == 1:  # also the status of an uncaught exception, which would not name the file
+        assert str(path) in result.stderr
 
 
 def test_the_boot_partitions_file_overrides_the_installed_one(tmp_path, monkeypatch):
     (tmp_path / "etc").write_text("kit.name = 'old'\naudio.volume = 3")
     (tmp_path / "boot").write_text("kit.name = 'new'")
     monkeypatch.setattr(config, "DEFAULT_FILES", (tmp_path / "etc", tmp_path / "boot", tmp_path / "absent"))
-    assert (config.load(None).kit.name, config.load(None).audio.volume) == ("new", 3)
+    settings = config.load(None)
+    assert settings.kit.name == "new"
+    assert settings.audio.volume == 3
 
 
 @pytest.mark.parametrize("language", config.LANGUAGES)
-def test_a_kit_takes_every_shipped_language_and_a_zone_of_part_hours(load, language):
+def test_a_kit_takes_every_shipped_language_and_a_time_zone_with_a_fraction_of_an_hour(load, language):
     kit = load(f"[kit]\nlanguage = '{language.upper()}'\nutc_offset_hours = 5.75").kit
-    assert (kit.language, kit.utc_offset_hours) == (language, 5.75)
+    assert kit.language == language
+    assert kit.utc_offset_hours == 5.75
 
 
 def test_the_printed_board_brings_its_own_defaults_and_keeps_its_own_pins(load):
     printed = load("[display]\ndriver = 'none'\n[kit]\nboard = 'Rev-A'")
-    assert (printed.display.driver, printed.dac.chip, printed.pins.band_s0) == ("none", "mcp4921", 7)
+    assert printed.display.driver == "none"  # the file overrides the board's default
+    assert printed.dac.chip == "mcp4921"
+    assert printed.pins.band_s0 == 7
     assert sorted(printed.gpio().values()) == list(range(2, 28))
     with pytest.raises(StethoError, match=r"GPIO 6 .* power_off and pins.led_beat"):
         load("kit.board = 'rev-a'\npins.led_beat = 6")
@@ -189,6 +218,5 @@ def test_the_printed_board_brings_its_own_defaults_and_keeps_its_own_pins(load):
 
 
 def test_the_manual_lists_every_key():
-    manual = (Path(__file__).parents[1] / "docs" / "configuration.md").read_text()
     keys = [f"{section.name}.{key.name}" for section in fields(config.Config) for key in fields(section.default)]
-    assert [key for key in keys if f"`{key}`" not in manual and not key.startswith("pins.")] == []
+    assert sorted(documented_defaults()) == sorted(keys)
