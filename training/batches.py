@@ -7,10 +7,10 @@ import numpy as np
 
 from appliance.analysis.features import BANDS, INPUTS, network_input
 from appliance.analysis.model import DIASTOLE, NO_HEART, S1, S2, SYSTOLE
-from training.corpus import Lead, Recording
+from training.corpus import CorpusRecording, EcgRecord
 from training.draws import Rng, gain, pick
 from training.examples import Examples
-from training.labels import UNSAID, Example
+from training.labels import UNLABELLED, Example
 
 _FRAMES_A_BATCH = 7680
 _CROPS = (112, 192, 256, 256, 320, 384)  # frames: from a clip of two beats to more than the network's reach
@@ -20,7 +20,7 @@ _MOVE_SHARE = 0.12
 _FORGOTTEN = 170  # frames after its last sound, beyond which a heart's pause cannot be told from no heart
 
 
-def batches(leads: list[Lead], recordings: list[Recording], seed: int) -> Iterator[dict[str, np.ndarray]]:
+def batches(leads: list[EcgRecord], recordings: list[CorpusRecording], seed: int) -> Iterator[dict[str, np.ndarray]]:
     rng = np.random.default_rng(seed)
     examples = Examples(recordings, leads, rng)
     kept = deque((examples.draw() for _ in range(300)), _KEPT)
@@ -37,16 +37,16 @@ def _crop(examples: Sequence[Example], frames: int, rng: Rng) -> dict[str, objec
     start = max(starts, key=lambda first: example.states[first : first + frames].sum())
     kept = slice(start, start + frames)
     power = example.power[kept].copy()
-    inputs, states, sounding = np.zeros((frames, INPUTS)), np.zeros((frames, 5)), np.full(frames, UNSAID)
+    inputs, states, sounding = np.zeros((frames, INPUTS)), np.zeros((frames, 5)), np.full(frames, UNLABELLED)
     states[: len(power)], sounding[: len(power)] = example.states[kept], example.sounding[kept]
     own = states[:, :NO_HEART].sum(axis=1) if example.states[:, :NO_HEART].any() else np.zeros(frames)
     if example.unclear == 1 and not own.any():  # too poor to have been labelled
         own[: len(power)] = 1
-    electrical = np.full(frames, UNSAID)
+    electrical = np.full(frames, UNLABELLED)
     electrical[: len(power)] = example.electrical
     if len(power) > 200 and not example.unlabelled_heart and rng.random() < _MOVE_SHARE:
         moved = _move(power, states, pick(rng, examples), rng)
-        own[moved], sounding[moved], electrical[moved] = 0, UNSAID, UNSAID
+        own[moved], sounding[moved], electrical[moved] = 0, UNLABELLED, UNLABELLED
     sounds = np.flatnonzero(states[:, [S1, S2]].any(axis=1))
     since = np.arange(frames) - np.append(-_FORGOTTEN // 2, sounds)[np.searchsorted(sounds, np.arange(frames))]
     states[since > _FORGOTTEN, DIASTOLE] = 0

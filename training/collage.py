@@ -13,14 +13,14 @@ from appliance.analysis.features import RATE_HZ
 from appliance.analysis.model import DIASTOLE, S1, S2
 from appliance.dsp.arrays import Floats
 from appliance.generator.noise import band_noise
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import Rng, add, gain, log_uniform, pick, ping, rms
 
 _SECONDS = 11
 _WIDTHS = {S1: 0.12 * RATE_HZ, S2: 0.1 * RATE_HZ}  # as the corpus labels them
 
 
-def collage(donor: Recording, rng: Rng) -> Recording:
+def collage(donor: CorpusRecording, rng: Rng) -> CorpusRecording:
     bpm = float(np.clip(78 * np.exp(0.27 * rng.standard_normal()), 32, 150))
     if rng.random() < 0.12:
         bpm = log_uniform(rng, 16, 40)
@@ -54,7 +54,7 @@ def collage(donor: Recording, rng: Rng) -> Recording:
     sound = sound[: int(at - _WIDTHS[S1] / 2)]
     sound += np.resize(band_noise(rng, 16384, RATE_HZ, 20, 70, rng.uniform(0, 18)), len(sound)) * gain(rng, -70, -14)
     segments = np.reshape(rows, (-1, 3)).astype(int)
-    return Recording("collage", sound, segments, False, False, unclear=False, cut_out=real)
+    return CorpusRecording("collage", sound, segments, False, False, unclear=False, cut_out=real)
 
 
 def _beats(cycle: float, systole: float, scatter: float, rng: Rng) -> Iterator[tuple[float, bool]]:
@@ -73,7 +73,7 @@ def _beats(cycle: float, systole: float, scatter: float, rng: Rng) -> Iterator[t
             yield systole + max(diastole, 0.9 * systole), True
 
 
-def cut_sound(donor: Recording, state: int, rng: Rng, margin: int = 0) -> Floats:
+def cut_sound(donor: CorpusRecording, state: int, rng: Rng, margin: int = 0) -> Floats:
     """One of the donor's sounds, with `margin` more samples at either end."""
     first, last, _ = pick(rng, donor.segments[donor.segments[:, 2] == state])
     piece = signal.detrend(donor.sound[max(first - margin, 0) : min(last, first + 300) + margin])

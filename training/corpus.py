@@ -20,7 +20,7 @@ _HELD_BACK_PERCENT = 15
 
 
 @dataclass(frozen=True)
-class Recording:
+class CorpusRecording:
     source: str  # one of HEART_SOURCES, or generated, noise, lung, sprsound, kauh, manikin or unseen
     sound: Floats
     segments: np.ndarray  # rows of first sample, end sample and state, numbered as the network's outputs are
@@ -48,7 +48,7 @@ class Recording:
 
 
 @dataclass(frozen=True)
-class Lead:
+class EcgRecord:
     """Half an hour of ECG, with the database's symbol and rhythm for each beat."""
 
     name: str
@@ -85,12 +85,12 @@ def sets_in(corpus: Path) -> set[str]:
     return names
 
 
-def load(corpus: Path, split: str) -> list[Recording]:
+def load(corpus: Path, split: str) -> list[CorpusRecording]:
     with (corpus / "index.csv").open(newline="") as index:
         return [_read(corpus / row["set"], row) for row in csv.DictReader(index) if row["split"] == split]
 
 
-def load_chests(corpus: Path, split: str) -> list[Recording]:
+def load_chests(corpus: Path, split: str) -> list[CorpusRecording]:
     """Lung sounds. Their hearts can often be heard, but are not labelled."""
     with (corpus / "lungs.csv").open(newline="") as index:
         rows = [row for row in csv.DictReader(index) if row["split"] == split]
@@ -98,12 +98,12 @@ def load_chests(corpus: Path, split: str) -> list[Recording]:
     return [_read_chest(corpus / row["set"], row) for row in rows]
 
 
-def load_leads(corpus: Path) -> list[Lead]:
+def load_leads(corpus: Path) -> list[EcgRecord]:
     leads = []
     for path in sorted((corpus / "ecg").glob("*.flac")):
         rows = [line.split("\t") for line in path.with_suffix(".tsv").read_text().splitlines()]
         times_s, symbols, rhythms = map(np.array, zip(*rows, strict=True))
-        leads.append(Lead(path.stem, *soundfile.read(path), times_s.astype(float), symbols, rhythms))
+        leads.append(EcgRecord(path.stem, *soundfile.read(path), times_s.astype(float), symbols, rhythms))
     return leads
 
 
@@ -114,7 +114,7 @@ def _samples(folder: Path, row: dict[str, str]) -> Floats:
     return samples
 
 
-def _read(folder: Path, row: dict[str, str]) -> Recording:
+def _read(folder: Path, row: dict[str, str]) -> CorpusRecording:
     samples = _samples(folder, row)
     sound, ecg = samples[:, 0].copy(), samples[:, 1].copy() if row["ecg"] == "yes" else None
     labels = folder / f"{row['name']}.tsv"
@@ -129,17 +129,19 @@ def _read(folder: Path, row: dict[str, str]) -> Recording:
         unclear = False
     source = row["name"][0] if row["set"] == "cinc" else row["set"]
     timing = row["timing"] if systolic else ""
-    return Recording(
+    return CorpusRecording(
         source, sound - sound.mean(), segments, systolic, diastolic, timing, unclear, row["grade"], ecg, row
     )
 
 
-def _read_chest(folder: Path, row: dict[str, str]) -> Recording:
+def _read_chest(folder: Path, row: dict[str, str]) -> CorpusRecording:
     sound, labels = _samples(folder, row)[:, 0], folder / f"{row['name']}.tsv"
     lines = [line.split("\t") for line in labels.read_text().splitlines()] if labels.exists() else []
     breaths = tuple((float(start_s), float(end_s), kind) for start_s, end_s, kind in lines)
     unclear = row["usable"] == "no"
-    return Recording(row["set"], sound - sound.mean(), np.zeros((0, 3), int), unclear=unclear, row=row, breaths=breaths)
+    return CorpusRecording(
+        row["set"], sound - sound.mean(), np.zeros((0, 3), int), unclear=unclear, row=row, breaths=breaths
+    )
 
 
 def _murmurs(row: dict[str, str]) -> tuple[bool | None, bool | None]:

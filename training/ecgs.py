@@ -12,7 +12,7 @@ from appliance.analysis.features import RATE_HZ
 from appliance.analysis.model import S1
 from appliance.dsp.arrays import Floats
 from training import rhythms
-from training.corpus import Lead, Recording
+from training.corpus import CorpusRecording, EcgRecord
 from training.draws import Rng, cover, gain, log_uniform, pick, rms
 
 _CROPS = (160, 320, 480, 480)  # frames
@@ -23,7 +23,7 @@ _NOTCHES = [signal.iirnotch(hz, 6, WORK_RATE_HZ) for hz in (50, 60)]
 
 
 @dataclass
-class Trace:
+class EcgTrace:
     """At the ECG's working rate, with the QRS about 1 high."""
 
     wave: Floats
@@ -32,7 +32,7 @@ class Trace:
     readable: np.ndarray  # for each sample likewise
 
 
-def batches(leads: list[Lead], recordings: list[Recording], seed: int) -> Iterator[dict[str, np.ndarray]]:
+def batches(leads: list[EcgRecord], recordings: list[CorpusRecording], seed: int) -> Iterator[dict[str, np.ndarray]]:
     rng = np.random.default_rng(seed)
     annotated = [_annotated(lead) for lead in leads]
     beside_sound = [trace for r in recordings if r.ecg is not None and (trace := _placed_by_sounds(r))]
@@ -51,7 +51,7 @@ def batches(leads: list[Lead], recordings: list[Recording], seed: int) -> Iterat
 class EcgsAsSound:
     """ECGs at the sound's rate, as when the two channels are exchanged."""
 
-    def __init__(self, leads: list[Lead], recordings: list[Recording]) -> None:
+    def __init__(self, leads: list[EcgRecord], recordings: list[CorpusRecording]) -> None:
         self._leads = leads
         self._beside_sound = [r.ecg for r in recordings if r.ecg is not None and _placed_by_sounds(r)]
 
@@ -81,16 +81,16 @@ def _scaled(wave: Floats, qrs_s: Floats) -> Floats:
     return wave / np.median(np.ptp(rows, axis=1))
 
 
-def _annotated(lead: Lead) -> Trace:
+def _annotated(lead: EcgRecord) -> EcgTrace:
     wave = _scaled(_filtered(lead.samples, lead.rate_hz), lead.beats_s)
     readable, tips = np.ones(len(wave)), (lead.beats_s * WORK_RATE_HZ).astype(int)
     for row in np.flatnonzero(np.diff(lead.beats_s) > 4):  # ventricular flutter, which has no beats to count
         readable[tips[row] + 60 : tips[row + 1] - 30] = 0
     odd = np.where(lead.symbols == "V", 1.0, np.where(np.isin(lead.symbols, list("NLRAJS")), 0.0, -1.0))
-    return Trace(wave, lead.beats_s, odd, readable)
+    return EcgTrace(wave, lead.beats_s, odd, readable)
 
 
-def _placed_by_sounds(recording: Recording) -> Trace | None:
+def _placed_by_sounds(recording: CorpusRecording) -> EcgTrace | None:
     """These leads have no labels, but a QRS comes just before each labelled S1. None unless it shows plainly."""
     wave = _filtered(recording.ecg, RATE_HZ)
     steep = signal.filtfilt(*signal.butter(2, (8, 28), "bandpass", fs=WORK_RATE_HZ), wave)
@@ -110,10 +110,10 @@ def _placed_by_sounds(recording: Recording) -> Trace | None:
     for row in np.flatnonzero(plain[1:] & plain[:-1] & (np.abs(intervals / np.median(intervals) - 1) < 0.2)):
         readable[max(tips[row] - 15, 0) : tips[row + 1] + 15] = 1
     qrs_s = tips / WORK_RATE_HZ
-    return Trace(_scaled(wave, qrs_s), qrs_s, np.zeros(len(tips)), readable)
+    return EcgTrace(_scaled(wave, qrs_s), qrs_s, np.zeros(len(tips)), readable)
 
 
-def _excerpt(trace: Trace, length: int, rng: Rng) -> Trace:
+def _excerpt(trace: EcgTrace, length: int, rng: Rng) -> EcgTrace:
     speed = min(log_uniform(rng, 0.7, 1.7) if rng.random() < 0.6 else 1, (len(trace.wave) - 1) / length)
     odd_s = trace.qrs_s[trace.odd != 0]
     start = rng.uniform(0, len(trace.wave))
@@ -124,7 +124,7 @@ def _excerpt(trace: Trace, length: int, rng: Rng) -> Trace:
     wave = np.interp(places, np.arange(len(trace.wave[kept])), trace.wave[kept])
     qrs_s = (trace.qrs_s - start / WORK_RATE_HZ) / speed
     inside = (qrs_s > -1) & (qrs_s < length / WORK_RATE_HZ + 1)
-    return Trace(wave, qrs_s[inside], trace.odd[inside], trace.readable[kept][places.astype(int)])
+    return EcgTrace(wave, qrs_s[inside], trace.odd[inside], trace.readable[kept][places.astype(int)])
 
 
 def _beat_shape(rng: Rng, pace: float, *, wide: bool) -> Floats:
@@ -150,7 +150,7 @@ def _beat_shape(rng: Rng, pace: float, *, wide: bool) -> Floats:
     return pick(rng, (1, -1)) * (qrs + t_wave + rng.normal(0, 0.08) * bump(lag_s / 2, lag_s / 4))
 
 
-def _synthetic(length: int, rng: Rng) -> Trace:
+def _synthetic(length: int, rng: Rng) -> EcgTrace:
     seconds = length / WORK_RATE_HZ
     period_s = 60 / (log_uniform(rng, 45, 150) if rng.random() < 0.65 else log_uniform(rng, 16, 310))
     beats = rhythms.invented(int(seconds / period_s * 2) + 8, period_s, rng)
@@ -181,7 +181,7 @@ def _synthetic(length: int, rng: Rng) -> Trace:
         ).sum(axis=1)
     for notch in _NOTCHES:
         wave = signal.lfilter(*notch, wave)
-    return Trace(wave, qrs_s, odd.astype(float), np.ones(length))
+    return EcgTrace(wave, qrs_s, odd.astype(float), np.ones(length))
 
 
 def _band(length: int, low_hz: float, high_hz: float, rng: Rng) -> Floats:
@@ -224,7 +224,7 @@ def _open_input(length: int, sounds: list[Floats], rng: Rng) -> Floats:
     return wave / rms(wave)
 
 
-def _spoiled(trace: Trace, sounds: list[Floats], rng: Rng, *, open_input: bool) -> dict[str, Floats]:
+def _spoiled(trace: EcgTrace, sounds: list[Floats], rng: Rng, *, open_input: bool) -> dict[str, Floats]:
     length, wave = len(trace.wave), trace.wave - trace.wave[0]
     time_s, readable = np.arange(length) / WORK_RATE_HZ, trace.readable.astype(float)
     if rng.random() < 0.3:  # another lead, or another amplifier

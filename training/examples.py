@@ -9,11 +9,11 @@ from appliance.analysis.features import HOP, band_power
 from appliance.analysis.model import DIASTOLE, S2, SYSTOLE
 from training import breaths, hardware, hearts, labels
 from training.collage import collage
-from training.corpus import Lead, Recording
+from training.corpus import CorpusRecording, EcgRecord
 from training.draws import Rng, cover, log_uniform, pick
 from training.ecgs import EcgsAsSound
 from training.fast_hearts import fast_heart
-from training.labels import UNSAID, Example
+from training.labels import UNLABELLED, Example
 from training.surroundings import FRAMES, GATE_SHARE, HZ, LENGTH, RINGING_SHARE, Surroundings
 
 _SHARES = {
@@ -39,14 +39,14 @@ _REPEATS = {"mid": 7, "early": 3}  # evens out the timings of the real murmurs
 
 
 class Examples:
-    def __init__(self, recordings: list[Recording], leads: list[Lead], rng: Rng) -> None:
+    def __init__(self, recordings: list[CorpusRecording], leads: list[EcgRecord], rng: Rng) -> None:
         self._rng, self._surroundings, self._ecgs = rng, Surroundings(recordings, rng), EcgsAsSound(leads, recordings)
         self._healthy = [
             r
             for r in recordings
             if r.source != "generated" and r.systolic is r.unclear is False and len(r.segments) > 12
         ]
-        groups: dict[str, list[Recording]] = {name: [] for name in _SHARES}
+        groups: dict[str, list[CorpusRecording]] = {name: [] for name in _SHARES}
         for r in recordings:
             if r.source in groups and (r.unclear or len(r.segments) > 4):
                 groups[_group(r)] += [r] * _REPEATS.get(r.timing, 2)
@@ -78,7 +78,7 @@ class Examples:
         states, sounding = np.zeros((FRAMES, 5), np.float32), np.zeros(FRAMES, np.float32)
         return Example(band_power(sound / np.abs(sound).max()), states, sounding, [0, 0], unlabelled_heart=True)
 
-    def _fast(self, donor: Recording, length: int) -> hearts.Heart:
+    def _fast(self, donor: CorpusRecording, length: int) -> hearts.AugmentedHeart:
         rng = self._rng
         heart = fast_heart(donor, length, self._surroundings.chests, rng)
         for alter, share in ((hearts.add_gallop, 0.12), (hearts.add_flow, 0.3), (hearts.add_recoil, 0.2)):
@@ -88,7 +88,7 @@ class Examples:
             hearts.add_murmur(heart, SYSTOLE, rng, loud=False)
         return heart
 
-    def _alter(self, recording: Recording, length: int, *, plain: bool) -> hearts.Heart:
+    def _alter(self, recording: CorpusRecording, length: int, *, plain: bool) -> hearts.AugmentedHeart:
         rng = self._rng
         if recording.source == "fast":
             return self._fast(recording, length)
@@ -126,7 +126,7 @@ class Examples:
                 hearts.bury_s2(heart, rng)
         return heart
 
-    def _add_murmurs(self, heart: hearts.Heart, recording: Recording) -> None:
+    def _add_murmurs(self, heart: hearts.AugmentedHeart, recording: CorpusRecording) -> None:
         rng, pasted = self._rng, recording.source == "collage"
         odds = {SYSTOLE: 0.0 if recording.systolic else 0.22, DIASTOLE: 0.05 if recording.systolic else 0.1}
         for state, chance in ({SYSTOLE: 0.3, DIASTOLE: 0.3} if pasted else odds).items():
@@ -136,7 +136,7 @@ class Examples:
                 else:
                     hearts.add_murmur(heart, state, rng, loud=rng.random() < (0.75 if pasted else 0.45))
 
-    def _heart(self, recording: Recording) -> Example:
+    def _heart(self, recording: CorpusRecording) -> Example:
         rng = self._rng
         plain = rng.random() < (0.5 if recording.unclear else _PLAIN_SHARES.get(recording.source, 0.1))
         slowest, fastest = _SPEEDS.get(recording.source, (0.8, 1.45))
@@ -172,12 +172,12 @@ class Examples:
             sound = hardware.expander(sound, rng)
         if not plain:
             sound, distorted = self._surroundings.spoil(sound, states)
-        example = Example(band_power(sound), states, np.full(frames, UNSAID, np.float32))
+        example = Example(band_power(sound), states, np.full(frames, UNLABELLED, np.float32))
         masked = snr_db < 8 or cutoff_hz < 300 or (recording.grade == "I" and (rings or distorted))
         labels.label_murmurs(example, recording, heart, audible, to_frames, masked=masked)
         if (rings or distorted) and not heart.loud:  # these mimic a soft murmur, so it must not be guessed at
             for state in heart.spans:
-                example.murmurs[state == DIASTOLE] = UNSAID
+                example.murmurs[state == DIASTOLE] = UNLABELLED
         labels.label_gate(example, gated_db, seems_gated=heart.hushed or recording.cut_out)
         if recording.source != "fast" and not gated_db.any():  # those are dull whatever the band
             example.muffled = float(cutoff_hz < 300)
@@ -188,7 +188,7 @@ class Examples:
         return example
 
 
-def _group(recording: Recording) -> str:
+def _group(recording: CorpusRecording) -> str:
     if recording.source != "circor":
         return "unusable" if recording.unclear else recording.source
     return "unknown" if recording.unclear else "murmur" if recording.systolic or recording.diastolic else "circor"

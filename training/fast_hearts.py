@@ -14,9 +14,9 @@ from appliance.dsp.arrays import Floats
 from appliance.generator.noise import band_noise
 from training import breaths, noises
 from training.collage import cut_sound, synthetic_sound
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import Rng, add, gain, log_uniform, pick, ping, rms, wander
-from training.hearts import Heart
+from training.hearts import AugmentedHeart
 
 # Where S1 and S2 are evenly spaced they are easily taken for two beats, so the network must meet many of those too.
 _KINDS = {"faint s2": 0.55, "even": 0.32, "plain s2": 0.13}
@@ -24,7 +24,7 @@ _TAKES = 8  # different sounds of each kind in one heart
 _S2_WIDTH = 0.08 * RATE_HZ
 
 
-def fast_heart(donor: Recording, length: int, lungs: list[Floats], rng: Rng) -> Heart:
+def fast_heart(donor: CorpusRecording, length: int, lungs: list[Floats], rng: Rng) -> AugmentedHeart:
     """Of this many samples. `donor` may lend its sounds, and one of `lungs` its breathing."""
     kind = rng.choice(list(_KINDS), p=list(_KINDS.values()))
     cycle = 60 / _rate_bpm(kind, rng) * RATE_HZ
@@ -61,7 +61,7 @@ def fast_heart(donor: Recording, length: int, lungs: list[Floats], rng: Rng) -> 
         sound, s2_track = signal.sosfiltfilt(thin, (sound, s2_track)).astype(np.float32)
     segments = np.array(rows).astype(int)
     segments = segments[(segments[:, 0] >= 0) & (segments[:, 1] <= length) & (segments[:, 1] > segments[:, 0])]
-    return Heart(sound, segments, np.zeros_like(sound), s2=s2_track)
+    return AugmentedHeart(sound, segments, np.zeros_like(sound), s2=s2_track)
 
 
 def _rate_bpm(kind: str, rng: Rng) -> float:
@@ -89,7 +89,7 @@ def _beat_centres(cycle: float, breath: Floats, rng: Rng) -> list[float]:
     return centres
 
 
-def _sounds(donor: Recording, cycle: float, rng: Rng, *, long_s1: bool) -> tuple[list[Floats], list[Floats]]:
+def _sounds(donor: CorpusRecording, cycle: float, rng: Rng, *, long_s1: bool) -> tuple[list[Floats], list[Floats]]:
     """Takes of S1 and of S2, each with an RMS of 1. One heart's sounds are alike, but never the same."""
     if rng.random() < 0.68:
         margin = pick(rng, (0, rng.integers(90)))

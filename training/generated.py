@@ -6,7 +6,7 @@ from appliance.analysis.features import RATE_HZ
 from appliance.analysis.model import S1, S2
 from appliance.generator.cases import FAST_CASES_BPM, HEART_CASES, MAX_BPM, MIN_BPM
 from appliance.generator.heart import generate
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import log_uniform
 
 _HEARTS_A_CASE = 60
@@ -15,7 +15,7 @@ _CASES = [case for case in HEART_CASES if case not in FAST_CASES_BPM]
 _FIRST_SEED = 1000  # the tests use low seeds, so they meet hearts that training never saw
 
 
-def generated(seed: int) -> list[Recording]:
+def generated(seed: int) -> list[CorpusRecording]:
     rng, recordings = np.random.default_rng(seed), []
     for index, case in enumerate(_CASES * _HEARTS_A_CASE):
         bpm = float(np.clip(log_uniform(rng, 0.9 * MIN_BPM, 1.15 * MAX_BPM), MIN_BPM, MAX_BPM))
@@ -28,5 +28,5 @@ def generated(seed: int) -> list[Recording]:
         phase, timing = (heart.murmur.phase, heart.murmur.timing) if heart.murmur else ("", "")
         sound, segments = heart.sound.astype(np.float32), np.reshape(rows, (-1, 3)).round().astype(int)
         murmurs = phase in ("systolic", "both"), phase in ("diastolic", "both")
-        recordings.append(Recording("generated", sound, segments, *murmurs, timing * (phase != "both"), False))
+        recordings.append(CorpusRecording("generated", sound, segments, *murmurs, timing * (phase != "both"), False))
     return recordings

@@ -10,7 +10,7 @@ from appliance.analysis.model import DIASTOLE, S1, S2, SYSTOLE, TIMINGS
 from appliance.dsp.arrays import Floats
 from appliance.generator import murmurs
 from appliance.generator.noise import band_noise
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import Rng, add, gain, log_uniform, pick, ping, rms
 
 _FADE = 30  # samples to either side of a splice
@@ -19,7 +19,7 @@ _HIGH_PASS = signal.butter(2, 25, "highpass", fs=RATE_HZ)
 
 
 @dataclass
-class Heart:
+class AugmentedHeart:
     sound: Floats
     segments: np.ndarray
     murmur: Floats  # what was added, kept apart so that its audibility can be measured later
@@ -44,7 +44,9 @@ class Heart:
         return float(np.median([rms(self.sound[a:b]) for a, b, _ in sounds])) if len(sounds) else rms(self.sound)
 
 
-def excerpt(recording: Recording, length: int, rng: Rng, *, new_rhythm: bool, fibrillating: bool = False) -> Heart:
+def excerpt(
+    recording: CorpusRecording, length: int, rng: Rng, *, new_rhythm: bool, fibrillating: bool = False
+) -> AugmentedHeart:
     """A piece of up to this many samples, mostly from where the labels are."""
     sound, segments = recording.sound, recording.segments
     taken = int(length * 1.5) if new_rhythm else length
@@ -57,7 +59,7 @@ def excerpt(recording: Recording, length: int, rng: Rng, *, new_rhythm: bool, fi
         sound = signal.lfilter(*_HIGH_PASS, sound - sound[0]).astype(np.float32)
     if new_rhythm and len(segments) > 8:
         sound, segments = _retime(sound, segments, rng, recording.systolic is not False, fibrillating)
-    return Heart(sound, segments, np.zeros_like(sound))
+    return AugmentedHeart(sound, segments, np.zeros_like(sound))
 
 
 def _retime(
@@ -137,7 +139,7 @@ def _weaken_beat(sound: Floats, beat: np.ndarray, s2_db: float, rng: Rng) -> Non
             beat[2, 1] = beat[3, 0] = beat[2, 0]
 
 
-def rebalance(heart: Heart, rng: Rng, *, has_murmur: bool) -> None:
+def rebalance(heart: AugmentedHeart, rng: Rng, *, has_murmur: bool) -> None:
     """Make S1 or S2 faint, as at other chest sites, and the pauses quiet, as in a studio."""
     if not len(heart.segments):
         return
@@ -156,7 +158,7 @@ def rebalance(heart: Heart, rng: Rng, *, has_murmur: bool) -> None:
     heart.sound *= curve.astype(np.float32)
 
 
-def bury_s2(heart: Heart, rng: Rng) -> None:
+def bury_s2(heart: AugmentedHeart, rng: Rng) -> None:
     """A very narrow valve gives a loud murmur and hardly an S2. That stays labelled, as the murmur's end places it."""
     lost = 1 - gain(rng, -36, -10)
     for start, end in heart.of(S2):
@@ -166,7 +168,7 @@ def bury_s2(heart: Heart, rng: Rng) -> None:
             s2 += lost * signal.windows.tukey(len(s2), 0.25) * (np.resize(np.append(pause[::-1], pause), len(s2)) - s2)
 
 
-def add_extra_sound(heart: Heart, kind: str, rng: Rng) -> None:
+def add_extra_sound(heart: AugmentedHeart, kind: str, rng: Rng) -> None:
     """Sounds that are neither S1, S2 nor a murmur. Delays and pitches are those of auscultation texts."""
     state, edge, delay_s, hz, decay_s, rise_s = {
         "s3": (S2, 0.5, rng.uniform(0.11, 0.19), rng.uniform(25, 70), rng.uniform(0.012, 0.025), 0.015),
@@ -183,7 +185,7 @@ def add_extra_sound(heart: Heart, kind: str, rng: Rng) -> None:
         add(heart.sound, start + edge * (end - start) + delay_s * RATE_HZ + rng.normal(0, 6), sound * gain(rng, -3, 2))
 
 
-def add_gallop(heart: Heart, rng: Rng) -> None:
+def add_gallop(heart: AugmentedHeart, rng: Rng) -> None:
     """One low thud in each diastole, as when S3 and S4 fall together in a fast heart. It may be as loud as S1."""
     length, own = int(rng.uniform(0.06, 0.14) * RATE_HZ), heart.of(S1)
     if len(own) and rng.random() < 0.5:
@@ -205,7 +207,7 @@ def add_gallop(heart: Heart, rng: Rng) -> None:
         add(heart.sound, centre - length / 2 + rng.normal(0, 6), thud * gain(rng, -3, 2))
 
 
-def add_recoil(heart: Heart, rng: Rng) -> None:
+def add_recoil(heart: AugmentedHeart, rng: Rng) -> None:
     """The chest wall's slow swing with each beat, which a chestpiece with much bass picks up all through the cycle."""
     for state in (S1, S2):
         swing = sum(
@@ -217,7 +219,7 @@ def add_recoil(heart: Heart, rng: Rng) -> None:
             add(heart.sound, start - 120 + rng.normal(0, 10), swing * gain(rng, -3, 3))
 
 
-def add_flow(heart: Heart, rng: Rng) -> None:
+def add_flow(heart: AugmentedHeart, rng: Rng) -> None:
     """The faint low sound of normal ejection. A quiet recording shows it, but nobody would call it a murmur."""
     low_hz = log_uniform(rng, 25, 80)
     shape = replace(murmurs.draw("systolic", rng), low_hz=low_hz, high_hz=low_hz * rng.uniform(1.4, 2.2), tone=0.0)
@@ -226,7 +228,7 @@ def add_flow(heart: Heart, rng: Rng) -> None:
         add(heart.sound, start - 40, murmurs.render(shape, int(end - start) + 80, RATE_HZ, rng) * level)
 
 
-def add_murmur(heart: Heart, state: int, rng: Rng, *, loud: bool) -> None:
+def add_murmur(heart: AugmentedHeart, state: int, rng: Rng, *, loud: bool) -> None:
     """A synthetic murmur in every systole or every diastole."""
     timing = pick(rng, ("early", "mid", "mid", "holo") if heart.faint else TIMINGS)
     shape = murmurs.draw("systolic", rng) if state == SYSTOLE else murmurs.draw("diastolic", rng, timing)
@@ -260,7 +262,7 @@ def add_murmur(heart: Heart, state: int, rng: Rng, *, loud: bool) -> None:
         heart.spans[state].append((first + low * length, first + high * length))
 
 
-def add_continuous_murmur(heart: Heart, rng: Rng) -> None:
+def add_continuous_murmur(heart: AugmentedHeart, rng: Rng) -> None:
     """As through an open duct: it swells through systole, runs over S2 and fades in diastole."""
     outline = ((0, rng.uniform(0.1, 0.5)), (rng.uniform(0.3, 0.45), 1), (0.7, rng.uniform(0.35, 0.7)), (1, 0.15))
     shape = replace(murmurs.draw("systolic", rng), outline=outline)
@@ -270,7 +272,7 @@ def add_continuous_murmur(heart: Heart, rng: Rng) -> None:
     heart.loud, heart.spans = True, {state: heart.of(state).tolist() for state in (SYSTOLE, DIASTOLE)}
 
 
-def graft_murmur(heart: Heart, state: int, donor: Recording, rng: Rng) -> None:
+def graft_murmur(heart: AugmentedHeart, state: int, donor: CorpusRecording, rng: Rng) -> None:
     """A real systolic murmur from another heart, moved into this one's systoles or diastoles."""
     systoles = donor.segments[(donor.segments[:, 2] == SYSTOLE) & (np.diff(donor.segments[:, :2])[:, 0] > 100)]
     relative = gain(rng, -18, 4)

@@ -8,7 +8,7 @@ from appliance.analysis.features import band_power
 from appliance.analysis.model import DIASTOLE, NO_HEART, S2, SYSTOLE, TIMINGS
 from appliance.dsp.arrays import Floats
 from training import hearts
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import Rng, cover, gain
 
 _SPANS = {"holo": (0, 1), "early": (0, 0.6), "mid": (0.2, 0.8)}  # roughly, as shares of a real systole
@@ -16,7 +16,7 @@ _AUDIBLE = 0.9  # an added murmur's power over all else in its best bands; below
 _FAINT_DB = (0, 9)  # real diastolic murmurs stand only a few decibels over the background
 _GATED_DB = (4, 10)  # a gate that takes less than the first from the pauses is none, and more than the second surely is
 _HEARD_S2 = 4.0  # its power over all else in its best bands
-UNSAID = -1.0
+UNLABELLED = -1.0
 
 
 @dataclass
@@ -24,11 +24,11 @@ class Example:
     power: Floats
     states: Floats  # (frames, 5): each state's share of the frame; all 0 where unlabelled
     sounding: Floats
-    murmurs: list[float] = field(default_factory=lambda: [UNSAID, UNSAID])  # systolic, diastolic
-    timings: list[float] = field(default_factory=lambda: [UNSAID, UNSAID])
-    unclear: float = UNSAID
-    muffled: float = UNSAID
-    gated: float = UNSAID
+    murmurs: list[float] = field(default_factory=lambda: [UNLABELLED, UNLABELLED])  # systolic, diastolic
+    timings: list[float] = field(default_factory=lambda: [UNLABELLED, UNLABELLED])
+    unclear: float = UNLABELLED
+    muffled: float = UNLABELLED
+    gated: float = UNLABELLED
     electrical: float = 0.0
     unlabelled_heart: bool = False
 
@@ -78,8 +78,8 @@ def audible_spans(tracks: Floats, spans: dict[int, Floats], states: Floats, fain
 
 def label_murmurs(
     example: Example,
-    recording: Recording,
-    heart: hearts.Heart,
+    recording: CorpusRecording,
+    heart: hearts.AugmentedHeart,
     audible: dict[int, Floats],
     to_frames: float,
     *,
@@ -88,7 +88,7 @@ def label_murmurs(
     frames = len(example.power)
     sounding, known = np.zeros(frames, np.float32), True
     for index, (state, real) in enumerate(((SYSTOLE, recording.systolic), (DIASTOLE, recording.diastolic))):
-        timing, label = "", UNSAID
+        timing, label = "", UNLABELLED
         if state in heart.spans:
             if state in audible:
                 timing, label, sounding = heart.timings.get(state, ""), 1, np.maximum(sounding, audible[state])
@@ -102,10 +102,10 @@ def label_murmurs(
         elif real is False:
             label = 0
         example.murmurs[index] = label
-        example.timings[index] = TIMINGS.index(timing) if timing else UNSAID
-        known = known and label != UNSAID
+        example.timings[index] = TIMINGS.index(timing) if timing else UNLABELLED
+        known = known and label != UNLABELLED
     if known:
-        example.sounding = np.where(example.states.sum(axis=1) > 0.9, sounding, UNSAID).astype(np.float32)
+        example.sounding = np.where(example.states.sum(axis=1) > 0.9, sounding, UNLABELLED).astype(np.float32)
 
 
 def gate_loss_db(sound: Floats, gated: Floats, states: Floats) -> Floats:
@@ -120,7 +120,7 @@ def label_gate(example: Example, loss_db: Floats, *, seems_gated: bool) -> None:
     """`seems_gated` is for a sound whose pauses were turned down in some other way."""
     for phase in np.flatnonzero(loss_db > _GATED_DB[0]):
         if example.murmurs[phase] == 1:  # it may have gone with the rest of the pause
-            example.murmurs[phase] = example.timings[phase] = example.sounding[:] = UNSAID
+            example.murmurs[phase] = example.timings[phase] = example.sounding[:] = UNLABELLED
     if loss_db.max() > _GATED_DB[1]:
         example.gated = 1
     elif loss_db.max() < _GATED_DB[0] and not seems_gated:

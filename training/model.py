@@ -10,7 +10,7 @@ from appliance.analysis import model, network
 _MOST_ROUNDING = 0.01  # of the largest output; storing the weights in 16 bits accounts for a tenth of this
 
 
-class Taps(nn.Linear):
+class ThreeTapConvolution(nn.Linear):
     """A convolution over three frames, stored as the matrix that the numpy network multiplies by."""
 
     def __init__(self, inputs: int, outputs: int, offsets: tuple[int, ...]) -> None:
@@ -28,10 +28,10 @@ class Taps(nn.Linear):
         return result.permute(0, 2, 3, 1).squeeze(1)
 
 
-class Block(nn.Module):
+class ResidualBlock(nn.Module):
     def __init__(self, channels: int, offsets: tuple[int, ...]) -> None:
         super().__init__()
-        self.wide, self.mix = Taps(channels, channels, offsets), nn.Linear(channels, channels)
+        self.wide, self.mix = ThreeTapConvolution(channels, channels, offsets), nn.Linear(channels, channels)
 
     def forward(self, values: Tensor) -> Tensor:
         return values + self.mix(self.wide(values).relu())
@@ -40,9 +40,9 @@ class Block(nn.Module):
 class TorchNetwork(nn.Module):
     def __init__(self, inputs: int, fine: int, coarse: int, outputs: int) -> None:
         super().__init__()
-        self.stem = Taps(inputs, fine, network.STEM)
+        self.stem = ThreeTapConvolution(inputs, fine, network.STEM)
         self.fine, self.coarse, self.last = (
-            nn.Sequential(*(Block(channels, offsets) for offsets in network.TAPS[stage]))
+            nn.Sequential(*(ResidualBlock(channels, offsets) for offsets in network.TAPS[stage]))
             for stage, channels in (("fine", fine), ("coarse", coarse), ("last", fine))
         )
         self.down = nn.Linear(network.STRIDE * fine, coarse)

@@ -14,7 +14,7 @@ from appliance.dsp.arrays import Floats
 from appliance.generator import murmurs
 from appliance.generator.noise import band_noise
 from training import breaths
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import Rng, add, gain, log_uniform, pick, ping, rms, wander
 
 _WORDS = (
@@ -26,7 +26,7 @@ _VARIANTS = ("m1", "m2", "m3", "m4", "m7", "f1", "f2", "f3", "f4", "croak")
 
 
 class Noises:
-    def __init__(self, recordings: list[Recording], rng: Rng) -> None:
+    def __init__(self, recordings: list[CorpusRecording], rng: Rng) -> None:
         if not shutil.which("espeak-ng"):
             raise SystemExit("Training makes its speech with espeak-ng. Install it: apt-get install espeak-ng")
         self._room = [r.sound for r in recordings if r.source == "noise" and r.sound.any()]

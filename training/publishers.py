@@ -31,7 +31,7 @@ _MANIKIN = {
 
 
 @dataclass
-class Entry:
+class PublishedRecording:
     samples: Floats
     columns: dict[str, str] = field(default_factory=dict)
     labels: list[tuple[float, float, int | str]] = field(default_factory=list)
@@ -57,7 +57,7 @@ def circor_subjects(downloads: Downloads) -> dict[str, list[str]]:
     return subjects
 
 
-def _circor(downloads: Downloads, name: str) -> Entry:
+def _circor(downloads: Downloads, name: str) -> PublishedRecording:
     patient, site = name.split("_")[:2]
     facts = _circor_facts(downloads, patient)
     whole = facts["Murmur"].lower()
@@ -69,7 +69,7 @@ def _circor(downloads: Downloads, name: str) -> Entry:
         columns["timing"], columns["grade"] = _TIMINGS.get(systolic, ""), facts["Systolic murmur grading"].split("/")[0]
     rows = [line.split() for line in downloads.texts(f"{name}.tsv")[0].splitlines() if line.strip()]
     labels = [(float(start), float(end), int(state)) for start, end, state in rows if state in tuple("1234")]
-    return Entry(np.round(downloads.sound(f"{name}.wav") * 2**13) / 2**13, columns, labels)
+    return PublishedRecording(np.round(downloads.sound(f"{name}.wav") * 2**13) / 2**13, columns, labels)
 
 
 @cache
@@ -80,7 +80,7 @@ def _cinc_tables(downloads: Downloads) -> tuple[dict[str, str], dict[str, bool]]
     return diagnoses, {row[0]: row[2] == "1" for row in ratings}
 
 
-def _cinc(downloads: Downloads, name: str) -> Entry:
+def _cinc(downloads: Downloads, name: str) -> PublishedRecording:
     samples, (diagnoses, usable) = downloads.sound(f"{name}.wav"), _cinc_tables(downloads)
     if name not in diagnoses or name not in usable:
         raise MissingFileError(f"the row for {name} in annotations.zip")
@@ -94,7 +94,7 @@ def _cinc(downloads: Downloads, name: str) -> Entry:
         ecg = np.frombuffer(downloads.read(f"{name}.dat"), "<i2") / 2**15
         samples, columns["ecg"] = np.column_stack([samples, np.resize(ecg, len(samples))]), "yes"
     if not usable[name] or not downloads.has(f"{name}_StateAns.mat"):
-        return Entry(samples, columns)
+        return PublishedRecording(samples, columns)
     table = matlab.loadmat(io.BytesIO(downloads.read(f"{name}_StateAns.mat")), simplify_cells=True)["state_ans"]
     edges = [((int(sample) - 1) / RATE_HZ, str(state).strip()) for sample, state in table]
     labels, noisy = [], False
@@ -102,17 +102,17 @@ def _cinc(downloads: Downloads, name: str) -> Entry:
         noisy = state == "(N" or (noisy and state != "N)")
         if row and not noisy and state in _STATES:  # the first began before the recording did
             labels.append((start_s, edges[row + 1][0], _STATES[state]))
-    return Entry(samples, columns, labels)
+    return PublishedRecording(samples, columns, labels)
 
 
-def _manikin(downloads: Downloads, name: str) -> Entry:
+def _manikin(downloads: Downloads, name: str) -> PublishedRecording:
     note, phase, timing = _MANIKIN[name.split("_")[1]]
     columns = {"murmur": "present" if phase else "absent", "phase": phase, "timing": timing, "note": note}
-    return Entry(downloads.sound(f"{name}.wav"), columns)
+    return PublishedRecording(downloads.sound(f"{name}.wav"), columns)
 
 
-def _lung(downloads: Downloads, name: str) -> Entry:
-    return Entry(downloads.sound(f"{name}.wav", 2 * RATE_HZ), rate_hz=2 * RATE_HZ)
+def _lung(downloads: Downloads, name: str) -> PublishedRecording:
+    return PublishedRecording(downloads.sound(f"{name}.wav", 2 * RATE_HZ), rate_hz=2 * RATE_HZ)
 
 
 @cache
@@ -121,13 +121,13 @@ def _esc_clips(downloads: Downloads) -> dict[str, dict[str, str]]:
     return {f"esc-{row['filename'].rsplit('-', 1)[0]}": row for row in rows if row["esc10"] == "True"}
 
 
-def _noise(downloads: Downloads, name: str) -> Entry:
+def _noise(downloads: Downloads, name: str) -> PublishedRecording:
     if not (clip := _esc_clips(downloads).get(name)):
         raise MissingFileError(f"the row for {name} in esc50.csv")
-    return Entry(downloads.sound(clip["filename"]), {"note": clip["category"].replace("_", " ")})
+    return PublishedRecording(downloads.sound(clip["filename"]), {"note": clip["category"].replace("_", " ")})
 
 
-def _sprsound(downloads: Downloads, name: str) -> Entry:
+def _sprsound(downloads: Downloads, name: str) -> PublishedRecording:
     """Its files are named PATIENT_AGE_SEX_SITE_NUMBER."""
     patient, site, number = name.split("_")
     if not (found := downloads.matching(rf"{patient}_[\d.]+_\d_{site}_{number}\.wav")):
@@ -139,10 +139,10 @@ def _sprsound(downloads: Downloads, name: str) -> Entry:
         columns["wheeze"], columns["crackles"] = ("present" if word in kind else "absent" for word in ("CAS", "DAS"))
     events = notes["event_annotation"]
     labels = sorted((int(one["start"]) / 1000, int(one["end"]) / 1000, one["type"].lower()) for one in events)
-    return Entry(downloads.sound(found[0]), columns, labels)
+    return PublishedRecording(downloads.sound(found[0]), columns, labels)
 
 
-def _kauh(downloads: Downloads, name: str) -> Entry:
+def _kauh(downloads: Downloads, name: str) -> PublishedRecording:
     """Its files are named as `DP104_Asthma,E W,P L U,45,F.wav`: filter, patient, diagnosis, sounds, site, age, sex."""
     patient, heard_through = name.split("_")
     if not (found := downloads.matching(rf"{heard_through}P{patient}_.*\.wav")):
@@ -152,7 +152,7 @@ def _kauh(downloads: Downloads, name: str) -> Entry:
     columns = {"usable": "yes", "age": age, "site": site.replace(" ", ""), "note": diagnosis.lower()}
     for kind, signs in (("wheeze", {"W"}), ("crackles", {"C", "CREP"})):
         columns[kind] = "present" if words & signs else "absent"
-    return Entry(downloads.sound(found[0], 2 * RATE_HZ), columns, rate_hz=2 * RATE_HZ)
+    return PublishedRecording(downloads.sound(found[0], 2 * RATE_HZ), columns, rate_hz=2 * RATE_HZ)
 
 
 READERS = {

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import signal
 
 from appliance.analysis.features import RATE_HZ
-from appliance.analysis.heart.rhythm import CYCLE, ends_early, rhythm_input
+from appliance.analysis.heart.rhythm import CYCLE, is_shorter_than_next, rhythm_input
 from appliance.analysis.model import S1
 from appliance.dsp.arrays import Floats
-from training.corpus import Lead, Recording
+from training.corpus import CorpusRecording, EcgRecord
 from training.draws import Rng, log_uniform, pick
 
 _CROPS = (8, 12, 16, 24, 32, 48, 64)  # beats
@@ -19,7 +19,7 @@ _SINUS = ("N", "B", "T", "AB", "SBR")  # the database's names for rhythms that m
 
 
 @dataclass(frozen=True)
-class Run:
+class BeatRun:
     """For each beat: the interval that it ends, and the truth about it, which is -1 where nobody has said."""
 
     intervals_s: Floats
@@ -28,7 +28,7 @@ class Run:
     fibrillating: np.ndarray
 
 
-def invented(count: int, period_s: float, rng: Rng) -> Run:
+def invented(count: int, period_s: float, rng: Rng) -> BeatRun:
     kind = rng.choice(3, p=(0.33, 0.42, 0.25))
     if kind == 2:  # the AV node passes no beat until it has recovered, and then one at random
         spread, shape = rng.uniform(0.085, 0.3), log_uniform(rng, 1.5, 20)
@@ -38,7 +38,7 @@ def invented(count: int, period_s: float, rng: Rng) -> Run:
     if kind == 0:
         if rng.random() < 0.15:  # dropped beats
             intervals_s[rng.random(count) < 0.1] *= pick(rng, (2, rng.uniform(1.8, 6)))
-        return Run(intervals_s, none, none, none)
+        return BeatRun(intervals_s, none, none, none)
     early, ventricular = _ectopic_beats(count, rng), rng.random() < 0.65
     couplings_s = _couplings_s(count, period_s, rng)
     makes_up = pick(rng, (1, 1, 1, rng.random())) if ventricular else rng.uniform(0, 0.7)
@@ -54,7 +54,7 @@ def invented(count: int, period_s: float, rng: Rng) -> Run:
         else:
             intervals_s[beat + 1 : beat + 2] += makes_up * lost_s % period_s
     wide = early & ventricular & ~(fused & (rng.random(count) < 0.5))
-    return Run(intervals_s, np.where(fused, -1, early), wide, none)
+    return BeatRun(intervals_s, np.where(fused, -1, early), wide, none)
 
 
 def _ectopic_beats(count: int, rng: Rng) -> np.ndarray:
@@ -75,7 +75,7 @@ def _couplings_s(count: int, period_s: float, rng: Rng) -> Floats:
     return np.maximum(period_s * shares, min(0.28, 0.8 * period_s))
 
 
-def _fibrillation(intervals_s: Floats, rng: Rng) -> Run:
+def _fibrillation(intervals_s: Floats, rng: Rng) -> BeatRun:
     """These intervals, most often with ventricular beats among them. Each of those delays the beat after it."""
     count, intervals_s = len(intervals_s), intervals_s.copy()
     ventricular = _ectopic_beats(count, rng) & (rng.random() < 0.7)
@@ -83,10 +83,10 @@ def _fibrillation(intervals_s: Floats, rng: Rng) -> Run:
         couplings_s = _couplings_s(count, float(np.median(intervals_s)), rng)
         intervals_s[1:][ventricular[:-1]] *= rng.uniform(1, 1.5)
         intervals_s[ventricular] = np.minimum(couplings_s, intervals_s)[ventricular]
-    return Run(intervals_s, np.zeros(count, bool), ventricular, np.ones(count, bool))
+    return BeatRun(intervals_s, np.zeros(count, bool), ventricular, np.ones(count, bool))
 
 
-def _real_fibrillation(adults: list[Run]) -> list[Floats]:
+def _real_fibrillation(adults: list[BeatRun]) -> list[Floats]:
     """Each person's intervals between two conducted beats of fibrillation."""
     own = (run.intervals_s[(run.fibrillating == 1) & ~run.ventricular & ~np.roll(run.ventricular, 1)] for run in adults)
     return [intervals_s for intervals_s in own if len(intervals_s) > max(_CROPS)]
@@ -105,14 +105,14 @@ def _sinus(count: int, period_s: float, rng: Rng, *, calm: bool) -> Floats:
     return period_s * np.exp(depth * swing + drift + step)
 
 
-def _annotated(lead: Lead) -> Run:
+def _annotated(lead: EcgRecord) -> BeatRun:
     sinus, fibrillating = np.isin(lead.rhythms[1:], _SINUS), lead.rhythms[1:] == "AFIB"
     symbols = lead.symbols[1:]
     early = np.where(sinus & np.isin(symbols, list("AaJSVNLR")), np.isin(symbols, list("AaJSV")), -1)
-    return Run(np.diff(lead.beats_s), early, symbols == "V", np.where(sinus | fibrillating, fibrillating, -1))
+    return BeatRun(np.diff(lead.beats_s), early, symbols == "V", np.where(sinus | fibrillating, fibrillating, -1))
 
 
-def _children(recordings: list[Recording]) -> list[Run]:
+def _children(recordings: list[CorpusRecording]) -> list[BeatRun]:
     """Their labelled beats, taken to be regular: nearly all are, however much they vary with the breath."""
     runs = []
     for recording in recordings:
@@ -120,11 +120,11 @@ def _children(recordings: list[Recording]) -> list[Run]:
         if recording.source == "circor" and len(rows) and (np.abs(rows[1:, 0] - rows[:-1, 1]) < 0.02 * RATE_HZ).all():
             intervals_s = np.diff(rows[rows[:, 2] == S1, :2].mean(axis=1)) / RATE_HZ
             if len(intervals_s) >= 12 and (np.abs(np.diff(intervals_s)) < 0.55 * intervals_s[1:]).all():
-                runs.append(Run(intervals_s, *np.zeros((3, len(intervals_s)), bool)))
+                runs.append(BeatRun(intervals_s, *np.zeros((3, len(intervals_s)), bool)))
     return runs
 
 
-def batches(leads: list[Lead], recordings: list[Recording], seed: int) -> Iterator[dict[str, np.ndarray]]:
+def batches(leads: list[EcgRecord], recordings: list[CorpusRecording], seed: int) -> Iterator[dict[str, np.ndarray]]:
     rng = np.random.default_rng(seed)
     adults, children = [_annotated(lead) for lead in leads], _children(recordings)
     fibrillation = _real_fibrillation(adults)
@@ -144,7 +144,7 @@ def batches(leads: list[Lead], recordings: list[Recording], seed: int) -> Iterat
         yield {name: np.array([example[name] for example in examples], np.float32) for name in examples[0]}
 
 
-def _timed(run: Run, count: int, slower: float, rng: Rng, *, by_ecg: bool) -> dict[str, Floats]:
+def _timed(run: BeatRun, count: int, slower: float, rng: Rng, *, by_ecg: bool) -> dict[str, Floats]:
     start = rng.integers(max(len(run.intervals_s) - count, 0) + 1)
     kept = slice(start, start + count)
     intervals_s, ventricular = run.intervals_s[kept] * slower, run.ventricular[kept]
@@ -168,7 +168,7 @@ def _timed(run: Run, count: int, slower: float, rng: Rng, *, by_ecg: bool) -> di
         lone = ventricular & (rng.random(beats) < pick(rng, (0, 0.3, 1)))
         if rng.random() < 0.15:  # S2 is too faint to be heard in every beat
             lone |= rng.random(beats) < pick(rng, (1, rng.random()))
-        cycles["odd"] = lone & ends_early(cycles["interval_s"])
+        cycles["odd"] = lone & is_shorter_than_next(cycles["interval_s"])
         cycles["second_s"][lone | np.append(False, lone[:-1])] = 0
     cycles["interval_s"] = np.maximum(cycles["interval_s"], 0.15)
     lost = np.convolve(rng.random(beats) < pick(rng, (0, 0, 0.03, 0.12)), np.ones(rng.integers(1, 3)))[:beats] > 0

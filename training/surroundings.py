@@ -7,7 +7,7 @@ from appliance.analysis.features import HOP, RATE_HZ
 from appliance.analysis.model import NO_HEART
 from appliance.dsp.arrays import Floats
 from training import breaths, hardware, noises
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import Rng, add, gain, log_uniform, pick, rms
 
 FRAMES = 400  # of an example
@@ -22,7 +22,7 @@ _WHEEZE_REPEATS = 7  # makes half of the chests wheeze
 
 
 class Surroundings:
-    def __init__(self, recordings: list[Recording], rng: Rng) -> None:
+    def __init__(self, recordings: list[CorpusRecording], rng: Rng) -> None:
         self._rng, self._noises = rng, noises.Noises(recordings, rng)
         chests = [r for r in recordings if r.source == "sprsound" and len(r.sound) > 2 * RATE_HZ]
         self.chests = [r.sound for r in chests for _ in range(_WHEEZE_REPEATS if r.row["wheeze"] == "present" else 1)]

@@ -1,4 +1,4 @@
-"""Findings for a whole recording, fed in pieces of any size."""
+"""Analyses a whole recording, which may be fed in pieces of any size."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -14,21 +14,21 @@ from appliance.constants import MAX_RATE_HZ, MIN_RATE_HZ, ORGANS, Organ
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 
-_MAX_SAMPLE = 1e12  # far past any scale in use, and still safe to square in float32
-
-Spans = Sequence[tuple[float, float]]
+_MAX_SAMPLE = 1e12  # far larger than any scale in use, and still safe to square in float32
 
 
 class Method(Protocol):
+    """One way to analyse a recording. `feed` takes the samples piece by piece, and `finish` ends the input."""
+
     def feed(self, sound: Floats, ecg: Floats | None = None) -> None: ...
     def finish(self) -> Findings: ...
 
 
 class Analyzer:
-    """Checks the input and hands it to the chosen method.
+    """Checks the input and passes it to the chosen method.
 
-    `band_hz` is the analog band it came through, if known. `gaps_s` are the starts and ends of filler. Samples that
-    are NaN are a gap too.
+    `band_hz` is the analog band that the sound came through, if that is known. `gaps_s` lists the start and the end of
+    each gap in the sampling. Samples that are NaN also count as a gap.
     """
 
     def __init__(
@@ -38,7 +38,7 @@ class Analyzer:
         ecg_rate_hz: float | None = None,
         method: str = "model",
         band_hz: int | None = None,
-        gaps_s: Spans = (),
+        gaps_s: Sequence[tuple[float, float]] = (),
         organ: Organ = "heart",
     ) -> None:
         if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
@@ -46,44 +46,45 @@ class Analyzer:
         if method not in METHODS:
             raise StethoError(f"There is no method {method!r}. The methods are: {', '.join(METHODS)}.")
         check_organ(organ)
-        self._rate_hz, self._samples, self._held = rate_hz, 0, {"sound": 0.0, "ECG": 0.0}
-        self._ecg_rate_hz, self._ecg_samples = ecg_rate_hz, 0
+        self._rate_hz, self._ecg_rate_hz = rate_hz, ecg_rate_hz
+        self._samples = self._ecg_samples = 0
+        self._last_value = {"sound": 0.0, "ECG": 0.0}
         self._method: Method
-        if organ == "lung":  # the methods are ways to find beats
+        if organ == "lung":  # `method` only chooses how heartbeats are found, so it does not apply
             self._method = LungMethod(trained_lungs(), rate_hz, band_hz)
         elif method == "model":
             self._method = ModelMethod(trained(), rate_hz, ecg_rate_hz, band_hz)
         else:
-            self._method = _classic(method, rate_hz, ecg_rate_hz)
+            self._method = _classic_method(method, rate_hz, ecg_rate_hz)
         for start_s, end_s in gaps_s:
             self.add_gap(start_s, end_s)
 
     def add_gap(self, start_s: float, end_s: float) -> None:
-        """Say that this time holds filler, at any time before `finish`. The classic methods take no notice."""
+        """Declare a gap in the sampling. Call this at any time before `finish`. The classic methods ignore gaps."""
         if isinstance(self._method, ModelMethod | LungMethod):
             self._method.add_gap(start_s, end_s)
 
     def feed(self, sound: Floats, ecg: Floats | None = None) -> None:
         sound = _checked(sound, "sound")
-        for start_s, end_s in _gaps_s(sound, self._samples, self._rate_hz):
+        for start_s, end_s in _nan_runs_s(sound, self._samples, self._rate_hz):
             self.add_gap(start_s, end_s)
         self._samples += len(sound)
         if ecg is not None:
             ecg = _checked(ecg, "ECG")
             if self._ecg_rate_hz and isinstance(self._method, ModelMethod):
-                for start_s, end_s in _gaps_s(ecg, self._ecg_samples, self._ecg_rate_hz):
+                for start_s, end_s in _nan_runs_s(ecg, self._ecg_samples, self._ecg_rate_hz):
                     self._method.add_ecg_gap(start_s, end_s)
             self._ecg_samples += len(ecg)
         self._method.feed(self._filled(sound, "sound"), None if ecg is None else self._filled(ecg, "ECG"))
 
     def _filled(self, samples: Floats, name: str) -> Floats:
-        """A straight line in place of each run of NaN, which unlike zeros makes no click."""
+        """Replace each run of NaN with a straight line, because zeros would make a click."""
         if (missing := np.isnan(samples)).all():
-            return np.full(len(samples), self._held[name])
+            return np.full(len(samples), self._last_value[name])
         if missing.any():
             places = np.arange(len(samples))
             samples = np.interp(places, places[~missing], samples[~missing])
-        self._held[name] = float(samples[-1])
+        self._last_value[name] = float(samples[-1])
         return samples
 
     def finish(self) -> Findings:
@@ -100,28 +101,35 @@ def analyze(
     band_hz: int | None = None,
     organ: Organ = "heart",
 ) -> Findings:
-    """Findings for one channel of sound. An ECG starts with the sound, and has its rate unless told otherwise."""
-    ecg_rate_hz = None if ecg is None else ecg_rate_hz or rate_hz
+    """Analyse one channel of sound.
+
+    An ECG must start at the same moment as the sound. It has the sound's sample rate unless `ecg_rate_hz` is given.
+    """
+    if ecg is None:
+        ecg_rate_hz = None
+    elif not ecg_rate_hz:
+        ecg_rate_hz = rate_hz
     analyzer = Analyzer(rate_hz, ecg_rate_hz=ecg_rate_hz, method=method, band_hz=band_hz, organ=organ)
     analyzer.feed(sound, ecg)
     return analyzer.finish()
 
 
 def check_organ(organ: str) -> None:
+    """Raise `StethoError` unless the analysis knows this organ."""
     if organ not in ORGANS:
         raise StethoError(f"There is no organ {organ!r}. The organs are: {', '.join(ORGANS)}.")
 
 
-def _classic(method: str, rate_hz: float, ecg_rate_hz: float | None) -> Method:
-    # These need scipy, which takes longer to import than the model takes over a hundred files.
+def _classic_method(method: str, rate_hz: float, ecg_rate_hz: float | None) -> Method:
+    # The classic methods need scipy, and importing it takes longer than the model takes to analyse a hundred files.
     from appliance.analysis.classic import comparator, energy, peaks
 
     if method == "comparator":
-        return comparator.Comparator(rate_hz, ecg_rate_hz)
-    return peaks.Peaks(rate_hz, ecg_rate_hz) if method == "peaks" else energy.Energy(rate_hz, ecg_rate_hz)
+        return comparator.ComparatorMethod(rate_hz, ecg_rate_hz)
+    return peaks.PeaksMethod(rate_hz, ecg_rate_hz) if method == "peaks" else energy.EnergyMethod(rate_hz, ecg_rate_hz)
 
 
-def _gaps_s(samples: Floats, first: int, rate_hz: float) -> list[list[float]]:
+def _nan_runs_s(samples: Floats, first: int, rate_hz: float) -> list[list[float]]:
     """The start and the end of each run of NaN. `first` is the number of samples that came before these."""
     if not (missing := np.isnan(samples)).any():
         return []
@@ -131,11 +139,13 @@ def _gaps_s(samples: Floats, first: int, rate_hz: float) -> list[list[float]]:
 
 
 def _checked(samples: Floats, name: str) -> Floats:
+    """Return the samples with integers scaled to a full scale of 1. Raise `StethoError` if they are unusable."""
     samples = np.asarray(samples)
     if samples.ndim != 1:
         raise StethoError(f"The {name} has the shape {samples.shape}. Pass one channel, as a 1-D array.")
     if samples.dtype.kind in "iu":
-        samples = samples / 2.0 ** (8 * samples.itemsize - (samples.dtype.kind == "i"))
+        sign_bits = 1 if samples.dtype.kind == "i" else 0
+        samples = samples / 2.0 ** (8 * samples.itemsize - sign_bits)
     if len(samples) and (np.fmin.reduce(samples) <= -_MAX_SAMPLE or np.fmax.reduce(samples) >= _MAX_SAMPLE):
         raise StethoError(f"The {name} holds infinite or absurdly large samples. Repair or remove them.")
     return samples

@@ -1,6 +1,6 @@
-"""What the analysis says. The field names are those of the JSON, and so part of the public interface.
+"""The results of the analysis. The field names are also those of the JSON, so they are part of the public interface.
 
-A field added later needs a default, so that stored recordings still open. This module imports no numpy.
+A new field needs a default, so that stored recordings can still be opened. This module imports no numpy.
 """
 
 from dataclasses import dataclass, fields, make_dataclass, replace
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from appliance.constants import Organ
 
 METHODS = ("model", "comparator", "peaks", "energy")
-QRS_TO_S1_MIDDLE_S = (-0.05, 0.22)  # from the tip of a QRS, the least and the most at which an S1 can be its own
+QRS_TO_S1_MIDDLE_S = (-0.05, 0.22)  # the least and the greatest delay from the tip of a QRS to the middle of its S1
 
 Reason = Literal[  # why there is no rate
     "no contact",
@@ -19,10 +19,11 @@ Reason = Literal[  # why there is no rate
     "the sound is an ECG",
     "too slow",
     "too fast",
-    "rates differ",  # between stretches or sites, so that they must not be blended
-    "lung mode",  # no heart is judged in lung sound
+    "rates differ",  # the stretches or sites have rates that are too different to average
+    "lung mode",  # the heart is not analysed in lung sound
 ]
-UNRATED_PULSE: tuple[Reason, ...] = ("too slow", "too fast", "rates differ")  # though the beats were heard
+# The reasons for which there is no rate although the beats were heard.
+UNRATED_PULSE: tuple[Reason, ...] = ("too slow", "too fast", "rates differ")
 MurmurReason = Literal[
     Reason,
     "too few clean beats",
@@ -42,12 +43,12 @@ LungReason = Literal[
     "clipping",
     "too short",
     "the band is too narrow",
-    "not confirmed",  # only of a person: it was heard at some site, but not surely enough
+    "not confirmed",  # only for a whole person: a site had the sound, but the sites together are not sure enough
 ]
-LungSound = Literal["wheeze", "crackles"]  # a wheeze is any continuous sound, rhonchi and stridor too
+LungSound = Literal["wheeze", "crackles"]  # "wheeze" includes rhonchi and stridor
 LUNG_SOUNDS: tuple[LungSound, ...] = get_args(LungSound)
 EcgReason = Literal["lead off", "no clear QRS", "too short"]
-Rhythm = Literal["regular", "extra beats", "irregular"]  # variation with the breath is regular
+Rhythm = Literal["regular", "extra beats", "irregular"]  # variation with breathing counts as regular
 RateSource = Literal["sound", "ecg"]
 Verdict = Literal["present", "absent", "unknown"]
 Phase = Literal["systolic", "diastolic", "both"]
@@ -65,7 +66,7 @@ class Sound:
     end: float
 
     def __reduce__(self) -> tuple[type["Sound"], tuple[str, float, float]]:
-        """Each live reading takes dozens through a pipe, and a dataclass's own pickling is slow."""
+        """Pickle quickly. Each live reading sends dozens of sounds through a pipe, and the default way is slow."""
         return Sound, (self.kind, self.start, self.end)
 
 
@@ -77,7 +78,7 @@ class Beat:
     interval_s: float
     systole_s: float
     diastole_s: float
-    qrs_to_s1_s: float | None = None  # these two are from the onset of the QRS to that of the sound
+    qrs_to_s1_s: float | None = None  # this and the next are from the onset of the QRS to the onset of the sound
     qrs_to_s2_s: float | None = None
 
 
@@ -87,38 +88,43 @@ class Evidence:
 
     level_db: tuple[float, ...]  # evenly spaced over the cycle; 0 dB is the loudest point
     cycle_s: float
-    s1_s: tuple[float, float]
+    s1_s: tuple[float, float]  # this and the next two give starts and ends within the cycle
     s2_s: tuple[float, float]
     murmur_s: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True)
 class Murmur:
+    """The verdict on a murmur, and a description of the murmur if one is present."""
+
     verdict: Verdict = "unknown"
     probability: float | None = None
     phase: Phase | None = None
     timing: Timing | None = None
     reason: MurmurReason | None = None  # why the verdict is unknown
     evidence: Evidence | None = None
-    loudness: Loudness | None = None  # these two only where one is present
+    loudness: Loudness | None = None  # this and the next are given only if a murmur is present
     certainty: Certainty | None = None
 
 
 @dataclass(frozen=True)
 class EcgFindings:
+    """What the ECG showed, and how it was timed against the heart sounds."""
+
     usable: bool
-    reason: EcgReason | None = None  # why not
+    reason: EcgReason | None = None  # why the ECG is not usable
     qrs_s: tuple[float, ...] = ()
     qrs_to_s1_s: float | None = None
     heart_rate_bpm: float | None = None
-    unheard_beats: int | None = None  # QRS less S1, while both could be counted; None if they never could
+    unheard_beats: int | None = None  # the QRS complexes that had no audible S1; None if that could not be counted
     qrs_to_s2_s: float | None = None
-    rr_s: tuple[float | None, ...] = ()  # from each QRS to the next; None where one may have been missed between them
+    # The interval from each QRS to the next. It is None where a QRS may have been missed between them.
+    rr_s: tuple[float | None, ...] = ()
 
 
 @dataclass(frozen=True)
 class Variability:
-    """Of the intervals between normal beats."""
+    """Heart rate variability, from the intervals between normal beats."""
 
     source: RateSource
     intervals: int
@@ -126,7 +132,7 @@ class Variability:
     sdnn_ms: float
     rmssd_ms: float
     pnn50_percent: float
-    lf_ms2: float | None = None  # these three need two minutes
+    lf_ms2: float | None = None  # this and the next two need two minutes of beats
     hf_ms2: float | None = None
     lf_hf: float | None = None
     starts_s: tuple[float, ...] = ()  # the QRS or the S1 with which each of the intervals begins
@@ -134,6 +140,8 @@ class Variability:
 
 @dataclass(frozen=True)
 class LungVerdict:
+    """The verdict on one kind of lung sound."""
+
     verdict: Verdict = "unknown"
     probability: float | None = None
 
@@ -149,9 +157,11 @@ class LungEvent:
 
 @dataclass(frozen=True)
 class Lungs:
+    """The findings for lung sound."""
+
     wheeze: LungVerdict = LungVerdict()
     crackles: LungVerdict = LungVerdict()
-    events: tuple[LungEvent, ...] = ()  # only of what is present
+    events: tuple[LungEvent, ...] = ()  # only for the kinds whose verdict is present
     reason: LungReason | None = None  # why a verdict is unknown
 
     def of(self, kind: LungSound) -> LungVerdict:
@@ -163,43 +173,43 @@ class Lungs:
 
     @property
     def is_judged(self) -> bool:
-        """Something was found, or both were ruled out."""
+        """Whether a wheeze or crackles were found, or both were ruled out."""
         return bool(self.present) or self.wheeze.verdict == self.crackles.verdict == "absent"
 
 
 @dataclass(frozen=True)
 class HeartFindings:
-    """What is said alike of a whole recording, of one stretch of it, and of the live sound.
+    """The fields that a whole recording, one stretch of it and a live reading have in common.
 
-    A missing rate always has a reason. `joining.join_stretches` says how each field is joined.
+    A missing rate always has a reason. `joining.join_stretches` defines how each field is combined across stretches.
     """
 
     heart_rate_bpm: float | None = None
     reason: Reason | None = None
     murmur: Murmur = Murmur()
     rhythm: Rhythm | None = None
-    irregular: bool = False  # for extra beats, an irregular rhythm or a pause
-    pause_s: float | None = None  # from beat to beat, across the longest time for which the heart stopped
-    pause_doubtful: bool = False  # there was a pause that cannot be told from lost contact
+    irregular: bool = False  # true for extra beats, an irregular rhythm or a pause
+    pause_s: float | None = None  # the interval from beat to beat across the longest pause
+    pause_doubtful: bool = False  # a quiet interval may have been either a pause or lost contact
     rate_from: RateSource | None = None
     beat_count: int = 0
     split_s2_s: float | None = None
 
 
 def heart_fields(source: HeartFindings) -> dict[str, Any]:
-    """The fields that all kinds of findings share, to make one kind from another."""
+    """The values of the fields of `HeartFindings`, for building one kind of findings from another."""
     return {field.name: getattr(source, field.name) for field in fields(HeartFindings)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stretch(HeartFindings):
-    """One unbroken contact with one heart at one site."""
+    """The findings for the section of a recording that belongs to one contact."""
 
     start: float
     end: float
 
 
-# Programs may pass Findings its fields by position, so this base keeps them in the order in which they were released.
+# Programs may pass the fields of `Findings` by position, so this base class keeps them in their released order.
 _RELEASED_ORDER = (
     "heart_rate_bpm", "reason", "sounds", "murmur", "quality", "irregular", "beat_count", "beats", "ecg", "split_s2_s",
     "duration_s", "method", "rhythm", "pause_s", "pause_doubtful", "rate_from", "stretches", "model",
@@ -215,7 +225,7 @@ class Findings(HeartFindings, _InReleasedOrder):
     """The result for a whole recording."""
 
     sounds: tuple[Sound, ...] = ()
-    quality: int | None = None  # 0 to 100; the classic methods judge none
+    quality: int | None = None  # 0 to 100; None for the classic methods
     beats: tuple[Beat, ...] = ()
     ecg: EcgFindings | None = None
     duration_s: float = 0.0
@@ -223,8 +233,8 @@ class Findings(HeartFindings, _InReleasedOrder):
     stretches: tuple[Stretch, ...] = ()
     model: str | None = None  # the version, and a hash of the weights
     lungs: Lungs | None = None  # only for lung sound
-    breaths_per_min: int | None = None  # as the user tapped it. It is never worked out from the sound.
-    hrv: Variability | None = None  # only where the beats are good enough
+    breaths_per_min: int | None = None  # counted from the user's taps, and never estimated from the sound
+    hrv: Variability | None = None  # None unless nearly all the beats are reliable
 
     @property
     def organ(self) -> Organ:
@@ -232,7 +242,7 @@ class Findings(HeartFindings, _InReleasedOrder):
 
 
 def without_beats(findings: Findings) -> Findings:
-    """Without the lists that have an entry for each beat."""
+    """A copy of the findings without the lists that have an item for each beat."""
     ecg, hrv = findings.ecg, findings.hrv
     return replace(
         findings,
@@ -244,6 +254,6 @@ def without_beats(findings: Findings) -> Findings:
 
 
 def of_lung_sound(duration_s: float, lungs: Lungs | None = None, model: str | None = None) -> Findings:
-    """No heart is judged in it, since breath would pass for a murmur."""
+    """The findings for lung sound. The heart is not judged, because breathing could be mistaken for a murmur."""
     unjudged = Murmur(reason="lung mode")
     return Findings(reason="lung mode", murmur=unjudged, duration_s=round(duration_s, 3), model=model, lungs=lungs)

@@ -1,4 +1,7 @@
-"""One result from several: the stretches of a recording, or its consecutive parts. This module imports no numpy."""
+"""Combines findings: those of a recording's stretches, or those of a recording and its continuations.
+
+This module imports no numpy.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -15,45 +18,45 @@ from appliance.analysis.findings import (
     Lungs,
     LungVerdict,
     Murmur,
+    RateSource,
+    Reason,
     Rhythm,
     Stretch,
     heart_fields,
 )
 from appliance.analysis.retiming import retimed
 
-_BLENDABLE = 1.2  # the fastest rate over the slowest; the mean of two that differ more is over 10% from one of them
-_SEAM_S = 3.0  # stretches that come this near to the end of one part and the start of the next may be one
-_BEATS_OF_A_SITE = 10  # fewer may be the knocks of a chestpiece
+# Rates are averaged only if the fastest is at most this multiple of the slowest. Otherwise the mean would be about 10%
+# or more away from one of them.
+_MAX_RATE_RATIO = 1.2
+_SEAM_S = 3.0  # A stretch may carry on into a continuation if less than this time separates the two pieces.
+_MIN_SITE_BEATS = 10  # fewer beats may only be knocks of the chestpiece
 _CERTAINTIES: tuple[tuple[float, Certainty], ...] = ((0.97, "clear"), (0.8, "likely"), (0.0, "possible"))
-_GRAVEST_FIRST: tuple[Rhythm, ...] = ("irregular", "extra beats", "regular")
+_MOST_SERIOUS_FIRST: tuple[Rhythm, ...] = ("irregular", "extra beats", "regular")
 
 
 def certainty(probability: float) -> Certainty:
-    """How sure a murmur or a lung sound that is present is."""
+    """The word for how sure the analysis is of a murmur or a lung sound that is present."""
     return next(word for least, word in _CERTAINTIES if probability >= least)
 
 
 def stretches_of(findings: Findings) -> tuple[Stretch, ...]:
-    """Findings of release 0.1 and of the classic methods name no stretches, and count as one."""
+    """The stretches of a recording. Findings of release 0.1 and of the classic methods list none, and count as one."""
     return findings.stretches or (Stretch(start=0.0, end=findings.duration_s, **heart_fields(findings)),)
 
 
 def gravest(rhythms: Iterable[Rhythm | None]) -> Rhythm | None:
+    """The most serious of these rhythms, or None if none is known."""
     named = set(rhythms)
-    return next((rhythm for rhythm in _GRAVEST_FIRST if rhythm in named), None)
+    return next((rhythm for rhythm in _MOST_SERIOUS_FIRST if rhythm in named), None)
 
 
 def join_stretches(stretches: Sequence[Stretch]) -> Stretch:
-    """What may be said of them all: any murmur, pause or odd rhythm, and a rate only if theirs agree."""
-    rated = [(s.heart_rate_bpm, max(s.beat_count, 1)) for s in stretches if s.heart_rate_bpm]
-    rate_bpm, reason = None, max(stretches, key=lambda s: s.end - s.start).reason
-    beyond_range = any(s.reason in UNRATED_PULSE for s in stretches)
-    if rated and (beyond_range or max(rated)[0] > _BLENDABLE * min(rated)[0]):
-        reason = "rates differ"
-    elif rated:
-        rate_bpm = round(sum(count for _, count in rated) / sum(count / bpm for bpm, count in rated), 1)
-        reason = None
-    sources = {s.rate_from for s in stretches}
+    """Combine stretches into one. Any murmur, pause or abnormal rhythm is kept, but a rate only if theirs agree."""
+    rate_bpm, reason = _joined_rate(stretches)
+    rate_from: RateSource | None = None
+    if rate_bpm is not None:
+        rate_from = "ecg" if any(s.rate_from == "ecg" for s in stretches) else "sound"
     splits_s = [s.split_s2_s for s in stretches if s.split_s2_s is not None]
     return Stretch(
         start=stretches[0].start,
@@ -61,56 +64,82 @@ def join_stretches(stretches: Sequence[Stretch]) -> Stretch:
         heart_rate_bpm=rate_bpm,
         reason=reason,
         rhythm=gravest(s.rhythm for s in stretches),
-        murmur=_any_murmur(stretches),
+        murmur=_joined_murmur(stretches),
         irregular=any(s.irregular for s in stretches),
         pause_s=max((s.pause_s for s in stretches if s.pause_s), default=None),
         pause_doubtful=any(s.pause_doubtful for s in stretches),
-        rate_from=None if rate_bpm is None else "ecg" if "ecg" in sources else "sound",
+        rate_from=rate_from,
         beat_count=sum(s.beat_count for s in stretches),
         split_s2_s=round(median(splits_s), 3) if splits_s else None,
     )
 
 
-def _any_murmur(stretches: Sequence[Stretch]) -> Murmur:
-    """The surest murmur. With none, `unknown` if a site had no S2, or else the verdict that most beats have."""
+def _joined_rate(stretches: Sequence[Stretch]) -> tuple[float | None, Reason | None]:
+    """The mean rate over all the beats, or the reason why there is none."""
+    rated = [(s.heart_rate_bpm, max(s.beat_count, 1)) for s in stretches if s.heart_rate_bpm]
+    if not rated:
+        return None, max(stretches, key=lambda s: s.end - s.start).reason
+    rates_bpm = [bpm for bpm, _ in rated]
+    if any(s.reason in UNRATED_PULSE for s in stretches) or max(rates_bpm) > _MAX_RATE_RATIO * min(rates_bpm):
+        return None, "rates differ"
+    beats = sum(count for _, count in rated)
+    minutes = sum(count / bpm for bpm, count in rated)
+    return round(beats / minutes, 1), None
+
+
+def _joined_murmur(stretches: Sequence[Stretch]) -> Murmur:
+    """The most probable murmur of any stretch.
+
+    If there is none, the verdict is unknown if a stretch had no S2, and otherwise it is the verdict that covers the
+    most beats.
+    """
     if present := [s.murmur for s in stretches if s.murmur.verdict == "present"]:
         return max(present, key=lambda murmur: murmur.probability or 0)
-    # A loud murmur can be what hides S2, so the other sites cannot clear a site that has none.
-    if hidden := [s for s in stretches if s.murmur.reason == "S2 was not heard" and s.beat_count >= _BEATS_OF_A_SITE]:
+    # A loud murmur can hide S2, so the other sites cannot clear a site whose S2 was not heard.
+    if hidden := [s for s in stretches if s.murmur.reason == "S2 was not heard" and s.beat_count >= _MIN_SITE_BEATS]:
         return hidden[0].murmur
     cleared, unjudged = ([s for s in stretches if s.murmur.verdict == verdict] for verdict in ("absent", "unknown"))
     most = max(filter(None, (cleared, unjudged)), key=lambda group: sum(s.beat_count for s in group))
     return max(most, key=lambda s: s.end - s.start).murmur
 
 
-def join_parts(parts: Sequence[Findings]) -> Findings:
-    """The findings of consecutive parts of one recording, with times from the start of the first."""
-    if len(parts) < 2:
-        return parts[0] if parts else Findings(reason="too short", murmur=Murmur(reason="too short"))
-    placed: list[Findings] = []
+def join_parts(recordings: Sequence[Findings]) -> Findings:
+    """The findings of a recording and its continuations as one, with times counted from the start of the first."""
+    if len(recordings) < 2:
+        return recordings[0] if recordings else Findings(reason="too short", murmur=Murmur(reason="too short"))
+    shifted: list[Findings] = []
     stretches: list[Stretch] = []
-    for part in parts:
-        at_s = placed[-1].duration_s if placed else 0.0
-        placed.append(retimed(replace(part, stretches=stretches_of(part)), partial(add, at_s)))
-        moved = list(placed[-1].stretches)
-        if stretches and _carries_on(stretches[-1], moved[0]):
+    for recording in recordings:
+        offset_s = shifted[-1].duration_s if shifted else 0.0
+        shifted.append(retimed(replace(recording, stretches=stretches_of(recording)), partial(add, offset_s)))
+        moved = list(shifted[-1].stretches)
+        if stretches and _is_same_contact(stretches[-1], moved[0]):
             moved[0] = join_stretches([stretches.pop(), moved[0]])
         stretches += moved
-    judged = [(part.quality, part.duration_s) for part in parts if part.quality is not None and part.duration_s]
     joined = replace(
-        placed[-1],
-        sounds=tuple(sound for part in placed for sound in part.sounds),
-        beats=tuple(beat for part in placed for beat in part.beats),
-        quality=round(sum(q * span_s for q, span_s in judged) / sum(s for _, s in judged)) if judged else None,
-        ecg=_joined_ecg([part.ecg for part in placed if part.ecg]),
-        lungs=_joined_lungs([part.lungs for part in placed if part.lungs]),
-        hrv=max((part.hrv for part in placed if part.hrv), key=lambda hrv: hrv.intervals, default=None),
+        shifted[-1],
+        sounds=tuple(sound for recording in shifted for sound in recording.sounds),
+        beats=tuple(beat for recording in shifted for beat in recording.beats),
+        quality=_mean_quality(recordings),
+        ecg=_joined_ecg([recording.ecg for recording in shifted if recording.ecg]),
+        lungs=_joined_lungs([recording.lungs for recording in shifted if recording.lungs]),
+        hrv=max((recording.hrv for recording in shifted if recording.hrv), key=lambda hrv: hrv.intervals, default=None),
         stretches=tuple(s for s in stretches if s.beat_count or s.heart_rate_bpm),
     )
     return replace(joined, **heart_fields(join_stretches(stretches)))
 
 
-def _carries_on(before: Stretch, after: Stretch) -> bool:
+def _mean_quality(recordings: Sequence[Findings]) -> int | None:
+    """The mean of the known qualities, weighted by duration."""
+    known = [(r.quality, r.duration_s) for r in recordings if r.quality is not None and r.duration_s]
+    if not known:
+        return None
+    total_s = sum(duration_s for _, duration_s in known)
+    return round(sum(quality * duration_s for quality, duration_s in known) / total_s)
+
+
+def _is_same_contact(before: Stretch, after: Stretch) -> bool:
+    """Whether the last stretch of one recording carries on as the first stretch of the next."""
     return (
         after.start - before.end < _SEAM_S
         and before.murmur.verdict == after.murmur.verdict
@@ -118,10 +147,10 @@ def _carries_on(before: Stretch, after: Stretch) -> bool:
     )
 
 
-def _joined_ecg(parts: list[EcgFindings]) -> EcgFindings | None:
-    usable = [ecg for ecg in parts if ecg.usable]
+def _joined_ecg(recordings: list[EcgFindings]) -> EcgFindings | None:
+    usable = [ecg for ecg in recordings if ecg.usable]
     if not usable:
-        return parts[-1] if parts else None
+        return recordings[-1] if recordings else None
     rated = [Stretch(ecg.heart_rate_bpm, start=0, end=0, beat_count=len(ecg.qrs_s)) for ecg in usable]
     unheard = [ecg.unheard_beats for ecg in usable if ecg.unheard_beats is not None]
     return replace(
@@ -133,15 +162,15 @@ def _joined_ecg(parts: list[EcgFindings]) -> EcgFindings | None:
     )
 
 
-def _joined_lungs(parts: list[Lungs]) -> Lungs | None:
-    """What any part has is present, and otherwise one that could be judged decides."""
-    if not parts:
+def _joined_lungs(recordings: list[Lungs]) -> Lungs | None:
+    """A lung sound is present if any recording has it. Otherwise it is absent if any recording rules it out."""
+    if not recordings:
         return None
 
-    def rank(one: LungVerdict) -> tuple[int, float]:
-        return ("unknown", "absent", "present").index(one.verdict), one.probability or 0
+    def rank(finding: LungVerdict) -> tuple[int, float]:
+        return ("unknown", "absent", "present").index(finding.verdict), finding.probability or 0
 
-    wheeze, crackles = (max((part.of(kind) for part in parts), key=rank) for kind in LUNG_SOUNDS)
-    events = tuple(event for part in parts for event in part.events)
+    wheeze, crackles = (max((recording.of(kind) for recording in recordings), key=rank) for kind in LUNG_SOUNDS)
+    events = tuple(event for recording in recordings for event in recording.events)
     is_unknown = "unknown" in (wheeze.verdict, crackles.verdict)
-    return Lungs(wheeze, crackles, events, parts[0].reason if is_unknown else None)
+    return Lungs(wheeze, crackles, events, recordings[0].reason if is_unknown else None)

@@ -10,9 +10,9 @@ import numpy as np
 
 from appliance.dsp.arrays import Floats
 
-# The middle stage sees a quarter as many frames, which buys a long reach cheaply.
+# The coarse stage has one frame for every four input frames, which gives a long reach cheaply.
 STRIDE = 4
-# The frames that each layer reads, counted from its own. In all they reach 75 frames ahead and 227 back.
+# The frames that each layer reads, as offsets from its own frame. Together they reach 75 frames ahead and 227 back.
 STEM = (-1, 0, 1)
 TAPS = {
     "fine": ((-1, 0, 1), (-2, 0, 2), (-4, 0, 4)),
@@ -26,6 +26,8 @@ Weights = Mapping[str, Floats]
 
 
 class Network:
+    """One stream's pass through a network: a stem, fine layers, coarse layers, last layers and a head."""
+
     def __init__(self, weights: Weights) -> None:
         self._stem = _Convolution(weights, "stem", STEM)
         self._down, self._up, self._head = (_Layer(weights, name) for name in ("down", "up", "head"))
@@ -36,13 +38,16 @@ class Network:
             ]
             for stage, layers in TAPS.items()
         }
-        self._inputs: Floats = np.zeros((0, self._stem.width), np.float32)  # final, but short of a whole stride
-        self._fine: Floats = np.zeros((0, len(self._stem.bias)), np.float32)  # final, but the middle stage is not
+        # Final inputs that do not yet fill a stride, and final outputs of the fine stage that wait for the coarse
+        # stage.
+        self._inputs: Floats = np.zeros((0, self._stem.width), np.float32)
+        self._fine: Floats = np.zeros((0, len(self._stem.bias)), np.float32)
 
     def feed(self, inputs: Floats, final: int) -> tuple[Floats, int]:
-        """The outputs from the first that was not yet final, and how many of them now are.
+        """Run the network on new frames. Returns the outputs, and how many of them are final.
 
-        `inputs` likewise start at the first that was not yet final, and `final` of them now are.
+        `inputs` start at the first frame that was not given as final before, and the first `final` of them will not
+        change again. The outputs start at the first frame that was not returned as final before.
         """
         final += len(self._inputs)
         padding = np.zeros((-(len(self._inputs) + len(inputs)) % STRIDE, inputs.shape[1]), np.float32)
@@ -62,14 +67,17 @@ class Network:
         return self._head(last[: len(last) - len(padding)]), final
 
     def _stage(self, stage: str, values: Floats, final: int) -> tuple[Floats, int]:
+        """Run one stage's residual blocks. Returns their outputs, and how many of those are final."""
         for wide, mix in self._stages[stage]:
-            hidden, own, final = wide.feed(values, final)
+            hidden, residual, final = wide.feed(values, final)
             values = mix(np.maximum(hidden, _ZERO, out=hidden))
-            values += own
+            values += residual
         return values, final
 
 
 class _Layer:
+    """A linear layer."""
+
     def __init__(self, weights: Weights, name: str) -> None:
         self.weight, self.bias = weights[f"{name}.weight"], weights[f"{name}.bias"]
 
@@ -80,17 +88,17 @@ class _Layer:
 
 
 class _Convolution(_Layer):
-    """Each row is put beside its neighbours, which makes a convolution one matrix product."""
+    """A convolution over three frames. Each row is put beside its neighbours, so that it is one matrix product."""
 
     def __init__(self, weights: Weights, name: str, offsets: tuple[int, int, int]) -> None:
         super().__init__(weights, name)
         self.width = len(self.weight) // 3
         self._back, self._step = -offsets[0], offsets[1] - offsets[0]
         self._past: Floats = np.zeros((self._back, self.width), np.float32)
-        self._beyond = self._past[: offsets[2]]
+        self._beyond = self._past[: offsets[2]]  # zeros, which stand in for the frames that have not come yet
 
     def feed(self, values: Floats, final: int) -> tuple[Floats, Floats, int]:
-        """The outputs, the inputs of the same frames, and how many of those are final."""
+        """Returns the outputs, the inputs of the same frames, and how many of those frames are final."""
         rows, step = np.concatenate((self._past, values, self._beyond)), self._step
         count, final = len(rows) - 2 * step, final + len(self._past)
         done = max(final - 2 * step, 0)

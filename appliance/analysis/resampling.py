@@ -1,4 +1,4 @@
-"""A stream at any rate, brought to the network's 2 kHz."""
+"""Resamples a stream from any rate to the 2 kHz that the networks use."""
 
 from functools import cache
 
@@ -8,11 +8,17 @@ import soxr
 from appliance.analysis.features import HOP, RATE_HZ
 from appliance.dsp.arrays import Floats
 
-_KAISER_BETA = 8.6  # over 40 output samples: flat to 860 Hz, and 86 dB down for whatever would fold back below that
+# With a window of 40 output samples, the response is flat to 860 Hz, and 86 dB down for whatever would alias below
+# that.
+_KAISER_BETA = 8.6
 
 
 class Resampler:
-    """Whole multiples of 2 kHz are decimated here, since soxr holds back half a second: too long for the live rate."""
+    """Resamples one stream to 2 kHz.
+
+    Whole multiples of 2 kHz are decimated here, because soxr delays the sound by half a second, which is too long for
+    the live rate. Other rates go through soxr.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         self._factor = int(rate_hz // RATE_HZ)
@@ -21,6 +27,7 @@ class Resampler:
         self._offset: float | None = None
 
     def process(self, sound: Floats, *, last: bool = False) -> Floats:
+        """Resample the next piece. Pass `last` with the final piece, to flush the filter."""
         # The filters start from zero, and would ring at the step up to a DC offset.
         if self._offset is None and len(sound):
             self._offset = float(sound[0])
@@ -44,7 +51,7 @@ class Resampler:
 
 @cache
 def _taps(factor: int) -> Floats:
-    """The low-pass as a matrix, from two blocks of input to one hop of output."""
+    """The low-pass filter as a matrix that maps two blocks of input to one hop of output."""
     length = factor * HOP + 1
     kernel = np.sinc((np.arange(length) - length // 2) / factor) * np.kaiser(length, _KAISER_BETA)
     taps = np.zeros((2 * factor * HOP, HOP), np.float32)

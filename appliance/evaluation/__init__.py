@@ -1,1 +1,1 @@
-"""Findings set against the truth. `stetho evaluate` and `training/evaluation` both score with this package."""
+"""Scores findings against the truth. Both `stetho evaluate` and `training/evaluation` use this package."""

@@ -1,4 +1,4 @@
-"""A study as one web page, with plots that can be saved as SVG for a paper."""
+"""Renders a study as one web page, with plots that can be saved as SVG for a paper."""
 
 import base64
 import io
@@ -43,7 +43,8 @@ def _axes(height_inches: float) -> Axes:
 
 
 def _roc(study: Study, finding: Finding) -> Axes:
-    cases, estimates = study.judged(finding), study.estimates[finding]
+    """The ROC curve of the probabilities, with a point for the verdicts."""
+    cases, estimates = study.verdict_cases(finding), study.estimates[finding]
     present, absent = (np.sort([case.score for case in cases if case.is_present == truth]) for truth in (True, False))
     limits = np.append(np.inf, np.unique([case.score for case in cases])[::-1])
     found, false_alarms = (1 - np.searchsorted(scores, limits) / len(scores) for scores in (present, absent))
@@ -60,22 +61,24 @@ def _roc(study: Study, finding: Finding) -> Axes:
 
 
 def _bland_altman(study: Study) -> Axes:
-    shown, estimates = [case for case in study.rated if case.found_bpm is not None], study.estimates["rate"]
+    """Each rate's error against the mean of the true and the found rate, with the limits of agreement."""
+    shown, estimates = [case for case in study.rate_cases if case.found_bpm is not None], study.estimates["rate"]
     means_bpm = [case.true_bpm + case.error_bpm / 2 for case in shown]
     axes = _axes(_COLUMN_INCHES)
     axes.scatter(means_bpm, [case.error_bpm for case in shown], 12, COLOURS["S1"], alpha=0.6, linewidths=0, zorder=3)
     for name, style in (("upper_limit", "--"), ("bias", "-"), ("lower_limit", "--")):
-        if one := estimates.get(name):
-            label = f"{words.FIGURES[name]()}: {tables.shown(name, one, one.value)}"
-            axes.axhline(one.value, color=COLOURS["ink"], linestyle=style, linewidth=0.8, label=label)
-            if one.low is not None and one.high is not None:
-                axes.axhspan(one.low, one.high, color=COLOURS["faint"], alpha=0.12, linewidth=0)
+        if estimate := estimates.get(name):
+            label = f"{words.FIGURES[name]()}: {tables.shown(name, estimate, estimate.value)}"
+            axes.axhline(estimate.value, color=COLOURS["ink"], linestyle=style, linewidth=0.8, label=label)
+            if estimate.low is not None and estimate.high is not None:
+                axes.axhspan(estimate.low, estimate.high, color=COLOURS["faint"], alpha=0.12, linewidth=0)
     axes.set(xlabel=words.MEAN_RATE(), ylabel=words.RATE_DIFFERENCE(), title=words.TOPICS["rate"]())
     axes.legend(loc="upper center", bbox_to_anchor=(0.45, -0.2))
     return axes
 
 
 def _uri(axes: Axes) -> str:
+    """The plot as an SVG data URI."""
     assert isinstance(axes.figure, Figure)
     axes.figure.savefig(file := io.BytesIO(), format="svg", metadata={"Date": None})
     return f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"

@@ -1,4 +1,4 @@
-"""A researcher's files, each with its truth and its findings, and the figures that they come to."""
+"""A study: a researcher's files, each with its truth and its findings, and the figures computed from them."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +10,7 @@ from appliance.analysis.findings import Findings, Lungs, without_beats
 from appliance.errors import StethoError
 from appliance.evaluation import scores
 from appliance.evaluation.figures import Estimate, Figure
-from appliance.evaluation.scores import Judged, Matched, Rated
+from appliance.evaluation.scores import RateCase, SoundMatches, VerdictCase
 from appliance.evaluation.truth_table import FINDINGS, Finding, Truth
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.sources import Source
@@ -20,22 +20,22 @@ _LABELS_MAY_OVERRUN_S = 1.0
 
 
 @dataclass(frozen=True)
-class Trial:
-    """One file. With an `error` it has no results, and counts toward no figure."""
+class FileResult:
+    """One file's truth and findings. A file with an `error` has no findings, and counts towards no figure."""
 
     truth: Truth
     heart: Findings | None = None
     lungs: Findings | None = None
-    matched: dict[str, Matched] | None = None  # for each name in _SOUND_KINDS
+    matched: dict[str, SoundMatches] | None = None  # for each name in _SOUND_KINDS
     error: str | None = None
     warnings: tuple[str, ...] = ()
 
-    def judged(self, finding: Finding) -> Judged | None:
+    def verdict_case(self, finding: Finding) -> VerdictCase | None:
         if finding not in self.truth.findings or self.error:
             return None
         lungs = (self.lungs and self.lungs.lungs) or Lungs()
         said = (self.heart or Findings()).murmur if finding == "murmur" else lungs.of(finding)
-        return Judged(self.truth.person, self.truth.findings[finding], said)
+        return VerdictCase(self.truth.person, self.truth.findings[finding], said)
 
     def why_unknown(self, finding: Finding) -> str | None:
         if finding == "murmur":
@@ -43,66 +43,81 @@ class Trial:
         return self.lungs.lungs.reason if self.lungs and self.lungs.lungs else None
 
     @property
-    def rated(self) -> Rated | None:
+    def rate_case(self) -> RateCase | None:
         if self.heart is None or self.truth.heart_rate_bpm is None:
             return None
-        return Rated(self.truth.person, self.truth.heart_rate_bpm, self.heart.heart_rate_bpm)
+        return RateCase(self.truth.person, self.truth.heart_rate_bpm, self.heart.heart_rate_bpm)
 
     @property
-    def sounds(self) -> Matched | None:
+    def sounds(self) -> SoundMatches | None:
+        """The matches of S1 and S2 together, if the file has labels."""
         return self.matched["f1"] if self.matched and self.matched["f1"].labelled else None
 
 
-def run_trial(opener: Callable[[Path], Source], method: str, truth: Truth, _: object = None) -> Trial:
-    """A file with truth about both the heart and the lungs is analysed as each."""
+def run_trial(opener: Callable[[Path], Source], method: str, truth: Truth, _: object = None) -> FileResult:
+    """Analyse one file, as heart sound, as lung sound or as both, according to its truth.
+
+    The last argument is the progress callback that a batch passes, and is not used.
+    """
     try:
         source = opener(truth.path)
         heart = analyze_source(source, method=method) if truth.is_of_heart else None
         lungs = analyze_source(source, organ="lung") if truth.is_of_lungs else None
     except StethoError as error:
-        return Trial(truth, error=str(error))
+        return FileResult(truth, error=str(error))
     matched = None
     if heart and (labels := truth.labels):
         if (end_s := labels.spans_s.max(initial=0)) > heart.duration_s + _LABELS_MAY_OVERRUN_S:
             cause = f"{truth.path} lasts {heart.duration_s:g} s, and its labels go on to {end_s:g} s."
-            return Trial(truth, error=f"{cause} Check that they are this file's, and are in seconds.")
+            return FileResult(truth, error=f"{cause} Check that they are this file's, and are in seconds.")
         matched = {
             name: scores.match_sounds(truth.person, labels, heart.sounds, kinds) for name, kinds in _SOUND_KINDS.items()
         }
-    return Trial(replace(truth, labels=None), heart and without_beats(heart), lungs, matched, None, source.warnings)
+    return FileResult(
+        replace(truth, labels=None), heart and without_beats(heart), lungs, matched, None, source.warnings
+    )
 
 
 @dataclass(frozen=True)
 class Study:
-    trials: Sequence[Trial]
+    """The results of all the files in a table of truths."""
+
+    trials: Sequence[FileResult]
 
     @property
-    def scored(self) -> list[Trial]:
-        return [trial for trial in self.trials if not trial.error]
+    def scored(self) -> list[FileResult]:
+        return [result for result in self.trials if not result.error]
 
     @property
-    def failed(self) -> list[Trial]:
-        return [trial for trial in self.trials if trial.error]
+    def failed(self) -> list[FileResult]:
+        return [result for result in self.trials if result.error]
 
     @property
     def subjects(self) -> int:
-        return len({trial.truth.person for trial in self.scored})
+        return len({result.truth.person for result in self.scored})
 
     @property
     def models(self) -> list[str]:
-        """Or for a classic method, its name."""
-        return sorted({one.model or one.method for trial in self.scored for one in (trial.heart, trial.lungs) if one})
+        """The names of the models that were used, or the name of the classic method."""
+        return sorted(
+            {
+                findings.model or findings.method
+                for result in self.scored
+                for findings in (result.heart, result.lungs)
+                if findings
+            }
+        )
 
     @property
-    def rated(self) -> list[Rated]:
-        return [case for trial in self.trials if (case := trial.rated)]
+    def rate_cases(self) -> list[RateCase]:
+        return [case for result in self.trials if (case := result.rate_case)]
 
-    def judged(self, finding: Finding) -> list[Judged]:
-        return [case for trial in self.trials if (case := trial.judged(finding))]
+    def verdict_cases(self, finding: Finding) -> list[VerdictCase]:
+        return [case for result in self.trials if (case := result.verdict_case(finding))]
 
     def confusion(self, finding: Finding) -> Counter[tuple[bool, str]]:
         """The number of files for each truth and verdict."""
-        return Counter((case.is_present, case.said.verdict) for case in self.judged(finding))
+        return Counter((case.is_present, case.said.verdict) for case in self.verdict_cases(finding))
 
     @cached_property
     def estimates(self) -> dict[str, dict[str, Estimate]]:
@@ -115,7 +130,7 @@ class Study:
 
     def _figures(self) -> Iterator[tuple[str, Iterator[Figure]]]:
         for finding in FINDINGS:
-            yield finding, scores.verdict_figures(self.judged(finding))
-        yield "rate", scores.rate_figures(self.rated)
-        matched = [trial.matched for trial in self.trials if trial.matched]
-        yield "sounds", (scores.f1(name, (each[name] for each in matched)) for name in _SOUND_KINDS)
+            yield finding, scores.verdict_figures(self.verdict_cases(finding))
+        yield "rate", scores.rate_figures(self.rate_cases)
+        matched = [result.matched for result in self.trials if result.matched]
+        yield "sounds", (scores.f1(name, (matches[name] for matches in matched)) for name in _SOUND_KINDS)

@@ -1,4 +1,4 @@
-"""The researcher's table of files and their truth."""
+"""Reads the researcher's table of files and the truth about each."""
 
 import os
 import re
@@ -25,7 +25,7 @@ _HEADINGS = {
     "crackles": ("crackles", "crackle"),
     "labels": ("labels",),
 }
-# With the words that a spreadsheet has for true and false in each of stetho's languages
+# These include a spreadsheet's words for true and false in each of stetho's languages.
 _PRESENT = re.compile(r"pr[eé]sente?s?|yes|y|s[ií]m?|oui|true|verdade[i]?ro|vrai|positive|1([.,]0*)?")
 _ABSENT = re.compile(r"a[bu]sente?s?|non?|n|n[aã]o|false|falso|faux|negative|0([.,]0*)?")
 _NOT_LABELLED = ("", "unknown", "?", "na", "n/a", "#n/a", "nan", "<na>", "null")
@@ -35,7 +35,7 @@ _RATE_BPM = (10, 400)
 
 @dataclass(frozen=True)
 class Truth:
-    """One row. What it leaves out is None, or is not among the `findings`."""
+    """One row of the table. An empty cell becomes None, or is left out of `findings`."""
 
     file: str  # as the table spells it
     path: Path
@@ -49,7 +49,7 @@ class Truth:
 
     @property
     def person(self) -> str:
-        """The same for all the files of one subject. A file with none is a person by itself."""
+        """A key that is the same for all the files of one subject. A file with no subject counts as its own person."""
         return "subject " + unicodedata.normalize("NFC", self.subject).casefold() if self.subject else str(self.path)
 
     @property
@@ -62,7 +62,7 @@ class Truth:
 
 
 def read_truths(path: Path) -> list[Truth]:
-    """Every row is checked, and every label is read, before anything is analysed."""
+    """Read the table and every label file that it names, so that any mistake is reported before the analysis starts."""
     try:
         table = saved_table.parse(saved_table.read_text(path, MAX_BYTES), _HEADINGS, ["file"])
     except StethoError as error:
@@ -76,9 +76,11 @@ def read_truths(path: Path) -> list[Truth]:
             truths.append(_truth(cells, path.parent))
         except StethoError as error:
             raise StethoError(f"{path}: Row {number}: {error}") from error
-        if (first := first_rows.setdefault(os.path.realpath(truths[-1].path), number)) != number:
+        first = first_rows.setdefault(os.path.realpath(truths[-1].path), number)
+        if first != number:
             raise StethoError(f"{path}: Row {number}: {cells['file']} is also in row {first}.")
-    if not (truths := [truth for truth in truths if truth.is_of_heart or truth.is_of_lungs]):
+    truths = [truth for truth in truths if truth.is_of_heart or truth.is_of_lungs]
+    if not truths:
         columns = ", ".join(name for name in _HEADINGS if name not in ("file", "subject"))
         raise StethoError(f"{path} gives no truth to compare with. Fill in at least one of the columns {columns}.")
     return truths
@@ -93,16 +95,19 @@ def _truth(cells: Mapping[str, str], folder: Path) -> Truth:
     rate, labels = given("heart_rate_bpm"), given("labels")
     return Truth(
         file=cells["file"],
-        path=_found(cells["file"], folder),
+        path=_find_file(cells["file"], folder),
         subject=cells["subject"] or None,
         heart_rate_bpm=_rate_bpm(rate) if rate else None,
         findings={name: _is_present(name, cell) for name in FINDINGS if (cell := given(name))},
-        labels=read_labels(_found(labels, folder)) if labels else None,
+        labels=read_labels(_find_file(labels, folder)) if labels else None,
     )
 
 
-def _found(name: str, folder: Path) -> Path:
-    """A table may have been made on Windows or on a Mac, which spell folders and accents in their own ways."""
+def _find_file(name: str, folder: Path) -> Path:
+    """Find a file beside the table or in the current folder.
+
+    The table may come from Windows or from a Mac, which write separators and accents in their own ways.
+    """
     spellings = [name, *(unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD"))]
     places = (base / spelling for base in (folder, Path()) for spelling in spellings)
     if (path := next(filter(os.path.exists, places), None)) is None:

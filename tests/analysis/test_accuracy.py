@@ -5,7 +5,7 @@ import pytest
 from appliance.analysis.model import WEIGHTS_FOLDER, trained
 from training import corpus
 from training.evaluation import beats, fast, lungs, misleading, murmurs
-from training.evaluation.bench import Bench
+from training.evaluation.evaluator import Evaluator
 
 # For each task: the figures that have a floor, and those that have a ceiling.
 LIMITS = {
@@ -31,7 +31,7 @@ LIMITS = {
 
 @pytest.fixture(scope="module")
 def every_fifth(corpus_folder):
-    return Bench(corpus_folder, corpus.load(corpus_folder, "dev")[::5], trained())
+    return Evaluator(corpus_folder, corpus.load(corpus_folder, "dev")[::5], trained())
 
 
 @pytest.mark.parametrize("task", LIMITS, ids=lambda task: task.__name__)

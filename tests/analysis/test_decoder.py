@@ -25,17 +25,17 @@ def test_a_faint_sound_on_time_beats_a_louder_one_that_is_not():
 
 
 def test_a_dropped_beat_is_not_filled_in():
-    chain = decode(certain(BEAT * 4 + [DIASTOLE] * 40 + BEAT * 4))
-    assert chain.state.tolist() == [S1, S2] * 8
-    assert chain.linked[1:].all()
+    sequence = decode(certain(BEAT * 4 + [DIASTOLE] * 40 + BEAT * 4))
+    assert sequence.state.tolist() == [S1, S2] * 8
+    assert sequence.linked[1:].all()
 
 
 def test_beats_are_not_linked_across_a_stretch_with_no_heart():
-    chain = decode(certain(BEAT * 20 + [NO_HEART] * 60 + BEAT * 20))
-    assert np.flatnonzero(~chain.linked).tolist() == [0, 40]
+    sequence = decode(certain(BEAT * 20 + [NO_HEART] * 60 + BEAT * 20))
+    assert np.flatnonzero(~sequence.linked).tolist() == [0, 40]
 
 
 def test_an_early_beat_with_no_s2_keeps_the_chain_whole():
-    chain = decode(certain(BEAT * 3 + BEAT[:26] + [S1] * 6 + [SYSTOLE] * 9 + [DIASTOLE] * 35 + BEAT * 3))
-    assert chain.state.tolist() == [S1, S2] * 4 + [S1] + [S1, S2] * 3
-    assert chain.linked[1:].all()
+    sequence = decode(certain(BEAT * 3 + BEAT[:26] + [S1] * 6 + [SYSTOLE] * 9 + [DIASTOLE] * 35 + BEAT * 3))
+    assert sequence.state.tolist() == [S1, S2] * 4 + [S1] + [S1, S2] * 3
+    assert sequence.linked[1:].all()

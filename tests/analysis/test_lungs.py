@@ -12,7 +12,7 @@ from appliance.analysis.findings import LungEvent, Lungs, LungVerdict, of_lung_s
 from appliance.analysis.joining import join_parts
 from appliance.analysis.live import LiveAnalyzer
 from appliance.analysis.lungs.model import BREATHING, CRACKLES, MASKED, TREBLE_DB, WHEEZE, LungModel
-from appliance.analysis.lungs.verdicts import LungHearing, judge
+from appliance.analysis.lungs.verdicts import LungSignalPath, judge
 from appliance.errors import StethoError
 from appliance.generator.cases import LUNG_CASES
 from appliance.generator.heart import generate
@@ -107,10 +107,10 @@ def test_a_wheeze_that_noise_could_have_made_is_neither_found_nor_ruled_out():
     frames = np.zeros((320, TREBLE_DB + 1))
     frames[:, [WHEEZE, CRACKLES, BREATHING, MASKED]] = 0.5, -6, 6, -6
     frames[:, TREBLE_DB] = 10 * np.sin(np.arange(320) / 15)
-    model, hearing = LungModel({}), LungHearing(None, RATE_HZ, 0)
-    assert verdicts(judge(frames, model, hearing)) == ("present", "absent")
+    model, signal_path = LungModel({}), LungSignalPath(None, RATE_HZ, 0)
+    assert verdicts(judge(frames, model, signal_path)) == ("present", "absent")
     frames[:64, MASKED] = 6
-    lungs = judge(frames, model, hearing)
+    lungs = judge(frames, model, signal_path)
     assert (verdicts(lungs), lungs.reason) == (("unknown", "absent"), "too noisy")
 
 

@@ -3,19 +3,19 @@ import pytest
 from scipy import signal
 
 from appliance.analysis.analyzer import analyze
-from appliance.analysis.heart.murmur import Hearing, judge
+from appliance.analysis.heart.murmur import SignalPath, judge
 from appliance.analysis.heart.sound_table import SOUND_ROW
 from appliance.analysis.model import Calibration
 from tests.analysis.signals import RATE_HZ, heart, in_short
 
 
-def judged(logit, before_s1=False, fit=0.95, pause_db=0, share=1.0):
+def judged(logit, before_s1=False, fit=0.95, phase_db=0, share=1.0):
     sounds = np.zeros(20, SOUND_ROW)
     sounds["is_s1"], sounds["linked"][1:] = np.arange(20) % 2 == 0, True
     sounds["centre_s"], sounds["width_s"] = np.cumsum(np.where(sounds["is_s1"], 0.5, 0.3)), 0.1
     sounds["fit"], sounds["murmur"] = fit, np.where(sounds["is_s1"] == before_s1, logit, -5)
-    sounds["pause_db"], sounds["unclear"] = pause_db, -5
-    return judge(sounds, Calibration(), Hearing(None, RATE_HZ, 0.0), share)
+    sounds["phase_db"], sounds["unclear"] = phase_db, -5
+    return judge(sounds, Calibration(), SignalPath(None, RATE_HZ, 0.0), share)
 
 
 @pytest.mark.parametrize(
@@ -27,7 +27,7 @@ def test_a_murmur_is_called_diastolic_only_where_s1_and_s2_are_beyond_doubt(befo
 
 def test_a_murmur_says_how_sure_and_how_loud_it_is():
     assert [judged(logit).certainty for logit in (-1, 0.2, 2, 7)] == [None, "possible", "likely", "clear"]
-    assert [judged(5, pause_db=level_db).loudness for level_db in (-25, -11, 0)] == ["faint", "moderate", "loud"]
+    assert [judged(5, phase_db=level_db).loudness for level_db in (-25, -11, 0)] == ["faint", "moderate", "loud"]
 
 
 def test_a_doubtful_murmur_in_a_small_part_of_a_long_recording_is_neither_reported_nor_ruled_out():

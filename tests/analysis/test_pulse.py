@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from appliance.analysis.analyzer import Analyzer, analyze
-from appliance.analysis.heart.pulse import heard_pulse
+from appliance.analysis.heart.pulse import sound_pulse
 from appliance.analysis.heart.sound_table import SOUND_ROW
 from tests.analysis.signals import RATE_HZ, after, beating, ecg_for, heart, hiss, mean_bpm, paced, play
 
@@ -143,7 +143,7 @@ def test_a_doubtful_early_beat_counts_if_its_pause_makes_up_for_it(next_s, trust
     for field in ("is_s1", "whole", "peak", "fit"):
         sounds[field] = 1
     sounds["peak"][8] = sounds["fit"][8] = 0.7
-    assert (heard_pulse(sounds, s1_s[-1]).cycles["interval_s"][7] > 0) == trusted
+    assert (sound_pulse(sounds, s1_s[-1]).cycles["interval_s"][7] > 0) == trusted
 
 
 def test_a_childs_variation_with_the_breath_is_regular():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from appliance.analysis.heart.pulse import Pulse
+from appliance.analysis.heart.pulse import PulseEstimate
 from appliance.analysis.heart.rhythm import CYCLE
 from appliance.analysis.heart.variability import variability
 from appliance.analysis.joining import join_parts
@@ -13,7 +13,7 @@ def pulse(intervals_s, rhythm="regular", by_s2_s=None, odd=(), unsure=()):
     cycles["end_s"], cycles["interval_s"] = np.cumsum(intervals_s), intervals_s
     cycles["second_s"] = intervals_s if by_s2_s is None else by_s2_s
     cycles["odd"][list(odd)], cycles["interval_s"][list(unsure)] = 1, 0
-    return Pulse(cycles, "ecg", rate_bpm=60 / np.mean(intervals_s), rhythm=rhythm)
+    return PulseEstimate(cycles, "ecg", rate_bpm=60 / np.mean(intervals_s), rhythm=rhythm)
 
 
 def swinging(seconds, **swings_ms):

@@ -15,7 +15,7 @@ def values(figures):
 def test_unknown_is_a_miss_and_no_alarm_and_clears_nobody():
     said = [(True, "present"), (True, "unknown"), (True, "absent"), (True, "present")]
     said += [(False, "absent"), (False, "unknown"), (False, "present"), (False, "absent"), (False, "absent")]
-    cases = [scores.Judged(str(n), truth, Murmur(verdict)) for n, (truth, verdict) in enumerate(said)]
+    cases = [scores.VerdictCase(str(n), truth, Murmur(verdict)) for n, (truth, verdict) in enumerate(said)]
     expected = {"sensitivity": 2 / 4, "specificity": 4 / 5, "cleared": 3 / 5, "undecided": 2 / 9, "auc": 0.5}
     assert values(scores.verdict_figures(cases)) == pytest.approx(expected)
 
@@ -23,12 +23,12 @@ def test_unknown_is_a_miss_and_no_alarm_and_clears_nobody():
 def test_auc_is_that_of_mann_and_whitney():
     rng = np.random.default_rng(0)
     present, absent = rng.uniform(0.2, 1, 30).round(1), rng.uniform(0, 0.8, 50).round(1)
-    cases = [scores.Judged("p", own is present, Murmur(probability=p)) for own in (present, absent) for p in own]
+    cases = [scores.VerdictCase("p", own is present, Murmur(probability=p)) for own in (present, absent) for p in own]
     assert scores.verdict_auc("auc", cases).value == pytest.approx(mannwhitneyu(present, absent).statistic / 1500)
 
 
 def test_rate_errors_leave_out_the_files_with_no_rate_and_say_how_many_those_are():
-    cases = [scores.Rated(str(n), 100, found) for n, found in enumerate([101, 97, 114, None])]
+    cases = [scores.RateCase(str(n), 100, found) for n, found in enumerate([101, 97, 114, None])]
     spread = 1.96 * np.std([1, -3, 14], ddof=1)
     expected = {
         "shown": 0.75,
@@ -72,12 +72,12 @@ def labels(tmp_path, text, encoding="utf-8"):
 )
 def test_marks_count_only_within_the_labelled_time(tmp_path, text, encoding):
     case = scores.match_sounds("p", labels(tmp_path, text, encoding), MARKS)
-    assert (case.matched, case.labelled, case.marked, case.f1) == (9, 10, 11, 18 / 21)
+    assert (case.matched, case.labelled, case.detected, case.f1) == (9, 10, 11, 18 / 21)
 
 
 def test_labels_of_s1_alone_do_not_make_each_s2_a_mistake(tmp_path):
     case = scores.match_sounds("p", labels(tmp_path, "".join(f"{t}\t{t}\tS1\n" for t in BEATS_S)), MARKS)
-    assert (case.matched, case.labelled, case.marked) == (5, 5, 6)
+    assert (case.matched, case.labelled, case.detected) == (5, 5, 6)
 
 
 def test_circor_file_with_no_labelled_time_counts_toward_nothing(tmp_path):

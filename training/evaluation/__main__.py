@@ -14,7 +14,7 @@ from appliance.analysis.model import WEIGHTS_FOLDER, trained
 from appliance.errors import StethoError
 from training import corpus
 from training.evaluation import beats, fast, lungs, misleading, murmurs, rhythm, variability
-from training.evaluation.bench import Bench
+from training.evaluation.evaluator import Evaluator
 
 TASKS = {
     task.__name__: task
@@ -35,9 +35,9 @@ TASKS = {
 @click.option("--method", type=click.Choice(METHODS), default="model", show_default=True)
 def main(tasks: tuple[str, ...], folder: Path, split: str, weights: Path, method: str) -> None:
     _check_sets(folder)
-    bench = Bench(folder, corpus.load(folder, split), trained(weights), method, trained_lungs(weights))
+    evaluator = Evaluator(folder, corpus.load(folder, split), trained(weights), method, trained_lungs(weights))
     try:
-        empty = [task for task in tasks or TASKS if not _print_figures(task, bench)]
+        empty = [task for task in tasks or TASKS if not _print_figures(task, evaluator)]
     except (StethoError, OSError) as error:
         raise click.ClickException(str(error)) from error
     if empty:
@@ -60,9 +60,9 @@ def _check_sets(folder: Path) -> None:
         click.echo(message, err=True)
 
 
-def _print_figures(task: str, bench: Bench) -> int:
+def _print_figures(task: str, evaluator: Evaluator) -> int:
     """Returns how many there are."""
-    estimates = {figure.name: estimate for figure in TASKS[task](bench) if (estimate := figure.estimate())}
+    estimates = {figure.name: estimate for figure in TASKS[task](evaluator) if (estimate := figure.estimate())}
     for name, one in estimates.items():
         interval = "no interval" if one.low is None else f"{one.low:.4f} to {one.high:.4f}"
         click.echo(f"{f'{task}.{name}':40} {one.value:.4f}  {interval}  {one.subjects:4}")

@@ -12,8 +12,8 @@ from appliance.dsp.arrays import Floats
 from appliance.evaluation import scores
 from appliance.evaluation.figures import Figure, mean
 from appliance.formats.beat_labels import BeatLabels
-from training.corpus import Recording
-from training.evaluation.bench import HEART_SETS, Bench
+from training.corpus import CorpusRecording
+from training.evaluation.evaluator import HEART_SETS, Evaluator
 
 _STATE_NAMES = {S1: "S1", SYSTOLE: "systole", S2: "S2", DIASTOLE: "diastole"}
 _CLIP_S = 5
@@ -21,19 +21,19 @@ _ALTERATIONS = ((0.7, 300), (1, 120), (1.5, 500), (1.5, 150))  # how many times 
 _HEARD = signal.butter(2, (25, 800), "bandpass", fs=RATE_HZ, output="sos")
 
 
-def labels_of(recording: Recording) -> BeatLabels:
+def labels_of(recording: CorpusRecording) -> BeatLabels:
     rows = recording.segments.tolist()
     return BeatLabels.of([(first / RATE_HZ, last / RATE_HZ, _STATE_NAMES[state]) for first, last, state in rows])
 
 
-def f1(name: str, recordings: list[Recording], results: Iterable[Findings]) -> Figure:
+def f1(name: str, recordings: list[CorpusRecording], results: Iterable[Findings]) -> Figure:
     pairs = zip(recordings, results, strict=True)
     return scores.f1(name, (scores.match_sounds(r.subject, labels_of(r), findings.sounds) for r, findings in pairs))
 
 
-def _in_noise(bench: Bench, recording: Recording, snr_db: float) -> Floats:
+def _in_noise(evaluator: Evaluator, recording: CorpusRecording, snr_db: float) -> Floats:
     """With clips of room noise end to end, which the recording's name chooses."""
-    rng, clips, pieces = np.random.default_rng(list(recording.row["name"].encode())), bench.of("noise"), []
+    rng, clips, pieces = np.random.default_rng(list(recording.row["name"].encode())), evaluator.of("noise"), []
     while sum(map(len, pieces)) < len(recording.sound):
         clip = clips[rng.integers(len(clips))].sound
         pieces.append(clip / max(signal.sosfilt(_HEARD, clip).std(), 1e-4))
@@ -41,41 +41,41 @@ def _in_noise(bench: Bench, recording: Recording, snr_db: float) -> Floats:
     return recording.sound + level * np.concatenate(pieces)[: len(recording.sound)]
 
 
-def sounds(bench: Bench) -> Iterator[Figure]:
+def sounds(evaluator: Evaluator) -> Iterator[Figure]:
     for name in HEART_SETS:
-        recordings = bench.of(name, labelled=True)
-        yield f1(name, recordings, map(bench.whole, recordings))
+        recordings = evaluator.of(name, labelled=True)
+        yield f1(name, recordings, map(evaluator.whole, recordings))
 
 
-def harsh(bench: Bench) -> Iterator[Figure]:
-    recordings = bench.of(*HEART_SETS, labelled=True)[::2]
-    if bench.of("noise"):
-        yield f1("noise", recordings, (bench.hear(_in_noise(bench, r, 0)) for r in recordings))
+def harsh(evaluator: Evaluator) -> Iterator[Figure]:
+    recordings = evaluator.of(*HEART_SETS, labelled=True)[::2]
+    if evaluator.of("noise"):
+        yield f1("noise", recordings, (evaluator.hear(_in_noise(evaluator, r, 0)) for r in recordings))
     band = signal.butter(2, 120, fs=RATE_HZ, output="sos")
-    yield f1("band120", recordings, (bench.hear(signal.sosfilt(band, r.sound)) for r in recordings))
+    yield f1("band120", recordings, (evaluator.hear(signal.sosfilt(band, r.sound)) for r in recordings))
 
 
-def ecg(bench: Bench) -> Iterator[Figure]:
-    recordings = bench.of("cinc", labelled=True, ecg="yes")
-    yield f1("clean", recordings, (bench.hear(r.sound, r.ecg) for r in recordings))
-    if bench.of("noise"):
-        noisy = [_in_noise(bench, r, -10) for r in recordings]
-        yield f1("noise", recordings, map(bench.hear, noisy, (r.ecg for r in recordings)))
-        yield f1("noise_without", recordings, map(bench.hear, noisy))
+def ecg(evaluator: Evaluator) -> Iterator[Figure]:
+    recordings = evaluator.of("cinc", labelled=True, ecg="yes")
+    yield f1("clean", recordings, (evaluator.hear(r.sound, r.ecg) for r in recordings))
+    if evaluator.of("noise"):
+        noisy = [_in_noise(evaluator, r, -10) for r in recordings]
+        yield f1("noise", recordings, map(evaluator.hear, noisy, (r.ecg for r in recordings)))
+        yield f1("noise_without", recordings, map(evaluator.hear, noisy))
 
 
-def rate(bench: Bench) -> Iterator[Figure]:
+def rate(evaluator: Evaluator) -> Iterator[Figure]:
     """From five seconds in the middle of each recording's longest run of labels."""
     cases = []
-    for recording in bench.of(*HEART_SETS, labelled=True):
+    for recording in evaluator.of(*HEART_SETS, labelled=True):
         spans_s = labels_of(recording).spans_s
         span_s = spans_s[np.diff(spans_s).argmax()]
         first, last = (round((span_s.mean() + side * _CLIP_S / 2) * RATE_HZ) for side in (-1, 1))
         rows = recording.segments[(recording.segments[:, 0] >= first) & (recording.segments[:, 1] <= last)]
         intervals = np.concatenate([np.diff(rows[rows[:, 2] == state, :2].mean(axis=1)) for state in (S1, S2)])
         if span_s[1] - span_s[0] >= _CLIP_S and len(intervals) >= 2:
-            found_bpm = bench.hear(recording.sound[first:last]).heart_rate_bpm
-            cases.append(scores.Rated(recording.subject, 60 * RATE_HZ / intervals.mean(), found_bpm))
+            found_bpm = evaluator.hear(recording.sound[first:last]).heart_rate_bpm
+            cases.append(scores.RateCase(recording.subject, 60 * RATE_HZ / intervals.mean(), found_bpm))
     yield from scores.rate_figures(cases)
     yield mean("within1", ((case.subject, abs(case.error_bpm) <= 1) for case in cases if case.found_bpm))
     yield mean("slow_right", ((case.subject, case.is_right) for case in cases if case.true_bpm < 60))
@@ -89,7 +89,9 @@ def _as_through_a_chestpiece(sound: Floats, slower: float, cutoff_hz: float) -> 
     return 0.8 * sound / max(np.abs(sound).max(), 1e-9)
 
 
-def noheart(bench: Bench) -> Iterator[Figure]:
-    yield mean("rated", ((r.subject, bench.whole(r).heart_rate_bpm is not None) for r in bench.of("noise")))
-    altered = ((r.subject, _as_through_a_chestpiece(r.sound, *way)) for r in bench.of("noise") for way in _ALTERATIONS)
-    yield mean("altered_rated", ((subject, bench.hear(x).heart_rate_bpm is not None) for subject, x in altered))
+def noheart(evaluator: Evaluator) -> Iterator[Figure]:
+    yield mean("rated", ((r.subject, evaluator.whole(r).heart_rate_bpm is not None) for r in evaluator.of("noise")))
+    altered = (
+        (r.subject, _as_through_a_chestpiece(r.sound, *way)) for r in evaluator.of("noise") for way in _ALTERATIONS
+    )
+    yield mean("altered_rated", ((subject, evaluator.hear(x).heart_rate_bpm is not None) for subject, x in altered))

@@ -12,9 +12,9 @@ from appliance.analysis.features import RATE_HZ
 from appliance.analysis.model import S1, S2
 from appliance.dsp.arrays import Floats
 from appliance.evaluation.figures import Figure, mean, ratio
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import Rng, add, gain
-from training.evaluation.bench import HEART_SETS, Bench
+from training.evaluation.evaluator import HEART_SETS, Evaluator
 
 # The range of rates, and that of S2's level against S1 in dB. The last kind must not be taken for twice its rate.
 KINDS = {"no_s2": ((120, 200), (-200, -200)), "faint_s2": ((120, 200), (-30, -20)), "even_s2": ((85, 125), (-6, 3))}
@@ -25,7 +25,7 @@ _HIGH_PASS = signal.butter(2, 20, "highpass", fs=RATE_HZ, output="sos")
 _BREATH_BAND = signal.butter(2, (60, 450), "bandpass", fs=RATE_HZ, output="sos")
 
 
-def _pasted(donor: Recording, bpm: float, s2_level: float, rng: Rng) -> tuple[Floats, float]:
+def _pasted(donor: CorpusRecording, bpm: float, s2_level: float, rng: Rng) -> tuple[Floats, float]:
     """The donor's sounds, evenly spaced, swelling by two or three times with heavy breathing. Also the true rate."""
     source = signal.sosfiltfilt(_HIGH_PASS, donor.sound)
     beats_s = np.cumsum(60 / bpm * rng.normal(1, 0.01, round(_SECONDS * bpm / 60)))
@@ -42,7 +42,7 @@ def _pasted(donor: Recording, bpm: float, s2_level: float, rng: Rng) -> tuple[Fl
     return 0.8 * sound / np.abs(sound).max(), 60 / np.diff(beats_s).mean()
 
 
-def pasted_hearts(recordings: list[Recording], kind: str) -> Iterator[tuple[str, Floats, float]]:
+def pasted_hearts(recordings: list[CorpusRecording], kind: str) -> Iterator[tuple[str, Floats, float]]:
     """Two hearts of this kind from each healthy adult: the subject, the sound and the true rate."""
     adults = [r for r in recordings if r.row["set"] in ("cinc", "unseen") and r.row["murmur"] == "absent"]
     rng, (rates_bpm, s2_db) = np.random.default_rng(list(kind.encode())), KINDS[kind]
@@ -50,11 +50,11 @@ def pasted_hearts(recordings: list[Recording], kind: str) -> Iterator[tuple[str,
         yield donor.subject, *_pasted(donor, rng.uniform(*rates_bpm), gain(rng, *s2_db), rng)
 
 
-def fast(bench: Bench) -> Iterator[Figure]:
+def fast(evaluator: Evaluator) -> Iterator[Figure]:
     for kind in KINDS:
         trials = []
-        for subject, sound, true_bpm in pasted_hearts(bench.of(*HEART_SETS), kind):
-            findings = bench.hear(sound)
+        for subject, sound, true_bpm in pasted_hearts(evaluator.of(*HEART_SETS), kind):
+            findings = evaluator.hear(sound)
             trials.append((subject, findings, abs((findings.heart_rate_bpm or np.nan) / true_bpm - 1)))
         yield mean(f"{kind}_right", ((subject, error <= RIGHT_WITHIN) for subject, _, error in trials))
         yield mean(f"{kind}_wrong", ((subject, error > RIGHT_WITHIN) for subject, _, error in trials))

@@ -10,18 +10,18 @@ from appliance.analysis.features import RATE_HZ
 from appliance.analysis.findings import LUNG_SOUNDS, Lungs
 from appliance.dsp.arrays import Floats
 from appliance.evaluation.figures import Figure, mean
-from appliance.evaluation.scores import Judged, said_share, verdict_auc
+from appliance.evaluation.scores import VerdictCase, said_share, verdict_auc
 from appliance.patients import lung_weighing
 from training import hardware, noises
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import rms
-from training.evaluation.bench import Bench
+from training.evaluation.evaluator import Evaluator
 
 _SITES = 6
 _ROUNDS = 20  # drawn for each child
 
 
-def _is_normal(recording: Recording) -> bool:
+def _is_normal(recording: CorpusRecording) -> bool:
     return all(recording.row[kind] == "absent" for kind in LUNG_SOUNDS)
 
 
@@ -29,13 +29,13 @@ def _is_cleared(found: Lungs | None) -> bool:
     return bool(found and found.is_judged and not found.present)
 
 
-def lungs(bench: Bench) -> Iterator[Figure]:
+def lungs(evaluator: Evaluator) -> Iterator[Figure]:
     """Recordings with each sound, against those with neither."""
-    heard = [(r, bench.whole_lungs(r)) for r in bench.chests]
+    heard = [(r, evaluator.whole_lungs(r)) for r in evaluator.chests]
     normal = [(r, found) for r, found in heard if _is_normal(r)]
     for kind in LUNG_SOUNDS:
-        present = [Judged(r.subject, True, found.of(kind)) for r, found in heard if r.row[kind] == "present"]
-        absent = [Judged(r.subject, False, found.of(kind)) for r, found in normal]
+        present = [VerdictCase(r.subject, True, found.of(kind)) for r, found in heard if r.row[kind] == "present"]
+        absent = [VerdictCase(r.subject, False, found.of(kind)) for r, found in normal]
         yield verdict_auc(f"{kind}_auc", present + absent)
         yield said_share(f"{kind}_found", present, "present")
         yield said_share(f"{kind}_false_alarm", absent, "present")
@@ -43,17 +43,17 @@ def lungs(bench: Bench) -> Iterator[Figure]:
     yield mean("cleared", ((r.subject, _is_cleared(found)) for r, found in normal))
 
 
-def lung_round(bench: Bench) -> Iterator[Figure]:
+def lung_round(evaluator: Evaluator) -> Iterator[Figure]:
     """The corpus has no rounds. So each is drawn from one child's recordings, if the child has enough."""
     children, rng = defaultdict(list), np.random.default_rng(0)
-    for recording in bench.chests:
+    for recording in evaluator.chests:
         children[recording.subject].append(recording)
     pools = [pool for own in children.values() for pool in (own, list(filter(_is_normal, own))) if len(pool) >= 4]
     rounds = []
     for pool in pools:
         for _ in range(_ROUNDS):
             drawn = [pool[at] for at in rng.permutation(len(pool))[:_SITES]]
-            rounds.append((drawn, lung_weighing.lungs([bench.whole_lungs(r) for r in drawn]) or Lungs()))
+            rounds.append((drawn, lung_weighing.lungs([evaluator.whole_lungs(r) for r in drawn]) or Lungs()))
     normal = [(drawn[0].subject, found) for drawn, found in rounds if all(map(_is_normal, drawn))]
     yield mean("false_alarm", ((subject, bool(found.present)) for subject, found in normal))
     yield mean("cleared", ((subject, _is_cleared(found)) for subject, found in normal))
@@ -63,26 +63,26 @@ def lung_round(bench: Bench) -> Iterator[Figure]:
         yield mean(f"{kind}_cleared", ((subject, _is_cleared(found)) for subject, found in ill))
 
 
-def not_lungs(bench: Bench) -> Iterator[Figure]:
+def not_lungs(evaluator: Evaluator) -> Iterator[Figure]:
     """Noise alone, murmurs, and normal chests under crying or rubbing that is as loud as they are."""
-    yield mean("noise_judged", ((r.subject, bench.hear_lungs(r.sound).is_judged) for r in bench.of("noise")))
+    yield mean("noise_judged", ((r.subject, evaluator.hear_lungs(r.sound).is_judged) for r in evaluator.of("noise")))
     # A clip alone is too short to be cleared, whatever it holds.
-    repeated = [(r.subject, np.resize(r.sound, 15 * RATE_HZ)) for r in bench.of("noise")]
-    yield mean("long_noise_judged", ((subject, bench.hear_lungs(sound).is_judged) for subject, sound in repeated))
-    murmurs = bench.of("circor", murmur="present")
-    yield mean("murmur_false_alarm", ((r.subject, bool(bench.hear_lungs(r.sound).present)) for r in murmurs))
-    cries, rng = [r.sound for r in bench.of("noise", note="baby cry")], np.random.default_rng(0)
+    repeated = [(r.subject, np.resize(r.sound, 15 * RATE_HZ)) for r in evaluator.of("noise")]
+    yield mean("long_noise_judged", ((subject, evaluator.hear_lungs(sound).is_judged) for subject, sound in repeated))
+    murmurs = evaluator.of("circor", murmur="present")
+    yield mean("murmur_false_alarm", ((r.subject, bool(evaluator.hear_lungs(r.sound).present)) for r in murmurs))
+    cries, rng = [r.sound for r in evaluator.of("noise", note="baby cry")], np.random.default_rng(0)
 
     def crying(length: int, rng: np.random.Generator) -> Floats:
         return np.resize(np.concatenate([cries[at] for at in rng.permutation(len(cries))]), length)
 
     for name, noise in (("crying", crying), ("rubbing", noises.scratching)) if cries else ():
-        normal = list(filter(_is_normal, bench.chests))[::3]
-        heard = [(r.subject, bench.hear_lungs(_mixed(r.sound, noise(len(r.sound), rng)))) for r in normal]
+        normal = list(filter(_is_normal, evaluator.chests))[::3]
+        heard = [(r.subject, evaluator.hear_lungs(_mixed(r.sound, noise(len(r.sound), rng)))) for r in normal]
         yield mean(f"{name}_false_alarm", ((subject, bool(found.present)) for subject, found in heard))
 
 
-def lung_hardware(bench: Bench) -> Iterator[Figure]:
+def lung_hardware(evaluator: Evaluator) -> Iterator[Figure]:
     """Through electronics that the recordings did not pass. The converter's hiss is 40 dB under the sound."""
     rng = np.random.default_rng(0)
 
@@ -92,26 +92,28 @@ def lung_hardware(bench: Bench) -> Iterator[Figure]:
 
     stages = {"band500": band(500), "band120": band(120), "gain": lambda sound: hardware.automatic_gain(sound, rng)}
     for name, stage in stages.items():
-        ill = [r for r in bench.chests if not _is_normal(r) and bench.whole_lungs(r).present]
-        heard = [(r.subject, bench.hear_lungs(stage(r.sound))) for r in ill]
+        ill = [r for r in evaluator.chests if not _is_normal(r) and evaluator.whole_lungs(r).present]
+        heard = [(r.subject, evaluator.hear_lungs(stage(r.sound))) for r in ill]
         yield mean(f"{name}_found", ((subject, bool(found.present)) for subject, found in heard))
         yield mean(f"{name}_wrongly_cleared", ((subject, _is_cleared(found)) for subject, found in heard))
-        normal = list(filter(_is_normal, bench.chests))[::3]
-        yield mean(f"{name}_false_alarm", ((r.subject, bool(bench.hear_lungs(stage(r.sound)).present)) for r in normal))
+        normal = list(filter(_is_normal, evaluator.chests))[::3]
+        yield mean(
+            f"{name}_false_alarm", ((r.subject, bool(evaluator.hear_lungs(stage(r.sound)).present)) for r in normal)
+        )
 
 
-def lung_live(bench: Bench) -> Iterator[Figure]:
+def lung_live(evaluator: Evaluator) -> Iterator[Figure]:
     """Eight seconds of a chest with a finding, a break of 1.5 s, and then eight of a clear one."""
-    long_enough = [r for r in bench.chests if len(r.sound) >= 9 * RATE_HZ]
-    ill = [r for r in long_enough if not _is_normal(r) and bench.whole_lungs(r).present]
-    clear = [r for r in long_enough if _is_normal(r) and _is_cleared(bench.whole_lungs(r))]
+    long_enough = [r for r in evaluator.chests if len(r.sound) >= 9 * RATE_HZ]
+    ill = [r for r in long_enough if not _is_normal(r) and evaluator.whole_lungs(r).present]
+    clear = [r for r in long_enough if _is_normal(r) and _is_cleared(evaluator.whole_lungs(r))]
     rng, length = np.random.default_rng(0), 3 * RATE_HZ // 2
     breaks = {"lift": lambda: rng.normal(0, 0.01, length), "rubbing": lambda: 10 * noises.rubbing(length, rng)}
     for name, between in breaks.items():
         runs = []
         for first, second in zip(ill, clear[::2], strict=False):
             before, after = (r.sound[RATE_HZ : 9 * RATE_HZ] / rms(r.sound[RATE_HZ:]) for r in (first, second))
-            runs.append((first.subject, bench.hear_lungs_live(np.concatenate([before, between(), after]) / 100)))
+            runs.append((first.subject, evaluator.hear_lungs_live(np.concatenate([before, between(), after]) / 100)))
         yield mean(f"{name}_found_before", ((subject, bool(shown[15].present)) for subject, shown in runs))
         yield mean(f"{name}_stale", ((subject, bool(shown[22].present)) for subject, shown in runs))  # 2 s after it
         yield mean(f"{name}_cleared_after", ((subject, _is_cleared(shown[-1])) for subject, shown in runs))

@@ -9,9 +9,9 @@ from appliance.analysis.features import RATE_HZ
 from appliance.analysis.model import DIASTOLE, S2
 from appliance.dsp.arrays import Floats
 from appliance.evaluation.figures import Figure, mean
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import add, ping, rms
-from training.evaluation.bench import Bench
+from training.evaluation.evaluator import Evaluator
 
 _CLIP = 15 * RATE_HZ
 _NEEDLESS_REASONS = {  # for which a plain recording should seldom be left unjudged
@@ -28,7 +28,7 @@ def _gated(sound: Floats) -> Floats:
     return sound * ndimage.gaussian_filter1d(np.where(is_open, 1, 10 ** (-25 / 20)), RATE_HZ / 400)
 
 
-def _without_s2(recording: Recording) -> Floats:
+def _without_s2(recording: CorpusRecording) -> Floats:
     """The labelled part, with every S2 turned down by 30 dB."""
     gains, rows = np.ones(len(recording.sound)), recording.segments
     for start, end, _ in rows[rows[:, 2] == S2]:
@@ -36,7 +36,7 @@ def _without_s2(recording: Recording) -> Floats:
     return (recording.sound * ndimage.uniform_filter1d(gains, 30))[rows[0, 0] : rows[-1, 1]][:_CLIP]
 
 
-def _with_gallop(recording: Recording) -> Floats:
+def _with_gallop(recording: CorpusRecording) -> Floats:
     """A thud at 45 Hz in every diastole, half as high as the peaks."""
     sound = recording.sound.copy()
     thud = ping(np.random.default_rng(0), 45, 0.025, 0.025) * np.quantile(np.abs(sound), 0.999) / 2
@@ -51,24 +51,26 @@ def _under_wheeze(heart: Floats, wheeze: Floats) -> Floats:
     return mixed / np.abs(mixed).max()
 
 
-def misleading(bench: Bench) -> Iterator[Figure]:
-    def said(name: str, verdict: str, clips: Iterator[tuple[Recording, Floats]]) -> Figure:
-        return mean(name, ((r.subject, bench.hear(sound).murmur.verdict == verdict) for r, sound in clips))
+def misleading(evaluator: Evaluator) -> Iterator[Figure]:
+    def said(name: str, verdict: str, clips: Iterator[tuple[CorpusRecording, Floats]]) -> Figure:
+        return mean(name, ((r.subject, evaluator.hear(sound).murmur.verdict == verdict) for r, sound in clips))
 
-    healthy = bench.of("cinc", "unseen", labelled=True, murmur="absent")
-    heard = [r for r in bench.of("circor", "unseen", murmur="present") if bench.whole(r).murmur.verdict == "present"]
+    healthy = evaluator.of("cinc", "unseen", labelled=True, murmur="absent")
+    heard = [
+        r for r in evaluator.of("circor", "unseen", murmur="present") if evaluator.whole(r).murmur.verdict == "present"
+    ]
     yield said("gated_murmur_cleared", "absent", ((r, _gated(r.sound)) for r in heard))
-    loud = [r for r in bench.of("circor", labelled=True, murmur="present") if r.grade in ("II", "III")]
+    loud = [r for r in evaluator.of("circor", labelled=True, murmur="present") if r.grade in ("II", "III")]
     yield said("found_without_s2", "present", ((r, _without_s2(r)) for r in loud))
-    plain = bench.of("circor", "cinc", "unseen")
-    reasons = [(r.subject, bench.whole(r).murmur.reason) for r in plain]
+    plain = evaluator.of("circor", "cinc", "unseen")
+    reasons = [(r.subject, evaluator.whole(r).murmur.reason) for r in plain]
     for name, mistaken in _NEEDLESS_REASONS.items():
         yield mean(name, ((subject, reason == mistaken) for subject, reason in reasons))
-    leads = [(r.subject, bench.hear(r.ecg[:_CLIP]).murmur) for r in bench.of("cinc", ecg="yes")]
+    leads = [(r.subject, evaluator.hear(r.ecg[:_CLIP]).murmur) for r in evaluator.of("cinc", ecg="yes")]
     yield mean("ecg_judged", ((subject, murmur.verdict != "unknown") for subject, murmur in leads))
     yield mean("ecg_recognised", ((subject, murmur.reason == "the sound is an ECG") for subject, murmur in leads))
     yield said("gallop_false_alarm", "present", ((r, _with_gallop(r)) for r in healthy))
-    wheezes = [r for r in bench.chests if r.row["wheeze"] == "present"]
+    wheezes = [r for r in evaluator.chests if r.row["wheeze"] == "present"]
     yield said("wheeze_alone_false_alarm", "present", ((r, r.sound) for r in wheezes))
     pairs = zip(wheezes, healthy, strict=False)
     yield said("wheeze_false_alarm", "present", ((r, _under_wheeze(h.sound[:_CLIP], r.sound)) for r, h in pairs))

@@ -9,71 +9,77 @@ from appliance.analysis.features import RATE_HZ
 from appliance.analysis.findings import Verdict
 from appliance.dsp.arrays import Floats
 from appliance.evaluation.figures import Figure, mean, mean_recall, ratio
-from appliance.evaluation.scores import Judged, verdict_figures
+from appliance.evaluation.scores import VerdictCase, verdict_figures
 from appliance.patients.file_names import people_and_sites
 from appliance.patients.grounds import SiteResult
 from appliance.patients.outcome import assess
-from training.corpus import Recording
-from training.evaluation.bench import Bench
+from training.corpus import CorpusRecording
+from training.evaluation.evaluator import Evaluator
 
 _WEIGHTS = {"present": 5, "unknown": 3, "absent": 1}  # those of the PhysioNet Challenge 2022
 
 
-def patients(bench: Bench) -> list[list[Recording]]:
+def patients(evaluator: Evaluator) -> list[list[CorpusRecording]]:
     """CirCor's recordings, visit by visit."""
-    visits: dict[str, list[Recording]] = {}
-    for recording in bench.of("circor"):
+    visits: dict[str, list[CorpusRecording]] = {}
+    for recording in evaluator.of("circor"):
         visits.setdefault(recording.row["name"].split("_")[0], []).append(recording)
     return list(visits.values())
 
 
-def _weighted(verdicts: list[tuple[Recording, Verdict]]) -> Figure:
+def _weighted(verdicts: list[tuple[CorpusRecording, Verdict]]) -> Figure:
     truths = [(r.subject, r.row["patient_murmur"], said) for r, said in verdicts]
     return ratio(
         "weighted", ((subject, _WEIGHTS[true] * (said == true), _WEIGHTS[true]) for subject, true, said in truths)
     )
 
 
-def murmur(bench: Bench) -> Iterator[Figure]:
+def murmur(evaluator: Evaluator) -> Iterator[Figure]:
     """CirCor, site by site. In `weighted`, any site's murmur decides for the patient, and then any doubt."""
-    visits = patients(bench)
-    yield _weighted([(own[0], max((bench.whole(r).murmur.verdict for r in own), key=_WEIGHTS.get)) for own in visits])
-    present, absent = (
-        [(r, bench.whole(r).murmur) for r in bench.of("circor", murmur=kind)] for kind in ("present", "absent")
+    visits = patients(evaluator)
+    yield _weighted(
+        [(own[0], max((evaluator.whole(r).murmur.verdict for r in own), key=_WEIGHTS.get)) for own in visits]
     )
-    yield from verdict_figures([Judged(r.subject, r.row["murmur"] == "present", said) for r, said in present + absent])
+    present, absent = (
+        [(r, evaluator.whole(r).murmur) for r in evaluator.of("circor", murmur=kind)] for kind in ("present", "absent")
+    )
+    yield from verdict_figures(
+        [VerdictCase(r.subject, r.row["murmur"] == "present", said) for r, said in present + absent]
+    )
     timed = [(r, found) for r, found in present if r.timing in ("early", "mid", "holo")]
     yield mean_recall("timing", ((r.subject, r.timing, found.timing == r.timing) for r, found in timed))
     graded = [(r, found.loudness == "loud") for r, found in present if r.grade and found.loudness]
     yield mean("grade_3_loud", ((r.subject, loud) for r, loud in graded if r.grade == "III"))
     yield mean("softer_loud", ((r.subject, loud) for r, loud in graded if r.grade != "III"))
     for word in ("possible", "likely", "clear"):
-        said = [r for r in bench.of("circor") if bench.whole(r).murmur.certainty == word]
+        said = [r for r in evaluator.of("circor") if evaluator.whole(r).murmur.certainty == word]
         yield mean(f"{word}_right", ((r.subject, r.row["patient_murmur"] == "present") for r in said))
 
 
-def phase(bench: Bench) -> Iterator[Figure]:
+def phase(evaluator: Evaluator) -> Iterator[Figure]:
     """Adults and the manikin."""
     for kind in ("systolic", "diastolic"):
-        recordings = bench.of("cinc", "unseen", "manikin", phase=kind)
-        yield mean(kind, ((r.subject, bench.whole(r).murmur.phase == kind) for r in recordings))
-    normal = bench.of("cinc", "unseen", "manikin", murmur="absent")
-    yield mean("false_alarm", ((r.subject, bench.whole(r).murmur.verdict == "present") for r in normal))
+        recordings = evaluator.of("cinc", "unseen", "manikin", phase=kind)
+        yield mean(kind, ((r.subject, evaluator.whole(r).murmur.phase == kind) for r in recordings))
+    normal = evaluator.of("cinc", "unseen", "manikin", murmur="absent")
+    yield mean("false_alarm", ((r.subject, evaluator.whole(r).murmur.verdict == "present") for r in normal))
 
 
-def strangers(bench: Bench) -> Iterator[Figure]:
+def strangers(evaluator: Evaluator) -> Iterator[Figure]:
     """Stethoscopes that the model never heard."""
     for name, truth, said in (
         ("unseen_false_alarm", "absent", "present"),
         ("unseen_cleared", "absent", "absent"),
         ("found", "present", "present"),
     ):
-        yield mean(name, ((r.subject, bench.whole(r).murmur.verdict == said) for r in bench.of("unseen", murmur=truth)))
+        yield mean(
+            name, ((r.subject, evaluator.whole(r).murmur.verdict == said) for r in evaluator.of("unseen", murmur=truth))
+        )
 
 
-def exam(bench: Bench) -> Iterator[Figure]:
+def exam(evaluator: Evaluator) -> Iterator[Figure]:
     """One verdict from all of a child's sites. No age group is given, except for the last figure."""
-    judged = [(own[0], assess([_result(bench, r) for r in own])) for own in patients(bench)]
+    judged = [(own[0], assess([_result(evaluator, r) for r in own])) for own in patients(evaluator)]
     for name, truth, said in (
         ("circor_found", "present", "present"),
         ("circor_cleared", "absent", "absent"),
@@ -89,16 +95,16 @@ def exam(bench: Bench) -> Iterator[Figure]:
     whole = [(r, p) for r, p in judged if r.row["patient_murmur"] == "absent" and not p.sites_with("not recorded")]
     yield mean("four_sites_incomplete", ((r.subject, p.outcome == "incomplete") for r, p in whole))
     pupils = [
-        own for own in patients(bench) if (own[0].row["patient_murmur"], own[0].row["note"]) == ("absent", "Child")
+        own for own in patients(evaluator) if (own[0].row["patient_murmur"], own[0].row["note"]) == ("absent", "Child")
     ]
-    outcomes = ((own[0].subject, assess([_result(bench, r) for r in own], "school age").outcome) for own in pupils)
+    outcomes = ((own[0].subject, assess([_result(evaluator, r) for r in own], "school age").outcome) for own in pupils)
     yield mean("school_age_flagged", ((subject, outcome == "flagged") for subject, outcome in outcomes))
 
 
-def _result(bench: Bench, recording: Recording) -> SiteResult:
+def _result(evaluator: Evaluator, recording: CorpusRecording) -> SiteResult:
     name = recording.row["name"]
     ((_, site),) = people_and_sites([name])
-    return SiteResult(name, site, bench.whole(recording))
+    return SiteResult(name, site, evaluator.whole(recording))
 
 
 def _automatic_gain(sound: Floats, release_s: float, most_db: float) -> Floats:
@@ -122,13 +128,13 @@ _DISTORTIONS: dict[str, Callable[[Floats], Floats]] = {
 }
 
 
-def distortion(bench: Bench) -> Iterator[Figure]:
+def distortion(evaluator: Evaluator) -> Iterator[Figure]:
     """False alarms in healthy adults, and children's murmurs that are still found."""
-    groups = {"false_alarm": bench.of("cinc", murmur="absent"), "found": bench.of("circor", murmur="present")}
+    groups = {"false_alarm": evaluator.of("cinc", murmur="absent"), "found": evaluator.of("circor", murmur="present")}
     for name, distort in _DISTORTIONS.items():
         for group, recordings in groups.items():
             clips = (r.sound[: 20 * RATE_HZ] for r in recordings)
-            verdicts = (bench.hear(distort(clip / np.abs(clip).max())).murmur.verdict for clip in clips)
+            verdicts = (evaluator.hear(distort(clip / np.abs(clip).max())).murmur.verdict for clip in clips)
             yield mean(
                 f"{name}_{group}",
                 ((r.subject, said == "present") for r, said in zip(recordings, verdicts, strict=True)),

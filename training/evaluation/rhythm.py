@@ -11,16 +11,16 @@ from appliance.analysis.findings import Findings, Rhythm
 from appliance.analysis.model import DIASTOLE, S1, S2
 from appliance.dsp.arrays import Floats
 from appliance.evaluation.figures import Figure, mean, ratio
-from training.corpus import Lead, Recording
+from training.corpus import CorpusRecording, EcgRecord
 from training.draws import add
-from training.evaluation.bench import Bench
+from training.evaluation.evaluator import Evaluator
 
 _STRIP_S, _EDGE_S = 30, 0.5
 _TOLERANCE_S = 0.15
 
 
 @dataclass(frozen=True)
-class Strip:
+class EcgStrip:
     subject: str
     ecg: Floats
     beats_s: Floats
@@ -28,7 +28,7 @@ class Strip:
     rhythm: Rhythm | None  # None where it is none of the three, or not plainly one
 
 
-def _strips(leads: list[Lead]) -> Iterator[Strip]:
+def _strips(leads: list[EcgRecord]) -> Iterator[EcgStrip]:
     """The second half of every minute."""
     for lead in leads:
         for start_s in range(_STRIP_S, len(lead.samples) // lead.rate_hz - _STRIP_S, 2 * _STRIP_S):
@@ -43,25 +43,25 @@ def _strips(leads: list[Lead]) -> Iterator[Strip]:
                 rhythm = "extra beats"
             samples = lead.samples[start_s * lead.rate_hz :][: _STRIP_S * lead.rate_hz]
             ecg = signal.resample_poly(samples - np.median(samples), RATE_HZ, lead.rate_hz)
-            yield Strip(lead.name, ecg, lead.beats_s[own] - start_s, symbols == "V", rhythm)
+            yield EcgStrip(lead.name, ecg, lead.beats_s[own] - start_s, symbols == "V", rhythm)
 
 
-def _named(strips: list[Strip], results: list[Findings]) -> Iterator[Figure]:
+def _named(strips: list[EcgStrip], results: list[Findings]) -> Iterator[Figure]:
     named = [(strip, findings.rhythm) for strip, findings in zip(strips, results, strict=True) if strip.rhythm]
     for kind in ("regular", "extra beats", "irregular"):
         yield mean(kind.replace(" ", "_"), ((s.subject, said == kind) for s, said in named if s.rhythm == kind))
     yield mean("false_irregular", ((s.subject, said == "irregular") for s, said in named if s.rhythm != "irregular"))
 
 
-def _rate_right(name: str, strips: list[Strip], results: list[Findings]) -> Figure:
+def _rate_right(name: str, strips: list[EcgStrip], results: list[Findings]) -> Figure:
     errors = ((f.heart_rate_bpm or 0) - 60 / np.diff(s.beats_s).mean() for s, f in zip(strips, results, strict=True))
     return mean(name, ((strip.subject, abs(error) <= 2) for strip, error in zip(strips, errors, strict=True)))
 
 
-def rhythm(bench: Bench) -> Iterator[Figure]:
+def rhythm(evaluator: Evaluator) -> Iterator[Figure]:
     """From the ECG alone. Then children, by sound."""
-    strips, hiss = list(_strips(bench.leads)), np.random.default_rng(0).normal(0, 1e-3, _STRIP_S * RATE_HZ)
-    results = [bench.hear(hiss, strip.ecg) for strip in strips]
+    strips, hiss = list(_strips(evaluator.leads)), np.random.default_rng(0).normal(0, 1e-3, _STRIP_S * RATE_HZ)
+    results = [evaluator.hear(hiss, strip.ecg) for strip in strips]
     found, right = [], []
     for strip, findings in zip(strips, results, strict=True):
         pair = strip.beats_s, np.array(findings.ecg.qrs_s)
@@ -74,11 +74,11 @@ def rhythm(bench: Bench) -> Iterator[Figure]:
     yield ratio("qrs_right", right)
     yield _rate_right("ecg_rate_right", strips, results)
     yield from _named(strips, results)
-    children = [(r.subject, bench.whole(r)) for r in bench.of("circor", labelled=True)]
+    children = [(r.subject, evaluator.whole(r)) for r in evaluator.of("circor", labelled=True)]
     yield mean("children_regular", ((subject, f.rhythm == "regular") for subject, f in children if f.heart_rate_bpm))
 
 
-def _pasted(strip: Strip, donor: Recording, rng: np.random.Generator) -> Floats:
+def _pasted(strip: EcgStrip, donor: CorpusRecording, rng: np.random.Generator) -> Floats:
     """The donor's own sounds and diastoles at the strip's beats. A ventricular beat that is very early has no S2."""
 
     def piece(state: int) -> Floats:
@@ -105,11 +105,11 @@ def _pasted(strip: Strip, donor: Recording, rng: np.random.Generator) -> Floats:
     return sound
 
 
-def heard_rhythm(bench: Bench) -> Iterator[Figure]:
+def heard_rhythm(evaluator: Evaluator) -> Iterator[Figure]:
     """The same beats by sound alone, pasted from healthy adults' hearts."""
-    donors, rng = bench.of("cinc", labelled=True, murmur="absent"), np.random.default_rng(0)
-    strips = list(_strips(bench.leads)) if donors else []
-    results = [bench.hear(_pasted(strip, donors[index % len(donors)], rng)) for index, strip in enumerate(strips)]
+    donors, rng = evaluator.of("cinc", labelled=True, murmur="absent"), np.random.default_rng(0)
+    strips = list(_strips(evaluator.leads)) if donors else []
+    results = [evaluator.hear(_pasted(strip, donors[index % len(donors)], rng)) for index, strip in enumerate(strips)]
     yield _rate_right("rate_right", strips, results)
     yield from _named(strips, results)
     odd = [

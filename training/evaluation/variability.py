@@ -8,8 +8,8 @@ from scipy import signal
 from appliance.analysis.features import RATE_HZ
 from appliance.analysis.findings import Variability
 from appliance.evaluation.figures import Figure, mean
-from training.corpus import Lead
-from training.evaluation.bench import Bench
+from training.corpus import EcgRecord
+from training.evaluation.evaluator import Evaluator
 
 _STRIP_S = 300
 _CLOSE_MS = 5
@@ -17,14 +17,14 @@ _CLOSE_MS = 5
 _Pair = tuple[str, Variability | None, float, float]  # a subject, what was found, and the true SDNN and RMSSD
 
 
-def variability(bench: Bench) -> Iterator[Figure]:
-    yield from _agreement("ecg", [pair for lead in bench.leads for pair in _strips(bench, lead)])
-    by_ecg = [(r, bench.hear(r.sound, r.ecg).hrv) for r in bench.of("cinc", ecg="yes")]
-    heard = [(r.subject, bench.whole(r).hrv, h.sdnn_ms, h.rmssd_ms) for r, h in by_ecg if h and h.source == "ecg"]
+def variability(evaluator: Evaluator) -> Iterator[Figure]:
+    yield from _agreement("ecg", [pair for lead in evaluator.leads for pair in _strips(evaluator, lead)])
+    by_ecg = [(r, evaluator.hear(r.sound, r.ecg).hrv) for r in evaluator.of("cinc", ecg="yes")]
+    heard = [(r.subject, evaluator.whole(r).hrv, h.sdnn_ms, h.rmssd_ms) for r, h in by_ecg if h and h.source == "ecg"]
     yield from _agreement("sound", heard)
 
 
-def _strips(bench: Bench, lead: Lead) -> Iterator[_Pair]:
+def _strips(evaluator: Evaluator, lead: EcgRecord) -> Iterator[_Pair]:
     """Every second five minutes. The truth is taken between successive beats that are marked as normal."""
     for start_s in range(0, len(lead.samples) // lead.rate_hz - _STRIP_S, 2 * _STRIP_S):
         own = slice(*np.searchsorted(lead.beats_s, (start_s, start_s + _STRIP_S)))
@@ -33,7 +33,7 @@ def _strips(bench: Bench, lead: Lead) -> Iterator[_Pair]:
         if np.isfinite(np.diff(intervals_ms)).sum() > 1:
             samples = lead.samples[start_s * lead.rate_hz :][: _STRIP_S * lead.rate_hz]
             ecg = signal.resample_poly(samples - np.median(samples), RATE_HZ, lead.rate_hz)
-            found = bench.hear(np.zeros(len(ecg)), ecg).hrv
+            found = evaluator.hear(np.zeros(len(ecg)), ecg).hrv
             yield lead.name, found, np.nanstd(intervals_ms, ddof=1), np.sqrt(np.nanmean(np.diff(intervals_ms) ** 2))
 
 

@@ -8,10 +8,10 @@ from appliance.analysis.lungs.spectra import HOP
 from appliance.dsp.arrays import Floats
 from appliance.generator.lungs import crackle
 from training.draws import Rng, add, gain, log_uniform, pick, ping, wander
-from training.lungs.chests import FRAMES, Chest, breath_level, breath_peaks
+from training.lungs.chests import FRAMES, LabelledChest, breath_level, breath_peaks
 
 
-def add_wheeze(chest: Chest, rng: Rng) -> None:
+def add_wheeze(chest: LabelledChest, rng: Rng) -> None:
     """One to four notes, which come back at about the same pitch and moment in some or all of the breaths."""
     level = breath_level(chest.sound)
     peaks = breath_peaks(level)
@@ -45,7 +45,7 @@ def _note(size: int, hz: float, glide: float, overtones: float, rng: Rng) -> Flo
     return wave * outline * np.exp(rng.uniform(0, 0.5) * wander(rng, size, 0.08))
 
 
-def add_crackles(chest: Chest, rng: Rng) -> None:
+def add_crackles(chest: LabelledChest, rng: Rng) -> None:
     """A shower of them, fine or coarse, at about the same moment of each breath."""
     level = breath_level(chest.sound)
     peaks = breath_peaks(level)

@@ -8,12 +8,12 @@ from appliance.analysis.lungs.method import LungMethod
 from appliance.analysis.lungs.model import COLUMNS, LungModel
 from appliance.analysis.lungs.verdicts import score
 from appliance.dsp.arrays import Floats
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 
 _FALSE_ALARMS = {"wheeze": 0.05, "crackles": 0.025}  # the share of normal recordings that may be given each
 
 
-def calibrate(model: LungModel, chests: list[Recording]) -> list[tuple[float, float]]:
+def calibrate(model: LungModel, chests: list[CorpusRecording]) -> list[tuple[float, float]]:
     """On children whom the network never heard. `train` has too few with a finding to hold any back, so give `dev`."""
     chests = [r for r in chests if not r.unclear]
     frames = [_frames(model, r.sound) for r in chests]

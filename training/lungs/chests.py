@@ -14,9 +14,9 @@ from appliance.dsp.arrays import Floats
 from appliance.generator.cases import LUNG_CASES
 from appliance.generator.heart import generate
 from training import breaths
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import Rng, gain, log_uniform, pick, rms
-from training.labels import UNSAID
+from training.labels import UNLABELLED
 
 FRAMES = 224  # of an example: 7 s
 LENGTH = FRAMES * HOP
@@ -26,12 +26,12 @@ _STILL_DB = 1.6  # a heart recording whose level swells by less than this holds 
 
 
 @dataclass
-class Chest:
+class LabelledChest:
     sound: Floats
     truth: Floats  # (frames, OUTPUTS)
     background: Floats  # the spectrum that the whitening took out
 
-    def excerpt(self, rng: Rng, speed: float) -> "Chest":
+    def excerpt(self, rng: Rng, speed: float) -> "LabelledChest":
         """An example's length of it, played at this speed. Most excerpts hold a finding, if there is any."""
         length = fft.next_fast_len(int(LENGTH * speed), real=True)
         frames = np.arange(FRAMES) * length // LENGTH
@@ -47,7 +47,7 @@ class Chest:
             rng.standard_normal(2 * len(spectrum[top]), np.float32).view(np.complex64) * (length / 2) ** 0.5
         )
         sound = fft.irfft(spectrum, LENGTH) * np.float32((LENGTH / length) ** 0.5 * pick(rng, (-1, 1)))
-        return Chest(sound, truths[best], self.background)
+        return LabelledChest(sound, truths[best], self.background)
 
 
 def loudness(sound: Floats) -> Floats:
@@ -66,43 +66,43 @@ def breath_peaks(level: Floats) -> np.ndarray:
     return signal.find_peaks(level_db, prominence=max(1.5, 0.35 * np.ptp(level_db)), distance=0.7 / FRAME_S)[0]
 
 
-def _plain(sound: Floats, breathing: float) -> Chest:
+def _plain(sound: Floats, breathing: float) -> LabelledChest:
     sound = sound[: len(sound) // HOP * HOP].astype(np.float32)
     truth = np.zeros((len(sound) // HOP, OUTPUTS), np.float32)
     truth[:, BREATHING] = breathing
-    return Chest(spectra.whitened(sound), truth, spectra.background(sound))
+    return LabelledChest(spectra.whitened(sound), truth, spectra.background(sound))
 
 
-def _mark(chest: Chest, column: int, start_s: float, end_s: float, value: float) -> None:
+def _mark(chest: LabelledChest, column: int, start_s: float, end_s: float, value: float) -> None:
     chest.truth[round(start_s / FRAME_S) : round(end_s / FRAME_S), column] = value
 
 
-def from_lungs(recording: Recording, suspected: Collection[str]) -> Chest:
+def from_lungs(recording: CorpusRecording, suspected: Collection[str]) -> LabelledChest:
     """Only some breaths are labelled. The rest says nothing of a finding that is `suspected`, as the child has it."""
     if recording.unclear:
         chest = _plain(recording.sound, 0)
-        chest.truth[:, [WHEEZE, CRACKLES, MASKED]] = UNSAID
+        chest.truth[:, [WHEEZE, CRACKLES, MASKED]] = UNLABELLED
         return chest
     chest = _plain(recording.sound, 1)
     for finding in suspected:
-        chest.truth[:, COLUMNS[finding]] = UNSAID
+        chest.truth[:, COLUMNS[finding]] = UNLABELLED
         for start_s, end_s, kind in recording.breaths:
             _mark(chest, COLUMNS[finding], start_s, end_s, any(word in kind for word in _SAID_AS[finding]))
     return chest
 
 
-def from_heart(recording: Recording) -> Chest:
+def from_heart(recording: CorpusRecording) -> LabelledChest:
     """A heart, with or without a murmur, is taken to have no lung finding."""
-    chest = _plain(recording.sound[: 20 * RATE_HZ], UNSAID)
+    chest = _plain(recording.sound[: 20 * RATE_HZ], UNLABELLED)
     quiet, loud = np.quantile(ndimage.uniform_filter1d(breath_level(chest.sound), 15), (0.15, 0.85))
     if recording.source == "generated" or loud < quiet * 10 ** (_STILL_DB / 10):
         chest.truth[:, BREATHING] = 0
     else:
-        chest.truth[:, MASKED] = UNSAID
+        chest.truth[:, MASKED] = UNLABELLED
     return chest
 
 
-def generated(rng: Rng) -> Chest:
+def generated(rng: Rng) -> LabelledChest:
     """The lungs that the teaching pages play."""
     case, bpm, seed = pick(rng, list(LUNG_CASES)), rng.uniform(55, 150), int(rng.integers(1000, 2**31))
     speed = log_uniform(rng, 0.8, 1.3)
@@ -114,7 +114,7 @@ def generated(rng: Rng) -> Chest:
     return chest.excerpt(rng, speed)
 
 
-def with_made_up_breath(heart: Chest, rng: Rng) -> Chest:
+def with_made_up_breath(heart: LabelledChest, rng: Rng) -> LabelledChest:
     """Breathing over a real heart. It can be as slow and as soft as an adult's, which the corpus lacks."""
     rush = breaths.rush(breaths.flow(LENGTH, log_uniform(rng, 1.5, 5.5), rng), rng).astype(np.float32)
     rush = fft.irfft(fft.rfft(rush) * np.linspace(0.1, 1, LENGTH // 2 + 1) ** rng.uniform(1, 2.5))

@@ -12,12 +12,12 @@ from appliance.analysis.lungs.model import BREATHING, COLUMNS, CRACKLES, MASKED,
 from appliance.analysis.lungs.spectra import HOP
 from appliance.dsp.arrays import Floats
 from training import hardware, noises
-from training.corpus import Recording
+from training.corpus import CorpusRecording
 from training.draws import Rng, add, gain, log_uniform, pick, rms
-from training.labels import UNSAID
+from training.labels import UNLABELLED
 from training.lungs import chests
 from training.lungs.added_sounds import add_crackles, add_wheeze
-from training.lungs.chests import FRAMES, LENGTH, Chest, loudness
+from training.lungs.chests import FRAMES, LENGTH, LabelledChest, loudness
 
 _A_BATCH = 16
 _KEPT = 3000
@@ -38,7 +38,7 @@ _FEWEST_FRAMES = 5  # of a finding, for an example to count as having it
 _FINDINGS = [WHEEZE, CRACKLES]
 
 
-def batches(recordings: list[Recording], seed: int) -> Iterator[dict[str, np.ndarray]]:
+def batches(recordings: list[CorpusRecording], seed: int) -> Iterator[dict[str, np.ndarray]]:
     """Making an example costs as much as learning from it, so each is used about twice."""
     rng = np.random.default_rng(seed)
     examples = LungExamples(recordings, rng)
@@ -52,14 +52,14 @@ def batches(recordings: list[Recording], seed: int) -> Iterator[dict[str, np.nda
 
 def _labelled(sound: Floats, truth: Floats) -> dict[str, Floats]:
     found = truth[:, _FINDINGS]
-    whole = np.where((found > 0).sum(axis=0) >= _FEWEST_FRAMES, 1, np.where(found.any(axis=0), UNSAID, 0))
+    whole = np.where((found > 0).sum(axis=0) >= _FEWEST_FRAMES, 1, np.where(found.any(axis=0), UNLABELLED, 0))
     return {"inputs": spectra.network_input(sound), "frames": truth, "whole": whole}
 
 
 class LungExamples:
-    def __init__(self, recordings: list[Recording], rng: Rng) -> None:
+    def __init__(self, recordings: list[CorpusRecording], rng: Rng) -> None:
         self._rng, self._noises = rng, noises.Noises(recordings, rng)
-        self._groups: dict[str, list[tuple[str, Chest]]] = {}
+        self._groups: dict[str, list[tuple[str, LabelledChest]]] = {}
         ill = {(r.subject, kind) for r in recordings for kind in COLUMNS if r.row.get(kind) == "present"}
         for r in recordings:
             if len(r.sound) < 5 * RATE_HZ or not (groups := _groups(r)):
@@ -88,12 +88,12 @@ class LungExamples:
                 self._lift(chest)
         return self._recorded(chest), chest.truth
 
-    def _real(self, group: str) -> Chest:
+    def _real(self, group: str) -> LabelledChest:
         rng = self._rng
         chest = self._groups[group][np.searchsorted(self._odds[group][:-1], rng.random())][1]
         return chest.excerpt(rng, log_uniform(rng, *pick(rng, ((0.9, 1.1), (0.7, 1.25)))))
 
-    def _chest(self, kind: str) -> Chest:
+    def _chest(self, kind: str) -> LabelledChest:
         rng = self._rng
         if kind == "generated":
             return chests.generated(rng)
@@ -120,7 +120,7 @@ class LungExamples:
         sound = fft.irfft(spectrum)
         return sound / rms(sound)
 
-    def _no_chest(self) -> Chest:
+    def _no_chest(self) -> LabelledChest:
         rng = self._rng
         sound = self._noises.without_breath(LENGTH, rng)
         for other, share in ((self._noises.without_breath, 0.3), (noises.steady, 0.6)):
@@ -130,9 +130,9 @@ class LungExamples:
         truth = np.zeros((FRAMES, OUTPUTS), np.float32)
         # Steady sound is no breath, and only what stands out of it is noise.
         truth[:, MASKED] = np.convolve(loudness(spectra.whitened(sound)), np.ones(3) / 3, "same") > 4
-        return Chest(sound.astype(np.float32), truth, np.ones(HOP + 1))
+        return LabelledChest(sound.astype(np.float32), truth, np.ones(HOP + 1))
 
-    def _add_noise(self, chest: Chest) -> None:
+    def _add_noise(self, chest: LabelledChest) -> None:
         """A finding that noise covers is not asked for. Nor is breathing, where noise covers nearly all of it."""
         own = chests.breath_level(chest.sound)
         noise = (
@@ -142,22 +142,22 @@ class LungExamples:
         chest.sound += noise
         chest.truth[masked, MASKED] = 1
         for column in _FINDINGS:
-            chest.truth[masked & (chest.truth[:, column] > 0), column] = UNSAID
+            chest.truth[masked & (chest.truth[:, column] > 0), column] = UNLABELLED
         if masked.mean() > 0.5:
             chest.truth[:, BREATHING] = 0 if masked.mean() > 0.9 else np.minimum(chest.truth[:, BREATHING], 0.5)
 
-    def _lift(self, chest: Chest) -> None:
+    def _lift(self, chest: LabelledChest) -> None:
         """Put the chestpiece on late, take it off early or move it, with a knock."""
         rng, edge = self._rng, int(self._rng.integers(20, FRAMES - 20))
         first, last = pick(rng, ((0, edge), (edge, FRAMES), (edge, edge + int(rng.integers(25, 90)))))
         off = self._noise(chest.background) * pick(rng, (0, gain(rng, -30, -6), gain(rng, 3, 25)))
         chest.sound[first * HOP : last * HOP] = off[first * HOP : last * HOP]
         chest.truth[first:last] = 0
-        chest.truth[first:last, MASKED] = UNSAID
+        chest.truth[first:last, MASKED] = UNLABELLED
         for border in {first, last} - {0, FRAMES}:
             add(chest.sound, (border - 8) * HOP, noises.cough(rng) * pick(rng, (0, 1, 1)) * gain(rng, 0, 35))
 
-    def _recorded(self, chest: Chest) -> Floats:
+    def _recorded(self, chest: LabelledChest) -> Floats:
         """Give the sound a chestpiece's colour again, and pass it through the electronics."""
         rng = self._rng
         spectrum = fft.rfft(chest.sound) * spectra.response(chest.background, LENGTH)
@@ -185,8 +185,8 @@ def _label_lost_treble(truth: Floats, sound: Floats, hiss: Floats) -> None:
     """Where the electronics' hiss covers the pitches of most wheezes and crackles, neither is asked for."""
     own, added = (np.median(spectra.power(part, 2 * HOP, HOP)[::2, 20:38]) for part in (sound, hiss))
     if added > own:
-        truth[:, _FINDINGS] = np.where(truth[:, _FINDINGS] > 0, UNSAID, truth[:, _FINDINGS])
-        truth[truth[:, BREATHING] > 0, BREATHING] = UNSAID
+        truth[:, _FINDINGS] = np.where(truth[:, _FINDINGS] > 0, UNLABELLED, truth[:, _FINDINGS])
+        truth[truth[:, BREATHING] > 0, BREATHING] = UNLABELLED
 
 
 def _clipped(sound: Floats, rng: Rng) -> Floats:
@@ -194,7 +194,7 @@ def _clipped(sound: Floats, rng: Rng) -> Floats:
     return np.clip(sound / limit, -1, 1)
 
 
-def _groups(recording: Recording) -> list[str]:
+def _groups(recording: CorpusRecording) -> list[str]:
     if recording.source in ("noise", "lung"):
         return []
     if recording.source != "sprsound":

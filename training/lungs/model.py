@@ -7,7 +7,7 @@ from torch.nn import functional
 
 from appliance.analysis.lungs import encoder, model
 from appliance.analysis.lungs.spectra import CLICK_BANDS, PITCH_INPUTS, PITCH_VIEWS, PITCHES, STEPS
-from training.model import Taps, TorchNetwork, binary
+from training.model import ThreeTapConvolution, TorchNetwork, binary
 
 _PITCH_CHANNELS = (PITCH_VIEWS, 16, 24, 24)
 _CLICK_CHANNELS = (CLICK_BANDS, 32, 32, 32)
@@ -18,7 +18,7 @@ _DROPOUT = 0.1
 _FINDINGS = [model.WHEEZE, model.CRACKLES]
 
 
-class Patches(nn.Linear):
+class PitchConvolution(nn.Linear):
     """A convolution over three frames and a few pitches, stored as the matrix that the numpy network multiplies by."""
 
     def __init__(self, inputs: int, outputs: int, spacing: int, width: int, stride: int) -> None:
@@ -36,11 +36,11 @@ class LungNetwork(TorchNetwork):
     def __init__(self) -> None:
         super().__init__(2 * (_PITCH_CHANNELS[-1] + _CLICK_CHANNELS[-1]), _FINE, _COARSE, model.OUTPUTS)
         self.pitch = nn.ModuleList(
-            Patches(*_PITCH_CHANNELS[index : index + 2], spacing, *encoder.PITCH_KERNELS[index])
+            PitchConvolution(*_PITCH_CHANNELS[index : index + 2], spacing, *encoder.PITCH_KERNELS[index])
             for index, spacing in enumerate(encoder.PITCH_SPACINGS)
         )
         self.click = nn.ModuleList(
-            Taps(*_CLICK_CHANNELS[index : index + 2], (-spacing, 0, spacing))
+            ThreeTapConvolution(*_CLICK_CHANNELS[index : index + 2], (-spacing, 0, spacing))
             for index, spacing in enumerate(encoder.CLICK_SPACINGS)
         )
 

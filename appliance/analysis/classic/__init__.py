@@ -1,1 +1,1 @@
-"""The published methods that the default one is compared with. They need scipy, so import them only when chosen."""
+"""The published methods that the default method is compared with. They need scipy, so import them only when chosen."""

@@ -1,11 +1,13 @@
 """Segmentation by instantaneous energy, after Malarvili, Najeb, Kamarulafizam and Hussain.
 
-The energy of a channel is the squared magnitude of its analytic signal. In the ECG's, the end of a cycle's first peak
-(QRS) marks S1 and the end of the next (T) marks S2. In the sound's, a notch in S2 shows a split.
+The energy of a channel is the squared magnitude of its analytic signal. In the ECG's energy, the end of a cycle's first
+peak (QRS) gives the time of S1, and the end of the next peak (T) gives the time of S2. In the sound's energy, a notch
+in S2 shows a split.
 
-The paper's cycles were picked out beforehand. Here the ECG tracker says where each starts, and the ECG's wandering
-baseline is taken out, since its energy would swamp the T wave's. The paper gives marks and not spans: a sound's span
-is that of the median beat's energy around its mark, so that a murmur or a noise moves no single sound.
+The paper's cycles were picked out beforehand. Here the ECG tracker says where each cycle starts, and the ECG's
+wandering baseline is removed, since its energy would swamp that of the T wave. The paper gives times rather than spans.
+Here a sound's span is that of the median beat's energy around that time, so that a murmur or a noise cannot move a
+single sound.
 """
 
 from array import array
@@ -16,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage, signal
 
-from appliance.analysis.classic.windows import RATE_HZ, Window, Windows, beat_intervals, findings
+from appliance.analysis.classic.windows import RATE_HZ, SoundWindow, WindowSplitter, beat_intervals, findings
 from appliance.analysis.ecg.complexes import EcgTracker
 from appliance.analysis.ecg.front_end import WORK_RATE_HZ, EcgFilter
 from appliance.analysis.findings import EcgFindings, Findings, Sound
@@ -27,19 +29,21 @@ from appliance.errors import StethoError
 _SOUND_BAND = signal.butter(4, (20, 1000), "bandpass", fs=RATE_HZ, output="sos")
 _BASELINE = signal.butter(2, 0.7, "highpass", fs=WORK_RATE_HZ, output="sos")
 _PEAK_END = 0.3  # a peak of energy has ended when it has fallen to this share of its height
-_SEARCH_S = 0.07  # from a mark to its sound's loudest moment
+_SEARCH_S = 0.07  # the furthest that a sound's loudest moment is from the time that the ECG gives
 _HALF_SOUND_S = 0.045
-_SPLIT_S = (0.025, 0.09)  # the ear hears one sound under this range; over it, the second is a snap or S3
+_SPLIT_S = (0.025, 0.09)  # the ear hears a shorter split as one sound, and a longer one is a snap or an S3
 
 
-class Energy:
+class EnergyMethod:
+    """Places S1 and S2 by the energy of the ECG, which it therefore needs."""
+
     def __init__(self, rate_hz: float, ecg_rate_hz: float | None = None) -> None:
         if ecg_rate_hz is None:
             raise StethoError(
                 "The energy method places the sounds by an ECG, and there is none. Name its channel with "
                 "--ecg-channel, or give a recording that has an ecg.wav, or a WFDB header that lists an ECG."
             )
-        self._windows = Windows(rate_hz)
+        self._windows = WindowSplitter(rate_hz)
         self._filter = EcgFilter(ecg_rate_hz)
         self._trace: Floats = np.empty(0)
         self._dropped = 0  # samples that came before those in `_trace`
@@ -67,22 +71,22 @@ class Energy:
             split_s2_s=_median_s(splits_s) if 2 * len(splits_s) > len(self._splits_s) else None,
         )
 
-    def _segment(self, windows: Iterable[Window]) -> None:
+    def _segment(self, windows: Iterable[SoundWindow]) -> None:
         for window in windows:
             stale = min(round(window.start_s * WORK_RATE_HZ) - self._dropped, len(self._trace))
             self._trace, self._dropped = self._trace[stale:], self._dropped + stale
             if self._dropped == round(window.start_s * WORK_RATE_HZ):
-                self._mark(window, self._trace[: len(window.sound) * WORK_RATE_HZ // RATE_HZ])
+                self._segment_window(window, self._trace[: len(window.sound) * WORK_RATE_HZ // RATE_HZ])
 
-    def _mark(self, window: Window, trace: Floats) -> None:
+    def _segment_window(self, window: SoundWindow, trace: Floats) -> None:
         tracker = EcgTracker(trained().ecg, WORK_RATE_HZ)
         tips_s = np.concatenate([tracker.feed(trace), tracker.latest])["qrs_s"]
         if len(tips_s) < 3:
             return
         lag_s, lead_s = self._filter.delay_s, tracker.onset_lead_s()
-        s1_marks_s, s2_marks_s = _peak_ends(_energy(signal.sosfiltfilt(_BASELINE, trace)), tips_s)
+        qrs_ends_s, t_ends_s = _peak_ends(_energy(signal.sosfiltfilt(_BASELINE, trace)), tips_s)
         energy = ndimage.gaussian_filter1d(_energy(signal.sosfiltfilt(_SOUND_BAND, window.sound)), 0.003 * RATE_HZ)
-        s1_s, s2_s = (_spans(energy, marks_s - lag_s) for marks_s in (s1_marks_s, s2_marks_s))
+        s1_s, s2_s = (_spans(energy, times_s - lag_s) for times_s in (qrs_ends_s, t_ends_s))
         qrs_s = window.start_s - lag_s + tips_s
         after_s = self._qrs_s[-1] + 0.1 if self._qrs_s else -1
         for index in np.flatnonzero(window.owns(qrs_s) & (qrs_s > after_s)):
@@ -93,7 +97,7 @@ class Energy:
                 self._splits_s.append(_split_s(energy, s2_s[index].mean()))
 
     def _add(self, sound: Sound) -> bool:
-        """Keep a sound that lies within the recording and after the last one."""
+        """Keep the sound if it is within the recording and after the previous one. Returns whether it was kept."""
         start = max(sound.start, self._sounds[-1].end if self._sounds else 0)
         fits = start < sound.end <= self._windows.duration_s
         if fits:
@@ -107,7 +111,7 @@ def _energy(samples: Floats) -> Floats:
 
 
 def _around(samples: Floats, places: NDArray[np.intp], before: int, after: int) -> Floats:
-    """One row for each place. Past the ends, the end values go on."""
+    """A row of the samples around each place. The first and the last sample are repeated beyond the ends."""
     rows: Floats = samples.take(places[:, None] + np.arange(-before, after + 1), mode="clip")
     return rows
 
@@ -123,7 +127,7 @@ def _peak_ends(energy: Floats, tips_s: Floats) -> tuple[Floats, Floats]:
     # The T wave is over within 0.5 times the root of the interval, in seconds (Bazett), and before the next QRS.
     reach = round(min(0.5 * np.sqrt(period * WORK_RATE_HZ), 0.8 * period))
     rows = _around(energy, qrs, 0, reach)
-    # One beat's T wave is often under the noise. Its neighbours' stand in for it.
+    # A single beat's T wave is often under the noise, so the median of its neighbours is used.
     rows = ndimage.median_filter(rows, size=(7, 1), mode="mirror")
     ends = []
     for row in ndimage.gaussian_filter1d(rows, 0.006 * WORK_RATE_HZ, axis=1):
@@ -136,22 +140,23 @@ def _peak_ends(energy: Floats, tips_s: Floats) -> tuple[Floats, Floats]:
 
 
 def _fall(energy: Floats, peak: int) -> int:
+    """The index at which the energy has fallen to `_PEAK_END` of this peak's height."""
     after = energy[peak:] - energy[peak:].min()
     return peak + int(np.argmax(after <= _PEAK_END * after[0]))
 
 
-def _spans(energy: Floats, marks_s: Floats) -> Floats:
-    """A start and an end for each mark: around the sound where the median beat shows one, or else around the mark."""
+def _spans(energy: Floats, times_s: Floats) -> Floats:
+    """A start and an end for each time: those of the sound in the median beat, or a fixed span if it shows none."""
     search, half = round(_SEARCH_S * RATE_HZ), round(_HALF_SOUND_S * RATE_HZ)
     reach = search + half
-    typical = np.median(_around(energy, (marks_s * RATE_HZ).round().astype(int), reach, reach), axis=0)
-    burst = typical - typical.min()
-    peak = half + int(burst[half:-half].argmax())
+    typical = np.median(_around(energy, (times_s * RATE_HZ).round().astype(int), reach, reach), axis=0)
+    excess = typical - typical.min()
+    peak = half + int(excess[half:-half].argmax())
     start, end = reach - half, reach + half
     if typical[peak] > 3 * typical.min():
         near = np.arange(peak - half, peak + half + 1)
-        start, end = near[burst[near] >= 0.1 * burst[peak]][[0, -1]]
-    spans_s: Floats = marks_s[:, None] + (np.array([start, end]) - reach) / RATE_HZ
+        start, end = near[excess[near] >= 0.1 * excess[peak]][[0, -1]]
+    spans_s: Floats = times_s[:, None] + (np.array([start, end]) - reach) / RATE_HZ
     return spans_s
 
 

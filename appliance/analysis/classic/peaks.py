@@ -1,8 +1,9 @@
 """The peak count of the Ankara University phonocardiogram monitor.
 
-Peaks are local maxima above the mean plus 1.5 standard deviations, more than 0.5 s apart, and the rate is 60 over
-their mean interval. So it cannot read above 120 a minute, counts S2 as well when the heart is slow, and does not say
-which sound a peak is. One departure: in a long recording the mean and the deviation are those of each minute.
+Peaks are local maxima above the mean plus 1.5 standard deviations, more than 0.5 s apart, and the rate is 60 over their
+mean interval. The method therefore cannot read above 120 a minute, counts S2 as well when the heart is slow, and does
+not say which sound a peak is. This version differs in one way: in a long recording, it takes the mean and the deviation
+of each minute separately.
 """
 
 from array import array
@@ -11,7 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.signal import find_peaks
 
-from appliance.analysis.classic.windows import RATE_HZ, SILENT, Window, Windows, findings
+from appliance.analysis.classic.windows import RATE_HZ, SILENT, SoundWindow, WindowSplitter, findings
 from appliance.analysis.findings import Findings
 from appliance.dsp.arrays import Floats
 
@@ -19,9 +20,11 @@ _DEVIATIONS = 1.5
 _APART_S = 0.5
 
 
-class Peaks:
+class PeaksMethod:
+    """Gives a rate from the peaks of the sound. It ignores any ECG."""
+
     def __init__(self, rate_hz: float, ecg_rate_hz: float | None = None) -> None:
-        self._windows = Windows(rate_hz)
+        self._windows = WindowSplitter(rate_hz)
         self._peaks_s = array("d")
 
     def feed(self, sound: Floats, ecg: Floats | None = None) -> None:
@@ -31,7 +34,7 @@ class Peaks:
         self._count(self._windows.finish())
         return findings("peaks", self._windows, np.diff(self._peaks_s), len(self._peaks_s), ())
 
-    def _count(self, windows: Iterable[Window]) -> None:
+    def _count(self, windows: Iterable[SoundWindow]) -> None:
         for window in windows:
             threshold = window.sound.mean() + max(_DEVIATIONS * window.sound.std(), SILENT)
             places, _ = find_peaks(window.sound, height=threshold, distance=_APART_S * RATE_HZ + 1)

@@ -1,4 +1,4 @@
-"""What the classic methods share: a long recording cut into windows, and a rate from beat times."""
+"""Code that the classic methods share: cutting a long recording into windows, and building the findings."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,10 +8,10 @@ import numpy as np
 import soxr
 from numpy.typing import NDArray
 
-from appliance.analysis.findings import Beat, Findings, Murmur, MurmurReason, Reason, Sound
+from appliance.analysis.findings import Beat, Findings, Murmur, MurmurReason, RateSource, Reason, Sound
 from appliance.dsp.arrays import Floats
 
-RATE_HZ = 4000  # holds the widest of the methods' bands, 20 to 1000 Hz
+RATE_HZ = 4000  # covers the widest of the methods' bands, 20 to 1000 Hz
 SILENT = 1e-7  # far under one step of a 16-bit converter
 LONGEST_BEAT_S = 3.0  # a longer interval is a break in the signal
 _WINDOW_S = 60  # the methods were published for short recordings, and one of this length is taken whole
@@ -26,7 +26,9 @@ _NO_MURMURS: dict[str, MurmurReason] = {
 
 
 @dataclass(frozen=True)
-class Window:
+class SoundWindow:
+    """A window of sound. It reports only the times within `own_s`, and the rest overlaps its neighbours."""
+
     sound: Floats  # at RATE_HZ, with a margin on each side of its own time
     start_s: float
     own_s: tuple[float, float]
@@ -36,8 +38,8 @@ class Window:
         return (self.own_s[0] <= time_s) & (time_s < self.own_s[1])
 
 
-class Windows:
-    """Sound in pieces of any size and rate, out as overlapping windows."""
+class WindowSplitter:
+    """Takes sound in pieces of any size and at any rate, and yields overlapping windows at `RATE_HZ`."""
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
@@ -51,7 +53,7 @@ class Windows:
     def duration_s(self) -> float:
         return self._taken / self._rate_hz
 
-    def feed(self, sound: Floats) -> Iterator[Window]:
+    def feed(self, sound: Floats) -> Iterator[SoundWindow]:
         step = round(_MARGIN_S * self._rate_hz)
         for start in range(0, len(sound), step):
             if self._offset is None:
@@ -63,23 +65,31 @@ class Windows:
             until_s = self._done_s + _WINDOW_S
             length = (until_s + _MARGIN_S - self._start_s) * RATE_HZ
             if len(self._sound) >= length:
-                yield Window(self._sound[:length].astype(float), self._start_s, (self._done_s, until_s))
+                yield SoundWindow(self._sound[:length].astype(float), self._start_s, (self._done_s, until_s))
                 self._sound = self._sound[length - 2 * _MARGIN_S * RATE_HZ :]
                 self._start_s, self._done_s = until_s - _MARGIN_S, until_s
 
-    def finish(self) -> Iterator[Window]:
+    def finish(self) -> Iterator[SoundWindow]:
         sound = np.concatenate((self._sound, self._resampler.resample_chunk(np.empty(0, np.float32), last=True)))
         if len(sound) >= RATE_HZ // 2:
-            yield Window(sound.astype(float), self._start_s, (self._done_s, np.inf))
+            yield SoundWindow(sound.astype(float), self._start_s, (self._done_s, np.inf))
 
 
-def findings(method: str, windows: Windows, intervals_s: Floats, count: int, sounds: tuple[Sound, ...]) -> Findings:
-    """These methods judge neither quality nor murmurs: any count that could be a pulse becomes a rate."""
+def findings(
+    method: str, windows: WindowSplitter, intervals_s: Floats, count: int, sounds: tuple[Sound, ...]
+) -> Findings:
+    """Build a classic method's findings. It judges neither quality nor murmurs, and any plausible count is a rate."""
     rate_bpm = 60 / float(intervals_s.mean()) if len(intervals_s) else 0
     reason: Reason | None = None
     if not _RATES_BPM[0] <= rate_bpm <= _RATES_BPM[1]:
-        short = windows.duration_s < (_SHORTEST_S if windows.silent or len(intervals_s) else 2 * _SHORTEST_S)
-        reason = "too short" if short else "no contact" if windows.silent else "too noisy"
+        needed_s = _SHORTEST_S if windows.silent or len(intervals_s) else 2 * _SHORTEST_S
+        if windows.duration_s < needed_s:
+            reason = "too short"
+        elif windows.silent:
+            reason = "no contact"
+        else:
+            reason = "too noisy"
+    source: RateSource = "ecg" if method == "energy" else "sound"
     return Findings(
         heart_rate_bpm=None if reason else round(rate_bpm, 1),
         reason=reason,
@@ -89,11 +99,12 @@ def findings(method: str, windows: Windows, intervals_s: Floats, count: int, sou
         beats=_beats(sounds),
         duration_s=round(windows.duration_s, 3),
         method=method,
-        rate_from=None if reason else "ecg" if method == "energy" else "sound",
+        rate_from=None if reason else source,
     )
 
 
 def beat_intervals(times_s: Floats) -> Floats:
+    """The intervals between these times, without those that are breaks in the signal."""
     intervals_s = np.diff(times_s)
     return intervals_s[intervals_s <= LONGEST_BEAT_S]
 

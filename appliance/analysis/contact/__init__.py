@@ -1,1 +1,1 @@
-"""When the chestpiece was placed on a chest, moved and lifted."""
+"""Works out when the chestpiece was placed on a chest, moved and lifted."""

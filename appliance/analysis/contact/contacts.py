@@ -1,4 +1,4 @@
-"""Cuts a recording's sounds into contacts: each one unbroken, with one heart, at one site."""
+"""Splits a recording's heart sounds into contacts. A contact is unbroken, and is with one heart at one site."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from appliance.analysis.contact.changes import changes_s
-from appliance.analysis.contact.lulls import (
+from appliance.analysis.contact.quiet_intervals import (
     LONGEST_PAUSE_S,
-    Lull,
+    QuietInterval,
     break_kind,
     trusted_rows,
 )
@@ -19,49 +19,65 @@ from appliance.analysis.heart.sound_table import SoundTable
 from appliance.analysis.model import Calibration
 from appliance.analysis.reading import LIFTS
 
-_LEAST_SOUNDS = 4  # trusted ones; fewer are no contact, but a knock or two
+_MIN_TRUSTED_SOUNDS = 4  # fewer may only be a knock or two
 
 
 @dataclass(frozen=True)
 class Contact:
+    """The heart sounds of one contact. `pause_doubtful` says that a quiet interval in it may have been a pause."""
+
     sounds: SoundTable
     start_s: float
     end_s: float
     pause_doubtful: bool
 
 
-def may_be_pause(lull: Lull) -> bool:
-    """No beat was heard for long, and nothing shows why: neither noise, nor filler, nor the heart's own quiet."""
-    length_s = lull.end_s - lull.start_s
-    return lull.beatless and not lull.filler_s and length_s >= (LONGEST_PAUSE_S if lull.calm else PAUSE_S - 0.4)
+def may_be_pause(quiet: QuietInterval) -> bool:
+    """Whether this interval could be either a pause or lost contact.
+
+    It must be long, with no filler and nothing as loud as a beat. A calm interval is known to be a pause, unless it is
+    too long for one.
+    """
+    length_s = quiet.end_s - quiet.start_s
+    least_s = LONGEST_PAUSE_S if quiet.calm else PAUSE_S - 0.4
+    return quiet.beatless and not quiet.filler_s and length_s >= least_s
 
 
-def contacts(sounds: SoundTable, lulls: list[Lull], calibration: Calibration) -> list[Contact]:
-    """Also cuts the link into each contact, and reviews its even beats."""
-    review_even_beats(sounds)  # or one heart that was read in two ways would pass for two
+def split_into_contacts(
+    sounds: SoundTable, quiet_intervals: list[QuietInterval], calibration: Calibration
+) -> list[Contact]:
+    """Split the sounds at each lift, at each change of heart or site, and around a local murmur.
+
+    This also changes `sounds`: it unlinks the first sound of each contact, and reviews the evenly spaced beats.
+    """
+    review_even_beats(sounds)  # otherwise a heart that was read in two ways would look like two hearts
     times_s = sounds["centre_s"]
     # Sounds within a lift belong to neither side.
-    lifts = [(lull.start_s + 0.01, lull.end_s - 0.01) for lull in lulls if break_kind(lull) in LIFTS]
-    changed_s = changes_s(sounds, lulls)
+    lifts = [(quiet.start_s + 0.01, quiet.end_s - 0.01) for quiet in quiet_intervals if break_kind(quiet) in LIFTS]
+    changed_s = changes_s(sounds, quiet_intervals)
     pieces: list[tuple[int, int]] = []
-    for first, last in np.searchsorted(times_s, [-np.inf, *np.ravel(lifts), np.inf]).reshape(-1, 2).tolist():
+    between_lifts = np.searchsorted(times_s, [-np.inf, *np.ravel(lifts), np.inf]).reshape(-1, 2)
+    for first, last in between_lifts.tolist():
         cuts = [first, *(row for row in np.searchsorted(times_s, changed_s) if first < row < last), last]
         for start, stop in pairwise(cuts):
-            inner = [start + row for row in murmur.edges_of_part(sounds[start:stop], calibration)]
+            inner = [start + row for row in murmur.local_murmur_cuts(sounds[start:stop], calibration)]
             pieces += pairwise([start, *inner, stop])
     # A pause needs the same heart on both sides.
     doubtful_s = [
-        lull.start_s
-        for lull in lulls
-        if may_be_pause(lull) and not any(lull.start_s < s < lull.end_s + 2 for s in changed_s)
+        quiet.start_s
+        for quiet in quiet_intervals
+        if may_be_pause(quiet) and not any(quiet.start_s < s < quiet.end_s + 2 for s in changed_s)
     ]
-    found = []
+    contacts = []
     for start, stop in pieces:
-        own = sounds[start:stop]
-        own["linked"][:1] = False
-        review_even_beats(own)
-        if len(rows := trusted_rows(own)) >= _LEAST_SOUNDS:
-            first, last = own[rows[0]], own[rows[-1]]
-            start_s, end_s = first["centre_s"] - first["width_s"] / 2, last["centre_s"] + last["width_s"] / 2
-            found.append(Contact(own, max(start_s, 0), end_s, any(start_s <= s <= end_s for s in doubtful_s)))
-    return found
+        piece = sounds[start:stop]
+        piece["linked"][:1] = False
+        review_even_beats(piece)
+        rows = trusted_rows(piece)
+        if len(rows) >= _MIN_TRUSTED_SOUNDS:
+            first, last = piece[rows[0]], piece[rows[-1]]
+            start_s = first["centre_s"] - first["width_s"] / 2
+            end_s = last["centre_s"] + last["width_s"] / 2
+            pause_doubtful = any(start_s <= time_s <= end_s for time_s in doubtful_s)
+            contacts.append(Contact(piece, max(start_s, 0), end_s, pause_doubtful))
+    return contacts

@@ -1,1 +1,1 @@
-"""The ECG, and how it helps with the heart sounds."""
+"""The analysis of the ECG, and its use in finding the heart sounds."""

@@ -1,12 +1,15 @@
-"""Beats from a stream of ECG, at any sample rate, gain and polarity, in flat memory. A small network finds them."""
+"""Finds the QRS complexes in a stream of ECG with a small network.
+
+It accepts any sample rate, gain and polarity, and its memory does not grow with time.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from appliance.analysis.contact.lulls import LONGEST_PAUSE_S
+from appliance.analysis.contact.quiet_intervals import LONGEST_PAUSE_S
 from appliance.analysis.ecg.front_end import WORK_RATE_HZ, EcgFilter
 from appliance.analysis.features import FRAME_S, WARM_UP, recent_mean
-from appliance.analysis.filler import Filler
+from appliance.analysis.filler import FillerDetector
 from appliance.analysis.model import ODD, QRS, READABLE, sigmoid
 from appliance.analysis.network import Network, Weights
 from appliance.dsp.arrays import Floats
@@ -15,8 +18,8 @@ COMPLEX = np.dtype(
     [
         ("qrs_s", np.float64),  # the tip
         ("confidence", np.float32),
-        ("odd", np.float32),  # the probability that it arose in a ventricle
-        ("blind_s", np.float32),  # for how long the ECG could not be read, soon after the one before
+        ("odd", np.float32),  # the probability that it is a ventricular beat
+        ("blind_s", np.float32),  # for how long the ECG was unreadable soon after the previous QRS
     ]
 )
 Complexes = NDArray[np.void]
@@ -26,23 +29,27 @@ HOP = round(FRAME_S * WORK_RATE_HZ)
 INPUTS = 2 * HOP
 _BASELINE_OVER, _SIZE_OVER = 25, 300  # frames
 _FLAT = 1e-7  # far under one step of a 16-bit converter, and far over rounding error
-_APART = 8  # frames: no ventricle fires again sooner
-_AROUND = np.arange(-3, 4)  # the frames that a QRS is marked in
+_REFRACTORY = 8  # frames; a ventricle cannot fire again sooner
+_AROUND = np.arange(-3, 4)  # the frames around a tip that the network is trained to call QRS
 _SURE = 0.5
-# A lead that comes off shows at once. Then the network forgets the ECG, and can less and less tell a pause from noise.
-_REMEMBERED = 125  # frames
-_STUCK_S = 1.0
+# A lead that comes off shows at once. After that the network gradually forgets the ECG, and after this many frames it
+# can no longer tell a pause from noise.
+_MEMORY_FRAMES = 125
+_STUCK_S = 1.0  # an input that is flat for this long has a lead off
 BLIND_S = 0.15  # a QRS could hide in this much unreadable ECG
 _SHORTEST_QRS_S = 0.03
-_SHAPES = 64  # QRS complexes that are kept to measure the onset by
-_SHAPE = np.arange(-30, 26)  # samples around the tip
-_LULL = round(0.016 * WORK_RATE_HZ)  # the slope passes through zero at each tip, but not for this long
+_KEPT_SHAPES = 64  # this many QRS complexes are kept for measuring the onset
+_SHAPE_OFFSETS = np.arange(-30, 26)  # samples around the tip
+_MAX_FLAT_SAMPLES = round(0.016 * WORK_RATE_HZ)  # the slope passes through zero at each tip of a QRS, but for less time
 
 
 def ecg_input(trace: Floats) -> Floats:
-    """(frames, INPUTS): the wave and its slope, each against its usual size. A knock hardly moves a mean of roots."""
+    """The network's input as (frames, INPUTS): the wave and its slope, each relative to its usual size.
+
+    The size is a mean of square roots, which a knock hardly changes.
+    """
     wave = trace.reshape(-1, HOP)
-    for _ in range(2):  # once leaves a sloping baseline standing
+    for _ in range(2):  # a single pass would not remove a sloping baseline
         wave = wave - recent_mean(wave.mean(axis=1, keepdims=True), _BASELINE_OVER, 1)
     both = np.stack([wave, np.diff(trace, prepend=trace[0]).reshape(-1, HOP)], axis=1)
     size = recent_mean(np.sqrt(np.abs(both)).mean(axis=2), _SIZE_OVER) ** 2
@@ -51,27 +58,35 @@ def ecg_input(trace: Floats) -> Floats:
 
 
 class EcgTracker:
-    """Times are seconds from the first sample. How the stream is cut has no effect on the settled beats."""
+    """Follows the beats in one stream of ECG.
+
+    Times are in seconds from the first sample. The settled beats do not depend on how the stream is cut into pieces.
+    """
 
     def __init__(self, weights: Weights, rate_hz: float) -> None:
         self._filter, self._network = EcgFilter(rate_hz), Network(weights)
-        self._filler, self._recent_s = Filler(rate_hz), np.zeros(1)  # and the last few settled beats
+        self._filler = FillerDetector(rate_hz)
+        self._recent_s = np.zeros(1)  # the times of the last few settled beats
         self._trace: Floats = np.zeros(0)
-        self._dropped = self._fed = self._settled = 0  # frames: before `_trace`, given to the network, and done with
-        self._shares: Floats = np.zeros((_APART, 3), np.float32)  # final outputs, from `_APART` before `_settled`
+        self._dropped = self._fed = self._settled = 0  # counts of frames: before `_trace`, fed, and settled
+        # The network's final outputs, starting `_REFRACTORY` frames before `_settled`.
+        self._probabilities: Floats = np.zeros((_REFRACTORY, 3), np.float32)
         self._last = -round(LONGEST_PAUSE_S / FRAME_S)  # the last settled beat's frame
-        self._blind_s = 0.0  # since then
-        self._shapes: Floats = np.zeros((0, len(_SHAPE)))
-        self.latest = NO_COMPLEXES  # provisional: those that follow the settled ones
-        self.lead_off = True  # in the latest second: for a flat or railed input, hum, noise or sound
+        self._blind_s = 0.0  # the unreadable time since that beat
+        self._shapes: Floats = np.zeros((0, len(_SHAPE_OFFSETS)))
+        self.latest = NO_COMPLEXES  # the provisional beats that follow the settled ones
+        self.lead_off = True  # the latest second was flat, at a rail, or only hum, noise or sound
 
     def add_gap(self, start_s: float, end_s: float) -> None:
-        """Before its samples are fed. A gap as long as a QRS can swallow one, so no beat is timed across it."""
+        """Declare a gap, before its samples are fed. A gap as long as a QRS can hide one, so no interval spans it."""
         if end_s - start_s >= _SHORTEST_QRS_S:
             self._filler.declared.add(start_s - BLIND_S / 2, end_s + BLIND_S / 2)
 
     def feed(self, ecg: Floats) -> Complexes:
-        """The beats that these samples settle, which takes 1.7 s."""
+        """Take more samples, and return the beats that are now settled.
+
+        A beat is settled about 1.7 s after it occurs.
+        """
         self._filler.feed(ecg)
         self._trace = np.concatenate([self._trace, self._filter.process(ecg)])
         frames = len(self._trace) // HOP
@@ -80,21 +95,26 @@ class EcgTracker:
         inputs = ecg_input(self._trace[: frames * HOP])[self._fed - self._dropped :]
         logits, final = self._network.feed(inputs, len(inputs))
         self._fed += len(inputs)
-        shares = np.concatenate([self._shares, sigmoid(logits)])
-        final += len(self._shares)
-        done = max(final - 2 * _APART, 0)
-        frame, found, blind_s = self._complexes(shares)
+        probabilities = np.concatenate([self._probabilities, sigmoid(logits)])
+        final += len(self._probabilities)
+        done = max(final - 2 * _REFRACTORY, 0)
+        frame, found, blind_s = self._find_complexes(probabilities)
         stuck_s = self._stuck_s(found["qrs_s"])
         found["blind_s"] += stuck_s[:-1]
-        settled, self.latest = found[frame < done + _APART], found[frame >= done + _APART]
-        self._blind_s = float(blind_s[done + _APART - 1] - (blind_s[frame[len(settled) - 1]] if len(settled) else 0))
+        settled, self.latest = found[frame < done + _REFRACTORY], found[frame >= done + _REFRACTORY]
+        if len(settled):
+            last_settled = int(frame[len(settled) - 1])
+            self._blind_s = float(blind_s[done + _REFRACTORY - 1] - blind_s[last_settled])
+        else:
+            last_settled = self._last
+            self._blind_s = float(blind_s[done + _REFRACTORY - 1])
         lately_blind_s = blind_s[-1] - (blind_s[frame[-1]] if len(frame) else 0)
-        waited = len(shares) - (frame[-1] if len(frame) else self._last)
-        self._last = int(frame[len(settled) - 1] if len(settled) else self._last) - done
-        self._shares, self._settled = shares[done:final], self._settled + done
-        unreadable = shares[-round(1 / FRAME_S) :, READABLE].mean() < 0.5
-        no_pause = lately_blind_s >= BLIND_S or waited * FRAME_S >= LONGEST_PAUSE_S
-        self.lead_off = bool((unreadable and no_pause) or stuck_s[-1] >= _STUCK_S)
+        waited = len(probabilities) - (frame[-1] if len(frame) else self._last)
+        self._last = last_settled - done
+        self._probabilities, self._settled = probabilities[done:final], self._settled + done
+        unreadable = probabilities[-round(1 / FRAME_S) :, READABLE].mean() < 0.5
+        is_not_a_pause = lately_blind_s >= BLIND_S or waited * FRAME_S >= LONGEST_PAUSE_S
+        self.lead_off = bool((unreadable and is_not_a_pause) or stuck_s[-1] >= _STUCK_S)
         self._recent_s = np.append(self._recent_s, settled["qrs_s"])[-8:]
         self._keep_shapes(found)
         stale = max(frames - 2 * _BASELINE_OVER - _SIZE_OVER, 0)
@@ -102,35 +122,41 @@ class EcgTracker:
         return settled
 
     def _stuck_s(self, qrs_s: Floats) -> Floats:
-        """For how long before each of these beats, and since the last, the input sat at a rail or was filler."""
+        """The time for which the input was flat or filler before each of these beats, and after the last of them."""
         times_s = np.concatenate([self._recent_s, qrs_s, [self._fed * FRAME_S]])
         self._filler.flat.forget(max(times_s[0], times_s[-1] - 3 * LONGEST_PAUSE_S))
         ends_beat = np.arange(len(times_s) - 1) < len(times_s) - 2
         return self._filler.between(times_s, ends_beat)[len(self._recent_s) - 1 :]
 
-    def _complexes(self, shares: Floats) -> tuple[NDArray[np.intp], Complexes, Floats]:
-        share = np.append(shares[:, QRS], np.zeros(_APART + 1, np.float32))
-        smooth = np.convolve(share, (1 / 9, 2 / 9, 3 / 9, 2 / 9, 1 / 9), "same")
-        frame = _APART + np.flatnonzero(smooth[_APART : len(shares)] > 0.8 * _SURE)
-        frame = frame[smooth[frame[:, None] + np.arange(-_APART, _APART + 1)].argmax(axis=1) == _APART]
-        frame = frame[share[frame[:, None] + _AROUND].max(axis=1) > _SURE]
-        mass = share[frame[:, None] + _AROUND]
-        centre = self._settled - _APART + frame + mass @ _AROUND / mass.sum(axis=1) + 0.5
-        rows = np.arange(len(shares))
+    def _find_complexes(self, probabilities: Floats) -> tuple[NDArray[np.intp], Complexes, Floats]:
+        """Pick the peaks. Returns their frames, the complexes, and the running total of unreadable time per frame."""
+        qrs_probability = np.append(probabilities[:, QRS], np.zeros(_REFRACTORY + 1, np.float32))
+        smooth = np.convolve(qrs_probability, (1 / 9, 2 / 9, 3 / 9, 2 / 9, 1 / 9), "same")
+        frame = _REFRACTORY + np.flatnonzero(smooth[_REFRACTORY : len(probabilities)] > 0.8 * _SURE)
+        frame = frame[smooth[frame[:, None] + np.arange(-_REFRACTORY, _REFRACTORY + 1)].argmax(axis=1) == _REFRACTORY]
+        frame = frame[qrs_probability[frame[:, None] + _AROUND].max(axis=1) > _SURE]
+        mass = qrs_probability[frame[:, None] + _AROUND]
+        centre = self._settled - _REFRACTORY + frame + mass @ _AROUND / mass.sum(axis=1) + 0.5
+        rows = np.arange(len(probabilities))
         waited = rows - np.append(self._last, frame)[np.searchsorted(frame, rows)]
-        blind = (rows >= _APART) & (shares[:, READABLE] < 0.5 * (1 - waited / _REMEMBERED))
+        blind = (rows >= _REFRACTORY) & (probabilities[:, READABLE] < 0.5 * (1 - waited / _MEMORY_FRAMES))
         blind_s = self._blind_s + np.cumsum(blind) * FRAME_S
         found = np.zeros(len(frame), COMPLEX)
-        found["qrs_s"], found["confidence"] = centre * FRAME_S - self._filter.delay_s, mass.max(axis=1)
-        found["odd"], found["blind_s"] = shares[frame, ODD], np.diff(blind_s[frame], prepend=0.0)
+        found["qrs_s"] = centre * FRAME_S - self._filter.delay_s
+        found["confidence"] = mass.max(axis=1)
+        found["odd"] = probabilities[frame, ODD]
+        found["blind_s"] = np.diff(blind_s[frame], prepend=0.0)
         return frame, found, blind_s
 
     def _keep_shapes(self, found: Complexes) -> None:
-        if len(self._shapes) < _SHAPES:
+        """Collect the waveforms of the first normal complexes, for `onset_lead_s`."""
+        if len(self._shapes) < _KEPT_SHAPES:
             tips_s = found["qrs_s"][found["odd"] < 0.5] + self._filter.delay_s
             places = (tips_s * WORK_RATE_HZ).round().astype(int) - self._dropped * HOP
-            places = places[places + _SHAPE[-1] < len(self._trace)]
-            self._shapes = np.concatenate([self._shapes, self._trace.take(places[:, None] + _SHAPE, mode="clip")])
+            places = places[places + _SHAPE_OFFSETS[-1] < len(self._trace)]
+            self._shapes = np.concatenate(
+                [self._shapes, self._trace.take(places[:, None] + _SHAPE_OFFSETS, mode="clip")]
+            )
 
     def onset_lead_s(self) -> float:
         """How long before its tip the usual QRS begins."""
@@ -138,5 +164,6 @@ class EcgTracker:
             return 0.0
         slope = np.abs(np.median(np.gradient(self._shapes, axis=1), axis=0))
         steep = np.flatnonzero(slope >= min(max(0.12 * slope.max(), 2 * np.median(slope)), 0.5 * slope.max()))
-        qrs = max(np.split(steep, np.flatnonzero(np.diff(steep) > _LULL + 1) + 1), key=lambda run: slope[run].sum())
-        return float(1 - _SHAPE[qrs[0]]) / WORK_RATE_HZ
+        runs = np.split(steep, np.flatnonzero(np.diff(steep) > _MAX_FLAT_SAMPLES + 1) + 1)
+        qrs = max(runs, key=lambda run: slope[run].sum())
+        return float(1 - _SHAPE_OFFSETS[qrs[0]]) / WORK_RATE_HZ

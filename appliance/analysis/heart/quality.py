@@ -1,27 +1,32 @@
-"""How good the signal is, and what the user can do about it."""
+"""Rates the quality of the signal, and gives the reason when there is no heart rate."""
 
 import numpy as np
 
 from appliance.analysis.findings import Reason
-from appliance.analysis.heart.pulse import Pulse
+from appliance.analysis.heart.pulse import PulseEstimate
 from appliance.analysis.heart.sound_table import SoundTable
 from appliance.analysis.model import sigmoid
 from appliance.dsp.arrays import Floats
 
 CLIPPED_SHARE = 0.02  # of the samples; a knock or the tip of a loud S1 stays under this
-ECG_SHARE = 0.5  # of the frames
+ECG_SHARE = 0.5  # if more of the frames than this look like an ECG, the sound is one
+NO_CONTACT_SHARE = 0.6  # if more of the frames than this are idle, the chestpiece is on nobody
 NO_PULSE: tuple[Reason, ...] = ("no contact", "too noisy", "clipping", "too short", "the sound is an ECG")
 _RAIL = 0.98
-_MIN_SWING = 0.05  # a sound of only a few converter steps sits at its extremes too, and is not clipped
+_MIN_SWING = 0.05  # a sound only a few converter steps high also sits at its extremes, without being clipped
 _SHORT_S = 4.0  # two beats at 30 a minute
 
 
 class ClipMeter:
-    """The share of samples that sit at the converter's rails, or at the sound's own extremes if it was turned down."""
+    """Measures the share of clipped samples.
+
+    A sample is clipped if it is at the converter's rails. It also counts if it equals the sound's own maximum or
+    minimum, which catches sound that was turned down after it clipped.
+    """
 
     def __init__(self) -> None:
         self._samples = self._at_rails = 0
-        self._extremes = [-np.inf, -np.inf]  # of the sound, and of the sound upside down
+        self._extremes = [-np.inf, -np.inf]  # the maximum, and the negated minimum
         self._at_extremes = [0, 0]
 
     def feed(self, sound: Floats) -> None:
@@ -43,23 +48,24 @@ class ClipMeter:
 
 
 def why_no_rate(duration_s: float, idle_share: float, clipped_share: float, ecg_share: float = 0.0) -> Reason:
+    """The most likely reason why sound of this duration gave no rate."""
     if duration_s < 1:
         return "too short"
     if ecg_share > ECG_SHARE:
         return "the sound is an ECG"
     if clipped_share > CLIPPED_SHARE:
         return "clipping"
-    if idle_share > 0.6:
+    if idle_share > NO_CONTACT_SHARE:
         return "no contact"
     return "too short" if duration_s * (1 - idle_share) < _SHORT_S else "too noisy"
 
 
-def quality(sounds: SoundTable, beat: Pulse, duration_s: float, clipped_share: float) -> int:
-    """0 to 100. Under 40 there is no rate; from about 70 a faint murmur could be heard."""
-    if not beat.sure_s:
+def quality(sounds: SoundTable, pulse: PulseEstimate, duration_s: float, clipped_share: float) -> int:
+    """A score from 0 to 100. Under 40 there is no rate, and from about 70 a faint murmur could be heard."""
+    if not pulse.trusted_s:
         return 0
-    # The sound before the first whole beat and after the last is no fault of the signal.
-    filled = min(1.0, (beat.sure_s + (60 / beat.rate_bpm if beat.rate_bpm else 0)) / duration_s)
+    # One cycle is added, because the time before the first whole beat and after the last is no fault of the signal.
+    filled = min(1.0, (pulse.trusted_s + (60 / pulse.rate_bpm if pulse.rate_bpm else 0)) / duration_s)
     clear = float(np.mean(sigmoid(-sounds["unclear"][sounds["linked"]])))
-    score = filled * beat.sureness * (0.4 + 0.6 * clear) / (1 + clipped_share / CLIPPED_SHARE)
-    return round(40 + 60 * score) if beat.found else min(round(60 * score), 39)
+    score = filled * pulse.confidence * (0.4 + 0.6 * clear) / (1 + clipped_share / CLIPPED_SHARE)
+    return round(40 + 60 * score) if pulse.found else min(round(60 * score), 39)

@@ -1,1 +1,1 @@
-"""Wheeze and crackles, from the sound of breathing."""
+"""Detects wheezes and crackles in the sound of breathing."""

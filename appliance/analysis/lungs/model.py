@@ -1,4 +1,4 @@
-"""The trained lung network, and what its outputs mean."""
+"""Loads the trained lung network, and names the columns of its output."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,13 +10,13 @@ from appliance.analysis.findings import LungSound
 from appliance.analysis.model import WEIGHTS_FOLDER, model_name, read_weights
 from appliance.analysis.network import Weights
 
-# Columns of its output. Each is the log odds of this, in one frame:
+# Each column of the output is the log odds of one of these, for one frame.
 WHEEZE = 0
 CRACKLES = 1
 BREATHING = 2  # the chestpiece is on a chest whose breathing can be heard
 MASKED = 3  # noise is louder than the chest
 OUTPUTS = 4
-TREBLE_DB = OUTPUTS  # `listen` adds this column, which is measured: the level at the pitches of fine crackles
+TREBLE_DB = OUTPUTS  # `frame_outputs` adds this measured column: the level at the pitches of fine crackles
 COLUMNS: dict[LungSound, int] = {"wheeze": WHEEZE, "crackles": CRACKLES}
 
 NETWORK = "lungs"
@@ -24,15 +24,17 @@ NETWORK = "lungs"
 
 @dataclass(frozen=True)
 class LungModel:
+    """The lung network's weights, with its calibration and a name that identifies them."""
+
     weights: Weights
-    # For wheeze and then crackles: the slope of the log odds, and the score from which it is present.
+    # For wheeze and then for crackles: the slope from score to log odds, and the threshold on the score.
     calibration: tuple[tuple[float, float], ...] = ((1.0, 0.0), (1.0, 0.0))
     name: str = ""
 
 
 @cache
 def trained_lungs(folder: Path = WEIGHTS_FOLDER) -> LungModel:
-    """The network in this folder, or the package's own if there is none."""
+    """Load the network from this folder, or from the package if the folder has none."""
     weights = read_weights(folder, NETWORK)
     name = model_name(weights)
     calibration = weights.pop("calibration", np.array(LungModel.calibration))  # a checkpoint has none

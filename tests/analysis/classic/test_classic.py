@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
-from appliance.analysis.classic.comparator import Comparator, hysteresis
-from appliance.analysis.classic.energy import Energy
-from appliance.analysis.classic.peaks import Peaks
+from appliance.analysis.classic.comparator import ComparatorMethod, hysteresis
+from appliance.analysis.classic.energy import EnergyMethod
+from appliance.analysis.classic.peaks import PeaksMethod
 from appliance.errors import StethoError
 from appliance.generator.cases import HEART_CASES
 from appliance.generator.heart import generate
 
 RATE = 2000
-every_method = pytest.mark.parametrize("method", [Comparator, Peaks, Energy])
+every_method = pytest.mark.parametrize("method", [ComparatorMethod, PeaksMethod, EnergyMethod])
 
 
 @cache
@@ -34,7 +34,7 @@ def read(method, made, **options):
 
 def countable(method, made):
     """Peaks jumps between S1 and S2 when they are about as loud, so it gets a wave with one spike a beat."""
-    return made.ecg if method is Peaks else made.sound
+    return made.ecg if method is PeaksMethod else made.sound
 
 
 def assert_marks(found, made, within_s=0.04):
@@ -45,7 +45,7 @@ def assert_marks(found, made, within_s=0.04):
 
 @pytest.mark.parametrize("bpm", [30, 55, 72, 110, 160, 220])
 def test_the_comparator_counts_a_normal_heart_within_one_beat_a_minute(bpm):
-    found = read(Comparator, heart(bpm=bpm))
+    found = read(ComparatorMethod, heart(bpm=bpm))
     assert found.heart_rate_bpm == pytest.approx(bpm, abs=1)
     assert_marks(found, heart(bpm=bpm))
 
@@ -59,25 +59,25 @@ def test_the_comparator_is_deaf_to_beeps_far_over_600_hz():
     made = heart(rate_hz=8000)
     time_s = np.arange(len(made.sound)) / 8000
     beeps = 0.4 * np.sin(2 * np.pi * 1700 * time_s) * (time_s % 0.37 < 0.08)
-    assert_marks(run(Comparator, made.sound + beeps, made.ecg, 8000), made)
+    assert_marks(run(ComparatorMethod, made.sound + beeps, made.ecg, 8000), made)
 
 
 @pytest.mark.parametrize("case", ["normal", "mitral-stenosis"])
 def test_peaks_follows_the_published_rule(case):
     made = heart(case, rate_hz=4000)
     places, _ = find_peaks(made.sound, height=made.sound.mean() + 1.5 * made.sound.std(), distance=2001)
-    found = read(Peaks, made)
+    found = read(PeaksMethod, made)
     assert found.beat_count == len(places)
     assert found.heart_rate_bpm == pytest.approx(60 * 4000 / np.diff(places).mean(), abs=0.06)
 
 
 def test_peaks_cannot_read_above_120():
-    assert read(Peaks, heart(bpm=160)).heart_rate_bpm < 120
+    assert read(PeaksMethod, heart(bpm=160)).heart_rate_bpm < 120
 
 
 @pytest.mark.parametrize("case", HEART_CASES)
 def test_energy_marks_every_case_and_finds_a_split_only_where_there_is_one(case):
-    found = read(Energy, heart(case))
+    found = read(EnergyMethod, heart(case))
     assert_marks(found, heart(case), 0.05)
     assert found.split_s2_s == (
         pytest.approx(0.055, abs=0.01) if case in ("split-s2", "atrial-septal-defect") else None
@@ -88,19 +88,19 @@ def test_energy_marks_every_case_and_finds_a_split_only_where_there_is_one(case)
 @pytest.mark.parametrize("bpm", [35, 72, 200])
 def test_energy_places_sounds_that_noise_hides_by_an_ecg_of_either_polarity(bpm):
     made = heart(bpm=bpm, snr_db=-20)
-    found = run(Energy, made.sound, -made.ecg)
+    found = run(EnergyMethod, made.sound, -made.ecg)
     assert_marks(found, made, 0.06)
     assert found.split_s2_s is None
 
 
 def test_energy_without_an_ecg_says_how_to_give_one():
     with pytest.raises(StethoError, match="--ecg-channel"):
-        Energy(RATE, None)
+        EnergyMethod(RATE, None)
 
 
 @pytest.mark.parametrize("ecg", [np.zeros(20_000), heart().sound, np.zeros(0)], ids=["flat", "leak", "ended"])
 def test_energy_with_a_lead_off_gives_no_rate(ecg):
-    found = run(Energy, heart().sound, ecg)
+    found = run(EnergyMethod, heart().sound, ecg)
     assert (found.heart_rate_bpm, found.reason, found.sounds) == (None, "no contact", ())
     assert found.ecg.reason == "lead off"
 

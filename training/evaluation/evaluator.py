@@ -17,16 +17,16 @@ from appliance.analysis.model_method import ModelMethod
 from appliance.constants import SOUND_RATE_HZ
 from appliance.dsp.arrays import Floats
 from training import corpus
-from training.corpus import Lead, Recording
+from training.corpus import CorpusRecording, EcgRecord
 
 HEART_SETS = ("circor", "cinc", "unseen")
 
 
-class Bench:
+class Evaluator:
     def __init__(
         self,
         folder: Path,
-        recordings: list[Recording],
+        recordings: list[CorpusRecording],
         model: Model,
         method: str = "model",
         lung_model: LungModel | None = None,
@@ -37,15 +37,15 @@ class Bench:
         self._whole: dict[tuple[str, str], Findings] = {}
 
     @cached_property
-    def leads(self) -> list[Lead]:
+    def leads(self) -> list[EcgRecord]:
         return corpus.load_leads(self._folder)
 
     @cached_property
-    def chests(self) -> list[Recording]:
+    def chests(self) -> list[CorpusRecording]:
         splits = sorted({r.row["split"] for r in self._recordings})
         return [chest for split in splits for chest in corpus.load_chests(self._folder, split) if not chest.unclear]
 
-    def of(self, *sets: str, labelled: bool = False, **columns: str) -> list[Recording]:
+    def of(self, *sets: str, labelled: bool = False, **columns: str) -> list[CorpusRecording]:
         chosen = [r for r in self._recordings if r.row["set"] in sets and columns.items() <= r.row.items()]
         return [r for r in chosen if len(r.segments) or not labelled]
 
@@ -57,7 +57,7 @@ class Bench:
         method.feed(sound, *leads)
         return method.finish()
 
-    def whole(self, recording: Recording) -> Findings:
+    def whole(self, recording: CorpusRecording) -> Findings:
         """The findings for its sound as it is, which several tasks share."""
         key = recording.row["set"], recording.row["name"]
         if key not in self._whole:
@@ -74,7 +74,7 @@ class Bench:
         live, fast, step = LiveLungs(self._lung_model), soxr.resample(sound, RATE_HZ, SOUND_RATE_HZ), SOUND_RATE_HZ // 2
         return [live.feed(fast[start : start + step], None) for start in range(0, len(fast), step)]
 
-    def whole_lungs(self, recording: Recording) -> Lungs:
+    def whole_lungs(self, recording: CorpusRecording) -> Lungs:
         key = recording.row["set"], recording.row["name"]
         if key not in self._whole_lungs:
             self._whole_lungs[key] = self.hear_lungs(recording.sound)
