@@ -1,7 +1,7 @@
 """Runs the manual's examples as a reader would: each page's from top to bottom, in an empty folder.
 
-A block that cannot run here has a comment such as `<!-- needs: a kit -->` on the line above it. For those, the test only
-checks that each `stetho` command and option exists.
+A block that cannot run here has a comment such as `<!-- needs: a kit -->` on the line above it. For those, the test
+only checks that each `stetho` command and option exists.
 """
 
 import os
@@ -50,7 +50,7 @@ def options_of(command):
 def test_the_examples_run_in_order_in_an_empty_folder(page, tmp_path):
     (folder := tmp_path / "empty").mkdir()
     programs = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = os.environ | {"PATH": programs, "HOME": str(tmp_path)}
+    environment = os.environ | {"PATH": programs, "HOME": str(tmp_path), "XDG_RUNTIME_DIR": str(tmp_path)}
     for example in runnable(page):
         command = [*INTERPRETERS[example.language], example.code]
         done = subprocess.run(command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
