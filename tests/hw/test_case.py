@@ -1,5 +1,6 @@
-"""The printed parts, and that the checks on them can fail."""
+"""The 3D-printed parts pass their checks, and each check fails on a part that is made wrong on purpose."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -22,7 +23,7 @@ def case():
 def test_meshes_are_closed_and_are_those_that_the_guide_names(case):
     files = printing.stl_files(case)
     assert list(checks.open_meshes(files)) == []
-    assert [name for name in files if f"`{name}`" not in GUIDE] == []
+    assert set(re.findall(r"`([\w-]+\.stl)`", GUIDE)) == set(files)
 
 
 def test_nothing_collides(case):
@@ -54,37 +55,43 @@ def test_printer_with_too_much_play_to_hold_them_is_found():
 
 
 @pytest.mark.parametrize("socket", ["ecg_socket", "headphone_socket"])
-def test_lid_has_a_mark_beside_each_socket(case, socket):
+def test_lid_has_an_engraved_symbol_beside_each_socket(case, socket):
     x, y, _ = getattr(case.contents, socket)
     lid = case.parts()["lid"]
-    face_z = lid.bounding_box()[5]
+    *_, face_z = lid.bounding_box()
     nearby = block(about(max(x, 3), 7), about(min(y, 102), 5), (face_z - 0.5, face_z))
-    assert 0.1 < (nearby - lid).volume() / nearby.volume() < 0.6
+    engraved_share = (nearby - lid).volume() / nearby.volume()
+    assert 0.1 < engraved_share < 0.6
 
 
 def test_ring_must_stretch_to_sit_on_its_head():
     sizes = Sizes()
     seated = chestpiece.assembled(sizes, "diaphragm-head")
-    top = seated["ring"].bounding_box()[5]
-    unstretched = chestpiece.ring(sizes).rotate((180, 0, 0)).translate((0, 0, top))
-    assert (unstretched ^ seated["diaphragm-head"]).volume() > 1
+    *_, top_z = seated["ring"].bounding_box()
+    unstretched = chestpiece.ring(sizes).rotate((180, 0, 0)).translate((0, 0, top_z))
+    assert (unstretched ^ seated["diaphragm-head"]).volume() > 1, "the ring fits without stretching"
     lifted = seated["ring"].translate((0, 0, 0.02))
     assert (lifted ^ seated["diaphragm-head"]).volume() > 0.1, "the seated ring has play"
 
 
 def test_bells_vent_leaks_a_decade_below_the_heart_sounds_as_the_guide_says():
-    assert f"below about {chestpiece.vent_corner_hz(Sizes()):.0f} Hz" in GUIDE
-    assert f"makes that {chestpiece.vent_corner_hz(Sizes(vent_bore=0.3)):.0f} Hz" in GUIDE
-    assert 1 < chestpiece.vent_corner_hz(Sizes()) < 3
+    corner_hz = chestpiece.vent_corner_hz(Sizes())
+    thick_line_corner_hz = chestpiece.vent_corner_hz(Sizes(vent_bore=0.3))
+    prose = " ".join(GUIDE.split())
+    assert f"below about {corner_hz:.0f} Hz" in prose
+    assert f"0.3 mm already raises that limit to {thick_line_corner_hz:.0f} Hz" in prose
+    assert 1 < corner_hz < 3
 
 
 def test_case_follows_a_button_that_is_moved_on_the_board(case):
     board = layout.read()
     x, y = board.parts["SW1"].at
-    moved = replace(board, parts=board.parts | {"SW1": replace(board.parts["SW1"], at=(x - 3, y))})
-    parts = Enclosure(Contents(moved, Sizes())).parts()
-    assert list(checks.collisions({name: parts[name] for name in ("lid", "cap 0")})) == []
-    assert list(checks.collisions({"lid": parts["lid"], "cap 0": case.parts()["cap 0"]})) != []
+    moved_button = replace(board.parts["SW1"], at=(x - 3, y))
+    moved_board = replace(board, parts=board.parts | {"SW1": moved_button})
+    new_parts = Enclosure(Contents(moved_board, Sizes())).parts()
+    new_lid, new_cap, old_cap = new_parts["lid"], new_parts["cap 0"], case.parts()["cap 0"]
+    assert list(checks.collisions({"lid": new_lid, "cap": new_cap})) == []
+    assert list(checks.collisions({"lid": new_lid, "cap": old_cap})) != []
 
 
 def test_cell_that_is_too_wide_is_named():
@@ -102,7 +109,8 @@ def test_slide_that_is_too_narrow_is_found():
 
 def test_mesh_with_a_hole_or_a_loose_piece_is_found():
     cube = block((0, 1), (0, 1), (0, 1))
-    holed = bytearray(printing.stl(cube)[:-50])  # less its last triangle
+    # A binary STL file has a header of 80 bytes, the number of triangles, and then 50 bytes for each triangle.
+    holed = bytearray(printing.stl(cube)[:-50])
     holed[80] -= 1
     files = {"holed": bytes(holed), "two": printing.stl(cube + cube.translate((2, 0, 0)))}
     assert list(checks.open_meshes(files)) == ["holed is not a closed mesh", "two falls into 2 pieces"]

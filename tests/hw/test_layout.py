@@ -1,4 +1,4 @@
-"""The routed board against the software's pins, the SPICE netlists and the manual. No KiCad is needed."""
+"""The routed board agrees with the software's pins, the SPICE netlists and the manual. These tests need no KiCad."""
 
 import math
 import re
@@ -26,7 +26,7 @@ ENDS = {
     "charger_n": "Q1.D U9.EN", "headphones": "J6.TN Q6.G", "button_power_n": "Q7.D", "speaker_on": "U16.~{SD} Q6.D",
     "headphones_on": "U15.EN", "backlight_dim": "Q4.G", "backlight_bright": "Q5.G", "test_loop": "U5.6",
 }  # fmt: skip
-# As on the boards that were made from the released files
+# The pins and the expander's bits of revision A. Boards may have been made from its files, so these must not change.
 RELEASED_GPIO = {
     "i2c_sda": 2, "i2c_scl": 3, "led_status": 4, "led_beat": 14, "band_inhibit": 15, "button_band": 17, "lcd_cs": 18,
     "button_record": 27, "button_louder": 22, "button_quieter": 23, "lcd_dc": 24, "adc_mosi": 10, "adc_miso": 9,
@@ -39,19 +39,22 @@ RELEASED_BITS = {
 }  # fmt: skip
 # The pins of each section of an op-amp, in the order of the SPICE model: plus, minus and output.
 OPAMP_PINS = {"A": (3, 2, 1), "B": (5, 6, 7), "C": (10, 9, 8), "D": (12, 13, 14)}
+# The pin of each analog switch that its selected input is connected to.
+SWITCH_COMMON_PINS = {"U5": 4, "U6": 3}
 
 
 def nets(reference):
+    """The names of the nets that a part is connected to."""
     return {pad.net for pad in PARTS[reference].pads}
 
 
 def resistors_from(net):
-    """Where each resistor on a net leads."""
+    """The nets at the far ends of the resistors on this net."""
     return {(nets(name) - {net}).pop() for name in PARTS if re.fullmatch(r"R\d+", name) and net in nets(name)}
 
 
-def reached(net):
-    """The pins on a net, or one resistor away from it."""
+def pins_reached(net):
+    """The pins on a net or one resistor away from it, apart from those of resistors, capacitors and supply nets."""
     near = {net} | {other for other in resistors_from(net) if other != "GND" and not other.startswith("+")}
     pads = [(name, pad) for name, part in PARTS.items() for pad in part.pads if pad.net in near]
     return {f"{name}.{pad.function or pad.number}" for name, pad in pads if name[0] not in "RC"}
@@ -60,30 +63,34 @@ def reached(net):
 def test_header_carries_the_configured_pins_and_nothing_else():
     signals = {gpio: name.upper() for name, gpio in GPIO.items() if name != "spi1_miso"}
     signals |= {"GND": "GND", "5V": "+5V", "3V3": "+3V3"}
-    assert [PARTS["J1"].pad(pin).net for pin in range(1, 41)] == [signals.get(carries, "") for carries in HEADER]
+    expected = {pin: signals.get(carries, "") for pin, carries in enumerate(HEADER, start=1)}
+    assert {pin: PARTS["J1"].pad(pin).net for pin in range(1, 41)} == expected
 
 
 def test_expander_has_the_drivers_bits_and_address():
     pins = {pad.function: pad.net for pad in PARTS["U17"].pads}
     assert {pins[f"P{bit}"].lower(): bit for bit in range(8)} == expander.BITS
-    assert 0x20 + sum((pins[f"A{bit}"] != "GND") << bit for bit in range(3)) == expander.ADDRESS
+    high_address_bits = [bit for bit in range(3) if pins[f"A{bit}"] != "GND"]
+    strapped_address = 0x20 + sum(1 << bit for bit in high_address_bits)
+    assert strapped_address == expander.ADDRESS
 
 
 @pytest.mark.parametrize("signal", sorted({*GPIO, *expander.BITS} - {"spi1_miso"}))
 def test_signal_ends_at_its_part_and_no_other(signal):
     source = "J1." if signal in GPIO else "U17."
-    assert {pin for pin in reached(signal.upper()) if not pin.startswith(source)} == set(ENDS[signal].split())
+    assert {pin for pin in pins_reached(signal.upper()) if not pin.startswith(source)} == set(ENDS[signal].split())
 
 
-def test_pulls_select_the_resting_band_and_keep_the_amplifiers_off_and_the_power_on():
-    resting = BANDS_HZ.index(RESTING_BAND_HZ)
+def test_pull_resistors_select_the_power_on_band_and_keep_the_amplifiers_off_and_the_power_on():
+    band_number = BANDS_HZ.index(RESTING_BAND_HZ)
     for bit in range(3):
-        assert resistors_from(f"BAND_S{bit}") == {"+3V3" if resting >> bit & 1 else "GND"}
+        pulled_to = "+3V3" if band_number >> bit & 1 else "GND"
+        assert resistors_from(f"BAND_S{bit}") == {pulled_to}, f"BAND_S{bit}"
     for net in ("BAND_INHIBIT", "SPEAKER_ON", "HEADPHONES_ON", "TEST_LOOP", "POWER_OFF"):
         assert "GND" in resistors_from(net), net
 
 
-def test_buttons_lie_in_the_order_of_the_screens_labels():
+def test_buttons_are_in_the_order_of_the_screens_labels():
     row = sorted((PARTS[f"SW{n}"] for n in range(1, 5)), key=lambda button: button.at)
     assert [button.pad(1).net for button in row] == [f"BUTTON_{name.upper()}" for name in BUTTONS]
 
@@ -93,7 +100,7 @@ def test_only_the_analog_path_loads_the_reference():
     assert chips == {f"U{n}" for n in range(1, 9)}
 
 
-def test_header_lies_where_the_pi_has_it():
+def test_header_is_where_the_pi_has_it():
     # On a Zero, pin 1 is in the inner row, 4.87 mm along from the hole beside the SD card.
     hole_x, hole_y = PARTS["H3"].at
     assert PARTS["J1"].on_back
@@ -102,17 +109,20 @@ def test_header_lies_where_the_pi_has_it():
     assert PARTS["H2"].at == pytest.approx((hole_x - 58, hole_y + 23))
 
 
-def test_each_electrode_reaches_nothing_but_one_large_resistor_beside_its_socket():
+@pytest.mark.parametrize("pin", ["S", "R", "T"], ids=["sleeve", "ring", "tip"])
+def test_each_electrode_reaches_nothing_but_one_large_resistor_beside_its_socket(pin):
     socket = PARTS["J4"]
-    for pin in "SRT":
-        (resistor,) = (part for name, part in PARTS.items() if name != "J4" and socket.pad(pin).net in nets(name))
-        assert spice.number(resistor.value) >= 100e3
-        assert resistor.footprint.startswith("R_1206")  # whose pads are further apart than the design rule asks
-        assert math.dist(resistor.at, socket.at) < 15
-        assert socket.pad(pin).net.startswith("PATIENT_")  # the name by which the design rule knows it
+    net = socket.pad(pin).net
+    connected = [name for name in PARTS if name != "J4" and net in nets(name)]
+    assert len(connected) == 1, connected
+    resistor = PARTS[connected[0]]
+    assert spice.number(resistor.value) >= 100e3
+    assert resistor.footprint.startswith("R_1206")  # This size has its pads further apart than the design rule asks.
+    assert math.dist(resistor.at, socket.at) < 15
+    assert net.startswith("PATIENT_")  # The design rule finds these nets by their names.
 
 
-def test_no_solder_joint_lies_under_the_backlight():
+def test_no_solder_joint_is_under_the_backlight():
     (left, bottom), (right, top) = PARTS["DS1"].body
     joints = [(name, pad.at) for name, part in PARTS.items() for pad in part.pads if pad.through and pad.net]
     assert {name for name, (x, y) in joints if left - 1 < x < right + 1 and bottom - 2.5 < y < top + 2.5} == {"DS1"}
@@ -124,17 +134,19 @@ def test_software_still_has_the_pins_of_the_released_revision_a():
 
 
 def elements(netlist):
+    """The words of each element's line in a SPICE netlist. The first word is the element's name."""
     return [line.split() for line in (spice.SPICE / netlist).read_text().splitlines() if line[:1].isalpha()]
 
 
 def nodes(reference, *pins):
+    """The board's nets at these pins of a part, spelt as the SPICE netlists spell them."""
     return [PARTS[reference].pad(pin).net.lower().lstrip("+").replace("gnd", "0") for pin in pins]
 
 
 @pytest.mark.parametrize(
-    ("netlist", "least"), [("board.inc", 70), ("switch.inc", 16), ("sound.inc", 13), ("electrodes.inc", 3)]
+    ("netlist", "min_parts"), [("board.inc", 70), ("switch.inc", 16), ("sound.inc", 13), ("electrodes.inc", 3)]
 )
-def test_spice_has_the_boards_values_and_connections(netlist, least):
+def test_spice_has_the_boards_values_and_connections(netlist, min_parts):
     checked = 0
     for name, *words in elements(netlist):
         if re.fullmatch(r"[RC]\d+", name):
@@ -145,24 +157,26 @@ def test_spice_has_the_boards_values_and_connections(netlist, least):
         elif re.fullmatch(r"MQ\d+", name):
             assert words == [*nodes(name[1:], 3, 1, 2, 2), PARTS[name[1:]].value], name
         elif opamp := re.fullmatch(r"X(U\d+)([A-D])", name):
-            chip = PARTS[opamp[1]]
+            reference, section = opamp.groups()
+            chip = PARTS[reference]
             supply = next(pad.number for pad in chip.pads if pad.function == "V+")
-            assert words == [*nodes(opamp[1], *OPAMP_PINS[opamp[2]], supply), chip.value], name
-        elif way := re.fullmatch(r"X(U\d+)_(\d+)", name):
-            assert words[:2] == nodes(way[1], way[2], {"U5": 4, "U6": 3}[way[1]]), name
-            if way[1] == "U6":
-                assert PARTS["U6"].pad(way[2]).function == words[4].replace("n=", "A")
+            assert words == [*nodes(reference, *OPAMP_PINS[section], supply), chip.value], name
+        elif switch_input := re.fullmatch(r"X(U\d+)_(\d+)", name):
+            reference, pin = switch_input.groups()
+            assert words[:2] == nodes(reference, pin, SWITCH_COMMON_PINS[reference]), name
+            if reference == "U6":
+                assert PARTS["U6"].pad(pin).function == words[4].replace("n=", "A"), name
         else:
             continue
         checked += 1
-    assert checked >= least
+    assert checked >= min_parts
 
 
 def test_spice_leaves_out_no_part_of_the_analog_path():
     simulated = {name: words for name, *words in elements("board.inc")}
     inside = {node for name, words in simulated.items() if name in PARTS for node in words[:2]} - {"0", "5v", "3v3a"}
     on_board = {name for name in PARTS if name[0] in "RC" and inside & set(nodes(name, 1, 2))}
-    assert on_board - set(simulated) == {"R40"}  # which leads to the ECG module
+    assert on_board - set(simulated) == {"R40"}  # R40 leads to the ECG module, which is not simulated.
     assert simulated["RV1"][:2] == nodes("RV1", 1, 2)
     assert spice.number(PARTS["RV1"].value) == simulation.TRIMMER_OHM["most"]
     assert simulated["XU1"] == [*nodes("U1", 1, 5), PARTS["U1"].value]
@@ -177,12 +191,22 @@ def test_a_makers_number_stands_for_one_part():
     bought = [part for part in PARTS.values() if part.bought]
     kinds = {(part.fields["MPN"], part.footprint, part.value if part.reference[0] in "RC" else "") for part in bought}
     assert len(kinds) == len(kit.grouped(bought))
-    assert all(part.fields["MPN"] and part.fields["Manufacturer"] for part in bought)
+    assert [part.reference for part in bought if not part.fields["MPN"]] == []
+    assert [part.reference for part in bought if not part.fields["Manufacturer"]] == []
 
 
 def test_guide_gives_the_prices_of_the_parts():
     bought = [part for part in PARTS.values() if part.bought]
-    placed, by_hand = (kit.usd(kit.grouped(p for p in bought if p.machine_placed is kind)) for kind in (True, False))
-    prices = [placed, by_hand, kit.usd(kit.for_build("all")), kit.usd(kit.for_build("board"))]
-    prices += [sum(prices), kit.usd(kit.for_build("ecg"))]
-    assert re.findall(r"\| \**\$(\d+)\** \|$", GUIDE, re.M) == [f"{price:.0f}" for price in prices]
+    # Each key is the start of a row in the guide's table of prices.
+    prices = {
+        "Parts that the manufacturer": kit.usd(kit.grouped(part for part in bought if part.machine_placed)),
+        "Parts that you solder": kit.usd(kit.grouped(part for part in bought if not part.machine_placed)),
+        "Pi, memory card": kit.usd(kit.for_build("all")),
+        "Bare board": kit.usd(kit.for_build("board")),
+    }
+    prices["The whole kit"] = sum(prices.values())
+    prices["Optional ECG module"] = kit.usd(kit.for_build("ecg"))
+    rows = re.findall(r"^\| (.+) \| \$(\d+) \|$", GUIDE.replace("**", ""), re.M)
+    for (row_name, stated_price), (name, price) in zip(rows, prices.items(), strict=True):
+        assert row_name.startswith(name)
+        assert stated_price == f"{price:.0f}", row_name

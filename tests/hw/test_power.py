@@ -1,4 +1,4 @@
-"""The arithmetic of docs/power.md, and its cell against the parts list."""
+"""The power budget in docs/power.md adds up, and the cell that it chooses is the one in the parts list."""
 
 from pathlib import Path
 
@@ -8,39 +8,63 @@ from appliance.devices.gauge import EMPTY_PERCENT
 from hw import kit
 
 PAGE = (Path(__file__).parents[2] / "docs" / "power.md").read_text(encoding="utf-8")
-EXPECTED, PESSIMISTIC = 0, 1
+CASES = ["expected", "pessimistic"]
+SCHOOL_DAY_HOURS = 8
 
 
-def table(heading):
-    """The figures in each row of the section's table, by the row's name."""
-    section = PAGE.split(f"\n## {heading}\n")[1].split("\n## ")[0]
-    rows = [line.strip("| ").split(" | ") for line in section.splitlines() if line.startswith("| ")][1:]
-    return {name: [float(cell) for cell in cells if cell.replace(".", "").isdigit()] for name, *cells in rows}
+def column(heading, column_name):
+    """The numbers in one column of the table under a heading, by the name in each row's first cell."""
+    section = PAGE.split(f"\n### {heading}\n")[1].split("\n#")[0]
+    header, *rows = (line.strip("| ").split(" | ") for line in section.splitlines() if line.startswith("| "))
+    index = header.index(column_name)
+    return {row[0]: float(row[index]) for row in rows}
+
+
+def loads_ma(case):
+    return column("The loads", f"{case.capitalize()}, mA")
+
+
+def factors(case):
+    return column("From the cell to the load", case.capitalize())
 
 
 def hours(capacity_mah, load_ma, case):
-    supply_v, efficiency, cell_v, health, usable = (row[case] for row in table("From the cell to the load").values())
-    return capacity_mah * cell_v * health * usable / (load_ma * supply_v / efficiency)
+    factor = factors(case)
+    usable_mah = capacity_mah * factor["Share of the rated capacity"] * factor["Share above the shutdown reserve"]
+    usable_mwh = usable_mah * factor["Cell's mean voltage, V"]
+    power_mw = load_ma * factor["Supply voltage, V"] / factor["Efficiency"]
+    return usable_mwh / power_mw
 
 
-@pytest.mark.parametrize("case", [EXPECTED, PESSIMISTIC])
-def test_the_hours_of_each_cell_follow_from_the_loads(case):
-    *loads_ma, total_ma, adapter_ma = (row[case] for row in table("The loads").values())
-    assert sum(loads_ma) == total_ma
-    for capacity_mah, *stated in table("The cell").values():
-        printed, hand_wired = stated[case::2]
-        assert printed == round(hours(capacity_mah, total_ma, case), 1)
-        assert hand_wired == round(hours(capacity_mah, total_ma + adapter_ma, case), 1)
+@pytest.mark.parametrize("case", CASES)
+def test_the_total_is_the_sum_of_the_loads(case):
+    loads = loads_ma(case)
+    total_ma = loads.pop("**Total**")
+    del loads["Extra for a hand-wired kit"]
+    assert sum(loads.values()) == total_ma
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("build", ["Printed board", "Hand-wired"])
+def test_the_hours_of_each_cell_follow_from_the_loads(build, case):
+    loads = loads_ma(case)
+    load_ma = loads["**Total**"]
+    if build == "Hand-wired":
+        load_ma += loads["Extra for a hand-wired kit"]
+    capacities_mah = column("The cell", "Capacity, mAh")
+    calculated = {cell: round(hours(capacity_mah, load_ma, case), 1) for cell, capacity_mah in capacities_mah.items()}
+    assert calculated, "the page lists no cell"
+    assert column("The cell", f"{build}, {case}") == calculated
 
 
 def test_the_reserve_is_where_the_kit_switches_off():
-    usable = table("From the cell to the load")["Share above the shutdown reserve"][EXPECTED]
-    assert usable == pytest.approx(1 - EMPTY_PERCENT / 100)
+    assert factors("expected")["Share above the shutdown reserve"] == pytest.approx(1 - EMPTY_PERCENT / 100)
 
 
 def test_the_cell_in_the_parts_list_lasts_a_school_day_at_worst():
     (cell,) = (row for row in kit.for_build("board") if row["Value"] == "cell")
-    capacity_mah, _, pessimistic_hours, *_ = table("The cell")[f"**{cell['Part number']}**"]
+    row_name = f"**{cell['Part number']}**"
+    capacity_mah = column("The cell", "Capacity, mAh")[row_name]
     assert f"{capacity_mah:.0f} mAh" in cell["Description"]
     assert f"${cell['USD each']}" in PAGE
-    assert pessimistic_hours >= 8
+    assert column("The cell", "Printed board, pessimistic")[row_name] >= SCHOOL_DAY_HOURS
