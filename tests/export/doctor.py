@@ -1,4 +1,4 @@
-"""A doctor at the stick's pages, in a real browser."""
+"""Drives a stick's pages in a real browser, as a doctor would."""
 
 import csv
 import io
@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from tests.report.browser import first_message
 
-# Each visit to a page runs the next of `steps`, which can press only what is in sight.
+# Each time a page loads, this script runs the next of `steps`. A step can press only elements that are visible.
 _DOCTOR = """<script>(async () => {
   const seen = JSON.parse(window.name || '{"step": 0}');
   const inSight = (selector) => [...document.querySelectorAll(selector)].filter((each) => each.checkVisibility());
@@ -57,7 +57,11 @@ _DOCTOR = """<script>(async () => {
 
 
 def clicked_through(pages, *steps, browser="chromium", before="", width=None):
-    """With `width`, the first page is in a frame that wide, since a browser's window cannot be."""
+    """Run one JavaScript step for each page load, and return what the steps stored in `seen`.
+
+    `before` runs before the page's own scripts. With `width`, the first page is shown in a frame of that width, because
+    a browser's window cannot be made so narrow.
+    """
     for page in pages:
         text = page.read_text().replace("<body>", f"<body><script>{before}</script>")
         page.write_text(text + _DOCTOR % ", ".join(f"async () => {{{step}}}" for step in steps))
@@ -74,4 +78,5 @@ def clicked_through(pages, *steps, browser="chromium", before="", width=None):
 
 
 def noted(text, *columns):
+    """Return these columns of each row of a notes file, sorted."""
     return sorted(tuple(row[name] for name in columns) for row in csv.DictReader(io.StringIO(text)))

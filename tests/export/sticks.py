@@ -1,4 +1,4 @@
-"""Reading a stick as its user would, and filling a kit to export to it."""
+"""Helpers that fill a kit with recordings, and read what an export put on a stick."""
 
 import csv
 from datetime import datetime, timedelta
@@ -18,11 +18,12 @@ SHORT, MURMUR = heart(seconds=1.5), heart("aortic-stenosis", seconds=1.5)
 
 
 def patient(number, label=None, age_group=None, run="run"):
-    """As release 0.2 named them, with no code of a kit."""
+    """Return a patient without a kit's code, as release 0.2 stored them."""
     return Patient(f"{run}-{number}", number, label, age_group)
 
 
 def examine(whose, directory, first, hearts=(SHORT,) * 4, **fields):
+    """Store an examination, with one site for each of `hearts`, numbered from `first`."""
     fields = {"exam": first, "ended": "site complete", "ecg": False} | fields
     sites = enumerate(zip(SITES["heart"], hearts, strict=False), first)
     return [store_for(whose, directory, number, made, site=site, **fields) for number, (site, made) in sites]
@@ -33,6 +34,7 @@ def contents(folder):
 
 
 def inodes(folder):
+    """Return each file's inode and modification time, which change if the file is rewritten."""
     return {path: (path.stat().st_ino, path.stat().st_mtime_ns) for path in folder.rglob("*") if path.is_file()}
 
 
@@ -42,15 +44,17 @@ def table(stick, name="recordings"):
 
 
 def copy_of(stick, number):
+    """Return the stick's folder for the recording with this number."""
     return next(stick.glob(f"*_{number:06}_*"))
 
 
 def patients(stick, *columns):
+    """Return these columns of each row of patients.csv."""
     return [tuple(row[name] for name in columns) for row in table(stick, "patients")]
 
 
 def write_notes(folder, rows, name="notes.csv"):
-    """With the columns that the last release saved, and any others that the rows have."""
+    """Write a doctor's notes file, with the columns of release 0.2 and any others that the rows have."""
     released = "patient kit outcome flags opinion note noted_utc patient_number recordings outdated id"
     with (folder / name).open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.DictWriter(file, dict.fromkeys([*released.split(), *rows[0]]), quoting=csv.QUOTE_ALL)
@@ -59,7 +63,7 @@ def write_notes(folder, rows, name="notes.csv"):
 
 
 def write_crowd(stick, count):
-    """Only the lists, of sixty patients a day from three kits. Every tenth has a murmur."""
+    """Write only the index and tables for `count` patients: sixty a day, from three kits. Every tenth has a murmur."""
     copies, found = {}, [true_findings(SHORT), true_findings(MURMUR)]
     for number in range(1, count + 1):
         started = datetime(2026, 1, 1, 8) + timedelta(days=(number - 1) // 60)

@@ -1,4 +1,4 @@
-"""The doctor's twenty minutes, in a real browser as narrow as a phone."""
+"""A doctor reviews a stick's pages in a real browser."""
 
 import json
 import shutil
@@ -50,8 +50,12 @@ def test_notes_on_the_flagged_survive_a_reload_and_never_pass_to_another_patient
         seen.outdated = texts("#outdated li"); seen.laterCsv = await saved(); turnTo("../another/index.html");""",
         """seen.elsewhere = texts(".noted, #outdated, #saving");""",
     )
-    assert (seen["first"], seen["second"], seen["asks"]) == (["Flagged 1 of 2"], ["", ["Finish"]], True)
-    assert (seen["reloaded"], ": 2." in seen["unsaved"][0], len(seen["saved"])) == (["loud", ["Agree"]], True, 1)
+    assert seen["first"] == ["Flagged 1 of 2"]
+    assert seen["second"] == ["", ["Finish"]]
+    assert seen["asks"] is True
+    assert seen["reloaded"] == ["loud", ["Agree"]]
+    assert ": 2." in seen["unsaved"][0]
+    assert len(seen["saved"]) == 1
     assert noted(seen["csv"], "patient_number", "outcome", "opinion", "note") == [
         ("2", "flagged", "disagree", '\'=1,"é"\n2'),
         ("3", "flagged", "agree", "loud"),
@@ -59,7 +63,8 @@ def test_notes_on_the_flagged_survive_a_reload_and_never_pass_to_another_patient
     assert noted(seen["csv"], "patient")[0][0].startswith("'=1+1;'@SUM")
     code = kit_identity.kit_id(tmp_path / "data")
     assert noted(seen["csv"], "kit", "kit_id") == [("Clinic", code)] * 2
-    assert (seen["beside"], seen["outdated"]) == (["2"], [f"Patient 3-{code} (Clinic) · Agree · loud Discard"])
+    assert seen["beside"] == ["2"]
+    assert seen["outdated"] == [f"Patient 3-{code} (Clinic) · Agree · loud Discard"]
     assert noted(seen["laterCsv"], "patient_number", "outdated") == [("2", "no"), ("3", "yes")]
     assert seen["elsewhere"] == []
 
@@ -74,7 +79,9 @@ def test_browser_with_no_storage_says_so_and_a_page_of_another_patient_takes_no_
         seen.asks.push(asksBeforeClosing());""",
         before='Object.defineProperty(window, "localStorage", {get() { throw new Error("denied"); }})',
     )
-    assert (seen["warned"], seen["locked"], seen["asks"]) == (1, 2, [True, False])
+    assert seen["warned"] == 1
+    assert seen["locked"] == 2
+    assert seen["asks"] == [True, False]
     assert noted(seen["csv"], "patient_number", "opinion") == [("2", "agree")]
 
 
@@ -162,7 +169,9 @@ def test_answers_go_round_by_the_stick_and_show_when_it_comes_back_under_another
     )
     assert seen["chart"] == [["Screened", "3"], ["Flagged", "2"], ["Reviewed", "1"], ["Confirmed", "1"]]
     assert seen["note"].startswith("Agree · Heart disease")
-    assert (seen["note"].endswith(LISTED_NOTE), seen["next"], seen["waiting"]) == (True, ["2 of 2"], 1)
+    assert seen["note"].endswith(LISTED_NOTE)
+    assert seen["next"] == ["2 of 2"]
+    assert seen["waiting"] == 1
 
 
 def test_discarding_asks_first_and_a_double_click_takes_one_note(stick):
@@ -196,7 +205,8 @@ def test_a_long_note_is_printed_whole_with_its_line_breaks(stick):
         const sheet = document.querySelector("#long-note:not([hidden]) p");
         seen.last = sheet.textContent.split("\\n");""",
     )
-    assert seen["last"][1:] == [*lines[:30], lines[-1]], "for the browser's own Print, which cuts the frame off"
+    # The browser's own Print command cuts the frame off, so the index page needs the whole note too.
+    assert seen["last"][1:] == [*lines[:30], lines[-1]]
 
 
 @in_each_browser

@@ -38,14 +38,16 @@ def test_second_export_writes_nothing_and_the_originals_are_untouched(data, stic
     assert steps == [(0, 2), (1, 2), (2, 2)]
     first = inodes(stick)
     again = export(data, stick)
-    assert (again.copied, again.already_there) == (0, 2)
-    assert (inodes(stick), inodes(data)) == (first, originals)
+    assert again.copied == 0
+    assert again.already_there == 2
+    assert inodes(stick) == first
+    assert inodes(data) == originals
 
 
 @pytest.mark.parametrize(
     "name", ["sound.wav", "ecg.wav", "report.html", "patient.html", "recording.json", "export.json"]
 )
-def test_copy_that_has_rotted_is_mended(data, stick, name):
+def test_corrupted_copy_is_repaired(data, stick, name):
     export(data, stick)
     good, path = contents(stick), copy_of(stick, 1) / name
     path.write_bytes(path.read_bytes()[:-9] + b"?" * 9)
@@ -53,7 +55,7 @@ def test_copy_that_has_rotted_is_mended(data, stick, name):
     assert contents(stick) == good
 
 
-def test_rotten_original_is_reported_and_never_replaces_a_good_copy(data, stick, tmp_path):
+def test_corrupted_original_is_reported_and_never_replaces_a_good_copy(data, stick, tmp_path):
     export(data, stick)
     good = (data / "000001/sound.wav").read_bytes()
     (data / "000001/sound.wav").write_bytes(good[:-2] + b"??")
@@ -62,12 +64,16 @@ def test_rotten_original_is_reported_and_never_replaces_a_good_copy(data, stick,
     assert (copy_of(stick, 1) / "sound.wav").read_bytes() == good
     assert table(stick)[0]["time_trusted"] == "no"
     summary = export(data, tmp_path / "other")
-    assert (summary.copied, len(summary.failures)) == (2, 1)
+    assert summary.copied == 2
+    assert len(summary.failures) == 1
     assert "checksum" in summary.failures[0]
     assert table(tmp_path / "other")[0]["damage"] == "sound changed"
-    # It is told of once as a failure, but is never offered for deletion.
+    # The damage is a failure only the first time, and then a warning. The recording is never offered for deletion.
     again = export(data, tmp_path / "other")
-    assert (summary.verified, again.verified, again.failures, len(again.warnings)) == ((2,), (2,), (), 1)
+    assert summary.verified == (2,)
+    assert again.verified == (2,)
+    assert again.failures == ()
+    assert len(again.warnings) == 1
     (data / "000001/sound.wav").write_bytes(good)
     assert export(data, tmp_path / "other").verified == (1, 2)
     assert (copy_of(tmp_path / "other", 1) / "sound.wav").read_bytes() == good
@@ -80,7 +86,9 @@ def test_cut_original_never_replaces_a_good_copy_in_another_format(data, stick, 
     good = contents(stick)
     os.truncate(data / "000001/sound.wav", left)
     summary = export(data, stick, format="flac")
-    assert (summary.failures, summary.verified, "good copy is kept" in summary.warnings[0]) == ((), (1, 2), True)
+    assert summary.failures == ()
+    assert summary.verified == (1, 2)
+    assert "good copy is kept" in summary.warnings[0]
     assert [name for name, held in contents(stick).items() if held != good[name] and "export.json" not in name] == []
 
 
@@ -99,7 +107,9 @@ def test_kits_with_one_name_and_the_same_numbers_share_a_stick(data, stick, tmp_
     links = re.findall(r'href="([^"]+)"', (stick / "index.html").read_text())
     assert len(set(re.findall(r"Clinic \(([A-Z]{4})\)", (stick / "index.html").read_text()))) == 2
     assert sum(link.endswith("report.html") for link in links) == 3
-    assert all((stick / link).is_file() for link in links if not link.startswith("data:"))
+    for link in links:
+        if not link.startswith("data:"):
+            assert (stick / link).is_file()
 
 
 @given(st.text() | st.sampled_from(["..", "CON", "a/b", "nul.txt", "-rf", "x" * 999]), st.integers(0, 10**7))
@@ -109,13 +119,15 @@ def test_any_kit_name_makes_a_folder_that_fat_accepts(kit, number):
     assert FOLDER_NAME.fullmatch(name)
 
 
-def test_names_and_notes_stay_text(tmp_path, stick):
+def test_names_and_marks_are_escaped_in_tables_and_pages(tmp_path, stick):
     store(tmp_path / "data", 1, SHORT, kit=HOSTILE, marks=(Mark(1, " -2+3"),), ended="@x")
     export(tmp_path / "data", stick)
     (row,) = table(stick)
     assert row["kit"].startswith("'=1+1;'@SUM")
     assert row["kit"].endswith(r"\x1b[2J\n心音")
-    assert (row["marks"], row["ended"], row["heart_rate_bpm"]) == ("' -2+3 (at 0:01)", "'@x", "72.0")
+    assert row["marks"] == "' -2+3 (at 0:01)"
+    assert row["ended"] == "'@x"
+    assert row["heart_rate_bpm"] == "72.0"
     assert "&lt;script&gt;" in (stick / "index.html").read_text()
     assert (stick / "index.html").read_text().count("<script") == 1
 
@@ -136,7 +148,9 @@ def test_absurd_stored_findings_do_not_hold_up_the_others(tmp_path, stick):
     store(tmp_path / "data", 1, SHORT, findings=Findings(murmur=Murmur(evidence=Evidence((), 0, (0, 0), (0, 0)))))
     store(tmp_path / "data", 2, SHORT)
     summary = export(tmp_path / "data", stick)
-    assert (summary.copied, len(summary.failures), (copy_of(stick, 1) / "sound.wav").exists()) == (1, 1, True)
+    assert summary.copied == 1
+    assert len(summary.failures) == 1
+    assert (copy_of(stick, 1) / "sound.wav").exists()
     assert summary.verified == (2,)
 
 
@@ -147,10 +161,11 @@ def test_recording_in_progress_waits_but_one_left_by_a_power_cut_does_not(data, 
     held = lock.claim(data)
     summary = export(data, stick)
     os.close(held)
-    assert (summary.in_progress, [row["number"] for row in table(stick)]) == (1, ["1"])
+    assert summary.in_progress == 1
+    assert [row["number"] for row in table(stick)] == ["1"]
 
 
-def test_examination_gets_one_report_and_a_retake_supersedes_it(tmp_path, stick):
+def test_examination_gets_one_page_which_shows_the_repeat_of_a_site(tmp_path, stick):
     for number, site in enumerate(["aortic", "mitral", "aortic"], 1):
         store(tmp_path / "data", number, SHORT, exam=1, site=site)
         export(tmp_path / "data", stick)
@@ -188,8 +203,10 @@ def test_somebodys_own_files_are_kept(data, stick):
     (stick / "recordings.csv").write_text("my,own")
     (stick / "patients.csv").write_text("patient,kit,outcome")
     assert export(data, stick).index == stick / "index-2.html"
-    assert ((stick / "index.html").read_text(), (stick / "recordings.csv").read_text()) == ("<p>My thesis", "my,own")
-    assert all(f'href="{name}-2.csv"' in (stick / "index-2.html").read_text() for name in ("recordings", "patients"))
+    assert (stick / "index.html").read_text() == "<p>My thesis"
+    assert (stick / "recordings.csv").read_text() == "my,own"
+    for name in ("recordings", "patients"):
+        assert f'href="{name}-2.csv"' in (stick / "index-2.html").read_text()
     assert 'href="../index-2.html#' in (copy_of(stick, 1) / "patient.html").read_text()
 
 
@@ -212,7 +229,8 @@ def test_drive_that_fails_at_any_sync_loses_nothing_and_the_next_try_resumes(tmp
         monkeypatch.setattr(os, "fsync", fsync)
         with pytest.raises(DestinationError, match="goes on where it stopped") as raised:
             export(data, stick)
-        assert (raised.value.cause, str(raised.value).startswith(f"{stick} ")) == (cause, True)
+        assert raised.value.cause == cause
+        assert str(raised.value).startswith(f"{stick} ")
         final = {name: held for name, held in contents(stick).items() if "_000001_" in name and "export" not in name}
         assert final.items() <= whole.items()
         sounds = {path: state for path, state in inodes(stick).items() if path.suffix == ".wav"}

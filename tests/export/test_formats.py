@@ -12,7 +12,10 @@ from appliance.recordings.recording import Gap, Mark
 from appliance.recordings.sources import read_samples
 from tests.recordings.stored import HOSTILE, counts, heart, leave_open, store
 
-NOTES = {"gaps": (Gap(2.0, 0.25, "sampler restarted"),), "marks": (Mark(0.0, "é" * 50), Mark(3.0, "e\u0301\x14心\0"))}
+GAPS_AND_MARKS = {
+    "gaps": (Gap(2.0, 0.25, "sampler restarted"),),
+    "marks": (Mark(0.0, "é" * 50), Mark(3.0, "e\u0301\x14心\0")),
+}
 
 
 def exported(tmp_path, format):
@@ -26,7 +29,9 @@ def test_sound_and_ecg_arrive_sample_for_sample(tmp_path, format):
     copy = exported(tmp_path, format)
     for name in ("sound", "ecg"):
         np.testing.assert_array_equal(counts(copy / f"{name}.{format}"), counts(folder / f"{name}.wav"))
-    for name, checksum in json.loads((copy / "export.json").read_text())["sha256"].items():
+    checksums = json.loads((copy / "export.json").read_text())["sha256"]
+    assert {f"sound.{format}", f"ecg.{format}"} <= checksums.keys()
+    for name, checksum in checksums.items():
         assert hashlib.sha256((copy / name).read_bytes()).hexdigest() == checksum
 
 
@@ -48,10 +53,11 @@ def test_recording_left_by_a_power_cut_is_exported_whole_and_can_be_analysed(tmp
 @pytest.mark.parametrize("ecg", [True, False])
 def test_physionets_library_reads_the_wfdb_record(tmp_path, ecg):
     made = heart(seconds=20.5)
-    folder = store(tmp_path / "data", 1, made, ecg=ecg, kit=HOSTILE, **NOTES)
+    folder = store(tmp_path / "data", 1, made, ecg=ecg, kit=HOSTILE, **GAPS_AND_MARKS)
     copy = exported(tmp_path, "wfdb")
     record = wfdb.rdrecord(copy / copy.name, physical=False)
-    assert (record.fs, record.sig_name) == (8000, ["PCG", "ECG"][: 1 + ecg])
+    assert record.fs == 8000
+    assert record.sig_name == ["PCG", "ECG"][: 1 + ecg]
     assert record.base_datetime == datetime(2026, 3, 4, 5, 6, 7)
     assert [checksum % 65536 for checksum in record.checksum] == record.calc_checksum()
     np.testing.assert_array_equal(record.d_signal[:, 0], counts(folder / "sound.wav"))
@@ -68,7 +74,7 @@ def test_physionets_library_reads_the_wfdb_record(tmp_path, ecg):
 @pytest.mark.parametrize(("ecg", "trusted"), [(True, True), (False, False)])
 def test_edf_reader_finds_the_signals_and_the_heart_sounds(tmp_path, ecg, trusted):
     made = heart(seconds=20.5)
-    folder = store(tmp_path / "data", 1, made, ecg=ecg, time_trusted=trusted, kit=HOSTILE, **NOTES)
+    folder = store(tmp_path / "data", 1, made, ecg=ecg, time_trusted=trusted, kit=HOSTILE, **GAPS_AND_MARKS)
     copy = exported(tmp_path, "edf")
     with pyedflib.EdfReader(str(copy / f"{copy.name}.edf")) as edf:
         assert edf.getSignalLabels() == ["PCG", "ECG"][: 1 + ecg]

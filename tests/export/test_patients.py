@@ -1,4 +1,4 @@
-"""Whose each recording is on a stick, as kits come and go."""
+"""Which patient each recording on a stick belongs to, after exports from several kits and releases."""
 
 import html
 import json
@@ -29,7 +29,7 @@ DEEP = '{"x": ' + "[" * 200_000
 
 @pytest.fixture
 def data(tmp_path):
-    """Ana has a murmur in the second of her two recordings, and patient 2 has none in their one."""
+    """Ana has a murmur in the second of her two recordings. Patient 2 has one recording, with no murmur."""
     store_for(patient(1, "Ana"), tmp_path / "data", 1, SHORT)
     store_for(patient(1, "Ana"), tmp_path / "data", 2, MURMUR)
     store_for(patient(2), tmp_path / "data", 3, SHORT)
@@ -43,7 +43,7 @@ def stick(tmp_path):
 
 @pytest.fixture
 def hidden_language(monkeypatch):
-    """In `xx`, each phrase is only its fields."""
+    """Add the language `xx`, in which each phrase has only its placeholders. Any English left over then shows."""
 
     class Blank(NullTranslations):
         def gettext(self, text):
@@ -86,24 +86,29 @@ def test_stick_agrees_with_the_device_and_lists_the_flagged_first(tmp_path, stic
         ("2", "incomplete", "", "5 6"),
         ("1", "nothing found", "", "1 2 3 4"),
     ]
-    on_device = {" ".join(str(one.number) for one in v.recordings): v.assessment for v in visits(data)}
+    on_device = {" ".join(str(stored.number) for stored in v.recordings): v.assessment for v in visits(data)}
     assert dict(patients(stick, "recordings", "outcome")) == {key: v.outcome for key, v in on_device.items()}
     assert patients(stick, "started_local", "date_source", "missing_sites")[4] == (
         "2026-03-03 19:36:07",
         "hand",
         "tricuspid, mitral",
     )
-    assert (table(stick)[8]["heart_rate_bpm"], table(stick)[8]["murmur"]) == ("", "unknown")
-    assert all((stick / page).is_file() for (page,) in patients(stick, "page"))
+    assert table(stick)[8]["heart_rate_bpm"] == ""
+    assert table(stick)[8]["murmur"] == "unknown"
+    for (page,) in patients(stick, "page"):
+        assert (stick / page).is_file()
 
 
-def test_label_stays_text_and_out_of_file_names(tmp_path, stick):
+def test_label_is_escaped_and_stays_out_of_file_names(tmp_path, stick):
     store_for(patient(1, HOSTILE), tmp_path / "data", 1, SHORT)
     export(tmp_path / "data", stick)
-    assert all(row["patient"].startswith("'=1+1;'@SUM") for row in (*table(stick), *table(stick, "patients")))
+    for row in (*table(stick), *table(stick, "patients")):
+        assert row["patient"].startswith("'=1+1;'@SUM")
     for page in stick.rglob("*.html"):
-        assert (page.read_text().count("<script"), HOSTILE[:40] in html.unescape(page.read_text())) == (1, True)
-    assert all(re.fullmatch(r"[a-z0-9_./-]+", name) for name in contents(stick))
+        assert page.read_text().count("<script") == 1
+        assert HOSTILE[:40] in html.unescape(page.read_text())
+    for name in contents(stick):
+        assert re.fullmatch(r"[a-z0-9_./-]+", name)
 
 
 def test_patients_who_are_split_and_joined_leave_no_page_under_the_wrong_name(data, stick):
@@ -134,7 +139,8 @@ def test_only_what_has_changed_is_made_again(data, stick):
     before = inodes(stick)
     store_for(patient(2), data, 4, SHORT)
     summary = export(data, stick)
-    assert (summary.copied, summary.already_there) == (1, 3)
+    assert summary.copied == 1
+    assert summary.already_there == 3
     changed = {path.name for path, state in inodes(stick).items() if before.get(path, state) != state}
     assert changed == {record.file_name("run-2"), "export.json", "index.html", "patients.csv", "recordings.csv"}
 
@@ -152,7 +158,7 @@ def test_patient_keeps_their_page_and_outcome_when_the_originals_are_deleted(dat
 
 
 @pytest.mark.parametrize("name", ["recording.json", "export.json"])
-def test_one_rotten_file_on_the_stick_costs_no_outcome(data, stick, tmp_path, name):
+def test_one_corrupted_file_on_the_stick_does_not_change_the_outcome(data, stick, tmp_path, name):
     export(data, stick)
     (copy_of(stick, 2) / name).write_text(DEEP)
     (tmp_path / "empty").mkdir()
@@ -162,7 +168,7 @@ def test_one_rotten_file_on_the_stick_costs_no_outcome(data, stick, tmp_path, na
     assert "Systolic murmur" in (tmp_path / "a.html").read_text()
 
 
-def test_sound_that_rots_on_the_stick_clears_nobody_and_keeps_its_old_report(data, stick):
+def test_sound_that_is_corrupted_on_the_stick_clears_nobody_and_keeps_its_old_report(data, stick):
     export(data, stick)
     catalog.delete(data / "000003")
     report = (copy_of(stick, 3) / "report.html").read_bytes()
@@ -215,7 +221,7 @@ def test_name_that_fits_nobody_or_two_exports_nothing(data, stick, wanted, words
     assert not stick.exists()
 
 
-def test_patient_who_is_exported_alone_sheds_a_recording_that_was_split_off(data, stick):
+def test_patient_who_is_exported_alone_loses_a_recording_that_was_split_off(data, stick):
     export(data, stick, patient="Ana")
     editing.split(data, "run-1", 2, patient(3))
     export(data, stick, patient="Ana")
@@ -225,7 +231,7 @@ def test_patient_who_is_exported_alone_sheds_a_recording_that_was_split_off(data
 @pytest.mark.parametrize(
     ("damage", "words"), [("sound cut", "is cut off"), ("sound changed", "has changed"), ("notes rebuilt", "made anew")]
 )
-def test_damage_is_told_wherever_the_recording_is_shown(tmp_path, stick, damage, words):
+def test_damage_is_reported_wherever_the_recording_is_shown(tmp_path, stick, damage, words):
     folder = store_for(patient(1), tmp_path / "data", 1, SHORT)
     if damage == "notes rebuilt":
         (folder / "recording.json").write_text(DEEP)
@@ -236,13 +242,17 @@ def test_damage_is_told_wherever_the_recording_is_shown(tmp_path, stick, damage,
         os.truncate(folder / "sound.wav", size if damage == "sound changed" else 9044)
     assert export(folder.parent, stick).verified == ()
     shown = [*stick.rglob("*.html"), *stick.glob("*.csv")]
-    assert (len(shown), [path.name for path in shown if words not in path.read_text()]) == (5, [])
+    assert len(shown) == 5
+    assert [path.name for path in shown if words not in path.read_text()] == []
     assert patients(stick, "outcome", "damage") == [("incomplete", damage)]
     if damage == "notes rebuilt":
-        assert (table(stick)[0]["gaps_s"], (copy_of(stick, 1) / "recording.json.damaged").read_text()) == ("", DEEP)
+        assert table(stick)[0]["gaps_s"] == ""
+        assert (copy_of(stick, 1) / "recording.json.damaged").read_text() == DEEP
     for source in (folder, copy_of(stick, 1)):
+        (tmp_path / "a.html").unlink(missing_ok=True)
         result = stetho("report", source, "-o", tmp_path / "a.html")
-        assert (result.exit_code, words in (tmp_path / "a.html").read_text()) == (int("sound" in damage), True)
+        assert result.exit_code == (1 if "sound" in damage else 0)
+        assert words in (tmp_path / "a.html").read_text()
 
 
 @pytest.mark.parametrize("format", ["wav", "flac", "wfdb", "edf"])
@@ -257,13 +267,15 @@ def test_report_on_an_exported_copy_checks_its_sound(data, stick, tmp_path, form
 
 
 def test_stick_of_the_first_release_is_brought_up_to_date_whole(tmp_path, stick):
-    """Two kits of one name filled it, each with an examination 1. Only the first comes back, with one recording."""
+    """Two kits with the same name filled the stick, each with an examination 1. One kit returns, with one recording."""
     shutil.copytree(RELEASED, stick)
     kept = next(folder for folder in stick.glob("*_000002_*") if (folder / "sound.wav").exists())
     shutil.copytree(kept, tmp_path / "data/000002", ignore=shutil.ignore_patterns("*.html", "export.json"))
     sounds = {path: state for path, state in inodes(stick).items() if path.stem == "sound"}
     summary = export(tmp_path / "data", stick)
-    assert (summary.failures, summary.warnings, summary.verified) == ((), (), (2,))
+    assert summary.failures == ()
+    assert summary.warnings == ()
+    assert summary.verified == (2,)
     assert patients(stick, "patient", "outcome", "recordings", "missing_sites", "damage") == [
         ("", "flagged", "1 2", "pulmonary, tricuspid", ""),
         ("", "incomplete", "1 2", "aortic, mitral", ""),
@@ -298,14 +310,14 @@ def test_pages_speak_the_devices_language_and_no_word_of_another(tmp_path, stick
     saved_settings.remember(settings, replace(saved_settings.recall(settings), language="xx"))
     stetho("export", stick, "--data", data)
     stetho("report", data / "000001", "-o", stick / "alone.html")
+    page_names = {page.stem for page in stick.rglob("*.html")}
+    assert page_names == {"index", "report", "examination", "patient", "alone"}
     for page in stick.rglob("*.html"):
         text = re.sub(r"<(script|style)>.*?</\1>", "", page.read_text(), flags=re.DOTALL)
         said = re.sub(r"<[^>]*>", " ", text) + " ".join(re.findall(r'(?:label|placeholder|text)="([^"]*)"', text))
         words = set(re.findall(r"[A-Za-z]{3,}", re.sub(r"\{\w+\}", "", said)))
-        assert (
-            '<html lang="xx">' in text,
-            words - {kit_identity.kit_id(data), "UTC", "patients", "recordings", "csv"},
-        ) == (True, set())
+        assert '<html lang="xx">' in text
+        assert words - {kit_identity.kit_id(data), "UTC", "patients", "recordings", "csv"} == set()
     assert json.loads((copy_of(stick, 5) / "export.json").read_text())["warnings"] == ["sound cut"]
 
 

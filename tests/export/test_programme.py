@@ -23,6 +23,8 @@ COUNTS = ("screened", "flagged", "incomplete", "reviewed", "confirmed")
 
 
 class Kit:
+    """A kit's data directory, with a class list in use."""
+
     def __init__(self, folder, code, list_name="north.csv"):
         self.data, self._code, self.seen, self._next = folder / code, code, [], 1
         self.data.mkdir()
@@ -50,11 +52,13 @@ def counts(found):
     return [found[name] for name in COUNTS]
 
 
-def answer(stick, label, name="notes.csv", **said):
-    """On that child's first visit, as the page saves it."""
+def answer(stick, label, name="notes.csv", **columns):
+    """Write a doctor's notes file on the first visit of the child with this label, as the index page saves it."""
     row = next(row for row in table(stick, "patients") if (row["label"], row["visit"]) == (label, "1"))
-    folders = (one["folder"] for one in table(stick) if one["patient_number"] == row["patient_number"])
-    write_notes(stick, [{"id": row["id"], "recordings": " ".join(folders), **said}], name)
+    folders = (
+        recording["folder"] for recording in table(stick) if recording["patient_number"] == row["patient_number"]
+    )
+    write_notes(stick, [{"id": row["id"], "recordings": " ".join(folders), **columns}], name)
 
 
 @pytest.fixture
@@ -75,7 +79,8 @@ def test_two_kits_count_each_child_once_and_another_schools_labels_apart(kit, tm
     for stick in (kit.export("first/stetho").parent, tmp_path / "second", south.export("third")):
         assert stetho("export", tmp_path / "pool", "--data", stick).exit_code == 0
     found = summary(tmp_path / "pool")
-    assert (counts(found), found["visits"]) == ([4, 2, 2, 1, 1], 5)
+    assert counts(found) == [4, 2, 2, 1, 1]
+    assert found["visits"] == 5
     assert [(one["class_list"], one["group"], one["screened"], one["unseen"]) for one in found["by_class"]] == [
         ("north", "3A", 2, 0),
         ("north", "4A", 1, 2),
@@ -91,13 +96,12 @@ def test_two_kits_count_each_child_once_and_another_schools_labels_apart(kit, tm
         ("Ana", "SSTH", "incomplete"),
     ]
     first_visit = next((tmp_path / "pool").glob("bkxt_000001_*/examination.html")).read_text()
-    assert ("Patient 1-MRDW" in first_visit, "Nothing found" in first_visit, "SSTH" in first_visit) == (
-        True,
-        True,
-        False,
-    )
+    assert "Patient 1-MRDW" in first_visit
+    assert "Nothing found" in first_visit
+    assert "SSTH" not in first_visit
     text = stetho("summary", tmp_path / "pool").stdout
-    assert ("Flagged     2  " + "#" * 20 in text, "Dov   north · 4A  absent" in text) == (True, True)
+    assert "Flagged     2  " + "#" * 20 in text
+    assert "Dov   north · 4A  absent" in text
     assert len(stetho("list", "--data", tmp_path / "pool", "--json").stdout.splitlines()) == 8
     assert "#1-BKXT, #1-MRDW" in stetho("export", tmp_path / "x", "--data", tmp_path / "pool", "--patient", "1").output
 
@@ -124,7 +128,7 @@ def test_pooling_twice_or_in_any_order_gives_the_same_and_the_newest(kit, tmp_pa
     assert summary(tmp_path / "pool-0")["reviewed"] == 1
 
 
-def test_a_wrong_label_that_is_put_right_leaves_its_child_unseen_on_the_kit_and_on_the_stick(kit):
+def test_correcting_a_wrong_label_leaves_its_child_unseen_on_the_kit_and_on_the_stick(kit):
     stick = kit.export("stick")
     editing.split(kit.data, kit.seen[0].id, 1, patient(2))
     assert Roster.read(kit.data).next_child.label == "Ana"
@@ -135,7 +139,9 @@ def test_a_wrong_label_that_is_put_right_leaves_its_child_unseen_on_the_kit_and_
 @pytest.mark.parametrize("format", ["flac", "wfdb", "edf"])
 def test_a_stick_in_another_format_is_pooled_whole(kit, tmp_path, format):
     done = export(kit.export("stick", format=format), tmp_path / "pool")
-    assert (done.copied, done.failures, done.warnings) == (1, (), ())
+    assert done.copied == 1
+    assert done.failures == ()
+    assert done.warnings == ()
     assert patients(tmp_path / "pool", "flags", "damage") == [("murmur", "")]
 
 
@@ -164,7 +170,7 @@ def test_a_released_stick_is_a_source_and_is_left_as_it_is(tmp_path, release):
     assert patients(tmp_path / "pool", *columns) == patients(old, *columns)
 
 
-def test_a_notes_file_of_the_last_release_is_taken_in(tmp_path):
+def test_a_notes_file_of_release_0_2_is_imported(tmp_path):
     stick = shutil.copytree(FIXTURES / "stick-0.2", tmp_path / "stetho")
     old = table(stick, "patients")[0]
     write_notes(tmp_path, [{"id": old["id"], "opinion": "agree", "note": "Plan:\n'- echo"}])
@@ -188,14 +194,13 @@ def test_an_answer_keeps_its_patient_through_a_recheck_and_further_recordings_bu
     kit.export("stick")
     rows = {(row["patient_number"]): row for row in table(stick, "patients")}
     assert [rows[number]["opinion"] + rows[number]["result"] for number in "1239"] == ["disagree", "", "", ""]
-    assert ("before the recordings" in rows["1"]["answers"], rows["1"]["note"][:6]) == (True, "'=1+1;")
+    assert "before the recordings" in rows["1"]["answers"]
+    assert rows["1"]["note"][:6] == "'=1+1;"
     assert summary(stick)["unmatched_answers"] == 1
     assert rows["1"]["follow_up"] == "not reviewed", "the doctor dismissed a flag that has since got new grounds"
     for page in ("index.html", rows["1"]["page"], rows["3"]["page"]):
-        assert ("Disagree</b>" in (stick / page).read_text(), "<script>alert" in (stick / page).read_text()) == (
-            True,
-            False,
-        )
+        assert "Disagree</b>" in (stick / page).read_text()
+        assert "<script>alert" not in (stick / page).read_text()
 
 
 @pytest.mark.parametrize(
@@ -216,11 +221,12 @@ def test_two_doctors_answers_both_show_and_a_doctors_own_later_one_counts(kit, f
     confirmed = summary(stick)["confirmed"]
     assert (*patients(stick, "result", "follow_up")[0], confirmed) == expected
     page = (stick / patients(stick, "page")[0][0]).read_text()
-    assert ('lang="fr"' in page, "Cardiopathie" in page) == (True, "heart disease" in first + second)
+    assert 'lang="fr"' in page
+    assert ("Cardiopathie" in page) == ("heart disease" in first + second)
 
 
 def test_only_an_answer_on_the_flag_itself_ends_the_wait(kit, tmp_path):
-    """Ben is referred after his result. Cleo's is given on another kit's visit, whose date seems the later."""
+    """Ben is referred after his result was given. Cleo is flagged by another kit, whose clock cannot be trusted."""
     ben, other = kit.see("Ben"), Kit(tmp_path, "MRDW")
     kit.see("Cleo", day=9)
     other.see("Cleo", [MURMUR], day=1, time_trusted=False)
@@ -259,12 +265,14 @@ def test_a_file_that_a_spreadsheet_saved_again_is_read_and_a_bad_row_is_named(ki
     ]
     (stick / "Réponses.CSV").write_bytes("\r\n".join(lines).encode("cp1252"))
     done = stetho("summary", stick, "--json")
-    assert (json.loads(done.stdout)["confirmed"], 'row 3: "maybe" is none of agree' in done.stderr) == (1, True)
+    assert json.loads(done.stdout)["confirmed"] == 1
+    assert 'row 3: "maybe" is none of agree' in done.stderr
 
 
 def test_summary_of_a_folder_with_no_export_says_so(tmp_path):
     assert "holds no export" in stetho("summary", tmp_path).output
-    assert (stetho("summary", tmp_path / "nowhere").exit_code, list(tmp_path.iterdir())) == (1, [])
+    assert stetho("summary", tmp_path / "nowhere").exit_code == 1
+    assert list(tmp_path.iterdir()) == []
 
 
 @pytest.mark.parametrize("format", ["wav", "edf"])
@@ -275,6 +283,8 @@ def test_a_copy_for_research_has_no_label_in_any_file_and_the_same_counts(kit, t
     answer(stick, "Ana", result="heart disease", note="Ana's mother knows")
     for source, name in ((kit.data, "from kit"), (stick, "from stick")):
         stetho("export", tmp_path / name, "--data", source, "--no-labels", "--fhir", "--format", format)
+        assert len(list((tmp_path / name).glob("*/recording.json"))) == 2
+        assert len(list((tmp_path / name).glob("fhir/*.fhir.json"))) == 2
         words = (b'"Ana', b"Ana ", b">Ana", b",Ana", b"Ana&", b"Ana'", b'"Cleo', b">Cleo")
         assert [path for path, data in contents(tmp_path / name).items() if any(word in data for word in words)] == []
     assert counts(summary(tmp_path / "from stick")) == counts(summary(stick)) == [1, 1, 0, 1, 1]
@@ -282,17 +292,24 @@ def test_a_copy_for_research_has_no_label_in_any_file_and_the_same_counts(kit, t
 
 
 def observations(path):
-    """By code, after an independent library has accepted the bundle."""
+    """Validate a bundle with an independent library, and return its observations by their codes."""
     from fhir.resources.R4B.bundle import Bundle  # which Wine 8 cannot load
 
     Bundle.model_validate_json(path.read_text())
     entries = json.loads(path.read_text())["entry"]
     resources = [entry["resource"] for entry in entries]
     references = {
-        one[name]["reference"] for one in resources for name in ("subject", "encounter", "device") if name in one
+        resource[name]["reference"]
+        for resource in resources
+        for name in ("subject", "encounter", "device")
+        if name in resource
     }
     assert references <= {entry["fullUrl"] for entry in entries}
-    return {one["code"]["coding"][0]["code"]: one for one in resources if one["resourceType"] == "Observation"}
+    return {
+        resource["code"]["coding"][0]["code"]: resource
+        for resource in resources
+        if resource["resourceType"] == "Observation"
+    }
 
 
 def value(observation):

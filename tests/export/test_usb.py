@@ -1,4 +1,4 @@
-"""The unprivileged steps. deploy/checks/machine plugs real FAT and exFAT sticks into the whole chain."""
+"""The unprivileged steps of a USB export. deploy/checks/machine tests the whole chain with FAT and exFAT sticks."""
 
 import errno
 import os
@@ -14,6 +14,7 @@ from appliance.export import usb
 from appliance.patients.roster import Roster
 from appliance.settings import config
 from appliance.sim.clock import SteppedClock
+from appliance.text import screens as words
 from tests.kit import add_recording, daemon, write_settings
 
 pytestmark = pytest.mark.unix("the daemon")
@@ -38,16 +39,16 @@ def step(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("answer", "status"), [(True, 0), (False, 1)])
 def test_offer_stands_until_a_button_answers_it(tmp_path, step, answer, status):
-    with daemon(tmp_path, WAITING, {"answer": answer}) as heard:
+    with daemon(tmp_path, WAITING, {"answer": answer}) as requests:
         assert step("offer").exit_code == status
-    assert heard == [{"stage": "offer"}] * 2
+    assert requests == [{"stage": "offer"}] * 2
 
 
 @pytest.mark.parametrize(("export", "status"), [("always", 0), ("never", 1)])
 def test_settings_can_answer_in_place_of_a_button(tmp_path, step, export, status):
-    with daemon(tmp_path, WAITING) as heard:
+    with daemon(tmp_path, WAITING) as requests:
         assert step("offer", export=export).exit_code == status
-    assert heard == []
+    assert requests == []
 
 
 def test_stick_that_is_in_before_the_daemon_is_up_is_still_offered(tmp_path):
@@ -61,7 +62,8 @@ def test_stick_that_is_in_before_the_daemon_is_up_is_still_offered(tmp_path):
 
 def test_with_the_daemon_down_the_stick_is_filled_and_with_it_up_the_button_is_waited_for(tmp_path):
     settings, clock = config.load(write_settings(tmp_path)), SteppedClock()
-    assert (usb.agreed(settings, clock), clock.now()) == (True, 15)
+    assert usb.agreed(settings, clock)
+    assert clock.now() == 15
     with daemon(tmp_path, *[WAITING] * 100, {"answer": False}):
         assert not usb.agreed(settings, clock)
 
@@ -74,12 +76,12 @@ def test_bad_settings_never_count_as_consent(step):
 
 def test_copy_shows_progress_and_leaves_safe_to_remove_for_after_the_unmount(tmp_path, step, stick):
     sound = (add_recording(tmp_path / "data", 1) / "sound.wav").read_bytes()
-    with daemon(tmp_path, WAITING) as heard:
+    with daemon(tmp_path, WAITING) as requests:
         assert step("copy", stick).stdout == "1\n"
-        assert {value["stage"] for value in heard} == {"copying"}
-        assert heard[-1] == {"stage": "copying", "done": 1, "total": 1}
+        assert {value["stage"] for value in requests} == {"copying"}
+        assert requests[-1] == {"stage": "copying", "done": 1, "total": 1}
         step("done", 1)
-        assert heard[-1] == {"stage": "done", "done": 1, "total": 1}
+        assert requests[-1] == {"stage": "done", "done": 1, "total": 1}
     assert [path.read_bytes() for path in stick.glob("stetho/*/sound.wav")] == [sound]
 
 
@@ -112,7 +114,9 @@ def test_link_on_the_stick_is_not_followed(tmp_path, step, stick):
     add_recording(tmp_path / "data", 1)
     (tmp_path / "elsewhere").mkdir()
     (stick / "stetho").symlink_to(tmp_path / "elsewhere")
-    assert step("copy", stick).exit_code == 1
+    result = step("copy", stick)
+    assert result.exit_code == 1
+    assert result.stdout.strip() == words.STICK_HAS_FILE(name="stetho")
     assert list((tmp_path / "elsewhere").iterdir()) == []
 
 
@@ -143,7 +147,7 @@ def test_a_class_list_on_the_stick_is_taken_or_refused_and_the_copy_goes_on(
     add_recording(tmp_path / "data", 1)
     for name, text in files.items():
         (stick / name).write_text(text)
-    with daemon(tmp_path, WAITING) as heard:
+    with daemon(tmp_path, WAITING) as requests:
         assert step("copy", stick).stdout == "1\n"
-    assert [remark in told["message"] for told in heard if told["stage"] == "class list"] == [True]
+    assert [remark in told["message"] for told in requests if told["stage"] == "class list"] == [True]
     assert len(Roster.read(tmp_path / "data").queue) == total

@@ -26,7 +26,7 @@ def test_a_rate_is_given_only_once_four_intervals_agree(intervals_s, per_min):
     assert tapped_rate(taps(*intervals_s)) == per_min
 
 
-def test_a_slip_sets_the_progress_back():
+def test_a_missed_tap_restarts_the_count_of_agreeing_intervals():
     assert [agreeing(taps(*(1.5, 1.5, 3.0, 1.5, 1.5)[:count])) for count in range(6)] == [0, 1, 2, 1, 1, 2]
 
 
@@ -39,9 +39,5 @@ def test_breathing_is_fast_from_the_limit_for_the_age(age_group, fast_from):
 
 
 def test_with_no_age_group_only_a_rate_that_is_slow_enough_for_everyone_passes():
-    assert [breathing_code(rate, None) for rate in (24, 25, 49, 50)] == [
-        None,
-        "age needed",
-        "age needed",
-        "fast breathing",
-    ]
+    codes = {rate: breathing_code(rate, None) for rate in (24, 25, 49, 50)}
+    assert codes == {24: None, 25: "age needed", 49: "age needed", 50: "fast breathing"}

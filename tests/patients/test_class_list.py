@@ -1,4 +1,4 @@
-"""Class lists as people save them, and who on one is still to come."""
+"""Parsing class lists as spreadsheets save them, and tracking who on a list is still to be seen."""
 
 import codecs
 from dataclasses import replace
@@ -20,7 +20,7 @@ SAVED = {
     "as it is": CLEAN.encode(),
     "by Excel in France": CLEAN.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("cp1252"),
     "as Unicode text": CLEAN.replace(",", "\t").encode("utf-16"),
-    "with a mark and old Mac line ends": codecs.BOM_UTF8 + CLEAN.replace("\n", "\r").encode(),
+    "with a BOM and old Mac line ends": codecs.BOM_UTF8 + CLEAN.replace("\n", "\r").encode(),
     "with a title and empty rows": f"sep=,\nNorth school,,\n,,\n{CLEAN},,\n\n".encode(),
     "with other headings": ' Nom ,ÉTIQUETTE,Classe,Âge (ans)\n"a, b",Ñ-01, 3A,7 ans\n,N\xa002,3A,138 mo\n,007'.encode(),
     "with a total, and an age that is not known": (CLEAN.replace("007,", "007,n/a") + "Total,18.5,").encode(),
@@ -40,10 +40,8 @@ def test_a_list_as_people_save_it_gives_the_same_children(tmp_path, way):
 
 
 def test_one_column_is_not_split_at_its_commas(tmp_path):
-    assert [one.label for one in read(tmp_path, 'Label\nDiaz, Ana\n"Roy, Zoé"'.encode("cp1252")).children] == [
-        "Diaz, Ana",
-        "Roy, Zoé",
-    ]
+    children = read(tmp_path, 'Label\nDiaz, Ana\n"Roy, Zoé"'.encode("cp1252")).children
+    assert [child.label for child in children] == ["Diaz, Ana", "Roy, Zoé"]
 
 
 @pytest.mark.parametrize(
@@ -85,38 +83,39 @@ def numbered(name, count, group="3A"):
 
 
 def see(data, number, label):
+    """Record a patient with this label, as the kit does."""
     store_for(Roster.read(data).placed(patient(number, label)), data, number, SHORT, ecg=False)
     editing.list_all(data)
 
 
 def progress(data):
     roster = Roster.read(data)
-    return len(roster.seen), len(roster.queue), roster.next_child and roster.next_child.label
+    return {"seen": len(roster.seen), "total": len(roster.queue), "next": roster.next_child and roster.next_child.label}
 
 
-def test_a_corrected_list_goes_on_where_it_was_and_another_schools_begins_afresh(tmp_path):
+def test_a_corrected_list_keeps_its_progress_and_another_schools_list_starts_from_the_top(tmp_path):
     class_list_files.take_into_use(tmp_path, "BKXT", numbered("class-list-north.csv", 8))
     see(tmp_path, 1, "005")
     class_list_files.mark_absent(tmp_path, class_list_files.in_use(tmp_path).id, "6")
-    assert progress(tmp_path) == (1, 8, "7")
+    assert progress(tmp_path) == {"seen": 1, "total": 8, "next": "7"}
     for other_school in (numbered("south.csv", 8), numbered("north.csv", 8, "4B")):
         class_list_files.take_into_use(tmp_path, "BKXT", other_school)
-        assert progress(tmp_path) == (0, 8, "1")
+        assert progress(tmp_path) == {"seen": 0, "total": 8, "next": "1"}
     class_list_files.take_into_use(tmp_path, "BKXT", numbered("North (1).CSV", 9))
-    assert progress(tmp_path) == (1, 9, "7")
+    assert progress(tmp_path) == {"seen": 1, "total": 9, "next": "7"}
 
 
 def test_deleting_keeps_the_place_in_the_list_and_erases_a_closed_list_with_its_labels(tmp_path):
     class_list_files.take_into_use(tmp_path, "BKXT", class_list.parse("a.csv", "label\nSECRET-1\nSECRET-2"))
     see(tmp_path, 1, "secret-1")
     editing.delete(tmp_path, catalog.read_all(tmp_path))
-    assert progress(tmp_path) == (1, 2, "SECRET-2")
+    assert progress(tmp_path) == {"seen": 1, "total": 2, "next": "SECRET-2"}
     class_list_files.put_away(tmp_path)
     editing.delete(tmp_path, [])
     assert [path for path in tmp_path.rglob("*") if path.is_file() and b"SECRET" in path.read_bytes()] == []
 
 
-def test_a_label_is_recognised_unless_it_is_of_another_class():
+def test_a_repeated_label_is_recognised_unless_the_class_differs():
     first = replace(patient(1, "A-1"), class_list="north", group="3A")
     roster = Roster().including(first)
     assert roster.seen_before(patient(2, "a-1")) == first

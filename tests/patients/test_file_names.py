@@ -23,7 +23,8 @@ FOUR = ["aortic", "pulmonary", "tricuspid", "mitral"]
 )
 def test_one_persons_four_sites_are_read_as_they_are_usually_named(names):
     people, sites = zip(*people_and_sites([f"folder/{name}.wav" for name in names.split()]), strict=True)
-    assert (len(set(people)), list(sites)) == (1, FOUR)
+    assert len(set(people)) == 1
+    assert list(sites) == FOUR
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from appliance.constants import SITES
 from appliance.patients.file_names import people_and_sites
 from appliance.patients.grounds import SiteResult
 from appliance.patients.outcome import assess
-from tests.patients.test_outcome import WELL, codes, results, said
+from tests.patients.test_outcome import WELL, codes, ground_texts, results
 from tests.ui.user import lungs
 
 CLEAR, NOISY = lungs(), Lungs(reason="too noisy")
@@ -17,10 +17,11 @@ CLEAR, NOISY = lungs(), Lungs(reason="too noisy")
 
 def sites(*heard):
     pairs = zip(SITES["lung"], heard, strict=False)
-    return [SiteResult(site, site, of_lung_sound(10, one), organ="lung") for site, one in pairs]
+    return [SiteResult(site, site, of_lung_sound(10, found), organ="lung") for site, found in pairs]
 
 
 def round_with(*heard):
+    """Return a whole lung round that begins with these findings. The other sites are clear."""
     return sites(*heard, *[CLEAR] * 6)
 
 
@@ -41,14 +42,18 @@ def round_with(*heard):
 )
 def test_a_round_ends_on_one_outcome(heard, outcome, grounds):
     assessment = assess(round_with(*heard))
-    assert (assessment.outcome, [code for code, _ in codes(assessment)]) == (outcome, grounds)
-    assert (assessment.is_of_lungs_only, assessment.murmur.verdict) == (True, "unknown")
+    assert assessment.outcome == outcome
+    assert [code for code, _ in codes(assessment)] == grounds
+    assert assessment.is_of_lungs_only is True
+    assert assessment.murmur.verdict == "unknown"
 
 
 @given(st.lists(st.sampled_from([CLEAR, NOISY, lungs(0.55), lungs(0.99), lungs(crackles=0.6)]), max_size=6), st.data())
 def test_only_six_whole_clear_sites_find_nothing(heard, data):
-    given_sites = [replace(one, fault=data.draw(st.sampled_from([None] * 9 + ["missing"]))) for one in sites(*heard)]
-    is_whole = heard == [CLEAR] * 6 and not any(one.fault for one in given_sites)
+    given_sites = [
+        replace(result, fault=data.draw(st.sampled_from([None] * 9 + ["missing"]))) for result in sites(*heard)
+    ]
+    is_whole = heard == [CLEAR] * 6 and not any(result.fault for result in given_sites)
     assessment = assess(given_sites)
     assert (assessment.outcome == "nothing found") == is_whole
     assert assessment.flags == (assessment.lungs.present if heard else ())
@@ -71,7 +76,7 @@ def test_a_wheeze_outside_a_round_flags_and_one_that_was_skipped_leaves_a_doubt(
 def test_the_grounds_name_the_sites_the_caution_and_the_limit_for_the_age():
     assessment = assess(round_with(lungs(0.9), lungs(0.99, 0.99)), "infant", breaths_per_min=55)
     assert assessment.flags == ("wheeze", "crackles", "fast breathing")
-    assert said(assessment, "infant") == [
+    assert ground_texts(assessment, "infant") == [
         "Wheeze: upper right (99%), upper left (90%)",
         "Crackles (check by ear): upper right (99%)",
         "Fast breathing: 55 breaths/min, where 50 or more is fast (under 2 months the limit is 60)",

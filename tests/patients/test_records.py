@@ -29,7 +29,7 @@ ANA = patient(1, "Ana", "school age")
 
 @pytest.fixture
 def data(tmp_path):
-    """As release 0.2 left it: Ana has a murmur and then four clean sites, and patient 2 has just the four."""
+    """A data directory of release 0.2. Ana has a murmur and then four clean sites. Patient 2 has four clean sites."""
     return shutil.copytree(FIXTURES / "data-0.2", tmp_path / "data")
 
 
@@ -39,7 +39,7 @@ def stick(tmp_path):
 
 
 def on_lcd(data):
-    return {one.patient.number: one.outcome for one in jobs.list_patients(data)[0]}
+    return {summary.patient.number: summary.outcome for summary in jobs.list_patients(data)[0]}
 
 
 def on_stick(stick):
@@ -50,74 +50,76 @@ def analysed(folder):
     return json.loads(stetho("analyze", "--exam", "--json", folder).stdout)
 
 
-def test_a_data_directory_of_the_last_release_gets_records_and_is_otherwise_untouched(data):
+def test_a_data_directory_of_release_0_2_gets_records_and_is_otherwise_untouched(data):
     before, outcomes = contents(data), on_lcd(data)
     editing.list_all(data)
     assert before.items() <= contents(data).items()
     assert on_lcd(data) == outcomes == {1: "flagged", 2: "nothing found"}
-    first, second = sorted(record.read_records(data).values(), key=lambda one: one.patient.number)
-    assert (first.patient.label, first.patient.age_group, len(first.recordings)) == ("Ana", "school age", 5)
+    first, second = sorted(record.read_records(data).values(), key=lambda stored: stored.patient.number)
+    assert first.patient.label == "Ana"
+    assert first.patient.age_group == "school age"
+    assert len(first.recordings) == 5
     assert first.patient.kit_id == second.patient.kit_id == (data / "kit-id").read_text().strip()
 
 
 @pytest.mark.parametrize("kit_comes_back", [True, False])
-def test_a_stick_of_the_last_release_gets_records_and_the_doctors_notes_still_find_their_patients(
-    data, stick, kit_comes_back
-):
+def test_a_stick_of_release_0_2_gets_records_and_keeps_its_visit_ids(data, stick, kit_comes_back):
     shutil.copytree(FIXTURES / "stick-0.2", stick)
-    before, header = (
-        patients(stick, "patient", "outcome", "recordings", "page", "id"),
-        list(table(stick, "patients")[0]),
-    )
-    for number in (1, 6) if kit_comes_back else range(1, 10):  # deleted under the last release
+    before = patients(stick, "patient", "outcome", "recordings", "page", "id")
+    header = list(table(stick, "patients")[0])
+    for number in (1, 6) if kit_comes_back else range(1, 10):  # deleted before the kit kept records
         shutil.rmtree(data / f"{number:06}")
     summary = export(data, stick)
-    assert (summary.failures, summary.warnings) == ((), ())
+    assert summary.failures == ()
+    assert summary.warnings == ()
     assert patients(stick, "patient", "outcome", "recordings", "page", "id") == before
     assert list(table(stick, "patients")[0])[: len(header) + 1] == [*header, "kit_id"]
-    assert sorted(len(one.recordings) for one in record.read_records(stick).values()) == [4, 5]
+    assert sorted(len(stored.recordings) for stored in record.read_records(stick).values()) == [4, 5]
 
 
-def test_a_data_directory_of_the_first_release_gets_a_record_too(tmp_path):
+def test_a_data_directory_of_release_0_1_gets_a_record_too(tmp_path):
     data = shutil.copytree(FIXTURES / "format-1", tmp_path / "data")
     before = contents(data)
     editing.list_all(data)
     (only,) = record.read_records(data).values()
-    assert (only.patient.number, only.recordings[0].notes.findings.heart_rate_bpm) == (None, pytest.approx(80, abs=2))
+    assert only.patient.number is None
+    assert only.recordings[0].notes.findings.heart_rate_bpm == pytest.approx(80, abs=2)
     assert before.items() <= contents(data).items()
 
 
-def spoil_notes(data):
+def corrupt_metadata(data):
     (data / "000001/recording.json").write_text("{")
 
 
 LOSSES = {
     "command": lambda data: stetho("delete", "1", "--yes", "--data", data),
     "by hand": lambda data: shutil.rmtree(data / "000001"),
-    "notes damaged": spoil_notes,
-    "notes rebuilt": lambda data: (spoil_notes(data), repaired(data / "000001")),
+    "notes damaged": corrupt_metadata,
+    "notes rebuilt": lambda data: (corrupt_metadata(data), repaired(data / "000001")),
     "sound cut": lambda data: os.truncate(data / "000001/sound.wav", 100),
 }
 
 
 @pytest.mark.parametrize("loss", LOSSES)
-def test_a_child_stays_flagged_whatever_befalls_the_recording_with_the_murmur(data, stick, tmp_path, loss):
+def test_a_child_stays_flagged_however_the_recording_with_the_murmur_is_lost(data, stick, tmp_path, loss):
     editing.list_all(data)
     LOSSES[loss](data)
     export(data, stick)
     assert on_lcd(data) == on_stick(stick) == {1: "flagged", 2: "nothing found"}
     for source in (data / "000002", copy_of(stick, 2)):
+        (tmp_path / "a.html").unlink(missing_ok=True)
         stetho("report", source, "-o", tmp_path / "a.html")
         assert 'class="outcome" data-outcome="flagged"' in (tmp_path / "a.html").read_text()
-        assert {"damaged", "missing"} & {one["code"] for one in analysed(source)["grounds"]}
+        assert {"damaged", "missing"} & {ground["code"] for ground in analysed(source)["grounds"]}
 
 
 @pytest.mark.parametrize("loss", ["command", "notes damaged", "notes rebuilt"])
 def test_nobody_is_cleared_by_a_loss_from_before_there_were_records(data, loss):
     LOSSES[loss](data)
-    assert on_lcd(data)[1] == ("flagged" if loss == "command" else "incomplete")
+    expected = "flagged" if loss == "command" else "incomplete"
+    assert on_lcd(data)[1] == expected
     editing.list_all(data)
-    assert on_lcd(data)[1] != "nothing found"
+    assert on_lcd(data)[1] == expected
 
 
 @pytest.mark.parametrize("spoil", [lambda path: path.write_text("{"), Path.unlink])
@@ -129,13 +131,15 @@ def test_a_lost_record_clears_nobody(tmp_path, spoil):
     spoil(tmp_path / "patients" / record.file_name(whose.id))
     editing.list_all(tmp_path)
     (visit,) = visits(tmp_path)
-    assert (visit.patient, [one.code for one in visit.assessment.grounds]) == (whose, ["recording lost"])
+    assert visit.patient == whose
+    assert [ground.code for ground in visit.assessment.grounds] == ["recording lost"]
 
 
-def test_a_label_goes_with_the_patients_last_recording_and_stays_on_the_stick(data, stick):
+def test_a_label_is_erased_with_the_patients_last_recording_but_stays_on_the_stick(data, stick):
     export(data, stick)
     stetho("delete", "--all", "--yes", "--data", data)
-    assert (on_lcd(data), [name for name, held in contents(data).items() if b"Ana" in held]) == ({}, [])
+    assert on_lcd(data) == {}
+    assert [name for name, held in contents(data).items() if b"Ana" in held] == []
     export(data, stick)
     assert patients(stick, "patient", "outcome") == [("Ana", "flagged"), ("2", "nothing found")]
 
@@ -146,11 +150,11 @@ def test_a_stick_that_fills_up_at_any_write_never_clears_a_child_with_a_murmur(t
     export(data, tmp_path / "morning")
     store_for(ANA, data, 5, MURMUR, ecg=False)
     seen = set()
-    for room in count():
-        stick, writes = shutil.copytree(tmp_path / "morning", tmp_path / str(room)), count()
+    for writes_allowed in count():
+        stick, writes = shutil.copytree(tmp_path / "morning", tmp_path / str(writes_allowed)), count()
 
-        def until_full(folder, name, chunks, writes=writes, room=room):
-            if next(writes) >= room:
+        def until_full(folder, name, chunks, writes=writes, writes_allowed=writes_allowed):
+            if next(writes) >= writes_allowed:
                 raise DestinationError(folder.path, "full", "No space left on device")
             return write(folder, name, chunks)
 
@@ -174,14 +178,12 @@ def test_joining_keeps_both_labels_and_the_age_group_that_flags(tmp_path, stick,
     examine(patient(2, "B-7", groups[1]), data, 3, [fast] * 4)
     editing.join(data, "run-2", "run-1")
     (visit,) = visits(data)
-    assert (visit.patient.label, visit.patient.age_group, visit.assessment.flags) == (
-        "Ana / B-7",
-        "school age",
-        ("fast",),
-    )
-    assert {(load(one.folder).patient_id, load(one.folder).age_group) for one in visit.recordings} == {
-        ("run-1", "school age")
-    }
+    assert visit.patient.label == "Ana / B-7"
+    assert visit.patient.age_group == "school age"
+    assert visit.assessment.flags == ("fast",)
+    metadata = [load(stored.folder) for stored in visit.recordings]
+    assert {recording.patient_id for recording in metadata} == {"run-1"}
+    assert {recording.age_group for recording in metadata} == {"school age"}
     assert export(data, stick, patient="b-7").copied == 6
     assert (
         "Pulmonary · Recording 2, Aortic · Recording 3, Pulmonary · Recording 4"
@@ -194,7 +196,8 @@ def test_a_recording_that_arrives_after_a_join_follows_its_patient(data):
     editing.join(data, second.id, visits(data)[0].patient.id)
     folder = store_for(second, data, 10, SHORT, findings=None)
     editing.store_findings(folder, load(data / "000002").findings, {})
-    assert ([len(visit.recordings) for visit in visits(data)], load(folder).patient) == ([10], "Ana")
+    assert [len(visit.recordings) for visit in visits(data)] == [10]
+    assert load(folder).patient == "Ana"
 
 
 def test_an_edit_does_not_hide_sound_that_has_changed(data):
@@ -216,19 +219,22 @@ EDITS = {
 def test_an_edit_is_all_or_nothing_whenever_the_power_fails(data, tmp_path, monkeypatch, edit):
     def patients_in(folder):
         return tuple(
-            (v.patient, tuple(one.number for one in v.recordings), v.assessment.outcome) for v in visits(folder)
+            (visit.patient, tuple(stored.number for stored in visit.recordings), visit.assessment.outcome)
+            for visit in visits(folder)
         )
 
     def cut_the_power():
-        disk.copy(copy := tmp_path / "cut", chance)
+        disk.copy(copy := tmp_path / "cut", rng)
         seen.add(found := patients_in(copy))
         editing.list_all(copy)  # as the next start does
         assert patients_in(copy) == found
-        assert all(load(one.folder).patient_id == v.patient.id for v in visits(copy) for one in v.recordings)
+        for visit in visits(copy):
+            for stored in visit.recordings:
+                assert load(stored.folder).patient_id == visit.patient.id
         shutil.rmtree(copy)
 
     editing.list_all(data)
-    before, seen, chance = patients_in(data), set(), random.Random(0)
+    before, seen, rng = patients_in(data), set(), random.Random(0)
     disk = ForgetfulDisk(data, monkeypatch, cut_the_power)
     disk.settle()
     EDITS[edit](data, before[0][0], before[1][0])
@@ -248,7 +254,8 @@ def test_two_kits_of_one_name_have_codes_of_their_own_wherever_a_number_is_shown
     assert len(codes) == 2
     assert {row["kit_id"] for row in table(stick)} == {row["kit_id"] for row in table(stick, "patients")} == codes
     for code, page in patients(stick, "kit_id", "page"):
-        assert all(f"Patient 1-{code}" in (stick / name).read_text() for name in (page, "index.html"))
+        for name in (page, "index.html"):
+            assert f"Patient 1-{code}" in (stick / name).read_text()
         assert json.loads(stetho("analyze", "--exam", "--json", (stick / page).parent).stdout)["kit_id"] == code
 
 
@@ -259,11 +266,12 @@ def test_neither_the_numbers_nor_the_code_depend_on_one_file(data):
     assert kit_identity.last_numbers(data)[0] == 2
     editing.delete(data, catalog.read_all(data))
     (data / "kit-id").write_text("?")
-    assert (kit_identity.last_numbers(data), kit_identity.kit_id(data)) == ((2, 9), code)
+    assert kit_identity.last_numbers(data) == (2, 9)
+    assert kit_identity.kit_id(data) == code
 
 
 def test_a_strangers_record_cannot_name_a_folder_outside_the_stick(data, stick):
     export(data, stick)
     path = stick / "patients" / record.file_name(visits(data)[1].patient.id)
     path.write_text(path.read_text().replace(copy_of(stick, 6).name, "../data/000001"))
-    assert [one.assessment.outcome for one in visits(stick)] == ["flagged", "incomplete"]
+    assert [visit.assessment.outcome for visit in visits(stick)] == ["flagged", "incomplete"]

@@ -7,7 +7,7 @@ import pytest
 from appliance.analysis.findings import Findings
 from appliance.patients.grounds import SiteResult
 from appliance.patients.outcome import assess
-from tests.patients.test_outcome import NOISY, WELL, results, said, site
+from tests.patients.test_outcome import NOISY, WELL, ground_texts, results, site
 
 
 def rested(findings, fault=None, file="again"):
@@ -15,20 +15,24 @@ def rested(findings, fault=None, file="again"):
 
 
 def child(bpm, *later, **fields):
+    """Assess a schoolchild whose four sites have this rate, followed by any `later` results."""
     return assess([*results(*[site(bpm=bpm)] * 4), *later], "school age", **fields)
 
 
 def test_with_no_second_measurement_the_flag_stays_and_says_so():
     found = child(128)
-    assert (found.flags, found.awaits_rest) == (("fast",), True)
-    assert said(found, "school age")[-1] == "Not measured again after rest."
+    assert found.flags == ("fast",)
+    assert found.awaits_rest is True
+    assert ground_texts(found, "school age")[-1] == "Not measured again after rest."
 
 
 @pytest.mark.parametrize("first_bpm", [128, 179, 45])
 def test_a_normal_rate_after_rest_lifts_the_flag_however_much_it_differs(first_bpm):
     found = child(first_bpm, rested(WELL))
-    assert (found.outcome, found.heart_rate_bpm, found.rate_after_rest_bpm) == ("nothing found", first_bpm, 90)
-    assert said(found, "school age") == ["After rest: 90 bpm"]
+    assert found.outcome == "nothing found"
+    assert found.heart_rate_bpm == first_bpm
+    assert found.rate_after_rest_bpm == 90
+    assert ground_texts(found, "school age") == ["After rest: 90 bpm"]
 
 
 @pytest.mark.parametrize(
@@ -46,13 +50,16 @@ def test_a_normal_rate_after_rest_lifts_the_flag_however_much_it_differs(first_b
         (38, [rested(WELL)], False),
     ],
 )
-def test_nothing_else_lifts_it(first_bpm, later, can_try_again):
+def test_only_a_whole_normal_and_latest_measurement_after_rest_lifts_a_moderate_rates_flag(
+    first_bpm, later, can_try_again
+):
     found = child(first_bpm, *later)
-    assert (found.outcome, found.awaits_rest) == ("flagged", can_try_again)
+    assert found.outcome == "flagged"
+    assert found.awaits_rest == can_try_again
 
 
 def test_a_rate_that_is_only_wrong_after_rest_is_the_one_that_is_named():
-    assert said(child(100, rested(site(bpm=131))), "school age")[0].startswith("Fast heart rate: 131 bpm")
+    assert ground_texts(child(100, rested(site(bpm=131))), "school age")[0].startswith("Fast heart rate: 131 bpm")
 
 
 def test_rest_is_not_asked_for_beside_another_flag_and_lifts_no_other():
@@ -64,5 +71,6 @@ def test_rest_is_not_asked_for_beside_another_flag_and_lifts_no_other():
 
 def test_the_examiner_flags_a_patient_whatever_was_heard():
     for found in (child(90, referred=True), assess([replace(rested(NOISY), after_rest=False)], referred=True)):
-        assert (found.outcome, found.flags) == ("flagged", ("examiner",))
-        assert said(found)[0] == "Referred by the examiner"
+        assert found.outcome == "flagged"
+        assert found.flags == ("examiner",)
+        assert ground_texts(found)[0] == "Referred by the examiner"

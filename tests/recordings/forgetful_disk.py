@@ -5,7 +5,11 @@ from pathlib import Path
 
 
 class ForgetfulDisk:
-    """Knows what has been synced. A copy of it has that, and of everything else whatever chance leaves."""
+    """Tracks what has been synced, so that `copy` can show what a power cut might leave.
+
+    Synced data always survives. Anything else is kept, lost or torn at random. `before_each_call` runs before each
+    system call that writes, unless `busy` is set.
+    """
 
     def __init__(self, root, monkeypatch, before_each_call):
         self.root, self.synced, self.kept_open = root, {}, []
@@ -26,7 +30,7 @@ class ForgetfulDisk:
         return watched
 
     def _content(self, descriptor):
-        """A file's bytes, or a folder's names. What they name is held open, so that it outlives a rename."""
+        """Return a file's bytes, or a folder's entries. The entries are kept open, so that they survive a rename."""
         path = Path(f"/proc/self/fd/{descriptor}")
         if not path.is_dir():
             return path.read_bytes()
@@ -35,29 +39,30 @@ class ForgetfulDisk:
         return names
 
     def settle(self):
-        """All that it holds now has been synced."""
+        """Treat everything that is on the disk now as synced."""
         for path in (self.root, *self.root.rglob("*")):
             self.kept_open.append(descriptor := os.open(path, os.O_RDONLY))
             self.synced[os.fstat(descriptor).st_ino] = self._content(descriptor)
 
-    def copy(self, target, chance):
+    def copy(self, target, rng):
+        """Write to `target` one state in which a power cut at this moment could leave the disk."""
         descriptor, held = os.open(self.root, os.O_RDONLY), len(self.kept_open)
-        self._copy(descriptor, target, chance)
+        self._copy(descriptor, target, rng)
         for extra in (descriptor, *self.kept_open[held:]):
             os.close(extra)
         del self.kept_open[held:]
 
-    def _copy(self, descriptor, target, chance):
+    def _copy(self, descriptor, target, rng):
         now = self._content(descriptor)
         synced = self.synced.get(os.fstat(descriptor).st_ino, type(now)())
         if isinstance(now, dict):
             target.mkdir()
             for name in sorted({*now, *synced}):
-                if (entry := chance.choice([now, synced]).get(name)) is not None:
-                    self._copy(entry, target / name, chance)
+                if (entry := rng.choice([now, synced]).get(name)) is not None:
+                    self._copy(entry, target / name, rng)
         else:
-            torn = now[: chance.randint(0, len(now))]  # new bytes up to some point, and old ones after it
-            target.write_bytes(chance.choice([synced, now, torn + synced[len(torn) :]]))
+            torn = now[: rng.randint(0, len(now))]  # new bytes up to some point, and old ones after it
+            target.write_bytes(rng.choice([synced, now, torn + synced[len(torn) :]]))
 
     def close(self):
         for descriptor in self.kept_open:

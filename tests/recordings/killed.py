@@ -1,4 +1,4 @@
-"""Kills a recorder at random instants, and checks each repair. A program of its own, since it forks."""
+"""Kills a recorder at random instants, and checks each repair. It runs as a separate program, because it forks."""
 
 import os
 import random
@@ -14,19 +14,17 @@ from appliance.recordings.repair import repaired
 from tests.recordings.rig import RecorderRig, all_sound, samples, truth
 
 
-def check_repair(directory, heard):
-    """`heard` samples had come in when the power failed."""
+def check_repair(directory, samples_received):
+    """Repair every recording, check that under a second of sound was lost, and return how each one ended."""
     recordings = {folder: repaired(folder) for folder in (folders(directory) if directory.exists() else [])}
     sound = all_sound(directory) if directory.exists() else np.zeros(0)
-    assert len(sound) >= heard - 8000
+    assert len(sound) >= samples_received - 8000
     assert np.array_equal(sound, truth(0, len(sound)))
     for folder, recording in recordings.items():
         if recording:
             count = len(samples(folder / "sound.wav"))
-            assert (recording.duration_s, recording.ended in ("rollover", "button", "power lost")) == (
-                count / 8000,
-                True,
-            )
+            assert recording.duration_s == count / 8000
+            assert recording.ended in ("rollover", "button", "power lost")
             assert not (folder / "ecg.wav").exists() or len(samples(folder / "ecg.wav")) == count // 8
     return [recording.ended for recording in recordings.values() if recording]
 
@@ -41,15 +39,15 @@ def record_for_ever(directory, progress):
 
 
 def main(root, kills):
-    chance = random.Random(0)
+    rng = random.Random(0)
     for number in range(kills):
         directory, (ticks, progress) = root / str(number), os.pipe()
         if not (pid := os.fork()):
             record_for_ever(directory, progress)
         os.close(progress)
         with os.fdopen(ticks, "rb", buffering=0) as pipe:
-            seen = sum(len(pipe.read(1)) for _ in range(chance.randint(1, 6)))
-            time.sleep(chance.uniform(0, 0.004))
+            seen = sum(len(pipe.read(1)) for _ in range(rng.randint(1, 6)))
+            time.sleep(rng.uniform(0, 0.004))
             os.kill(pid, signal.SIGKILL)
             os.waitpid(pid, 0)
             print(*check_repair(directory, 4000 * (seen + len(pipe.readall())))[-1:])

@@ -1,4 +1,4 @@
-"""A recorder on a stepped clock, fed a stream in which every sample tells its own position."""
+"""A recorder on a stepped clock. Each sample's value depends on its position, so a misplaced sample shows."""
 
 import numpy as np
 import soundfile
@@ -14,6 +14,7 @@ PATIENT = Patient("run-7", 7, "B-12", "toddler")
 
 
 def truth(start, count):
+    """Return the stream's samples from position `start`."""
     return ((start + np.arange(count)) * 7 % 65521 - 32760).astype(np.int16)
 
 
@@ -26,6 +27,8 @@ def all_sound(directory):
 
 
 class RecorderRig:
+    """Feeds a recorder, and acts as its listener."""
+
     def __init__(self, directory, *, ecg=True, **storage):
         self.directory, self.has_ecg = directory, ecg
         self.history, self.clock = History(), SteppedClock()
@@ -33,12 +36,13 @@ class RecorderRig:
         self.problems, self.endings, self.closings = {}, [], []
 
     def flow(self, seconds, holes=()):
-        """Sound comes in, and the disk is not written."""
+        """Let sound arrive while the recorder does no work, as during a stall of the disk."""
         sound = truth(self.history.end, round(8000 * seconds)) / 32768
         self.history.append(Chunk(self.history.end, sound, sound[::8] * self.has_ecg, holes))
         self.clock.sleep(seconds)
 
     def run(self, seconds):
+        """Let sound arrive while the recorder works normally."""
         for _ in range(round(seconds / SYNC_EVERY_S)):
             self.flow(SYNC_EVERY_S)
             self.recorder.work()
@@ -62,7 +66,8 @@ class RecorderRig:
         self.closings.append((serial, folder.name))
 
     def progressed(self, progress, patient):
-        self.endings += [progress] * progress.over
+        if progress.over:
+            self.endings.append(progress)
 
     def problem(self, part, message):
         self.problems[part] = message

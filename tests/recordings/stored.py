@@ -1,4 +1,4 @@
-"""Recordings on disk as a kit leaves them, whose findings are the generator's truth."""
+"""Writes recordings as a kit would. Their findings come from the generator's ground truth, not from the analysis."""
 
 import hashlib
 import os
@@ -41,6 +41,7 @@ def true_findings(made):
 
 
 def store(directory, number, made=None, *, ecg=True, **fields):
+    """Write one complete recording of a generated heart. `fields` override its metadata."""
     made = made or heart()
     folder = directory / folder_name(number)
     folder.mkdir(parents=True)
@@ -63,6 +64,7 @@ def store(directory, number, made=None, *, ecg=True, **fields):
 
 
 def store_for(patient, directory, number, made=None, **fields):
+    """Like `store`, for a given patient."""
     named = Recording().of(patient)
     whose = {name: value for name, value in asdict(named).items() if value != getattr(Recording(), name)}
     return store(directory, number, made, **whose | fields)
@@ -73,7 +75,7 @@ def visits(directory):
 
 
 def leave_open(folder):
-    """As while it is recorded, or after a power cut: the header is behind, and the last sample is torn."""
+    """Make a recording look open, as after a power cut: its header is out of date, and its last sample is torn."""
     unclosed = replace(load(folder), ended=None, duration_s=0.0, sha256={}, findings=None)
     (folder / "recording.json").write_bytes(encode(unclosed))
     with (folder / "sound.wav").open("r+b") as file:
@@ -85,4 +87,5 @@ def leave_open(folder):
 
 
 def counts(path):
+    """Read a sound file's samples as 16-bit integers."""
     return soundfile.read(path, dtype="int16")[0]

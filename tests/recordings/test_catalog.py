@@ -21,10 +21,10 @@ def examine(directory, first, patient, cases=("normal",) * 4):
 
 
 def outcomes(directory):
-    return [(one.patient.name, len(one.recordings), one.assessment.outcome) for one in visits(directory)]
+    return [(visit.patient.name, len(visit.recordings), visit.assessment.outcome) for visit in visits(directory)]
 
 
-def test_recordings_are_grouped_by_patient_and_those_of_the_last_release_by_examination(tmp_path):
+def test_recordings_are_grouped_by_patient_or_else_by_examination(tmp_path):
     examine(tmp_path, 1, None, ("normal", "aortic-stenosis"))
     store(tmp_path, 3, ended="rollover")
     store(tmp_path, 4, continues=3)
@@ -39,7 +39,7 @@ def test_recordings_are_grouped_by_patient_and_those_of_the_last_release_by_exam
 
 
 @pytest.mark.parametrize("ended", ["shutdown", "power lost", "battery empty", "site abandoned"])
-def test_a_repeat_that_broke_off_neither_replaces_a_complete_take_nor_clears_a_site(tmp_path, ended):
+def test_an_interrupted_repeat_neither_replaces_a_complete_recording_nor_clears_a_site(tmp_path, ended):
     examine(tmp_path, 1, None, ("aortic-stenosis", "normal", "normal", "normal"))
     store(tmp_path, 5, exam=1, site="aortic", ended=ended)
     examine(tmp_path, 6, None, ("normal",) * 3)
@@ -47,7 +47,7 @@ def test_a_repeat_that_broke_off_neither_replaces_a_complete_take_nor_clears_a_s
     assert [outcome for *_, outcome in outcomes(tmp_path)] == ["flagged", "incomplete"]
 
 
-def test_the_summaries_spare_the_reading_and_never_hide_a_change(tmp_path, monkeypatch):
+def test_the_cached_summaries_are_used_and_never_hide_a_change(tmp_path, monkeypatch):
     examine(tmp_path, 1, Patient("a-1", 1))
     before = catalog.read_all(tmp_path, keep_summaries=True)
     with monkeypatch.context() as patch:
@@ -60,8 +60,9 @@ def test_the_summaries_spare_the_reading_and_never_hide_a_change(tmp_path, monke
     (tmp_path / "000004" / "recording.json").write_text("{")
     repaired(tmp_path / "000004")
     after = catalog.read_all(tmp_path, keep_summaries=True)
-    assert [one.damage for one in after] == [None, "sound changed", "sound cut", "notes rebuilt"]
-    assert (after[0].recording.patient, outcomes(tmp_path)[0][2]) == ("other", "incomplete")
+    assert [stored.damage for stored in after] == [None, "sound changed", "sound cut", "notes rebuilt"]
+    assert after[0].recording.patient == "other"
+    assert outcomes(tmp_path)[0][2] == "incomplete"
     (tmp_path / catalog.SUMMARIES_FILE).write_text("[" * 5000)
     assert catalog.read_all(tmp_path) == after
 
@@ -70,24 +71,28 @@ def test_only_what_has_not_changed_since_it_was_copied_counts_as_on_a_stick(tmp_
     examine(tmp_path, 1, None)
     on_stick.note(tmp_path, {number: catalog.stamp(tmp_path / f"{number:06}") for number in (1, 2, 3)})
     update(tmp_path / "000002", lambda recording: recording.of(Patient("a-2", 2)))
-    assert [one.number for one in on_stick.copied(tmp_path, catalog.read_all(tmp_path))] == [1, 3]
+    assert [stored.number for stored in on_stick.copied(tmp_path, catalog.read_all(tmp_path))] == [1, 3]
 
 
 @pytest.mark.parametrize("depth", [1000, 1_000_000])
 @pytest.mark.parametrize("wrapping", ["%s", '{"findings": %s}', '{"new": %s}', '{"findings": {"beats": %s}}'])
-def test_deeply_nested_notes_are_damage_like_any_other(tmp_path, depth, wrapping):
+def test_deeply_nested_metadata_counts_as_damage_and_can_be_deleted(tmp_path, depth, wrapping):
     (store(tmp_path, 1) / "recording.json").write_text(wrapping % ("[" * depth + "]" * depth))
     assert json.loads(stetho("list", "--json", "--data", tmp_path).stdout)["state"] == "damaged"
     assert stetho("delete", "1", "--yes", "--data", tmp_path).exit_code == 0
+    assert catalog.read_all(tmp_path) == []
 
 
-def test_analysing_anew_keeps_what_the_kit_showed_and_leaves_damaged_sound_alone(tmp_path):
+def test_reanalysing_keeps_the_first_findings_and_leaves_damaged_sound_alone(tmp_path):
     shown = replace(load(store(tmp_path, 1)).findings, heart_rate_bpm=140.0)
     update(tmp_path / "000001", lambda recording: replace(recording, findings=shown))
     os.truncate(store(tmp_path, 2) / "sound.wav", 30000)
     for _ in range(2):
         result = stetho("reanalyze", "--all", "--data", tmp_path)
-        assert (result.exit_code, "Recording 2 is left as it was" in result.stderr) == (1, True)
+        assert result.exit_code == 1
+        assert "Recording 2 is left as it was" in result.stderr
         first, second = (load(tmp_path / name) for name in ("000001", "000002"))
-        assert (first.first_findings, first.findings.heart_rate_bpm) == (shown, pytest.approx(72, abs=1))
-        assert (bool(first.findings.model), second.first_findings) == (True, None)
+        assert first.first_findings == shown
+        assert first.findings.heart_rate_bpm == pytest.approx(72, abs=1)
+        assert bool(first.findings.model)
+        assert second.first_findings is None

@@ -23,9 +23,13 @@ def table(path, header, *columns):
 def assert_rate_and_no_verdict(path, **options):
     findings = analyze_file(path, **options)
     assert findings.heart_rate_bpm == pytest.approx(66, abs=1)
-    assert (findings.rhythm, findings.rate_from, findings.sounds, findings.quality) == ("regular", "ecg", (), None)
+    assert findings.rhythm == "regular"
+    assert findings.rate_from == "ecg"
+    assert findings.sounds == ()
+    assert findings.quality is None
     for murmur in (findings.murmur, *(stretch.murmur for stretch in findings.stretches)):
-        assert (murmur.verdict, murmur.reason) == ("unknown", "the sound is an ECG")
+        assert murmur.verdict == "unknown"
+        assert murmur.reason == "the sound is an ECG"
 
 
 @pytest.mark.parametrize("rate_hz", [100, 250, 360, 1000])
@@ -65,10 +69,13 @@ def test_lost_rows_are_no_pause_of_the_heart(tmp_path, lost_s):
     qrs_s = [sound.start for sound in HEART.sounds if sound.kind == "S1"][5] - 0.05
     kept = (time_s < qrs_s) | (time_s > qrs_s + lost_s)
     findings = analyze_file(table(tmp_path / "a.txt", "time\tECG", time_s[kept], ecg[kept]))
-    assert (findings.heart_rate_bpm, findings.irregular) == (pytest.approx(66, abs=1), False)
+    assert findings.heart_rate_bpm == pytest.approx(66, abs=1)
+    assert findings.irregular is False
 
 
 def test_four_ecgs_clear_nobody(tmp_path):
     for site in ("AV", "PV", "TV", "MV"):
         savemat(tmp_path / f"anna_{site}.mat", {"ecg": ecg_at(250), "fs": 250})
-    assert analyze_exam(tmp_path).outcome == "incomplete"
+    found = analyze_exam(tmp_path)
+    assert found.outcome == "incomplete"
+    assert [(ground.code, ground.detail) for ground in found.grounds] == [("not judged", "the sound is an ECG")] * 4

@@ -18,6 +18,7 @@ def test_a_gap_in_the_sampling_is_not_taken_for_a_dropped_beat(tmp_path, gap_s):
 
     assert findings.heart_rate_bpm == pytest.approx(72, abs=1.5)
     assert not findings.irregular
+    assert len(findings.beats) >= 5
     for gap in gaps:
         end_s = gap.start_s + gap_s
         assert [s for s in findings.sounds if gap.start_s < (s.start + s.end) / 2 < end_s] == []

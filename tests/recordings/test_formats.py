@@ -1,4 +1,4 @@
-"""What a release stored must open whole in every later one. The fixtures are generated hearts, and never change."""
+"""Every release must read all that an earlier release stored. The fixtures are generated hearts, and never change."""
 
 import hashlib
 import json
@@ -15,12 +15,12 @@ from appliance.settings.config import AudioConfig, Config, StorageConfig
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-def holds(read, stored):
-    """Whether every stored value is there. Later versions may add fields."""
+def contains(read, stored):
+    """Whether `read` has every value in `stored`. It may have more, since later releases may add fields."""
     if isinstance(stored, dict):
-        return all(key in read and holds(read[key], value) for key, value in stored.items())
+        return all(key in read and contains(read[key], value) for key, value in stored.items())
     if isinstance(stored, list):
-        return len(read) == len(stored) and all(map(holds, read, stored))
+        return len(read) == len(stored) and all(map(contains, read, stored))
     return read == stored
 
 
@@ -28,15 +28,19 @@ def holds(read, stored):
 def test_a_recording_of_each_format_opens_whole(version):
     folder = FIXTURES / f"format-{version}" / "000001"
     recording = load(folder)
-    assert holds(msgspec.to_builtins(recording), json.loads((folder / "recording.json").read_text()))
+    assert contains(msgspec.to_builtins(recording), json.loads((folder / "recording.json").read_text()))
     for name in ("sound.wav", "ecg.wav"):
         assert hashlib.sha256((folder / name).read_bytes()).hexdigest() == recording.sha256[name]
     findings = analyze_file(folder)
-    assert (findings.heart_rate_bpm, findings.duration_s) == (pytest.approx(80, abs=2), 5)
+    assert findings.heart_rate_bpm == pytest.approx(80, abs=2)
+    assert findings.duration_s == 5
 
 
 def test_the_devices_settings_are_recalled_until_the_configuration_changes():
     storage = StorageConfig(FIXTURES / "format-1")
     settings = saved_settings.recall(Config(storage=storage))
-    assert (settings.mode, settings.volume, settings.output, settings.auto_gain) == ("bell", 9, "speaker", True)
+    assert settings.mode == "bell"
+    assert settings.volume == 9
+    assert settings.output == "speaker"
+    assert settings.auto_gain is True
     assert saved_settings.recall(Config(audio=AudioConfig(volume=3), storage=storage)).volume == 3

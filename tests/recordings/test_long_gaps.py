@@ -10,9 +10,11 @@ HEART = generate("normal", seconds=8, rate_hz=1000).cut(8)
 
 
 def twice(tmp_path, gap_s, with_ecg=True):
+    """Write a log that has the same eight seconds twice, with a gap between them."""
     time_s = np.arange(8000) / 1000
-    columns = [np.r_[time_s, time_s + 8 + gap_s], np.tile(HEART.sound, 2), np.tile(HEART.ecg, 2)][: 2 + with_ecg]
-    np.savetxt(tmp_path / "log", np.column_stack(columns), "%.4f", header="time pcg" + " ecg" * with_ecg)
+    columns = [np.r_[time_s, time_s + 8 + gap_s], np.tile(HEART.sound, 2), np.tile(HEART.ecg, 2)]
+    header = "time pcg ecg" if with_ecg else "time pcg"
+    np.savetxt(tmp_path / "log", np.column_stack(columns if with_ecg else columns[:2]), "%.4f", header=header)
     return tmp_path / "log"
 
 
@@ -36,4 +38,5 @@ def test_what_follows_a_gap_keeps_its_true_time(tmp_path, gap_s):
         assert np.median(np.abs(np.array(times_s)[:, None] - true_s).min(axis=1)) < 0.1
     assert findings.stretches[-1].start == pytest.approx(true_s[0], abs=1)
     assert findings.duration_s == pytest.approx(16 + gap_s, abs=0.002)
-    assert (findings.heart_rate_bpm, findings.irregular) == (pytest.approx(72, abs=1), False)
+    assert findings.heart_rate_bpm == pytest.approx(72, abs=1)
+    assert findings.irregular is False

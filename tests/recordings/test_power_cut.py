@@ -20,11 +20,11 @@ pytestmark = pytest.mark.unix("the daemon")
 
 def test_a_power_cut_at_any_call_costs_under_a_second_whatever_the_disk_forgets(tmp_path, monkeypatch):
     (tmp_path / "disk").mkdir()
-    rig, chance, endings = RecorderRig(tmp_path / "disk" / "data", part_minutes=0.03), random.Random(0), []
+    rig, rng, endings = RecorderRig(tmp_path / "disk" / "data", part_minutes=0.03), random.Random(0), []
 
     def cut_the_power():
         for _ in range(4):
-            disk.copy(copy := tmp_path / str(len(endings)), chance)
+            disk.copy(copy := tmp_path / str(len(endings)), rng)
             endings.append(check_repair(copy / "data", rig.history.end))
 
     disk = ForgetfulDisk(tmp_path / "disk", monkeypatch, cut_the_power)
@@ -61,7 +61,7 @@ def test_a_recording_opens_before_it_is_repaired(cut_off):
     assert len(samples(cut_off / "sound.wav")) == 16000
 
 
-def test_notes_that_reach_past_the_surviving_sound_are_cut_to_it(cut_off):
+def test_a_gap_that_reaches_past_the_surviving_sound_is_trimmed(cut_off):
     os.truncate(cut_off / "sound.wav", 44 + 2 * 14000 + 1)
     assert repaired(cut_off).gaps == (Gap(1.5, 0.25, "late"),)
 
@@ -70,11 +70,12 @@ def test_notes_that_reach_past_the_surviving_sound_are_cut_to_it(cut_off):
 def test_the_sound_outlives_its_metadata(cut_off, damage):
     metadata = cut_off / "recording.json"
     metadata.unlink() if damage is None else metadata.write_bytes(damage)
-    assert (repaired(cut_off).duration_s, load(cut_off).ended) == (2, "unknown")
+    assert repaired(cut_off).duration_s == 2
+    assert load(cut_off).ended == "unknown"
     assert damage is None or (cut_off / "recording.json.damaged").read_bytes() == damage
 
 
-def test_what_is_not_ours_to_repair_is_left_alone(cut_off):
+def test_a_newer_format_or_a_foreign_sound_file_is_not_repaired(cut_off):
     (cut_off / "recording.json").write_text(json.dumps({"format": 2}))
     with pytest.raises(StethoError, match="newer stetho"):
         repaired(cut_off)

@@ -48,16 +48,24 @@ def test_a_recording_has_the_documented_form(rig):
     rig.flow(1, holes=(Hole(10000, 12000, "late"),))
     (folder,) = rig.finish()
     sound, ecg = (soundfile.info(folder / name) for name in ("sound.wav", "ecg.wav"))
-    assert (folder.name, sound.samplerate, sound.channels, sound.subtype) == ("000001", 8000, 1, "PCM_16")
-    assert (sound.frames, ecg.frames, ecg.samplerate) == (16000, 2000, 1000)
+    assert folder.name == "000001"
+    assert sound.samplerate == 8000
+    assert sound.channels == 1
+    assert sound.subtype == "PCM_16"
+    assert sound.frames == 16000
+    assert ecg.frames == 2000
+    assert ecg.samplerate == 1000
     assert np.array_equal(samples(folder / "sound.wav"), truth(0, 16000))
     assert np.array_equal(samples(folder / "ecg.wav"), truth(0, 16000)[::8])
     recording = load(folder)
     assert json.loads((folder / "recording.json").read_text())["format"] == 1
-    assert (recording.duration_s, recording.ended) == (2.0, "button")
+    assert recording.duration_s == 2.0
+    assert recording.ended == "button"
     assert recording.bands == (BandChange(0, 1000), BandChange(1, 240))
-    assert (recording.gaps, recording.marks) == ((Gap(1.25, 0.25, "late"),), (Mark(1, "cough"),))
-    assert all(stat.S_IMODE(path.stat().st_mode) & 0o077 == 0 for path in (folder, *folder.iterdir()))
+    assert recording.gaps == (Gap(1.25, 0.25, "late"),)
+    assert recording.marks == (Mark(1, "cough"),)
+    for path in (folder, *folder.iterdir()):
+        assert stat.S_IMODE(path.stat().st_mode) & 0o077 == 0
 
 
 def test_a_kit_with_no_ecg_stores_none_and_one_attached_later_is_aligned(tmp_path):
@@ -80,7 +88,7 @@ def test_the_record_button_keeps_the_last_ten_seconds(rig, before_s, first):
     assert np.array_equal(all_sound(rig.directory), truth(first, 8000 * (before_s + 1) - first))
 
 
-def test_parts_follow_each_other_with_no_sample_lost_or_doubled(tmp_path):
+def test_continuations_follow_with_no_sample_lost_or_doubled(tmp_path):
     rig = RecorderRig(tmp_path, part_minutes=0.0201)
     rig.start(1)
     rig.run(4)
@@ -102,13 +110,14 @@ def test_a_stall_of_the_disk_loses_nothing_even_across_two_recordings(rig):
     assert np.array_equal(all_sound(rig.directory), truth(0, 51 * 8000))
 
 
-def test_a_stall_longer_than_the_history_is_marked_and_counted(rig):
+def test_a_stall_longer_than_the_history_leaves_a_gap_and_is_counted(rig):
     rig.start(1)
     rig.run(1)
     for _ in range(7):
         rig.flow(10)
     (folder,) = rig.finish()
-    assert (load(folder).gaps, rig.recorder.lost_samples) == ((Gap(1, 10, "the disk was too slow"),), 80000)
+    assert load(folder).gaps == (Gap(1, 10, "the disk was too slow"),)
+    assert rig.recorder.lost_samples == 80000
     assert np.array_equal(all_sound(rig.directory)[88000:], truth(88000, 480000))
 
 
@@ -134,7 +143,8 @@ def test_a_recording_that_cannot_be_stored_is_reported_as_waiting_and_then_as_lo
     rig.recorder.stop("button")
     rig.run(80)
     assert rig.endings == [Progress(1, (), True, "full"), Progress(1, (), True, "full", lost_s=1.0)]
-    assert (rig.recorder.lost_samples, folders(rig.directory)) == (8000, [])
+    assert rig.recorder.lost_samples == 8000
+    assert folders(rig.directory) == []
 
 
 def test_a_directory_that_vanishes_is_made_again_with_what_memory_still_holds(rig):
@@ -170,15 +180,22 @@ def test_entries_that_cannot_be_read_or_deleted_stop_no_recording(tmp_path, monk
     rig = RecorderRig(tmp_path / "data", delete_oldest=True)
     rig.start(1)
     rig.run(2)
-    assert (load(rig.finish()[-1]).duration_s, rig.problems["disk"]) == (2, None)
+    assert load(rig.finish()[-1]).duration_s == 2
+    assert rig.problems["disk"] is None
 
 
 def test_a_filling_disk_warns_early_and_deletes_nothing_unasked(rig, monkeypatch):
+    for number in range(1, 4):  # old enough and large enough that `delete_oldest` would remove them
+        (rig.directory / f"{number:06}").mkdir(parents=True)
+        (rig.directory / f"{number:06}" / "sound.wav").write_bytes(bytes(20480))
     rig.start()
     rig.run(3)
     free_space(monkeypatch, 50_000_000)
     rig.run(1)
-    assert ("50 minutes" in rig.problems["disk low"], len(rig.finish())) == (True, 1)
+    assert "50 minutes" in rig.problems["disk low"]
+    monkeypatch.setattr(Directory, "free_bytes", lambda _: LOW_BYTES - 1000)
+    rig.run(1)
+    assert len(rig.finish()) == 4
 
 
 @pytest.mark.parametrize(
@@ -186,7 +203,7 @@ def test_a_filling_disk_warns_early_and_deletes_nothing_unasked(rig, monkeypatch
     [(70_000, False, range(5, 11), False), (5_000_000, False, range(1, 11), True), (70_000, True, range(2, 11), True)],
     ids=["recordings fill it", "something else has filled it", "something else takes all that is freed"],
 )
-def test_the_oldest_are_deleted_only_while_that_wins_the_room_back(tmp_path, monkeypatch, lacking, greedy, kept, warns):
+def test_the_oldest_are_deleted_only_while_that_frees_enough_space(tmp_path, monkeypatch, lacking, greedy, kept, warns):
     for number in range(1, 11):
         (tmp_path / f"{number:06}").mkdir()
         (tmp_path / f"{number:06}" / "sound.wav").write_bytes(bytes(20480))
@@ -198,7 +215,7 @@ def test_the_oldest_are_deleted_only_while_that_wins_the_room_back(tmp_path, mon
     assert ("cannot win the room back" in (rig.problems["disk low"] or "")) == warns
 
 
-def test_after_a_long_outage_the_parts_are_closed_and_linked_and_the_loss_is_told(rig, monkeypatch):
+def test_after_a_long_outage_the_continuation_is_linked_and_the_loss_is_reported(rig, monkeypatch):
     rig.start()
     rig.run(2)
     with monkeypatch.context() as patch:
@@ -208,22 +225,27 @@ def test_after_a_long_outage_the_parts_are_closed_and_linked_and_the_loss_is_tol
         rig.run(85)
     rig.run(10)
     first, second = map(load, rig.finish())
-    assert (first.ended, first.duration_s, second.continues, second.marks) == ("disk error", 2, 1, ())
+    assert first.ended == "disk error"
+    assert first.duration_s == 2
+    assert second.continues == 1
+    assert second.marks == ()
     assert second.lost_before_s == rig.endings[-1].lost_s == 102 - 2 - second.duration_s > 30
     assert second.lost_marks == (Mark(5 - second.lost_before_s, "in the lost sound"),)
-    assert (rig.endings[-1].saved, rig.endings[-1].fault) == (False, "read-only")
+    assert rig.endings[-1].saved is False
+    assert rig.endings[-1].fault == "read-only"
 
 
-def test_a_take_that_a_stalled_disk_lost_whole_is_not_called_saved(rig):
+def test_a_recording_that_a_stalled_disk_lost_entirely_is_not_reported_as_saved(rig):
     rig.start()
     rig.flow(5)
     rig.recorder.stop("button")
     rig.flow(35)
     rig.flow(35)
-    assert (rig.finish(), rig.endings) == ([], [Progress(1, (), True, "too slow", 5.0)])
+    assert rig.finish() == []
+    assert rig.endings == [Progress(1, (), True, "too slow", 5.0)]
 
 
-def test_a_split_takes_back_what_was_written_and_loses_no_sample(tmp_path):
+def test_a_split_in_the_past_moves_the_later_sound_and_loses_no_sample(tmp_path):
     rig = RecorderRig(tmp_path, part_minutes=0.1)
     rig.start()
     rig.run(5.5)
@@ -233,11 +255,16 @@ def test_a_split_takes_back_what_was_written_and_loses_no_sample(tmp_path):
     rig.run(1)
     first, second = map(load, rig.finish())
     assert np.array_equal(all_sound(tmp_path), truth(0, 68000))
-    assert (first.ended, first.duration_s, first.patient, first.marks) == ("lifted", 5, "B-12", ())
-    assert (second.continues, second.patient, second.marks) == (1, "8", (Mark(0.5, "on the second"),))
+    assert first.ended == "lifted"
+    assert first.duration_s == 5
+    assert first.patient == "B-12"
+    assert first.marks == ()
+    assert second.continues == 1
+    assert second.patient == "8"
+    assert second.marks == (Mark(0.5, "on the second"),)
 
 
-def test_a_take_that_begins_later_keeps_its_number(rig):
+def test_a_recording_that_begins_later_keeps_its_number(rig):
     rig.run(10)
     rig.start(pre_roll_s=10)
     rig.run(2)
@@ -280,13 +307,15 @@ def test_a_clock_that_is_set_during_a_recording_corrects_its_date_and_moves_no_s
     rig.start(1)
     rig.run(30)
     early = load(rig.directory / "000001")
-    assert (early.started, early.date_source, early.time_trusted) == ("2001-01-01T00:00:00.000+00:00", "hand", False)
+    assert early.started == "2001-01-01T00:00:00.000+00:00"
+    assert early.date_source == "hand"
+    assert early.time_trusted is False
     monkeypatch.setattr(wall_clock, "_synchronised", lambda: True)
     recording = load(rig.finish()[0])
-    assert (recording.time_trusted, recording.duration_s) == (True, 30)
-    assert datetime.now().timestamp() - datetime.fromisoformat(recording.started).timestamp() == pytest.approx(
-        35, abs=5
-    )
+    assert recording.time_trusted is True
+    assert recording.duration_s == 30
+    age_s = datetime.now().timestamp() - datetime.fromisoformat(recording.started).timestamp()
+    assert age_s == pytest.approx(35, abs=5)
 
 
 def test_two_daemons_cannot_share_a_directory(rig):
