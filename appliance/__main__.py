@@ -1,4 +1,4 @@
-"""`python -m appliance` is the `stetho` command, for a computer on which pip's scripts are not on the PATH."""
+"""Runs the `stetho` command as `python -m appliance`, for computers on which pip's scripts are not on the PATH."""
 
 from appliance.cli import main
 

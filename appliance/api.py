@@ -1,4 +1,4 @@
-"""What Python programs may rely on; see docs/python.md. The rest of the package may change without notice."""
+"""The public Python API, described in docs/python.md. The rest of the package may change without notice."""
 
 from appliance.analysis.analyzer import analyze
 from appliance.analysis.findings import Findings

@@ -1,4 +1,4 @@
-"""Time, as an object that can be passed in."""
+"""The clock that is passed to everything that waits, so that tests can replace it, and two helpers for waiting."""
 
 import queue
 import threading
@@ -9,45 +9,50 @@ from typing import Protocol
 
 
 class Wake:
-    """A `threading.Event` for one waiting thread, in whose `wait` it is used up. It runs far less Python."""
+    """Wakes one sleeping thread. It is like `threading.Event`, but `wait` consumes the signal and costs less CPU."""
 
     def __init__(self) -> None:
-        self._calls: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._signals: queue.SimpleQueue[None] = queue.SimpleQueue()
 
     def set(self) -> None:
-        self._calls.put(None)
+        self._signals.put(None)
 
     def is_set(self) -> bool:
-        return not self._calls.empty()
+        return not self._signals.empty()
 
     def wait(self, timeout_s: float) -> None:
         with suppress(queue.Empty):
-            self._calls.get(timeout=timeout_s)
+            self._signals.get(timeout=timeout_s)
 
     def clear(self) -> None:
-        while not self._calls.empty():
-            self._calls.get()
+        while not self._signals.empty():
+            self._signals.get()
 
 
 class Clock(Protocol):
+    """A source of time that can also sleep."""
+
     def now(self) -> float:
-        """Seconds since some fixed instant. Never steps."""
+        """Seconds since some fixed instant. The value never jumps, even when the date is set."""
 
     def sleep(self, seconds: float, until: threading.Event | Wake | None = None) -> None:
-        """Ends early if `until` is set."""
+        """Sleeps for `seconds`, or until `until` is set."""
 
 
 @dataclass(frozen=True)
 class MonotonicClock:
+    """The real clock."""
+
     def now(self) -> float:
         return time.monotonic()
 
     def sleep(self, seconds: float, until: threading.Event | Wake | None = None) -> None:
-        (until.wait if until else time.sleep)(max(seconds, 0.0))
+        wait = until.wait if until else time.sleep
+        wait(max(seconds, 0.0))
 
 
 class Backoff:
-    """When to try a failed part again: soon at first, then ever less often."""
+    """Schedules retries. The wait starts at `first_s`, and doubles after each failure up to `longest_s`."""
 
     def __init__(self, first_s: float, longest_s: float) -> None:
         self._first_s, self._longest_s = first_s, longest_s
@@ -58,7 +63,7 @@ class Backoff:
         return now_s >= self._next_try_s
 
     def failed(self, now_s: float) -> float:
-        """Returns the time to wait."""
+        """Notes a failure, and returns the seconds to wait before the next try."""
         self._next_try_s = now_s + self._wait_s
         self._wait_s = min(2 * self._wait_s, self._longest_s)
         return self._next_try_s - now_s

@@ -1,19 +1,19 @@
-"""Figures and names that every layer shares. Importing this costs nothing."""
+"""Constants and type names that every layer shares. The module imports only `typing`, so it loads quickly."""
 
 from typing import Literal, get_args
 
 SOUND_RATE_HZ = 8000
 ECG_RATE_HZ = 1000
-MIN_RATE_HZ, MAX_RATE_HZ = 400, 192_000  # of sound that is read and analysed
-MIN_ECG_RATE_HZ = 100  # of a file that holds only an ECG
-BLINDING_GAP_S = 0.05  # a gap in the sampling this long can swallow an S2
+MIN_RATE_HZ, MAX_RATE_HZ = 400, 192_000  # the sample rates of sound that can be read and analysed
+MIN_ECG_RATE_HZ = 100  # the lowest sample rate of a file that contains only an ECG
+BLINDING_GAP_S = 0.05  # a gap of this length can hide a whole S2
 
 # Nominal band -> cut-off of its second-order Butterworth low-pass, 0.707 / (2 pi R C) with R = 4.7 kOhm.
 # The order is that of the 4051's inputs Y0 to Y4.
 BAND_CUTOFFS_HZ = {120: 108.8, 240: 239.4, 500: 509.0, 1000: 1088.0, 2000: 2394.0}
 BANDS_HZ = tuple(BAND_CUTOFFS_HZ)
-RESTING_BAND_HZ = 1000  # what the pull resistors select until the GPIO pins are driven
-COUPLING_HZ = 20.0  # the preamplifier's first-order high-pass
+RESTING_BAND_HZ = 1000  # the band that the pull resistors select until the GPIO pins are driven
+COUPLING_HZ = 20.0  # the cut-off of the preamplifier's first-order high-pass
 
 Mode = Literal["bell", "diaphragm", "heart", "lung", "wide"]
 # The analog band that each listening mode selects.
@@ -25,7 +25,7 @@ MAX_VOLUME = 15  # 0 is mute
 Organ = Literal["heart", "lung"]
 ORGANS: tuple[Organ, ...] = get_args(Organ)
 HeartSite = Literal["aortic", "pulmonary", "tricuspid", "mitral"]
-# On the back, in the order that compares each side with the other.
+# The lung sites are on the back. Their order lets the examiner compare left and right at each height.
 LungSite = Literal["upper left", "upper right", "middle right", "middle left", "lower left", "lower right"]
 Site = Literal[HeartSite, LungSite]
 SITES: dict[Organ, tuple[Site, ...]] = {"heart": get_args(HeartSite), "lung": get_args(LungSite)}
@@ -34,7 +34,7 @@ AgeGroup = Literal["infant", "toddler", "preschool", "school age", "adolescent",
 AGE_GROUPS: tuple[AgeGroup, ...] = get_args(AgeGroup)
 
 DateSource = Literal["network", "module", "hand"]
-# Why sound is not on the disk. "empty" is a recording that ended before its first sample.
+# The reasons why sound was not stored. "empty" means that a recording ended before its first sample.
 DiskFault = Literal["full", "read-only", "denied", "failed", "too slow", "empty"]
 
 Button = Literal["band", "louder", "quieter", "record"]

@@ -1,4 +1,4 @@
-"""The asking end of the control socket: one line of JSON each way."""
+"""The client of the daemon's control socket. A request is one line of JSON, and so is its reply."""
 
 import json
 import socket
@@ -11,10 +11,11 @@ _TIMEOUT_S = 5.0
 
 
 class NotRunningError(StethoError):
-    """Nothing listens at the socket."""
+    """The daemon is not running: nothing listens at its socket."""
 
 
 def ask(socket_path: Path, action: str, value: Any = None) -> dict[str, Any]:
+    """Sends one request and returns the reply. Raises StethoError if the daemon refuses or cannot be reached."""
     try:
         with socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(_TIMEOUT_S)

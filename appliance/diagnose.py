@@ -1,4 +1,7 @@
-"""One text that describes a kit to whoever helps from afar. It holds no patient's sound or findings."""
+"""Writes the report of `stetho diagnose`, which describes a kit for remote support.
+
+The report contains no patient's sound or findings. It is made outside the daemon, so it works when the daemon is down.
+"""
 
 import json
 import os
@@ -27,10 +30,10 @@ from appliance.errors import StethoError
 from appliance.recordings import recording
 from appliance.settings import config
 
-# An entry with one of these repeats the live status in its message.
+# A journal entry with one of these fields has a patient's live readings in its message, so it is left out.
 _PATIENT_FIELDS = {"STETHO_BPM", "STETHO_QUALITY"}
 _JOURNAL_LINES = 400
-_JOURNAL_SEARCHED = 50_000  # most entries are live status, so the wanted ones lie far apart
+_JOURNAL_SEARCHED = 50_000  # most entries are live status, so many must be read to find the others
 _SELFTEST_TIMEOUT_S = 180
 _SYSTEM_FILES = (
     "/proc/device-tree/model",
@@ -46,23 +49,23 @@ _SYSTEM_FILES = (
     "/sys/devices/platform/soc/soc:firmware/get_throttled",
     "/sys/class/thermal/thermal_zone0/temp",
 )
-_WATCHED_S = 3.0
-_SYNCS, _SYNCED_BYTES = 10, 8000  # as the recorder writes
-_TELLING_FALL_PERCENT = 10  # over less, the gauge's own errors outweigh the drain
+_CPU_SAMPLED_S = 3.0
+_SYNCS, _SYNCED_BYTES = 10, 8000  # the recorder also syncs 8,000 bytes of sound (half a second) at a time
+_MIN_FALL_PERCENT = 10  # over a smaller fall, the gauge's own errors outweigh the drain
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def describe(config_path: Path | None) -> str:
-    """A part that cannot be had says why, and the others are still gathered: this is run on broken kits."""
+    """Returns the report. It is run on broken kits, so a section that fails says why and the others still follow."""
     try:
         settings, mistake = config.in_force(config_path)
-        in_force = f"{mistake or ''}\n{_json(asdict(settings))}"
+        configuration = f"{mistake or ''}\n{_json(asdict(settings))}"
     except StethoError as error:
         settings = config.Config()
-        in_force = f"{error}\nThe rest of this file assumes the defaults."
+        configuration = f"{error}\nThe rest of this file assumes the defaults."
     sections: dict[str, Callable[[], str]] = {
         "Versions": _versions,
-        "Configuration": lambda: in_force,
+        "Configuration": lambda: configuration,
         "System": _system,
         "Storage": lambda: _storage(settings.storage.directory),
         "Battery": lambda: _battery(settings.storage.directory),
@@ -72,14 +75,14 @@ def describe(config_path: Path | None) -> str:
         "Journal": lambda: _journal("--unit=stetho*"),
         "Kernel warnings": lambda: _journal("--dmesg", "--priority=warning"),
     }
-    parts = [f"stetho {__version__}, at {datetime.now(UTC):%Y-%m-%d %H:%M} UTC by the kit's own clock"]
+    paragraphs = [f"stetho {__version__}, at {datetime.now(UTC):%Y-%m-%d %H:%M} UTC by the kit's own clock"]
     for title, gather in sections.items():
         try:
             body = gather()
         except (StethoError, OSError, subprocess.TimeoutExpired) as error:
             body = f"Not available: {error}"
-        parts.append(f"== {title} ==\n{body.strip()}")
-    return _CONTROL_CHARACTERS.sub("?", "\n\n".join(parts)) + "\n"
+        paragraphs.append(f"== {title} ==\n{body.strip()}")
+    return _CONTROL_CHARACTERS.sub("?", "\n\n".join(paragraphs)) + "\n"
 
 
 def _json(value: object) -> str:
@@ -87,7 +90,7 @@ def _json(value: object) -> str:
 
 
 def _versions() -> str:
-    # Where a package is there twice, the first on the path is the one in use.
+    # If a package is installed twice, Python uses the first copy on its path.
     packages = {found.name: found.version for found in reversed(list(metadata.distributions()))}
     listed = ", ".join(sorted((f"{name} {version}" for name, version in packages.items()), key=str.lower))
     return f"{platform.platform()}\nPython {platform.python_version()}\n{listed}"
@@ -106,6 +109,7 @@ def _system() -> str:
 
 
 def _storage(directory: Path) -> str:
+    """Reports the free space, and measures how long the disk takes to sync."""
     count = len(recording.folders(directory))
     usage = shutil.disk_usage(directory)
     room = f"{count} recordings in {directory}; {usage.free // 2**20} of {usage.total // 2**20} MiB free"
@@ -138,7 +142,7 @@ def _discharge(discharge: drain_log.Discharge) -> str:
     lines = [
         f"From {first.percent:.1f}% to {last.percent:.1f}% in {hours:.1f} hours, by the {discharge.gauge.upper()}."
     ]
-    if fall >= _TELLING_FALL_PERCENT and hours > 0:
+    if fall >= _MIN_FALL_PERCENT and hours > 0:
         rate = fall / hours
         lines.append(
             f"Drain: {rate:.1f}% an hour, at which a full charge lasts {(100 - EMPTY_PERCENT) / rate:.1f} hours."
@@ -146,34 +150,38 @@ def _discharge(discharge: drain_log.Discharge) -> str:
     else:
         lines.append("That is too little to give the drain.")
     lines.append("  minute  percent   volts")
-    for one in discharge.readings:
-        lines.append(f"  {(one.at_s - first.at_s) / 60:6.0f}  {one.percent:7.1f}  {one.volts:6.3f}")
+    for reading in discharge.readings:
+        lines.append(f"  {(reading.at_s - first.at_s) / 60:6.0f}  {reading.percent:7.1f}  {reading.volts:6.3f}")
     return "\n".join(lines)
 
 
 def _daemon(socket: Path) -> str:
     status = ask(socket, "status")
-    return _json({key: status.get(key) for key in ("problems", "counters")})  # the rest is about the patient
+    return _json({key: status.get(key) for key in ("problems", "counters")})  # the other fields are about the patient
 
 
 def _timing(socket: Path) -> str:
-    figures = ask(socket, "timing")
-    pid = figures.pop("Process", None)
-    lines = [f"{name}: {text}" for name, text in figures.items()] if pid else []
-    before, began_s = process_load.threads(int(pid or 0)), time.monotonic()
+    """Reports the daemon's own timing measurements, and the memory and CPU time that it uses."""
+    measurements = ask(socket, "timing")
+    if "Process" not in measurements:
+        return "This daemon does not measure it."
+    pid = int(measurements.pop("Process"))
+    lines = [f"{name}: {text}" for name, text in measurements.items()]
+    before, began_s = process_load.threads(pid), time.monotonic()
     if before:
-        time.sleep(_WATCHED_S)
-        elapsed_s, after = time.monotonic() - began_s, process_load.threads(int(pid))
-        lines.append(f"Memory (PSS), all processes: {process_load.memory_mib(int(pid)):.0f} MiB")
+        time.sleep(_CPU_SAMPLED_S)
+        elapsed_s, after = time.monotonic() - began_s, process_load.threads(pid)
+        lines.append(f"Memory (PSS), all processes: {process_load.memory_mib(pid):.0f} MiB")
         lines.append("Share of a core, and real-time priority, by thread:")
-        for key in filter(before.__contains__, after):
-            share = (after[key].cpu_s - before[key].cpu_s) / elapsed_s
-            lines.append(f"  {share:6.1%} {after[key].priority:3}  {after[key].name}")
-    return "\n".join(lines) or "This daemon does not measure it."
+        for thread_id, thread in after.items():
+            if thread_id in before:
+                share = (thread.cpu_s - before[thread_id].cpu_s) / elapsed_s
+                lines.append(f"  {share:6.1%} {thread.priority:3}  {thread.name}")
+    return "\n".join(lines)
 
 
 def _selftest(config_path: Path | None) -> str:
-    # In a process of its own, so that a driver that hangs or crashes costs only this section.
+    # The self-test runs in its own process, so that a driver that hangs or crashes spoils only this section.
     command = [sys.executable, "-c", "from appliance.cli import main; main()", "selftest", "--json"]
     if config_path:
         command += ["--config", str(config_path)]
@@ -197,7 +205,7 @@ def _journal(*matches: str) -> str:
 
 
 def _entries(matches: tuple[str, ...]) -> Generator[dict[str, Any], None, None]:
-    """Newest first."""
+    """Yields the journal entries that match, newest first."""
     command = ["journalctl", "--output=json", "--reverse", f"--lines={_JOURNAL_SEARCHED}", *matches]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as journalctl:
         yield from map(json.loads, journalctl.stdout or ())
@@ -205,8 +213,8 @@ def _entries(matches: tuple[str, ...]) -> Generator[dict[str, Any], None, None]:
 
 def _line(entry: dict[str, Any]) -> str:
     message = entry.get("MESSAGE")
-    if isinstance(message, list) and all(isinstance(byte, int) for byte in message):  # how journalctl gives non-text
+    if isinstance(message, list) and all(isinstance(byte, int) for byte in message):  # journalctl's form for binary
         message = bytes(message).decode(errors="replace")
-    # The boot and the time since it order the entries even when the date is wrong.
+    # The boot ID and the time since boot put the entries in order even when the date is wrong.
     since_boot_s = int(entry["__MONOTONIC_TIMESTAMP"]) / 1e6
     return f"boot {entry['_BOOT_ID'][:6]} {since_boot_s:9.1f} s  {entry.get('SYSLOG_IDENTIFIER', '?')}: {message}"

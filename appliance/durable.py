@@ -1,4 +1,4 @@
-"""Writes that a power cut cannot leave half done."""
+"""File operations that a power cut cannot leave half done."""
 
 import os
 from collections.abc import Iterator
@@ -7,15 +7,17 @@ from pathlib import Path
 
 from appliance import folder_lock, system
 
-# Recordings are for the daemon's user alone.
+# Only the daemon's user may read the recordings.
 FILE_MODE, FOLDER_MODE = 0o600, 0o700
 
 
 def create(path: Path) -> int:
+    """Creates or empties a private file, and returns its descriptor."""
     return os.open(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC | system.O_BINARY, FILE_MODE)
 
 
 def write_at(descriptor: int, data: bytes, offset: int) -> None:
+    """Writes all of `data` at `offset`, even if the system takes it in several pieces."""
     while data:
         if system.IS_UNIX:
             count = os.pwrite(descriptor, data, offset)
@@ -26,7 +28,7 @@ def write_at(descriptor: int, data: bytes, offset: int) -> None:
 
 
 def sync_folder(folder: Path) -> None:
-    """Until this returns, a power cut may forget the names that were made or changed in it."""
+    """Makes a folder's entries durable. Until then, a power cut can undo a creation or a rename in it."""
     if not system.IS_UNIX:  # Windows cannot sync a folder
         return
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
@@ -37,7 +39,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def make_folder(folder: Path) -> None:
-    """With its parents, if they are missing."""
+    """Creates a folder durably, together with any missing parents."""
     if not folder.parent.is_dir():
         make_folder(folder.parent)
     folder.mkdir(FOLDER_MODE)
@@ -45,7 +47,7 @@ def make_folder(folder: Path) -> None:
 
 
 def inherit_owner(path: Path) -> None:
-    """What root makes under sudo must stay the daemon's to read."""
+    """Gives a file that root created to its folder's owner, so that the daemon can read it after `sudo`."""
     if system.IS_UNIX and os.geteuid() == 0:
         owner = path.parent.stat()
         with suppress(PermissionError):
@@ -53,11 +55,12 @@ def inherit_owner(path: Path) -> None:
 
 
 def draft_of(path: Path) -> Path:
+    """The temporary name under which `path` is written before it is renamed."""
     return path.with_name(f".{path.name}.new")
 
 
 def replace(path: Path, data: bytes) -> None:
-    """After a power cut the file is whole: the old one or the new one."""
+    """Replaces a file atomically. After a power cut, the file is either the whole old one or the whole new one."""
     draft = draft_of(path)
     descriptor = create(draft)
     try:
@@ -72,7 +75,7 @@ def replace(path: Path, data: bytes) -> None:
 
 @contextmanager
 def locked_folder(folder: Path) -> Iterator[None]:
-    """Make it if need be, and wait until no other program is changing what is in it."""
+    """Creates the folder if it is missing, and locks it. It waits while another program has the lock."""
     with suppress(FileExistsError):
         folder.mkdir(FOLDER_MODE)
         inherit_owner(folder)

@@ -1,5 +1,5 @@
-"""The one exception that a user is meant to see."""
+"""The exception for errors that are shown to the user."""
 
 
 class StethoError(Exception):
-    """Something that the user can put right. The message says what happened and what to do."""
+    """An error that the user can put right. The message says what happened and what to do."""

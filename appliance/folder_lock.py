@@ -16,13 +16,16 @@ _POLL_S = 0.005
 
 
 def locked(folder: Path, *, wait: bool = True) -> AbstractContextManager[None]:
-    """Raises TimeoutError if another program has the lock and `wait` is false, and OSError if none can be taken."""
+    """Locks a folder for the length of a `with` block.
+
+    Raises TimeoutError if another program has the lock and `wait` is false, and OSError if the folder cannot be locked.
+    """
     return _on_folder(folder, wait) if system.IS_UNIX else _on_temporary_file(folder, wait)
 
 
 @contextmanager
 def _on_folder(folder: Path, wait: bool) -> Iterator[None]:
-    """It holds between all users, such as the service's and root, and against earlier releases."""
+    """Locks the folder itself with flock. This excludes every user, root included, and earlier releases too."""
     import filelock
 
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
@@ -36,11 +39,14 @@ def _on_folder(folder: Path, wait: bool) -> Iterator[None]:
 
 @contextmanager
 def _on_temporary_file(folder: Path, wait: bool) -> Iterator[None]:
-    """Windows cannot lock a folder. A file in the user's temporary folder stands for it, and binds only that user."""
+    """Locks a file in the user's temporary folder instead, because Windows cannot lock a folder.
+
+    The lock therefore excludes only programs of the same user.
+    """
     import tempfile
 
     with warnings.catch_warnings():
-        # With neither Unix's locks nor Windows', it uses a file that names its process, which is good enough.
+        # On a system with no locking call, filelock warns and uses a file that names the process. That is good enough.
         warnings.filterwarnings("ignore", "only soft file lock")
         import filelock
 

@@ -1,20 +1,25 @@
-"""What a process and its children use, from Linux's /proc. One that ends meanwhile is left out."""
+"""Reads the CPU time and memory of a process and its children from Linux's /proc.
+
+A process or thread that ends while it is being read is left out.
+"""
 
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-_PRIORITY_FIELD = 37  # of /proc/PID/stat, counted from after the name
+_PRIORITY_FIELD = 37  # the index of rt_priority in /proc/PID/stat, counted from the field after the name
 
 
 class ThreadLoad(NamedTuple):
+    """The CPU time that one thread has used so far."""
+
     name: str
     cpu_s: float
-    priority: int  # real-time, or else 0
+    priority: int  # the real-time priority, or 0 for an ordinary thread
 
 
 def family(pid: int) -> dict[int, str]:
-    """The process, as "main", and its children, by the last word of their commands."""
+    """Maps process IDs to names: "main" for `pid`, and for each child the last word of its module's name."""
     found = {pid: "main"}
     for children in Path(f"/proc/{pid}/task").glob("*/children"):
         with suppress(OSError):
@@ -24,21 +29,24 @@ def family(pid: int) -> dict[int, str]:
 
 
 def threads(pid: int) -> dict[int, ThreadLoad]:
+    """Every thread of the process and of its children, by thread ID."""
     found = {}
-    for member, process in family(pid).items():
-        for task in Path(f"/proc/{member}/task").glob("*"):
+    for process_id, process_name in family(pid).items():
+        for task in Path(f"/proc/{process_id}/task").glob("*"):
             with suppress(OSError):
-                name, _, rest = (task / "stat").read_text().partition("(")[2].rpartition(")")
-                found[int(task.name)] = ThreadLoad(
-                    process if int(task.name) == member else f"{process}: {name}",
-                    int((task / "schedstat").read_text().split()[0]) / 1e9,
-                    int(rest.split()[_PRIORITY_FIELD]),
+                thread_id = int(task.name)
+                thread_name, _, stat_fields = (task / "stat").read_text().partition("(")[2].rpartition(")")
+                cpu_ns = int((task / "schedstat").read_text().split()[0])
+                found[thread_id] = ThreadLoad(
+                    name=process_name if thread_id == process_id else f"{process_name}: {thread_name}",
+                    cpu_s=cpu_ns / 1e9,
+                    priority=int(stat_fields.split()[_PRIORITY_FIELD]),
                 )
     return found
 
 
 def memory_mib(pid: int) -> float:
-    """Shared pages count in proportion."""
+    """The proportional set size (PSS) of the process and its children, in which a shared page counts once."""
     total_kib = 0
     for member in family(pid):
         with suppress(OSError, IndexError):

@@ -1,4 +1,4 @@
-"""What differs between Unix and Windows, for the code that runs on both."""
+"""Covers the differences between Unix and Windows, for the code that runs on both."""
 
 import os
 import time
@@ -17,8 +17,9 @@ except ImportError:
 else:
     IS_UNIX = True
 
-O_BINARY: int = getattr(os, "O_BINARY", 0)  # without it, Windows changes the line ends of what goes through `os.open`
-_PAUSES_S = (0.01, 0.05, 0.2, 0.75)
+# Without this flag, Windows changes the line endings in a file that was opened with `os.open`.
+O_BINARY: int = getattr(os, "O_BINARY", 0)
+_RETRY_WAITS_S = (0.01, 0.05, 0.2, 0.75)
 
 
 def require_unix(command: str) -> None:
@@ -27,9 +28,12 @@ def require_unix(command: str) -> None:
 
 
 def retry_while_open(change: Callable[[], T]) -> T:
-    """Rename or delete something. Windows refuses while it is open, as a new file briefly is in a virus scanner."""
-    for pause_s in () if IS_UNIX else _PAUSES_S:
+    """Calls `change`, which renames or deletes a file. On Windows it retries for about a second.
+
+    Windows refuses such a change while the file is open, and a virus scanner briefly opens every new file.
+    """
+    for wait_s in () if IS_UNIX else _RETRY_WAITS_S:
         with suppress(PermissionError):
             return change()
-        time.sleep(pause_s)
+        time.sleep(wait_s)
     return change()

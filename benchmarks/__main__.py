@@ -1,4 +1,4 @@
-"""Every speed and memory figure in one run, which takes 40 minutes on an otherwise idle machine.
+"""Measures every speed and memory figure in one run, which takes 40 minutes on an otherwise idle machine.
 
 python -m benchmarks [--quick]
 """
@@ -31,7 +31,7 @@ def main():
         ["benchmarks/batch.py"],
         ["benchmarks/readers.py"],
         ["-m", "benchmarks.archive"],
-        ["-m", "benchmarks.stick", *["100"] * quick],
+        ["-m", "benchmarks.stick", *(["100"] if quick else [])],
         ["-m", "benchmarks.purity"],
         ["-m", "benchmarks.latency", "--seconds", "30" if quick else "600"],
         ["-m", "benchmarks.slow", "--seconds", "30" if quick else "600"],

@@ -1,4 +1,4 @@
-"""What the analysis costs: one more recording against BioSPPy, a recording ten times as long, and the live path.
+"""Measures the analysis: its time for a short recording against BioSPPy's, for long recordings, and when live.
 
     pip install biosppy peakutils    # for the comparison alone; without them it is skipped
     python benchmarks/analysis.py

@@ -1,6 +1,8 @@
-"""`python -m benchmarks.archive [STETHO]`: boot, SIGTERM and lists with no recordings, and with 500 of 15 minutes.
+"""Times start-up, SIGTERM and listing, with no recordings and with 500 recordings of 15 minutes.
 
-STETHO is another release's command to measure in place of this one's. The sound files are sparse, and take no room.
+python -m benchmarks.archive [STETHO]
+
+STETHO is another release's command, to measure in place of this one's. The sound files are sparse, and take no space.
 """
 
 import os
@@ -41,11 +43,11 @@ def timed(work, *arguments, **options) -> float:
 
 
 def boot(folder: Path, library: Path, seconds: float) -> tuple[float, float]:
-    """The processor time of the process that carries the sound, and how long SIGTERM then takes."""
+    """Runs the daemon for `seconds`. Returns its main process's CPU time, and how long it takes to obey SIGTERM."""
     daemon = rig.Running(folder, rig.environment(library), storage={"record_on_boot": False})
     try:
         daemon.wait_for_samples(seconds)
-        ticks = Path(f"/proc/{daemon.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        ticks = Path(f"/proc/{daemon.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]  # utime, stime
         return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK"), timed(daemon.stop)
     finally:
         daemon.close()

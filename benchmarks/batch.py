@@ -1,4 +1,4 @@
-"""Many 12 s files at 4 kHz through `stetho analyze --json`, by the wall clock and with its start, against BioSPPy.
+"""Times `stetho analyze --json` on many 12 s files at 4 kHz against BioSPPy, by the wall clock, start-up included.
 
     pip install biosppy peakutils    # for the comparison alone; without them it is skipped
     python benchmarks/batch.py [--files N] [--against CHECKOUT]
@@ -26,7 +26,7 @@ from appliance.generator.cases import HEART_CASES
 from appliance.generator.heart import generate
 
 RATE_HZ = 4000
-HEARTS = 30  # different ones, which are repeated
+HEARTS = 30  # this many files differ, and the others are copies of them
 
 
 def write_files(folder, count):
@@ -79,7 +79,7 @@ def main():
     cores = sorted(os.sched_getaffinity(0))
     checkouts = {"This version": Path(__file__).resolve().parents[1], str(options.against): options.against}
     with tempfile.TemporaryDirectory() as folder:
-        # As after an install, nothing is compiled at the start.
+        # Let Python cache its bytecode, so that start-up takes as long as it does after an install.
         os.environ.update(PYTHONPYCACHEPREFIX=folder, PYTHONDONTWRITEBYTECODE="")
         paths = write_files(Path(folder), options.files)
         rival_s = biosppy_s_a_file(paths[:HEARTS:4])

@@ -1,6 +1,8 @@
-"""One heart, one result: real pairs of people and of sites from dev, joined as a moving chestpiece would join them.
+"""Checks that the findings of two contacts are kept apart, using pairs of real recordings from the dev split.
 
 python benchmarks/contacts.py --corpus FOLDER
+
+Each pair is joined as a moving chestpiece would join it: by a lift, by rubbing, or with nothing between.
 """
 
 import os
@@ -46,6 +48,7 @@ def bpm(recording):
 
 
 def live_moves(pairs):
+    """Counts how often the live analysis notices a move from a child with a murmur to a healthy child."""
     print(
         "Live, from a murmur to a healthy child: verdict gone 3 s after the move began; contact renewed; called a lift"
     )
@@ -60,18 +63,21 @@ def live_moves(pairs):
 
 
 def live_staying(hearts):
+    """Counts how often the live analysis wrongly reports a move while it hears one heart."""
     for name, coughs_s in (("as recorded", ()), ("with two coughs of 0.3 to 0.6 s", (4, 7))):
         moved = 0
         for recording in hearts:
             sound = labelled_piece(recording)
             for at_s in coughs_s:
                 cough = noise(RNG.uniform(0.3, 0.6), RNG.uniform(0.1, 0.4))
-                sound[at_s * RATE_HZ :][: len(cough)] += cough * tukey(len(cough), 0.3)
+                start = at_s * RATE_HZ
+                sound[start : start + len(cough)] += cough * tukey(len(cough), 0.3)
             moved += readings(sound)[-1].contact_s > 2
         print(f"Live, one heart {name}: contact renewed for {moved} of {len(hearts)}")
 
 
 def file_moves(pairs):
+    """Counts how often the analysis of a file keeps two children's murmurs and rates apart."""
     differing = [pair for pair in pairs if max(map(bpm, pair)) > 1.25 * min(map(bpm, pair))]
     print("Files: murmur reported; healthy child's stretch given none; rates 25% apart not blended")
     for name, move in MOVES.items():
@@ -89,6 +95,8 @@ def file_moves(pairs):
 
 
 def long_files(loud, healthy):
+    """Counts missed murmurs and false alarms in files that join several sites."""
+
     def sites(count):
         return [labelled_piece(healthy[index]) for index in RNG.integers(len(healthy), size=count)]
 

@@ -1,4 +1,4 @@
-"""What the whole daemon costs over the fake bus, with sound, LCD, analysis and recording on, and how soon it starts.
+"""Measures the daemon's CPU time, memory and start-up on the fake bus, with sound, LCD, analysis and recording on.
 
 python -m benchmarks.daemon [--beside CHECKOUT] [--scene NAME] [--rounds N] [--seconds N] [--chip NAME] ...
 """
@@ -19,21 +19,21 @@ import numpy as np
 
 from appliance import process_load
 from appliance.constants import SOUND_RATE_HZ
-from appliance.daemon.workers.load_policy import GEARS
+from appliance.daemon.workers.load_policy import LOAD_LEVELS
 from appliance.generator.heart import generate
 from appliance.generator.noise import band_noise
 from benchmarks.machine import beside_option, checkouts
 from tests.dsp.sounds import hum
 from tests.fakebus import rig
 
-WARM_UP_S = 14  # by then a daemon on the table has come to rest
+WARM_UP_S = 14  # long enough for the daemon to go idle if the chestpiece is unused
 STARTS = 7
 LOOP_S, HEART_PEAK = 30, 12000
-SCENES = {"heart": "On a heart", "lung": "In lung mode", "table": "On the table"}
+SCENES = {"heart": "On a heart", "lung": "In lung mode", "table": "Idle"}
 
 
 def signals(scene):
-    """The sound, and what electrodes would give, in 16-bit steps at 8 kHz."""
+    """Returns the scene's sound and ECG, as 16-bit values at 8 kHz."""
     if scene != "table":
         made = generate("normal" if scene == "heart" else "wheeze", seconds=LOOP_S, snr_db=25, rate_hz=SOUND_RATE_HZ)
         return HEART_PEAK * made.sound, HEART_PEAK * made.ecg
@@ -55,7 +55,10 @@ def running(library, folder, path, *, card, chip, mode="heart", has_ecg=True, **
 
 
 def load(label, daemons, seconds):
-    """Each one's share of a core. None if a busy machine made one lengthen its bursts, which makes it cheaper."""
+    """Measures each daemon's share of a core.
+
+    Returns None if a busy machine made any daemon lengthen its bursts, because that lowers its cost unfairly.
+    """
     pids = {name: daemon.process.pid for name, daemon in daemons.items()}
     for daemon in daemons.values():
         daemon.wait_for_samples(WARM_UP_S)
@@ -69,12 +72,13 @@ def load(label, daemons, seconds):
         for key in before[name].keys() & after[name].keys():
             shares[after[name][key].name] += 100 * (after[name][key].cpu_s - before[name][key].cpu_s) / elapsed_s
         status, totals[name] = daemon.status(), shares.total()
-        assert (status["state"], set(status["problems"]) - {"storage", "speaker"}) == ("recording", set()), status
-        gear = max(map(int, re.findall(r"STETHO_GEAR=(\d)", daemon.log())), default=0)
-        is_fair &= GEARS[gear].burst_s == GEARS[0].burst_s
+        assert status["state"] == "recording", status
+        assert set(status["problems"]) - {"storage", "speaker"} == set(), status
+        level = max(map(int, re.findall(r"STETHO_GEAR=(\d)", daemon.log())), default=0)
+        is_fair &= LOAD_LEVELS[level].burst_s == LOAD_LEVELS[0].burst_s
         parts = ", ".join(f"{thread} {share:.2f}" for thread, share in shares.most_common() if share > 0.02)
         print(f"{label}, {name}: {totals[name]:.1f}% of a core; rate {status['heart_rate_bpm'] or status['reason']}")
-        print(f"  {parts}; up to gear {gear}", flush=True)
+        print(f"  {parts}; up to load level {level}", flush=True)
         if len(daemons) == 1:  # two would share their libraries
             last_mib = process_load.memory_mib(pids[name])
             print(f"  PSS {first_mib[name]:.0f} MiB after {WARM_UP_S} s, and {last_mib:.0f} MiB {seconds:.0f} s later")
@@ -82,7 +86,10 @@ def load(label, daemons, seconds):
 
 
 def compare(label, start, paths, rounds, seconds):
-    """The checkouts take turns to start first, since one that wakes just after the other finds the caches warm."""
+    """Measures the checkouts side by side, and prints the ratio of their costs.
+
+    They take turns to start first, because a daemon that wakes just after the other finds the processor's caches warm.
+    """
     ratios = []
     for number in range(rounds):
         with ExitStack() as stack:
@@ -96,7 +103,7 @@ def compare(label, start, paths, rounds, seconds):
 
 
 def start_up(daemon):
-    """Seconds from the launch until each of these files holds more than its header."""
+    """Returns the seconds from the launch to each milestone. Most are seen when a file grows beyond its header."""
     awaited = {
         "first sample on the disk": (daemon.data / "000001" / "sound.wav", 44),
         "first sound": (daemon.folder / "heard", 0),
@@ -127,7 +134,7 @@ def scipy_import_s():
 @click.option("--bufsiz", type=int, default=65536, show_default=True)
 @click.option("--rounds", type=click.IntRange(1), default=1, show_default=True)
 @click.option("--scene", type=click.Choice(list(SCENES)), help="Only this one, and not the start.")
-@click.option("--ecg", type=click.Choice(["off", "flat", "live"]), default="flat", help="Live is hum on the table.")
+@click.option("--ecg", type=click.Choice(["off", "flat", "live"]), default="flat", help="While idle, live is hum.")
 @click.option("--card/--no-card", "has_card", default=True)
 @beside_option
 def main(*, seconds, chip, bufsiz, rounds, scene, ecg, has_card, beside):

@@ -1,4 +1,4 @@
-"""A headless run of 24 hours on a stepped clock, with a fault every ten minutes: python -m benchmarks.day [HOURS]"""
+"""Simulates a headless run of 24 hours, with a fault every ten minutes: python -m benchmarks.day [HOURS]"""
 
 import resource
 import sys
@@ -13,7 +13,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         ledger, injected, sampled = endurance.run(Path(folder), 3600 * hours, fault_every_s=600)
     print(f"{hours:g} hours and {injected.total()} faults")
-    print(f"{sampled} samples came in, and {ledger.position} were stored in {ledger.parts} parts")
+    print(f"{sampled} samples came in, and {ledger.position} were stored in {ledger.recordings} recordings")
     for cause, count in ledger.filler.most_common():
         print(f"  marked as a gap ({cause}): {count / 8000:.1f} s")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB")

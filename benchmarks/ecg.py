@@ -1,4 +1,4 @@
-"""How well QRS complexes are found in leads recorded beside heart sounds, and how often sound passes for an ECG.
+"""Measures how well QRS complexes are found in real ECGs, and how often sound is mistaken for an ECG.
 
     python benchmarks/ecg.py --corpus FOLDER
 
@@ -26,7 +26,7 @@ LAG_S, TOLERANCE_S = 0.06, 0.1
 
 
 def tally(recording):
-    """The labelled beats, how many of them were found, and how many were reported."""
+    """Returns the numbers of labelled beats, of labelled beats that were found, and of beats that were reported."""
     due_s = np.array(analyze(recording.sound, RATE_HZ, ecg=recording.ecg).ecg.qrs_s)[:, None] + LAG_S
     spans_s, near = labels_of(recording).spans_s, np.abs(due_s - recording.centres_s(S1)) <= TOLERANCE_S
     labelled = ((due_s >= spans_s[:, 0]) & (due_s < spans_s[:, 1])).any(axis=1)

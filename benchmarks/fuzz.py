@@ -1,4 +1,4 @@
-"""Spoils a file of each format that stetho parses itself. Each copy must be read, or refused with a clear error.
+"""Corrupts a file of each format that stetho parses itself. Each copy must be read, or refused with a clear error.
 
     python benchmarks/fuzz.py [COPIES]    # of each file; 2000 unless given
 
@@ -22,7 +22,9 @@ def main():
     for path in seeds(folder):
         read, slowest_s, last_s = 0, 0.0, time.process_time()
         for was_read in fuzz(path, range(copies)):
-            read, slowest_s, last_s = read + was_read, max(slowest_s, time.process_time() - last_s), time.process_time()
+            now_s = time.process_time()
+            read += was_read
+            slowest_s, last_s = max(slowest_s, now_s - last_s), now_s
         print(f"{path.name}: {read} read, {copies - read} refused; the slowest took {slowest_s:.2f} s", flush=True)
     shutil.rmtree(folder)
 

@@ -1,4 +1,4 @@
-"""Delay and dropouts from the converter to the sound card: python -m benchmarks.latency
+"""Measures the delay and the dropouts from the converter to the sound card: python -m benchmarks.latency
 
 It runs the real `stetho run`, recording and analysing, over the fake SPI bus of the tests and through real ALSA into a
 paced sink. The bus plays a heart, a steady tone and a pip every second, all tied to the monotonic clock. The delay is
@@ -22,7 +22,7 @@ from scipy import signal
 from appliance.constants import SOUND_RATE_HZ
 from appliance.dsp.arrays import Floats
 from benchmarks.machine import stolen_s
-from benchmarks.paced_sink import DEVICE, RATE_HZ, Recording, paced_sink
+from benchmarks.paced_sink import DEVICE, RATE_HZ, SinkRecording, paced_sink
 from tests.fakebus import rig
 
 LIMIT_MS = 45
@@ -34,14 +34,14 @@ WORK_RATE_HZ = 4000
 
 
 def probe() -> Floats:
-    """One second, which the bus loops."""
+    """One second of the heart, the tone and a pip, which the bus plays in a loop."""
     t = np.arange(SOUND_RATE_HZ) / SOUND_RATE_HZ
 
-    def burst(at_s: float, hz: float, width_s: float) -> Floats:
+    def pulse(at_s: float, hz: float, width_s: float) -> Floats:
         return np.exp(-0.5 * ((t - at_s) / width_s) ** 2) * np.cos(2 * np.pi * hz * (t - at_s))
 
-    heart = 0.2 * burst(0.1, 45, 0.02) + 0.15 * burst(0.42, 70, 0.012)
-    return heart + 0.04 * np.sin(2 * np.pi * TONE_HZ * t) + 0.08 * burst(PIP_AT_S, PIP_HZ, 0.003)
+    heart = 0.2 * pulse(0.1, 45, 0.02) + 0.15 * pulse(0.42, 70, 0.012)
+    return heart + 0.04 * np.sin(2 * np.pi * TONE_HZ * t) + 0.08 * pulse(PIP_AT_S, PIP_HZ, 0.003)
 
 
 def around(sound: Floats, hz: float) -> Floats:
@@ -50,8 +50,8 @@ def around(sound: Floats, hz: float) -> Floats:
     return signal.sosfiltfilt(signal.butter(4, 100, fs=WORK_RATE_HZ, output="sos"), turned)
 
 
-def delays_ms(sound: Floats, recording: Recording, first: int) -> Floats:
-    """Of each whole pip in a sound that begins at the sink's sample `first`."""
+def delays_ms(sound: Floats, recording: SinkRecording, first: int) -> Floats:
+    """The delay of each whole pip in `sound`, which begins at the sink's sample `first`."""
     pips = np.abs(around(sound, PIP_HZ))
     usual = np.median([second.max() for second in np.array_split(pips, len(pips) // WORK_RATE_HZ)])
     peaks = signal.find_peaks(pips, height=(0.8 * usual, 1.2 * usual), distance=WORK_RATE_HZ // 2)[0]
@@ -59,9 +59,9 @@ def delays_ms(sound: Floats, recording: Recording, first: int) -> Floats:
 
 
 def breaks_s(sound: Floats) -> tuple[list[float], list[float]]:
-    """When the tone dropped out, and when it was only marred, as by a bridged gap between the converter's blocks.
+    """Returns the times of dropouts, and the times of blemishes such as a bridged gap between two bursts.
 
-    A dropout is 10 ms without the tone, or a cut or a pause of any length, which leaves its phase shifted.
+    A dropout is 10 ms without the tone, or a cut or a hold-up of any length, which leaves the tone's phase shifted.
     """
     ms = WORK_RATE_HZ // 1000
     tone = around(sound, TONE_HZ)
@@ -72,10 +72,11 @@ def breaks_s(sound: Floats) -> tuple[list[float], list[float]]:
     dropouts, blemishes = [], []
     for group in np.split(places, np.flatnonzero(np.diff(places) > 200 * ms) + 1) if len(places) else []:
         span = tone[group[0] - 10 * ms : group[-1] + 10 * ms]
-        # Following the drift turns the phase too, so that is taken from the time just before and allowed for.
+        # The speaker's drift correction also turns the phase. Its rate is measured just before, and subtracted.
         turn = np.angle(span[0] / tone[group[0] - 60 * ms]) * len(span) / (50 * ms)
         shifted = abs(np.angle(span[-1] / span[0] * np.exp(-1j * turn))) > 0.4
-        (dropouts if shifted or (np.abs(span) < 0.5).sum() >= 10 * ms else blemishes).append(group[0] / WORK_RATE_HZ)
+        is_dropout = shifted or (np.abs(span) < 0.5).sum() >= 10 * ms
+        (dropouts if is_dropout else blemishes).append(group[0] / WORK_RATE_HZ)
     return dropouts, blemishes
 
 
@@ -107,7 +108,7 @@ def main(seconds: int, busy: int, chip: str, sclk: float) -> None:
             daemon.process.wait(seconds)
             raise click.ClickException("stetho run ended early. It said:\n" + daemon.log())
         last, lasted_s, stolen = len(recording.data) // 2, time.monotonic() - began_s, stolen_s() - stolen
-        gears = daemon.logged("gear")
+        level_changes = daemon.logged("gear")
         counters = daemon.status()["counters"]
 
     sound = soxr.resample(recording.sound()[first:last], RATE_HZ, WORK_RATE_HZ)
@@ -116,7 +117,7 @@ def main(seconds: int, busy: int, chip: str, sclk: float) -> None:
     print(f"{chip}, {busy} busy loops: the sink played {(last - first) / RATE_HZ:.2f} s in {lasted_s:.2f} s")
     print(f"Delay of {len(delays)} pips: {median:.1f} ms median, {least:.1f} least, {most:.1f} most")
     print("Counted by the daemon:", {name: count for name, count in counters.items() if count})
-    print(f"Changes of gear: {len(gears)}", *gears, sep="\n  ")
+    print(f"Changes of load level: {len(level_changes)}", *level_changes, sep="\n  ")
     print(f"Dropouts: {len(dropouts_s)}", *(f"at {at_s:.1f} s" for at_s in dropouts_s[:20]))
     stalls_s = (recording.stalls() - first) / RATE_HZ
     excused = sum(bool((np.abs(stalls_s - at_s) < 0.5).any()) for at_s in dropouts_s)

@@ -1,4 +1,4 @@
-"""What the listening chain does to real hearts: python benchmarks/listening.py ../shared/corpus"""
+"""Measures what the listening chain does to real hearts: python benchmarks/listening.py ../shared/corpus"""
 
 import csv
 import dataclasses
@@ -27,6 +27,7 @@ def chain(settings: ListeningSettings = QUIET) -> ListeningChain:
 
 
 def change_db(sound: Floats, reference: Floats) -> float:
+    """The energy of `sound` relative to `reference`, in dB."""
     return float(10 * np.log10((sound**2).sum() / (reference**2).sum()))
 
 

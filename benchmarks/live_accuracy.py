@@ -1,4 +1,4 @@
-"""How the live readings behave on real recordings: dev's labelled hearts, its noise, and pasted fast hearts.
+"""Measures the live readings on the dev split's labelled hearts and noise, and on fast hearts made from its beats.
 
 python benchmarks/live_accuracy.py --corpus FOLDER
 """
@@ -35,7 +35,7 @@ def rates(seen):
 
 
 def labelled_piece(recording):
-    """Ten seconds from the first label, at half of full scale. None unless they are labelled throughout."""
+    """The ten seconds from the first label, at half of full scale, or None unless all of them are labelled."""
     first = recording.segments[:1, 0].sum()
     rows = recording.segments[recording.segments[:, 0] < first + HEART_S * RATE_HZ]
     if np.diff(rows[:, :2]).sum() < HEART_S * RATE_HZ:
@@ -45,7 +45,11 @@ def labelled_piece(recording):
 
 
 def examine(recording, air):
-    """Seconds to the first rate and to its clearing, the relative error of each later reading, and the last rhythm."""
+    """Plays one heart between two spans of `air`.
+
+    Returns the seconds to the first rate, the seconds from the lift until the rate is cleared, the relative error of
+    each reading from 4 s on, and the share of the readings that are marked irregular.
+    """
     seen = readings(np.concatenate([air, labelled_piece(recording), air]))
     bpm = rates(seen)
     times_s = np.arange(1, len(bpm) + 1) * FEED_S - AIR_S

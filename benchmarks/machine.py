@@ -1,4 +1,4 @@
-"""What a figure is measured on, and against."""
+"""Describes the machine that a benchmark runs on, and the other checkout that it may be compared with."""
 
 import os
 import platform
@@ -16,7 +16,7 @@ beside_option = click.option(
 
 
 def checkouts(beside):
-    """For each, what makes `stetho` run its code."""
+    """Maps a name for each checkout to the environment variables that make `stetho` run its code."""
     return {"this": {}} | ({"other": {"PYTHONPATH": beside}} if beside else {})
 
 
@@ -30,5 +30,5 @@ def describe():
 
 
 def stolen_s():
-    """For how long a hypervisor has kept the processors from this machine."""
+    """The total time for which a hypervisor has withheld the processors from this machine."""
     return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")

@@ -1,6 +1,8 @@
-"""Pairs of children from dev, with rain or an engine in the room. The second is named during a lift of 3 or 4 s.
+"""Checks that two children's recordings are kept apart when rain or an engine hides the lift between them.
 
 python benchmarks/noisy_lifts.py --corpus FOLDER
+
+The hearts come from the dev split. The second child is named during the lift, which lasts 3 or 4 s.
 """
 
 import os
@@ -26,14 +28,16 @@ PAIRS = 4  # for each room, level and length of lift
 @corpus.option
 def main(folder):
     pieces = [labelled_piece(r) for r in corpus.load(folder, "dev") if r.source == "circor"]
-    pieces, rng = [one for one in pieces if one is not None], np.random.default_rng(0)
+    pieces, rng = [piece for piece in pieces if piece is not None], np.random.default_rng(0)
     tries = late = early = 0
     for room, under_db, lift_s, _ in product((rain, engine), (10, 15, 20), (3, 4), range(PAIRS)):
         hearts = [pieces[index] for index in rng.choice(len(pieces), 2, replace=False)]
         with tempfile.TemporaryDirectory() as kit:
             end_s = end_of_the_first_childs_sound_s(Path(kit), hearts, lift_s, room, under_db, rng)
         print(f"{room.__name__} {under_db} dB under the heart, a lift of {lift_s} s: parted {end_s:.1f} s into it")
-        tries, late, early = tries + 1, late + (end_s > lift_s + 0.2), early + (end_s < -0.2)
+        tries += 1
+        late += end_s > lift_s + 0.2
+        early += end_s < -0.2
     print(f"Of {tries} tries, {late} filed some of the second child under the first, and {early} the other way round.")
 
 

@@ -17,12 +17,12 @@ RATE_HZ = 48_000
 DEVICE = "paced"
 
 
-class Recording:
+class SinkRecording:
     """What the sink played, and when."""
 
     def __init__(self) -> None:
         self.data = bytearray()
-        self.arrivals: list[tuple[int, float]] = []  # samples so far, on the monotonic clock
+        self.arrivals: list[tuple[int, float]] = []  # the number of samples so far, and the monotonic time
 
     def sound(self) -> Floats:
         return np.frombuffer(self.data, np.int16, len(self.data) // 2) / np.float32(32768)
@@ -45,7 +45,7 @@ class Recording:
 
 
 @contextlib.contextmanager
-def paced_sink(folder: Path) -> Iterator[tuple[dict[str, str], Recording]]:
+def paced_sink(folder: Path) -> Iterator[tuple[dict[str, str], SinkRecording]]:
     """Gives the environment in which ALSA has the device DEVICE, and the recording, which grows until the end."""
     if not (shutil.which("pulseaudio") and shutil.which("parec")):
         raise SystemExit("This needs the Debian packages pulseaudio, pulseaudio-utils and libasound2-plugins.")
@@ -61,7 +61,7 @@ def paced_sink(folder: Path) -> Iterator[tuple[dict[str, str], Recording]]:
         *("parec", f"--server=unix:{socket}", "--device=card.monitor", "--latency-msec=5"),
         *("--raw", "--format=s16le", "--channels=1", f"--rate={RATE_HZ}"),
     ]
-    recording = Recording()
+    recording = SinkRecording()
     with _running(server, private):
         deadline_s = time.monotonic() + 20
         while not socket.exists():
@@ -91,12 +91,12 @@ def _running(command: list[str], environment: dict[str, str]) -> Iterator["subpr
 
 
 def _promote() -> None:
-    """A real card is never kept waiting by a busy processor, so the sink runs ahead of everything, where allowed."""
+    """Gives the caller a high real-time priority if allowed, since a busy processor never delays a real card."""
     with contextlib.suppress(PermissionError):
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(60))
 
 
-def _record(pipe: int, recording: Recording) -> None:
+def _record(pipe: int, recording: SinkRecording) -> None:
     _promote()
     while data := os.read(pipe, 1 << 16):
         now_s = time.monotonic()

@@ -37,7 +37,7 @@ SCREENS_A_ROW = 6
 
 
 class Examiner:
-    """Each child has the chestpiece for `CHILD_S`, whatever is pressed meanwhile."""
+    """Works a kit by its buttons, and keeps a picture of each screen. Each child's turn lasts `CHILD_S`."""
 
     def __init__(self, device, stick, screens):
         self.device, self._stick, self._screens = device, stick, screens
@@ -68,7 +68,7 @@ class Examiner:
         self.device.wait(self._turn_ends_s - self.device.clock.now())
 
     def examine(self):
-        """From the patient's number to the outcome."""
+        """Starts the examination from the screen with the patient's number, and waits for the outcome."""
         self.device.tap(OK)
         self.wait_for_next()
         self.look()
@@ -136,7 +136,7 @@ def second_day(folder, screens):
 
 
 def answer(stick, results):
-    """A notes file with the columns that the stick's page gives it."""
+    """Writes a doctor's answers to the stick, in the notes file that the stick's page would save."""
     rows = [row for row in table(stick / "stetho", "patients") if row["label"] in results]
     with (stick / "notes.csv").open("w", newline="") as file:
         csv.writer(file).writerows(

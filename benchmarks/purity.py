@@ -1,6 +1,8 @@
-"""How clean a tone is stored over a bus that pauses or is uneven: python -m benchmarks.purity [--beside CHECKOUT]
+"""Measures how cleanly a tone is stored when the SPI bus is late or uneven.
 
-Each figure is the median, over six seconds, of the tone's height above everything else in one second.
+python -m benchmarks.purity [--beside CHECKOUT]
+
+Each figure is the tone's level above everything else in one second of sound, as the median of six seconds.
 """
 
 import tempfile

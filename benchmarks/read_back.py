@@ -1,4 +1,4 @@
-"""Whether `analyze` reads each generated case back with its rate, within 1 a minute, and its murmur's phase.
+"""Checks that `analyze` finds each generated case's heart rate, to within 1 bpm, and its murmur's phase.
 
     python benchmarks/read_back.py
 

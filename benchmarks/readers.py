@@ -1,8 +1,8 @@
-"""What each reader costs for a recording and for one ten times as long, whose memory should be no greater.
+"""Measures each file reader on 5 and on 50 minutes of sound. The longer file should need no more memory.
 
     python benchmarks/readers.py
 
-Each has sound at 2 kHz and an ECG. Times are CPU times. Last, a large MATLAB file is read by stetho and by scipy
+Each file has sound at 2 kHz and an ECG. Times are CPU times. Last, a large MATLAB file is read by stetho and by scipy
 with the memory of a Raspberry Pi Zero 2 W.
 """
 

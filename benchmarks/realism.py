@@ -1,10 +1,11 @@
-"""How close the generator's hearts are to real ones, in spectrum and in envelope.
+"""Measures how close the generator's hearts are to real ones, in spectrum and in envelope.
 
     python benchmarks/realism.py [--split dev] [--plot /tmp/realism.png]
 
 Each real recording is paired with a generated heart of the same rate, and both go through the same measurement. The
-figure is the RMS distance between the two groups' median curves. Beside it stands the median distance of one real
-recording from its own group's curve: a generator under that is closer to the typical heart than most hearts are.
+figure is the RMS distance between the two groups' median curves. For comparison, the figure in brackets is the median
+distance of a real recording from its own group's curve. If the first figure is the smaller, the generator is closer to
+the typical heart than most real hearts are.
 """
 
 import argparse
@@ -44,7 +45,7 @@ AXES = {
 
 
 def real_hearts(corpus, split, wanted):
-    """The sound, and the middles of each labelled S1, S2 and next S1."""
+    """Yields each matching recording's sound, and for each beat the middles of its S1, its S2 and the next S1."""
     with (corpus / "index.csv").open(newline="") as index:
         rows = [row for row in csv.DictReader(index) if row["split"] == split and row["set"] in ("circor", "cinc")]
     rows = [row for row in rows if all(row[key] in np.atleast_1d(values) for key, values in wanted.items())]
@@ -75,10 +76,10 @@ def measure(sound, beats):
     curves = []
     for middles in (beats * RATE_HZ).astype(int) + 400:
         # Real labels are coarse, so both kinds of heart are measured from each sound's loudest moment.
-        s1, s2, then = (at - 80 + np.argmax(energy[at - 80 : at + 80]) for at in middles)
-        spans = [(s1 - 120, s1 + 120), (s2 - 120, s2 + 120), (s1 + 100, s2 - 40), (s2 + 100, then - 60)]
+        s1, s2, next_s1 = (at - 80 + np.argmax(energy[at - 80 : at + 80]) for at in middles)
+        spans = [(s1 - 120, s1 + 120), (s2 - 120, s2 + 120), (s1 + 100, s2 - 40), (s2 + 100, next_s1 - 60)]
         if all(end - start >= 80 for start, end in spans):
-            places = np.concatenate([np.linspace(a, b, POINTS, endpoint=False) for a, b in ((s1, s2), (s2, then))])
+            places = np.concatenate([np.linspace(a, b, POINTS, endpoint=False) for a, b in ((s1, s2), (s2, next_s1))])
             envelopes = [energy[s1 + AROUND], energy[s2 + AROUND], energy[places.astype(int)]]
             curves.append([band_powers(sound[start:end]) for start, end in spans] + envelopes)
     if not curves:
@@ -97,15 +98,15 @@ def distance_db(curves, curve):
     return np.sqrt(np.mean((curves - curve) ** 2, axis=-1))
 
 
-def draw(front, name, real, made):
+def draw(panel, name, real, made):
     places, unit = AXES[name]
-    front.fill_between(places, *np.percentile(real, [25, 75], axis=0), alpha=0.25, label="real, middle half")
-    front.plot(places, np.median(real, axis=0), label="real, median")
-    front.plot(places, np.median(made, axis=0), label="generated, median")
-    front.set(title=name, xlabel=unit)
+    panel.fill_between(places, *np.percentile(real, [25, 75], axis=0), alpha=0.25, label="real, middle half")
+    panel.plot(places, np.median(real, axis=0), label="real, median")
+    panel.plot(places, np.median(made, axis=0), label="generated, median")
+    panel.set(title=name, xlabel=unit)
     if unit == "Hz":
-        front.set_xscale("log", base=2)
-        front.xaxis.set_major_formatter("{x:.0f}")
+        panel.set_xscale("log", base=2)
+        panel.xaxis.set_major_formatter("{x:.0f}")
 
 
 def main():
@@ -124,12 +125,12 @@ def main():
         ]
         pairs = [pair for pair in pairs if all(pair)]
         cells = []
-        for index, (name, front) in enumerate(zip(AXES, row, strict=True)):
+        for index, (name, panel) in enumerate(zip(AXES, row, strict=True)):
             real, made = (np.array([pair[side][index] for pair in pairs]) for side in (0, 1))
             typical = np.median(real, axis=0)
             ours, theirs = distance_db(np.median(made, axis=0), typical), np.median(distance_db(real, typical))
             cells.append(f"{ours:.1f} ({theirs:.1f})")
-            draw(front, name, real, made)
+            draw(panel, name, real, made)
         row[0].set_ylabel(f"{case}, dB")
         print(case, len(pairs), *cells, sep=" | ")
     if args.plot:

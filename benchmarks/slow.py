@@ -1,4 +1,4 @@
-"""The whole daemon on one core that has a tenth of its speed: python -m benchmarks.slow
+"""Runs the whole daemon on one core that is slowed to a tenth of its speed: python -m benchmarks.slow
 
 It records, analyses, draws and plays to a card that keeps time, over the fake bus. thief.c takes the rest of the core,
 which needs real-time priority, so run this as root. Exits with 1 if the recording has a gap or the card ran dry,
@@ -24,14 +24,14 @@ from benchmarks.machine import stolen_s
 from tests.fakebus import rig
 
 BPM = 72
-NEAR_S = 0.3  # a recording's times are known to the history's step and the main loop's
+NEAR_S = 0.3  # the uncertainty of a time in the recording: one step of the history and one frame
 USUAL_PAUSE_S, LEAST_SPARE_S = 0.003, 0.03
 CORE = max(os.sched_getaffinity(0))
 
 
 @contextmanager
 def on_the_core():
-    """What is started meanwhile stays there."""
+    """Pins this process to `CORE` for a time. A process that is started meanwhile stays pinned."""
     before = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {CORE})
     try:
@@ -41,7 +41,7 @@ def on_the_core():
 
 
 def loop_s():
-    """How long a fixed piece of Python takes on that core, ahead of all but the thief."""
+    """Times a fixed piece of Python on `CORE`, at a priority that only the thief exceeds."""
     took_s = []
     with on_the_core():
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
@@ -55,7 +55,10 @@ def loop_s():
 
 
 def slow_down(stack, folder, speed):
-    """Returns the speed that is left. Each switch costs some, so the thief's share is found by trying."""
+    """Starts the thief, and returns the share of the core's speed that is left.
+
+    Each context switch also costs time, so the thief's share is adjusted by trial until `speed` is reached.
+    """
     subprocess.run(["cc", "-O2", "-o", folder / "thief", Path(__file__).with_name("thief.c")], check=True)
     stalls = stack.enter_context((folder / "stalls").open("w"))
     free_s, share, thief = loop_s(), 1.4 * speed, None

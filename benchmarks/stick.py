@@ -1,4 +1,4 @@
-"""What an export costs: a day of sixty patients, and one more patient on a stick that holds thousands.
+"""Measures what an export costs: a day of sixty patients, and one more patient on a stick that holds thousands.
 
 python -m benchmarks.stick [PATIENTS [FOLDER]]      FOLDER keeps the sticks, to open in a browser
 """
@@ -20,7 +20,7 @@ STETHO = Path(sys.executable).with_name("stetho")
 
 
 def screen(data, numbers, seconds):
-    """Sixty a day, and every tenth has a murmur."""
+    """Stores an examination for each patient number. There are sixty a day, and every tenth has a murmur."""
     for number in numbers:
         made = heart("normal" if number % 10 else "mitral-regurgitation", seconds=max(1, seconds)).cut(seconds)
         started = datetime(2026, 1, 1, 8) + timedelta(days=(number - 1) // 60, minutes=5 * ((number - 1) % 60))
@@ -36,7 +36,7 @@ def measure(what, data, stick):
 
 
 def fill(data, stick):
-    """With empty pages and no syncing, or thousands would take an hour."""
+    """Exports with empty pages and without syncing, because thousands of patients would otherwise take an hour."""
     with (
         mock.patch.multiple(page, render=lambda *_: b""),
         mock.patch.multiple(building, on_recording=lambda _: None, on_patient=lambda *_: None),

@@ -1,6 +1,7 @@
-/* Leaves a share of the core that it runs on to everything else, in slices of under a millisecond: thief SHARE
+/* thief SHARE: slows down a core by using all of it except SHARE, in slices of under a millisecond.
  *
- * Nothing on this machine can keep it waiting. If it waits all the same, it prints when, and for how many seconds.
+ * Its real-time priority is above every other program's, so it is delayed only when the whole machine stalls. For each
+ * such stall, it prints the time at which the stall ended and its length, in seconds.
  */
 #include <sched.h>
 #include <signal.h>
@@ -26,6 +27,7 @@ int main(int count, char **arguments) {
     for (long began_ns = now_ns(), ended_ns;; began_ns = ended_ns) {
         while (now_ns() < began_ns + TAKEN_NS) {}
         clock_nanosleep(CLOCK_MONOTONIC, 0, &left, NULL);
-        if ((ended_ns = now_ns()) - began_ns > STALL_NS) dprintf(1, "%f %f\n", 1e-9 * ended_ns, 1e-9 * (ended_ns - began_ns));
+        ended_ns = now_ns();
+        if (ended_ns - began_ns > STALL_NS) dprintf(1, "%f %f\n", 1e-9 * ended_ns, 1e-9 * (ended_ns - began_ns));
     }
 }

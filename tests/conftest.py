@@ -8,7 +8,7 @@ from hypothesis import settings
 from appliance import system
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# A job in the background of a script ignores Ctrl-C, and so would every command that a test tries to interrupt.
+# A shell's background job ignores SIGINT and passes that on, which would break the tests that interrupt a command.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
@@ -28,9 +28,8 @@ def shared():
     """The folder of real recordings beside the checkout."""
     folder = Path(__file__).resolve().parents[2] / "shared"
     if not (folder / "corpus").is_dir():
-        (pytest.fail if os.environ.get("STETHO_NEEDS_CORPUS") else pytest.skip)(
-            "needs the real recordings in ../shared"
-        )
+        give_up = pytest.fail if os.environ.get("STETHO_NEEDS_CORPUS") else pytest.skip
+        give_up("needs the real recordings in ../shared")
     return folder
 
 

@@ -21,26 +21,26 @@ def add_recording(directory, number, **fields):
     folder = directory / recording.folder_name(number)
     folder.mkdir(parents=True)
     soundfile.write(folder / recording.SOUND_FILE, generate("normal", seconds=3).sound[:24000], 8000, "PCM_16")
-    noted = recording.Recording(id=f"id{number}", duration_s=3.0, ended="stopped", **fields)
-    (folder / recording.METADATA_FILE).write_bytes(recording.encode(noted))
+    metadata = recording.Recording(id=f"id{number}", duration_s=3.0, ended="stopped", **fields)
+    (folder / recording.METADATA_FILE).write_bytes(recording.encode(metadata))
     return folder
 
 
 @contextmanager
 def daemon(folder, *replies):
-    """Gives the list of values that it is sent. The last reply is repeated."""
-    heard = []
+    """Answers requests with `replies` in turn, repeating the last. Yields the list of the values that it receives."""
+    received = []
 
     class Handler(socketserver.StreamRequestHandler):
         def handle(self):
-            heard.append(json.loads(self.rfile.readline())["value"])
-            self.wfile.write(json.dumps(replies[min(len(heard), len(replies)) - 1]).encode() + b"\n")
+            received.append(json.loads(self.rfile.readline())["value"])
+            self.wfile.write(json.dumps(replies[min(len(received), len(replies)) - 1]).encode() + b"\n")
 
     with socketserver.UnixStreamServer(str(folder / "control"), Handler) as server:
         thread = threading.Thread(target=server.serve_forever, args=(0.01,))
         thread.start()
         try:
-            yield heard
+            yield received
         finally:
             server.shutdown()
             thread.join()

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from appliance import __version__
 from appliance.cli import main
 from appliance.daemon.control import journal
-from appliance.daemon.control.status import Reporter
+from appliance.daemon.control.status import StatusReporter
 from appliance.recordings.recording import Mark
 from appliance.sim.gauge import Max17048
 from tests.daemon.battery_bench import BatteryBench
@@ -20,14 +20,14 @@ from tests.kit import add_recording, daemon, write_settings
 
 
 def journal_entries(monkeypatch):
-    """What the daemon's own reporter and journal send, newest first, as journalctl is asked to give them."""
+    """Makes journal entries with the daemon's own code, and returns them newest first, as journalctl would."""
     sent = []
     bindings = SimpleNamespace(send=lambda message, **fields: sent.append({"MESSAGE": message, **fields}))
     monkeypatch.setattr(journal, "_bindings", lambda: (None, bindings))
     monkeypatch.setattr(journal, "_JOURNAL_SOCKET", os.devnull)
     log = journal.Journal().log
     log(journal.WARNING, "The ADC is silent", event="problem", part="adc")
-    reporter = Reporter(log, lambda line: None)
+    reporter = StatusReporter(log, lambda line: None)
     for minute in range(1000):
         reporter.update(replace(STEADY, heart_rate_bpm=137.0, irregular=True), 60 * minute)
     reporter.update(replace(STEADY, heart_rate_bpm=None, reason="no contact", quality=0), 60_000)
@@ -66,7 +66,7 @@ def test_file_describes_the_kit_and_nothing_of_a_patient(tmp_path, diagnose):
         assert private not in text
 
 
-def test_broken_kit_is_described_all_the_same(tmp_path, diagnose, monkeypatch):
+def test_broken_kit_is_still_described(tmp_path, diagnose, monkeypatch):
     def hang(command, **options):
         raise subprocess.TimeoutExpired("selftest", options["timeout"])
 
@@ -84,16 +84,16 @@ def test_the_drain_is_given_after_the_cell_ran_flat_and_with_no_daemon(tmp_path,
     BatteryBench(data, Max17048, 40).run_flat([660])
     BatteryBench(data, Max17048, 20).run(30)
     text = diagnose(settings)
-    rate, hours = re.search(
-        r"too little.*Drain: (.+?)% an hour, at which a full charge lasts (.+?) ", text, re.S
-    ).groups()
-    assert (float(rate), float(hours)) == pytest.approx((10, 9.7), abs=0.11)
+    drain = re.search(r"(?s)too little.*Drain: (.+?)% an hour, at which a full charge lasts (.+?) ", text)
+    percent_an_hour, hours = drain.groups()
+    assert float(percent_an_hour) == pytest.approx(10, abs=0.11)
+    assert float(hours) == pytest.approx(9.7, abs=0.11)
     (data / "battery.json").write_text("[{")
     assert "battery.json is damaged" in diagnose(settings)
 
 
 def test_bad_setting_is_quoted(tmp_path, diagnose, monkeypatch):
-    monkeypatch.setattr("appliance.diagnose.ask", lambda *_: {"counters": {}})  # it falls back to the real socket
+    monkeypatch.setattr("appliance.diagnose.ask", lambda *_: {"counters": {}})  # the defaults name the real socket
     assert "adc.chip must be one of" in diagnose(write_settings(tmp_path, '[adc]\nchip = "mcp3009"'))
 
 

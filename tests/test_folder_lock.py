@@ -30,7 +30,7 @@ def test_lock_keeps_others_out_until_its_process_is_killed_and_leaves_no_file(tm
 
 
 @pytest.mark.unix("flock")
-def test_lock_holds_against_earlier_releases(tmp_path):
+def test_lock_excludes_the_flock_of_earlier_releases(tmp_path):
     import fcntl
 
     descriptor = os.open(tmp_path, os.O_RDONLY)

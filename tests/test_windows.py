@@ -1,6 +1,7 @@
-"""The commands give on Windows what they give here.
+"""Checks that the commands give the same results on Windows as on Linux.
 
-Ordinarily Windows is imitated, by a Python that lacks Unix. `make test-windows` runs the same tests under Wine.
+Normally Windows is imitated by removing Python's Unix-only features. `make test-windows` runs the same tests under
+Wine.
 """
 
 import csv
@@ -29,7 +30,7 @@ EACH_COMMAND = """
 import json, os, shlex, sys
 from appliance.cli import _batch, main
 _batch.cores = lambda: 2
-os.dup2(1, 2)  # or Wine's two pipes would lose the order of the lines
+os.dup2(1, 2)  # with two pipes, Wine would mix up the order of the lines
 for line in json.loads(sys.argv[1]):
     sys.argv[1:] = shlex.split(line)
     try:
@@ -52,10 +53,11 @@ def windows_python(*arguments):
 
 
 def on_windows(*commands, status=0):
-    """What each command printed."""
+    """Runs the commands, checks that each exits with `status`, and returns what each printed."""
     printed = windows_python("-c", EACH_COMMAND, json.dumps(commands))
     *outputs, rest = printed.split(f"<exit {status}>\n")
-    assert (len(outputs), rest) == (len(commands), ""), printed
+    assert len(outputs) == len(commands), printed
+    assert rest == "", printed
     return outputs
 
 
@@ -135,7 +137,7 @@ def test_summary_takes_in_a_doctors_answers():
     assert listed == stetho("list", "--data", "stick").output
 
 
-def test_deleting_and_analysing_anew_leave_the_same_files():
+def test_deleting_and_reanalysing_leave_the_same_files():
     for number in (1, 2, 3):
         store(Path("here"), number, SHORT)
     leave_open(Path("here/000003"))

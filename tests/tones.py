@@ -1,3 +1,5 @@
+"""Makes a test tone, and measures how accurately and cleanly it came through."""
+
 import numpy as np
 
 

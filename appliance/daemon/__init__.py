@@ -1,1 +1,4 @@
-"""Only wiring: the boot, the main loop, and a folder for each job that it runs."""
+"""The program behind `stetho run`: its start-up, its main loop, and a subpackage for each of its jobs.
+
+docs/architecture.md lists the daemon's processes and threads.
+"""

@@ -1,4 +1,7 @@
-"""Starts the daemon in the order that loses least: the sampler, then the recorder, and only then the heavy imports."""
+"""Starts the daemon so that recording begins as early as possible.
+
+The sampler starts first, then the recorder. The slow imports, for the screen and the sound, come last.
+"""
 
 import sys
 
@@ -9,13 +12,13 @@ from appliance.errors import StethoError
 from appliance.recordings import lock
 from appliance.settings.config import Config
 
-_SWITCH_INTERVAL_S = 0.001  # how long another thread may keep the sound waiting for the interpreter
+_SWITCH_INTERVAL_S = 0.001  # the longest that another thread may keep the sound waiting for the interpreter's lock
 
 
-def run(config: Config, board: Board, asked: RunOptions) -> bool:
-    """Returns when the daemon has stopped: True if it asks for the power to be switched off."""
-    lock.refuse_if_in_use(config.storage.directory)  # before the other daemon's converter is disturbed
-    first_sampler = sampler.launch(config, board, asked.workers)
+def run(config: Config, board: Board, options: RunOptions) -> bool:
+    """Runs the daemon until it stops. Returns True if the power should then be switched off."""
+    lock.refuse_if_in_use(config.storage.directory)  # first, or a second sampler would disturb the other daemon
+    first_sampler = sampler.launch(config, board, options.workers)
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
 
     from appliance.daemon.capture.receiver import Receiver
@@ -24,12 +27,12 @@ def run(config: Config, board: Board, asked: RunOptions) -> bool:
     from appliance.ui.events import BOOT_SERIAL
 
     inbox = Inbox()
-    receiver = Receiver(config, board, asked.workers, first_sampler)
-    storage = StorageService(receiver.history, config, board.clock, inbox, asked.workers)
-    if asked.synthetic_until_s:
-        storage.recorder.synthetic_until_s = asked.synthetic_until_s
-    if asked.seconds or config.storage.record_on_boot:
-        storage.recorder.start(BOOT_SERIAL, 0.0, storage.first_patient, length_s=asked.seconds)
+    receiver = Receiver(config, board, options.workers, first_sampler)
+    storage = StorageService(receiver.history, config, board.clock, inbox, options.workers)
+    if options.synthetic_until_s:
+        storage.recorder.synthetic_until_s = options.synthetic_until_s
+    if options.seconds or config.storage.record_on_boot:
+        storage.recorder.start(BOOT_SERIAL, 0.0, storage.first_patient, length_s=options.seconds)
     receiver.start()
     if fault := receiver.first_fault():
         receiver.stop()
@@ -39,7 +42,7 @@ def run(config: Config, board: Board, asked: RunOptions) -> bool:
     try:
         from appliance.daemon.main_loop import Daemon
 
-        daemon = Daemon(config, board, asked, receiver, storage, inbox)
+        daemon = Daemon(config, board, options, receiver, storage, inbox)
         return daemon.run()
     finally:
         receiver.stop()

@@ -1,4 +1,4 @@
-"""What a caller asks of one run of the daemon."""
+"""The options of one run of the daemon that do not come from the configuration file."""
 
 import threading
 from collections.abc import Callable
@@ -14,10 +14,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RunOptions:
-    stopping: threading.Event = field(default_factory=threading.Event)
+    """What `stetho run`, the demo or a test passes to `boot.run`."""
+
+    stopping: threading.Event = field(default_factory=threading.Event)  # set it to stop the daemon
     seconds: float | None = None  # record this long from the first sample, and then end
-    log: "Log | None" = None  # in place of the journal
-    on_frame: "Callable[[State], None] | None" = None
+    log: "Log | None" = None  # receives the log entries in place of the journal
+    on_frame: "Callable[[State], None] | None" = None  # called by the main loop after each frame
     synthetic_until_s: Callable[[], float] | None = None  # see `Recorder.synthetic_until_s`
-    mistake: str | None = None  # in the configuration, for which the settings are not the file's
+    mistake: str | None = None  # a mistake in the configuration file to report; see `config.in_force`
     workers: Workers = field(default_factory=Workers)

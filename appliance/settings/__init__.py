@@ -1,1 +1,1 @@
-"""The configuration file, and what is set on the device."""
+"""Reads the configuration file, and stores the settings that are made with the kit's buttons."""

@@ -1,4 +1,7 @@
-"""Keeps the settings that were last read without a mistake, in a place that no setting can move."""
+"""Stores the last configuration that had no mistake, so that a kit can keep working after a bad edit.
+
+The copy's location does not depend on any setting, since the settings may be unreadable when it is needed.
+"""
 
 import json
 import os
@@ -13,21 +16,23 @@ KIT_FILE = Path("/var/lib/stetho/last-good-settings.json")  # the one place that
 
 
 def recall(config_file: Path | None) -> dict[str, Any] | None:
+    """Returns the stored tables for `config_file` (None means the default files), or None if there are none."""
     with suppress(OSError, ValueError, RecursionError):
-        if isinstance(tables := json.loads(_place(config_file).read_bytes()), dict):
+        if isinstance(tables := json.loads(_copy_path(config_file).read_bytes()), dict):
             return tables
     return None
 
 
 def remember(config_file: Path | None, tables: dict[str, Any]) -> None:
+    """Stores the tables, unless the same ones are already stored."""
     text = json.dumps(tables, default=str)
     if recall(config_file) != json.loads(text):
         with suppress(OSError):  # the recorder reports a disk that cannot be written
-            _place(config_file).parent.mkdir(0o700, parents=True, exist_ok=True)
-            durable.replace(_place(config_file), text.encode())
+            _copy_path(config_file).parent.mkdir(0o700, parents=True, exist_ok=True)
+            durable.replace(_copy_path(config_file), text.encode())
 
 
-def _place(config_file: Path | None) -> Path:
+def _copy_path(config_file: Path | None) -> Path:
     if config_file is None:
         return KIT_FILE
     state = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111 (it cannot fail)

@@ -1,4 +1,4 @@
-"""The settings that are made on the device, kept across restarts."""
+"""Stores the settings that are made with the kit's buttons, so that they survive a restart."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,9 +14,9 @@ _FILE = "settings.json"
 
 @dataclass(frozen=True)
 class Settings:
-    """What the user can set on the device, all of which should survive a restart."""
+    """Everything that the user can set on the kit itself."""
 
-    mode: Mode | None = "heart"  # None: the plain band, and the band button steps through the bands
+    mode: Mode | None = "heart"  # with None, a plain band is heard and the band button steps through the bands
     band_hz: int = 1000  # the mode's own band, if there is a mode
     volume: int = 8
     output: Output = "headphones"
@@ -24,17 +24,19 @@ class Settings:
     show_ecg: bool = False
     play_on_dac: bool = False
     language: str = "en"
-    age_group: AgeGroup | None = None  # of the last patient, which the next one starts with
+    age_group: AgeGroup | None = None  # the last patient's age group, which the next patient starts with
 
     @property
     def organ(self) -> Organ:
-        """What the sound is judged as."""
+        """The organ that the sound is analysed as."""
         return "lung" if self.mode == "lung" else "heart"
 
 
 @dataclass(frozen=True)
-class _Kept:
-    configured: Settings  # so that an edit of the configuration is not hidden by older button presses
+class _SettingsFile:
+    """The contents of settings.json."""
+
+    configured: Settings  # what the configuration said at the time, so that a later edit of it can override `chosen`
     chosen: Settings
 
 
@@ -46,15 +48,20 @@ def _configured(config: Config) -> Settings:
 
 
 def recall(config: Config) -> Settings:
-    with suppress(OSError, ValueError):
-        kept = json_file.read(config.storage.directory / _FILE, _Kept)
-        chosen = kept.chosen
-        if kept.configured == _configured(config) and chosen.band_hz in BANDS_HZ and 0 <= chosen.volume <= MAX_VOLUME:
-            return chosen if chosen.language in LANGUAGES else replace(chosen, language=config.kit.language)
-        return replace(_configured(config), age_group=chosen.age_group)  # the configuration has no say in it
-    return _configured(config)
+    """Returns the saved settings, or the configuration's if it has been edited since or the saved ones are invalid."""
+    configured = _configured(config)
+    try:
+        stored = json_file.read(config.storage.directory / _FILE, _SettingsFile)
+    except (OSError, ValueError):
+        return configured
+    chosen = stored.chosen
+    is_valid = chosen.band_hz in BANDS_HZ and 0 <= chosen.volume <= MAX_VOLUME
+    if stored.configured != configured or not is_valid:
+        return replace(configured, age_group=chosen.age_group)  # the configuration has no key for the age group
+    return chosen if chosen.language in LANGUAGES else replace(chosen, language=config.kit.language)
 
 
 def remember(config: Config, settings: Settings) -> None:
     with suppress(OSError):  # the recorder reports a disk that cannot be written
-        durable.replace(config.storage.directory / _FILE, msgspec.json.encode(_Kept(_configured(config), settings)))
+        stored = _SettingsFile(_configured(config), settings)
+        durable.replace(config.storage.directory / _FILE, msgspec.json.encode(stored))

@@ -1,4 +1,4 @@
-"""The whole daemon on the simulated board, on the stepped clock, as a person at the device meets it."""
+"""Runs the whole daemon on the simulated board and a stepped clock, for tests that use it as a person would."""
 
 import json
 import math
@@ -20,6 +20,12 @@ from tests.daemon.stepped import SteppedWorld
 
 
 class Device:
+    """A kit that runs inside a `with` block. Further keywords replace sections of the configuration.
+
+    `status` and `state` are those of the last frame, and `log` has each entry's message and fields. `outcome` is empty
+    while the daemon runs, and then holds the result of `boot.run`.
+    """
+
     def __init__(self, folder, case="normal", build=None, input_devices=None, chest=None, **sections):
         config = replace(
             Config(storage=StorageConfig(folder / "data"), control=ControlConfig(folder / "control")), **sections
@@ -54,6 +60,7 @@ class Device:
         self.clock.check()
 
     def until(self, condition, what, timeout_s=60):
+        """Lets time pass until `condition` returns something true, and returns that. `what` names it for a failure."""
         for _ in range(16 * timeout_s):
             if result := condition():
                 return result
@@ -77,7 +84,7 @@ class Device:
         self.wait(0.2)
 
     def choose(self, row):
-        """From the listening screen: that row of the menu."""
+        """Opens the menu from the listening screen, and chooses a row."""
         self.hold("band")
         self.tap(*["quieter"] * row, "record")
 
@@ -94,7 +101,12 @@ class Device:
     def recordings(self):
         return [load(folder) for folder in folders(self.config.storage.directory)]
 
+    def findings(self):
+        """The findings of each recording that has them."""
+        return [recording.findings for recording in self.recordings() if recording.findings]
+
     def saved(self):
+        """The number of recordings that have been saved with their findings."""
         return sum(fields["event"] == "saved" for _, fields in self.log)
 
     def _seen(self, state):

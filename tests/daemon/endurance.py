@@ -1,7 +1,7 @@
 """A long headless run on a stepped clock, with faults, that accounts for every sample.
 
-The converter's bytes go through the real decoder, time base, history and recorder. They come in long bursts from a
-table, since the simulated analog board would take an hour for a day.
+The converter's bytes go through the real decoder, time base, history and recorder. They are computed here in long
+bursts, because the simulated analog board would need an hour to simulate a day.
 """
 
 import errno
@@ -23,8 +23,8 @@ from appliance.settings.config import AdcConfig, Config
 from tests.recordings.rig import RecorderRig, samples
 
 RATE_HZ, BURST_S, DELAY_S = 16000, 0.5, 0.003
-PERIOD_S = 0.0517  # of the sine on both channels: no whole number of bursts, parts or samples
-FAULTS = {  # and how many seconds they last
+PERIOD_S = 0.0517  # of the sine on both channels; it does not divide evenly into a burst or a recording
+FAULTS = {  # each fault, and how many seconds it lasts
     "sampler late": 0.5,
     "bus error": 6,
     "stuck high": 3,
@@ -33,6 +33,7 @@ FAULTS = {  # and how many seconds they last
     "disk full": 30,
     "disk error": 5,
 }
+_SMEARED = 48  # samples on each side of a gap that the filter disturbs
 _COUNT = round(RATE_HZ * BURST_S)
 _PHASES = 2 * np.pi * np.arange(_COUNT) / RATE_HZ / PERIOD_S
 _SINE, _COSINE = np.sin(_PHASES), np.cos(_PHASES)
@@ -50,25 +51,32 @@ def burst(start_s, stuck):
 
 
 class Ledger:
-    """Checks each finished part against the sine, and removes it."""
+    """Checks each finished recording against the sine, counts its filler, and deletes it."""
 
     def __init__(self):
-        self.position, self.parts, self.filler = 0, 0, Counter()
+        self.position, self.recordings, self.filler = 0, 0, Counter()
 
     def audit(self, folder):
         recording, sound = load(folder), samples(folder / "sound.wav") / 32768
-        assert (recording.duration_s, len(samples(folder / "ecg.wav"))) == (len(sound) / 8000, len(sound) // 8)
-        real = np.arange(self.position, self.position + len(sound)) > 48
+        assert recording.duration_s == len(sound) / 8000
+        assert len(samples(folder / "ecg.wav")) == len(sound) // 8
+        real = np.arange(self.position, self.position + len(sound)) > _SMEARED
         for gap in recording.gaps:
             first, count = round(gap.start_s * 8000), round(gap.duration_s * 8000)
-            real[max(first - 48, 0) : first + count + 48] = False  # the filter smears each edge
+            real[max(first - _SMEARED, 0) : first + count + _SMEARED] = False
             self.filler[gap.cause] += count
-        real[:48] = real[-48:] = False  # a gap may lie just across the border
+        real[:_SMEARED] = real[-_SMEARED:] = False  # there may be a gap at the edge of the neighbouring recording
         wanted = truth((self.position + np.arange(len(sound))) / 8000 - DELAY_S)
         assert np.abs(sound - wanted)[real].max(initial=0) < 0.002, f"{folder} is out of step"
         self.position += len(sound)
-        self.parts += 1
+        self.recordings += 1
         shutil.rmtree(folder)
+
+
+def failing_writes(fault):
+    """A context in which every write fails, if `fault` is one of the disk's errors."""
+    number = {"disk full": errno.ENOSPC, "disk error": errno.EIO}.get(fault)
+    return mock.patch("os.pwrite", side_effect=OSError(number, os.strerror(number))) if number else nullcontext()
 
 
 def run(directory, seconds, fault_every_s):
@@ -81,7 +89,8 @@ def run(directory, seconds, fault_every_s):
         if now_s % fault_every_s == fault_every_s / 4:
             due = due or chance.sample(list(FAULTS), len(FAULTS))
             fault = due.pop()
-            until_s, injected[fault] = now_s + FAULTS[fault], injected[fault] + 1
+            until_s = now_s + FAULTS[fault]
+            injected[fault] += 1
         fault = fault if now_s < until_s else None
         rig.clock.sleep(BURST_S)
         try:
@@ -91,9 +100,8 @@ def run(directory, seconds, fault_every_s):
                 stream.feed(burst(now_s, stuck=fault == "stuck high"))
         except StethoError:
             stream.coast(now_s + BURST_S, fault)
-        number = {"disk full": errno.ENOSPC, "disk error": errno.EIO}.get(fault)
         if not (fault or "").startswith("disk stalls"):
-            with mock.patch("os.pwrite", side_effect=OSError(number, os.strerror(number))) if number else nullcontext():
+            with failing_writes(fault):
                 rig.recorder.work()
         while rig.closings and not fault:
             folder = directory / rig.closings.pop(0)[1]
@@ -106,7 +114,7 @@ def run(directory, seconds, fault_every_s):
 
 
 def unaccounted(ledger, injected, sampled):
-    """What does not add up, in words. Empty if every sample is either true or marked as filler."""
+    """Returns a sentence for each discrepancy. There are none if every sample is correct or marked as filler."""
     wrong = [] if ledger.position == sampled else [f"{sampled} samples came in and {ledger.position} were stored"]
     expected_s = {
         "the sampler was late": injected["sampler late"] * FAULTS["sampler late"],

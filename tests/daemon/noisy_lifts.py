@@ -1,4 +1,4 @@
-"""The next child is named during a lift that the noise of the room hides. It runs the whole daemon."""
+"""Runs the whole daemon while the next child is named during a lift that the room's noise hides."""
 
 import numpy as np
 
@@ -22,7 +22,10 @@ def engine(length, rng):
 
 
 def end_of_the_first_childs_sound_s(folder, hearts, lift_s, room, under_db, rng):
-    """In seconds after the lift began. It is right if it lies within the lift."""
+    """Returns where the first child's recordings end, in seconds from the start of the lift.
+
+    The result is correct if it is between 0 and `lift_s`. `room` makes the noise, which is `under_db` below the hearts.
+    """
     first, second = hearts
     sound = np.concatenate([first, np.zeros(round(lift_s * RATE_HZ)), second])
     noise = room(len(sound), rng)
@@ -42,5 +45,5 @@ def end_of_the_first_childs_sound_s(folder, hearts, lift_s, room, under_db, rng)
         wait_until(lifted_s + named_s)
         device.ask("patient", "second")
         wait_until(len(sound) / RATE_HZ - 0.5)
-    theirs = [one for one in device.recordings() if one.patient == "first"]
-    return _MARKED_S - theirs[0].marks[0].at_s + sum(one.duration_s for one in theirs) - lifted_s
+    theirs = [recording for recording in device.recordings() if recording.patient == "first"]
+    return _MARKED_S - theirs[0].marks[0].at_s + sum(recording.duration_s for recording in theirs) - lifted_s

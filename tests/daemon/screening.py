@@ -23,20 +23,27 @@ class Child:
 
 
 def children(count, seed=0):
+    """Makes a class in which every sixth child has something that should be flagged."""
     chance = random.Random(seed)
-    odd = [
+    flagged = [
         Child("septal-defect", 96, ("murmur",)),
         Child("mitral-regurgitation", 84, ("murmur",)),
         Child("atrial-fibrillation", 90, ("rhythm",)),
         Child("normal", 140, ("fast",)),
     ]
-    return [odd[at // 6 % len(odd)] if at % 6 == 0 else Child("normal", chance.randint(70, 110)) for at in range(count)]
+    return [
+        flagged[at // 6 % len(flagged)] if at % 6 == 0 else Child("normal", chance.randint(70, 110))
+        for at in range(count)
+    ]
 
 
-def tape(them):
-    """What the chestpiece hears: for each child a pause, and four sites with a lift after each. None is silence."""
-    sound = np.zeros((len(them), CHILD_S * RATE_HZ), np.float32)
-    for row, child in enumerate(them):
+def tape(group):
+    """Makes what the chestpiece hears: for each child a wait, and then four sites with a lift after each.
+
+    None in place of a child gives silence for as long.
+    """
+    sound = np.zeros((len(group), CHILD_S * RATE_HZ), np.float32)
+    for row, child in enumerate(group):
         for site in range(4 if child else 0):
             heart = generate(child.case, bpm=child.bpm, seconds=SITE_S, rate_hz=RATE_HZ, seed=4 * row + site, snr_db=30)
             at = (BETWEEN_S + site * (SITE_S + LIFT_S)) * RATE_HZ
@@ -44,14 +51,14 @@ def tape(them):
     return Chest(sound.ravel(), RATE_HZ)
 
 
-def examine(folder, them):
+def examine(folder, group):
     """Leaves the recordings in `folder`/data, and returns the LCD's picture of each outcome."""
     pictures = []
-    with Device(folder, chest=tape(them)) as device:
+    with Device(folder, chest=tape(group)) as device:
         began_s = device.clock.now()
         device.choose(0)
         device.tap(*["louder"] * SCHOOL_AGE)
-        for done in range(1, len(them) + 1):
+        for done in range(1, len(group) + 1):
             device.tap("record")  # START
             device.wait(began_s + done * CHILD_S - device.clock.now())
             pictures.append(np.asarray(device.simulated.lcd.picture()))

@@ -1,7 +1,7 @@
-"""The daemon's threads and child processes on one stepped clock.
+"""Runs the daemon's threads and child processes on one stepped clock.
 
-Only one of them runs at a time, and time moves on only when all are waiting. So a run does not depend on how busy the
-machine is, and takes as long as its arithmetic. A child process is a thread here, behind the real pipes.
+Only one of them runs at a time, and time advances only when all are waiting. A run therefore does not depend on how
+busy the machine is, and never really sleeps. Each child process is replaced by a thread that uses real pipes.
 """
 
 import importlib
@@ -23,11 +23,15 @@ _WORLDS = weakref.WeakValueDictionary()
 
 
 class _Killed(BaseException):
+    """Raised in a task to end it. It is not an `Exception`, so the daemon's own handlers do not catch it."""
+
     pass
 
 
 @dataclass(eq=False)
 class _Task:
+    """One thread. It runs when `turn` is released, which happens once `wakes()` is true or `due_s` has come."""
+
     name: str
     turn: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(0))
     wakes: object = None
@@ -41,7 +45,7 @@ def _world(key):
 
 
 class SteppedWorld(Workers):
-    """Both the clock and the workers. The thread that makes it takes part, and must wait only through it."""
+    """Serves as both the daemon's clock and its workers. The test's own thread must also wait only through it."""
 
     def __init__(self):
         super().__init__()
@@ -56,6 +60,7 @@ class SteppedWorld(Workers):
         ]
 
     def __reduce__(self):
+        """Makes a pickled world unpickle as the same object, since the clock is sent to the sampler."""
         return _world, (id(self),)
 
     def __enter__(self):
@@ -80,6 +85,7 @@ class SteppedWorld(Workers):
         self.until(event.is_set, timeout_s)
 
     def until(self, condition, timeout_s=None):
+        """Lets the other tasks run until `condition` is true or the timeout has passed."""
         task = self._running
         task.wakes, task.due_s = condition, math.inf if timeout_s is None else self._now_s + timeout_s
         self._tasks.remove(task)
@@ -96,7 +102,7 @@ class SteppedWorld(Workers):
         return ready
 
     def freeze(self, name, seconds):
-        """As SIGSTOP and SIGCONT would."""
+        """Stops the named task for a time, as SIGSTOP and SIGCONT would."""
         next(task for task in self._tasks if task.name == name).frozen_until_s = self._now_s + seconds
 
     def spawn(self, name, module):
@@ -117,9 +123,11 @@ class SteppedWorld(Workers):
         return task
 
     def _hand_over(self):
+        """Lets the first task that can run do so. While none can, time advances to the next moment that matters."""
         while True:
             for task in self._tasks:
-                if task.killed or (self._now_s >= task.frozen_until_s and (self._now_s >= task.due_s or task.wakes())):
+                is_frozen = self._now_s < task.frozen_until_s
+                if task.killed or (not is_frozen and (self._now_s >= task.due_s or task.wakes())):
                     self._running = task
                     task.turn.release()
                     return
@@ -129,6 +137,8 @@ class SteppedWorld(Workers):
 
 
 class _ThreadChild(Child):
+    """A child process that is really a task of the stepped world."""
+
     def __init__(self, world, name, module):
         self._world, self._select = world, world.select
         super().__init__(name, module)

@@ -13,10 +13,11 @@ from appliance.sim.i2c import I2cBus
 
 
 def watched(*chips, **settings):
-    """The watch's events and problems, when each reading finds the next of these on the bus."""
+    """Polls a battery watch once with each of these chips on the bus. Returns its events and problems."""
     bus, inbox = I2cBus(chips[0]), Inbox()
     watch = BatteryWatch(BatteryConfig(**settings), lambda: bus, inbox, DrainLog(Path(os.devnull)))
-    for number, bus.chip in enumerate(chips):
+    for number, chip in enumerate(chips):
+        bus.chip = chip
         watch.poll(100.0 * number)
     return list(inbox.queue), inbox.problems
 
@@ -43,15 +44,16 @@ class Ina226(Ina219):
 
 def test_another_chip_at_those_addresses_is_not_taken_for_a_flat_battery():
     events, problems = watched(*[Ina226(8.0)] * 8)
-    assert (events, "No battery gauge" in problems["gauge"]) == ([], True)
+    assert events == []
+    assert "No battery gauge" in problems["gauge"]
 
 
-def test_of_two_meters_the_one_across_a_battery_is_taken():
+def test_of_two_ina219s_the_one_that_reads_a_battery_is_used():
     bus = I2cBus(Ina219(5.1, 0x42), Ina219(7.6, 0x41))
     assert Gauge(lambda: bus, BatteryConfig()).read().volts == pytest.approx(7.6)
 
 
-def test_the_bytes_are_taken_high_first():
+def test_the_simulated_gauge_sends_its_high_byte_first():
     assert I2cBus(Max17048(percent=0x50 + 0.5)).read_word_data(0x36, 0x04) == 0x8050
 
 
@@ -59,7 +61,9 @@ def test_a_draining_battery_is_first_low_and_then_empty():
     events, _ = watched(*(Max17048(3.5, percent) for percent in (*range(20, 0, -1), 1, 1)))
     levels = [event.level for event in events]
     assert sorted(levels, key=["good", "low", "empty"].index) == levels
-    assert (levels[0], levels[12], levels[-1]) == ("good", "low", "empty")
+    assert levels[0] == "good"
+    assert levels[12] == "low"
+    assert levels[-1] == "empty"
 
 
 @pytest.mark.parametrize("bad", [Max17048(3.3, 0), Max17048(0, 0), Max17048(5.119, 255.99), None])
@@ -69,7 +73,8 @@ def test_one_bad_reading_changes_nothing(bad, place):
     chips[place] = bad
     events, problems = watched(*chips)
     assert {event.level for event in events} == {"good"}
-    assert (events[-1].percent, problems["gauge"]) == (80, None)
+    assert events[-1].percent == 80
+    assert problems["gauge"] is None
 
 
 @pytest.mark.parametrize("chip", [lambda step: Max17048(3.5, 1 + 0.03 * step), lambda step: Ina219(6 + 0.01 * step)])
@@ -90,4 +95,5 @@ def test_a_lost_gauge_takes_its_figure_off_the_screen_and_can_come_back():
     assert events[-1].percent is None
     assert "SDA" in problems["gauge"]
     events, problems = watched(Max17048(), *[None] * 6, Max17048(percent=50))
-    assert (events[-1].percent, problems["gauge"]) == (50, None)
+    assert events[-1].percent == 50
+    assert problems["gauge"] is None

@@ -14,11 +14,11 @@ from appliance.ui.effects import Settings
 from appliance.ui.machine import start
 from appliance.ui.state import KitFeatures
 
-IDLE = start(KitFeatures(), Settings(mode="wide", band_hz=2000, volume=7), Patient("a-1", 1), 0.0)
+LISTENING = start(KitFeatures(), Settings(mode="wide", band_hz=2000, volume=7), Patient("a-1", 1), 0.0)
 
 
 def answer(action, value):
-    event = event_for(action, value, IDLE)
+    event = event_for(action, value, LISTENING)
     return lambda: {"event": repr(event)}
 
 
@@ -105,6 +105,6 @@ def test_a_live_socket_is_never_taken_over_and_a_dead_one_is(path):
         assert path.is_socket()
 
 
-def test_next_goes_round():
-    assert event_for("band", "next", IDLE) == events.BandRequested(120)
-    assert event_for("mode", "next", IDLE) == events.ModeRequested("bell")
+def test_next_wraps_round_from_the_last_band_and_mode_to_the_first():
+    assert event_for("band", "next", LISTENING) == events.BandRequested(120)
+    assert event_for("mode", "next", LISTENING) == events.ModeRequested("bell")

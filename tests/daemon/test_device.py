@@ -37,12 +37,13 @@ def test_a_guided_examination_by_buttons_alone(tmp_path):
             device.tap(*buttons)
             device.until(lambda done=sites_done: device.saved() == done, "the site ending by itself")
         recordings = device.recordings()
-    assert [(one.site, one.exam, one.ended) for one in recordings] == [
+    assert [(recording.site, recording.exam, recording.ended) for recording in recordings] == [
         (site, 1, "site complete") for site in ("aortic", "tricuspid", "mitral")
     ]
     for recording in recordings:
         assert recording.findings.heart_rate_bpm == pytest.approx(90, abs=2)
-        assert (recording.findings.murmur.phase, recording.findings.ecg.usable) == ("systolic", True)
+        assert recording.findings.murmur.phase == "systolic"
+        assert recording.findings.ecg.usable is True
 
 
 def test_a_fast_heart_with_no_s2_finishes_its_site_with_the_whole_rate_and_no_verdict(tmp_path):
@@ -60,7 +61,8 @@ def test_a_recording_keeps_what_was_just_heard_and_plays_back(tmp_path):
     with Device(tmp_path) as device:
         device.until(lambda: device.ask("status")["counters"]["samples"] > 11 * 8000, "eleven seconds")
         device.tap("record")
-        assert (device.status.state, device.simulated.level("led_status")) == ("recording", 1)
+        assert device.status.state == "recording"
+        assert device.simulated.level("led_status") == 1
         device.tap("record")
         device.until(device.saved, "the findings")
         assert 10 < device.recordings()[0].duration_s < 12
@@ -74,7 +76,8 @@ def test_a_recording_keeps_what_was_just_heard_and_plays_back(tmp_path):
         device.tap("record")
         device.wait(0.5)
         device.tap("record", "record")
-        assert (device.status.state, rate(device)) == ("playing", None)
+        assert device.status.state == "playing"
+        assert rate(device) is None
         device.wait(1)
         device.tap("record")  # half speed
         device.wait(2)
@@ -93,7 +96,8 @@ def test_a_teaching_case_goes_to_the_dac_and_is_never_given_a_rate(tmp_path):
         device.tap("record")
         device.until(lambda: device.simulated.wires["dac_playing"], "the DAC")
         device.wait(4)
-        assert (device.status.state, rate(device)) == ("playing", None)
+        assert device.status.state == "playing"
+        assert rate(device) is None
         device.tap("band")
         device.until(lambda: rate(device), "the patient's rate again")
 
@@ -117,11 +121,12 @@ def test_a_failed_converter_is_named_shows_no_rate_and_is_recovered_from(tmp_pat
         device.until(lambda: rate(device), "a rate")
         device.simulated.wires["adc_fault"] = fault
         device.until(lambda: device.status.state == "fault", "the fault")
-        assert (words in device.ask("status")["problems"]["adc"], rate(device)) == (True, None)
+        assert words in device.ask("status")["problems"]["adc"]
+        assert rate(device) is None
         device.simulated.wires["adc_fault"] = AdcFault.NONE
         device.until(lambda: rate(device), "the rate again")
     (recording,) = device.recordings()
-    assert any(words in gap.cause for gap in recording.gaps)
+    assert words in " ".join(gap.cause for gap in recording.gaps)
     assert recording.findings.heart_rate_bpm == pytest.approx(90, abs=2)
 
 
@@ -135,15 +140,18 @@ def test_a_short_gap_never_shows_as_a_slower_heart(tmp_path):
             rates.append(rate(device))
         assert device.ask("status")["counters"]["marked_gaps"] > 0
     assert None in rates
-    assert all(one is None or abs(one - 90) < 5 for one in rates)
+    shown = [bpm for bpm in rates if bpm is not None]
+    assert shown
+    assert max(abs(bpm - 90) for bpm in shown) < 5
 
 
-def test_one_busy_pin_costs_only_its_own_part(tmp_path):
+def test_a_busy_pin_disables_only_the_part_that_needs_it(tmp_path):
     device = Device(tmp_path)
     with OutputDevice(4, pin_factory=device.simulated.pins), device:
         device.tap("record")
         status = device.ask("status")
-    assert (status["state"], "lamps" in status["problems"]) == ("recording", True)
+    assert status["state"] == "recording"
+    assert "lamps" in status["problems"]
 
 
 def test_a_dead_lcd_and_a_pulled_sound_card_stop_nothing_and_come_back(tmp_path):
@@ -159,7 +167,8 @@ def test_a_dead_lcd_and_a_pulled_sound_card_stop_nothing_and_come_back(tmp_path)
     assert device.recordings()[0].gaps == ()
     for part in ("lcd", "speaker"):
         said = [message for message, fields in device.log if fields.get("part") == part]
-        assert (len(set(said)), said[-1]) == (len(said), f"Recovered: {part}")
+        assert len(set(said)) == len(said)
+        assert said[-1] == f"Recovered: {part}"
     assert np.array_equal(device.simulated.lcd.picture(), render(views.stopping(done=True)))
 
 
@@ -171,7 +180,9 @@ def test_an_empty_battery_closes_the_recording_and_switches_off(tmp_path):
     (recording,) = device.recordings()
     goodbye = view(replace(start(KitFeatures(), Settings(), Patient("", 1), 0), off="battery empty"), None)
     assert np.array_equal(device.simulated.lcd.picture(), render(goodbye))
-    assert (device.outcome, recording.ended, recording.findings is None) == ([True], "battery empty", False)
+    assert device.outcome == [True]
+    assert recording.ended == "battery empty"
+    assert recording.findings is not None
 
 
 def test_each_usb_stick_waits_for_its_own_answer(tmp_path):
@@ -205,9 +216,10 @@ def test_buttons_that_stop_working_are_reported_and_come_back(tmp_path, monkeypa
         device.wait(0.25)
         with monkeypatch.context() as patch:
             patch.setattr(Buttons, "failure", OSError("the line is gone"))
-            device.until(lambda: "the line is gone" in device.ask("status")["problems"].get("buttons", ""), "it said")
+            device.until(lambda: "the line is gone" in device.ask("status")["problems"].get("buttons", ""), "the error")
         device.simulated.release("band")
         device.wait(6)
-        assert (device.ask("status")["problems"].get("buttons"), device.outcome) == (None, [])
+        assert device.ask("status")["problems"].get("buttons") is None
+        assert device.outcome == []
         device.tap("louder")
         assert device.status.volume == device.config.audio.volume + 1

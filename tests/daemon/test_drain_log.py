@@ -7,7 +7,8 @@ from tests.daemon.battery_bench import BatteryBench
 
 
 def spans(folder):
-    return [(round(one.readings[0].percent), round(one.readings[-1].percent)) for one in drain_log.read(folder)]
+    """The first and last charge of each stored discharge, in percent."""
+    return [(round(found.readings[0].percent), round(found.readings[-1].percent)) for found in drain_log.read(folder)]
 
 
 def test_a_whole_discharge_takes_few_writes_and_outlasts_a_power_cut(tmp_path, monkeypatch):
@@ -39,13 +40,13 @@ def test_only_the_last_ten_discharges_are_kept(tmp_path):
 
 
 @pytest.mark.parametrize("damaged", ["", '[{"gauge": "max17048", "readings": []}]', '{"a": 1}'])
-def test_a_damaged_file_is_begun_afresh(tmp_path, damaged):
+def test_a_damaged_file_is_replaced(tmp_path, damaged):
     (tmp_path / drain_log.FILE).write_text(damaged)
     BatteryBench(tmp_path, Max17048).run(40)
     assert len(spans(tmp_path)) == 1
 
 
-def test_what_the_card_did_not_take_is_written_when_it_is_back(tmp_path):
+def test_a_write_that_failed_is_repeated_at_shutdown(tmp_path):
     bench = BatteryBench(tmp_path / "data", Max17048)
     assert bench.run(66)[-1]
     (tmp_path / "data").mkdir()

@@ -11,7 +11,13 @@ from tests.daemon.device import Device
 GAUGES = pytest.mark.parametrize("gauge", [Max17048, Ina219])
 
 
+def true_hours_left(percent):
+    """At 600 mA. One percent of the simulated cell is 66 mAh, and the kit switches off at 3%."""
+    return (percent - 3) * 66 / 600
+
+
 def with_known_trend(folder, gauge, **options):
+    """A bench that has run for long enough to give an estimate."""
     bench = BatteryBench(folder, gauge, **options)
     assert bench.run(40 if gauge is Max17048 else 180)[-1]
     return bench
@@ -32,13 +38,13 @@ def test_the_hours_count_down_to_the_switch_off_and_never_flicker(tmp_path, gaug
 def test_there_is_no_figure_for_the_first_half_hour(tmp_path):
     bench = BatteryBench(tmp_path, Max17048, read_every_s=2)
     assert set(bench.run(30)) == {None}
-    assert bench.run(1.5)[-1] == pytest.approx((bench.cell.percent() - 3) * 66 / 600, rel=0.05)
+    assert bench.run(1.5)[-1] == pytest.approx(true_hours_left(bench.cell.percent()), rel=0.05)
 
 
 def test_a_heavier_load_shortens_the_hours(tmp_path):
     bench = BatteryBench(tmp_path, Max17048)
     assert bench.run(60, 300)[-1] > 17
-    assert bench.run(75, 600)[-1] == pytest.approx((bench.cell.percent() - 3) * 66 / 600, rel=0.05)
+    assert bench.run(75, 600)[-1] == pytest.approx(true_hours_left(bench.cell.percent()), rel=0.05)
 
 
 @GAUGES
@@ -55,7 +61,7 @@ def test_a_kit_that_cannot_sense_its_charger_gives_no_figure_until_long_after_it
     before = bench.cell.percent()
     given = [hours for hours in bench.run(200) if hours is not None]
     assert given
-    assert max(given) < 1.4 * (before - 3) * 66 / 600
+    assert max(given) < 1.4 * true_hours_left(before)
 
 
 @GAUGES
@@ -91,7 +97,7 @@ def test_a_jump_of_the_gauge_is_not_taken_for_drain(tmp_path):
     bench.cell = bench.bus.chip.cell = Cell(bench, bench.cell.percent() - 8)
     bench.run(2)
     assert set(bench.run(55)) == {None}
-    assert bench.run(15)[-1] == pytest.approx((bench.cell.percent() - 3) * 66 / 600, rel=0.05)
+    assert bench.run(15)[-1] == pytest.approx(true_hours_left(bench.cell.percent()), rel=0.05)
 
 
 @pytest.mark.parametrize("bad", [Max17048(4.3, 100), Max17048(3.3, 0), None])
@@ -112,7 +118,8 @@ def test_the_daemon_gives_the_hours_in_its_status_and_keeps_the_discharge(tmp_pa
     cell.draw(10)
     with device:
         status = device.ask("status")
-        assert (status["battery_hours_left"], dict(rows(status))["Battery"]) == (None, "80%")
+        assert status["battery_hours_left"] is None
+        assert dict(rows(status))["Battery"] == "80%"
         device.until(lambda: device.status.battery_hours_left, "the hours")
         status = device.ask("status")
         assert status["battery_hours_left"] == 0.1

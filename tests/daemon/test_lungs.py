@@ -9,16 +9,19 @@ from tests.recordings.stored import visits
 LUNGS, COUNT_BREATHS = 3, 4  # rows of the menu
 
 
-def test_a_wheeze_is_named_live_and_stored_and_goes_with_the_mode(tmp_path):
+def test_a_wheeze_is_shown_live_and_stored_and_is_cleared_by_leaving_lung_mode(tmp_path):
     with Device(tmp_path, "wheeze", audio=AudioConfig(mode="lung")) as device:
         device.until(lambda: device.status.crackles == "absent", "a verdict", 9)
         status = device.ask("record")
         device.wait(2)
         device.ask("stop")
-        (findings,) = device.until(lambda: [r.findings for r in device.recordings() if r.findings], "the findings")
+        (findings,) = device.until(device.findings, "the findings")
         after = device.ask("mode", "heart")
-    assert (status["wheeze"], status["heart_rate_bpm"], after["wheeze"]) == ("present", None, None)
-    assert (findings.lungs.present, bool(findings.lungs.events)) == (("wheeze",), True)
+    assert status["wheeze"] == "present"
+    assert status["heart_rate_bpm"] is None
+    assert after["wheeze"] is None
+    assert findings.lungs.present == ("wheeze",)
+    assert findings.lungs.events
 
 
 def test_a_lung_round_flags_the_patient_on_the_stick(tmp_path):
@@ -34,11 +37,13 @@ def test_a_lung_round_flags_the_patient_on_the_stick(tmp_path):
         device.tap(*["band"] * 5)
     export(tmp_path / "data", tmp_path / "stick")
     (row,) = table(tmp_path / "stick", "patients")
-    assert (row["flags"], row["wheeze_sites"], row["breaths_per_min"]) == ("wheeze, fast breathing", "upper left", "48")
-    assert [one["breaths_per_min"] for one in table(tmp_path / "stick")] == ["48", ""]
+    assert row["flags"] == "wheeze, fast breathing"
+    assert row["wheeze_sites"] == "upper left"
+    assert row["breaths_per_min"] == "48"
+    assert [recording["breaths_per_min"] for recording in table(tmp_path / "stick")] == ["48", ""]
 
 
-def test_a_count_in_heart_mode_is_no_heart_recording(tmp_path):
+def test_a_breath_count_in_heart_mode_gets_no_murmur_verdict(tmp_path):
     with Device(tmp_path, "aortic-stenosis") as device:
         device.choose(COUNT_BREATHS)
         device.tap("record")
@@ -48,5 +53,6 @@ def test_a_count_in_heart_mode_is_no_heart_recording(tmp_path):
         device.until(device.saved, "the count")
         assert device.status.mode == "heart"
     (visit,) = visits(tmp_path / "data")
-    assert (visit.assessment.breaths_per_min, visit.assessment.murmur.verdict) == (20, "unknown")
+    assert visit.assessment.breaths_per_min == 20
+    assert visit.assessment.murmur.verdict == "unknown"
     assert 11.5 < visit.recordings[0].duration_s < 12.5

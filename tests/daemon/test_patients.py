@@ -19,14 +19,17 @@ def test_rec_soon_after_a_lift_keeps_nothing_of_the_last_patient(tmp_path, after
         device.tap("record")
         device.wait(9 - after_s)
         device.tap("record")
-        (kept,) = device.until(lambda: [r.findings for r in device.recordings() if r.findings], "the findings")
-    assert (kept.murmur.verdict, kept.heart_rate_bpm) == ("absent", pytest.approx(123, abs=2))
+        (kept,) = device.until(device.findings, "the findings")
+    assert kept.murmur.verdict == "absent"
+    assert kept.heart_rate_bpm == pytest.approx(123, abs=2)
     assert 8 < kept.duration_s < 12.3
 
 
 def test_two_children_of_a_screening_day_get_their_own_numbers_and_outcomes(tmp_path):
     screening.examine(tmp_path, screening.children(2))
-    outcomes = [(v.patient.number, v.assessment.outcome, v.assessment.flags) for v in visits(tmp_path / "data")]
+    outcomes = [
+        (visit.patient.number, visit.assessment.outcome, visit.assessment.flags) for visit in visits(tmp_path / "data")
+    ]
     assert outcomes == [(1, "flagged", ("murmur",)), (2, "nothing found", ())]
 
 
@@ -36,14 +39,15 @@ def test_two_children_of_a_screening_day_get_their_own_numbers_and_outcomes(tmp_
 def test_a_child_named_during_a_lift_in_a_noisy_room_gets_their_own_recording(tmp_path, room, under_db, lift_s):
     hearts = [0.5 * beating(10, "septal-defect", 96), 0.5 * beating(10, bpm=100, seed=1)]
     rng = np.random.default_rng(0)
-    assert -0.3 < noisy_lifts.end_of_the_first_childs_sound_s(tmp_path, hearts, lift_s, room, under_db, rng) < lift_s
+    end_s = noisy_lifts.end_of_the_first_childs_sound_s(tmp_path, hearts, lift_s, room, under_db, rng)
+    assert -0.3 < end_s < lift_s
 
 
 def record(device):
     device.ask("record")
     device.wait(5)
     device.ask("stop")
-    device.until(lambda: all(one.findings for one in device.recordings()), "the findings")
+    device.until(lambda: all(recording.findings for recording in device.recordings()), "the findings")
 
 
 def test_an_age_group_reaches_the_stored_recordings_and_outlasts_a_switch_off(tmp_path):
@@ -55,7 +59,8 @@ def test_an_age_group_reaches_the_stored_recordings_and_outlasts_a_switch_off(tm
             device.ask("age", "7")
     with Device(tmp_path) as device:
         status = device.ask("status")
-        assert (status["patient_number"], status["age_group"]) == (2, "school age")
+        assert status["patient_number"] == 2
+        assert status["age_group"] == "school age"
         assert device.ask("age", "none")["age_group"] is None
     assert [visit.patient.age_group for visit in visits(tmp_path / "data")] == ["school age"]
 
@@ -68,6 +73,9 @@ def test_a_kit_keeps_its_code_and_reuses_no_number_when_its_small_files_are_lost
         (tmp_path / "data" / name).unlink()
     with Device(tmp_path) as device:
         record(device)
-    assert [(one.patient_number, one.kit_id) for one in device.recordings()] == [(1, kit_id), (2, kit_id)]
+    assert [(recording.patient_number, recording.kit_id) for recording in device.recordings()] == [
+        (1, kit_id),
+        (2, kit_id),
+    ]
     with Device(tmp_path / "other") as other:
         assert other.ask("status")["kit_id"] != kit_id

@@ -31,7 +31,8 @@ def test_the_amplifiers_follow_the_jack_and_never_run_while_the_output_would_pop
         assert device.status.volume == 7
         expander.reset()  # as by a brown-out
         device.wait(0.3)
-        assert (amplifiers(device), device.simulated.level("lcd_backlight")) == (["speaker"], 1)
+        assert amplifiers(device) == ["speaker"]
+        assert device.simulated.level("lcd_backlight") == 1
         device.ask("volume", "0")
         device.wait(0.3)
         assert amplifiers(device) == []
@@ -57,7 +58,9 @@ def test_a_charger_brings_the_warning_and_no_ecg_is_stored_meanwhile(tmp_path):
         assert "charger" not in device.ask("status")["problems"]
     (path,) = device.config.storage.directory.glob("*/ecg.wav")
     ecg = np.fromfile(path, np.int16, offset=44) / 32768
-    assert (np.ptp(ecg[:12500]), np.ptp(ecg[-1500:]) > 0.1, device.outcome) == (0, True, [False])
+    assert np.ptp(ecg[:12500]) == 0
+    assert np.ptp(ecg[-1500:]) > 0.1
+    assert device.outcome == [False]
 
 
 def test_the_power_button_switches_off_but_not_the_press_that_switched_on(tmp_path):
@@ -73,11 +76,12 @@ def test_the_power_button_switches_off_but_not_the_press_that_switched_on(tmp_pa
 
 
 @pytest.mark.parametrize(("out_s", "reported"), [(0.1, False), (1.0, True)])
-def test_an_expander_that_fails_is_reported_and_taken_up_again(tmp_path, out_s, reported):
+def test_an_expander_that_fails_is_reported_and_recovers(tmp_path, out_s, reported):
     with printed(tmp_path) as device:
         device.simulated.i2c.expander = None
         device.wait(out_s)
         device.simulated.i2c.expander = device.simulated.expander
         device.wait(2)
         assert any(fields.get("part") == "expander" for _, fields in device.log) == reported
-        assert ("expander" in device.ask("status")["problems"], amplifiers(device)) == (False, ["speaker"])
+        assert "expander" not in device.ask("status")["problems"]
+        assert amplifiers(device) == ["speaker"]

@@ -28,11 +28,13 @@ def test_the_list_and_what_was_found_outlast_a_switch_off(tmp_path):
         with pytest.raises(StethoError, match="not the current patient's"):
             device.ask("refer")
         device.ask("stop")
-        device.until(lambda: all(one.findings for one in device.recordings()), "the findings")
+        device.until(lambda: all(recording.findings for recording in device.recordings()), "the findings")
     with Device(tmp_path) as device:
         assert device.ask("status")["class_list"]["seen"] == 1
         before = device.ask("patient", "niño-1")["seen_before"]
-        assert (before["patient_number"], before["flags"], before["linked"]) == (1, ["examiner"], True)
+        assert before["patient_number"] == 1
+        assert before["flags"] == ["examiner"]
+        assert before["linked"] is True
         assert device.ask("patient", "stranger")["seen_before"]["linked"] is False
         device.ask("record")
         device.wait(1)

@@ -37,7 +37,10 @@ def stetho(*arguments, env=None):
 
 
 def replayed(log):
-    """The fake bus cannot see the data/command line, but only pages are 128 bytes long."""
+    """Feeds the logged SPI writes to a simulated LCD, and returns it.
+
+    The fake bus cannot see the data/command line, so a write of 128 bytes, the length of a page, is taken to be data.
+    """
     lcd, written, at = LcdController(), log.read_bytes(), 0
     while at < len(written):
         (length,) = struct.unpack_from("H", written, at)
@@ -48,13 +51,13 @@ def replayed(log):
 
 @pytest.mark.parametrize("chip", ["adc122s021", "mcp3208", "mcp3008"])
 @pytest.mark.parametrize("sclk", [1.0, 0.625])
-def test_a_tone_is_stored_true(start, chip, sclk):
+def test_a_tone_is_stored_with_the_right_pitch_and_little_distortion(start, chip, sclk):
     daemon = start(bus={"chip": chip, "sclk": sclk}, adc={"chip": chip})
     daemon.wait_for_samples(5)
     assert daemon.stop() == 0
     (folder,) = folders(daemon.data)
     sound, rate_hz = soundfile.read(folder / "sound.wav")
-    # A shared machine can stop any process for a while. The recording must say where, and be true everywhere else.
+    # A shared machine can stop any process for a while. The recording must say where, and be right elsewhere.
     edges = [0, *(at for gap in load(folder).gaps for at in (gap.start_s, gap.start_s + gap.duration_s)), 5]
     first_s, last_s = max(zip(edges[::2], edges[1::2], strict=True), key=lambda span: span[1] - span[0])
     pitch_hz, above_db = pitch_and_purity(sound[round(first_s * rate_hz) + 40 : round(last_s * rate_hz) - 40])
@@ -78,18 +81,18 @@ def test_it_reports_to_systemd_obeys_its_socket_and_draws(start, heart, tmp_path
     for words in (["record"], ["band", "240"], ["mark", "=1+1\x1b[2J"], ["volume", "up"]):
         assert stetho("ctl", *words, "--config", daemon.config).returncode == 0
     status = json.loads(stetho("status", "--json", "--config", daemon.config).stdout)
-    assert (status["state"], status["band_hz"], status["volume"], status["battery_percent"]) == (
-        "recording",
-        240,
-        8,
-        80,
-    )
+    assert status["state"] == "recording"
+    assert status["band_hz"] == 240
+    assert status["volume"] == 8
+    assert status["battery_percent"] == 80
     assert "240 Hz" in stetho("status", "--config", daemon.config).stdout
     assert daemon.stop() == 0
-    assert ("STOPPING=1" in daemon.notified, daemon.socket.exists()) == (True, False)
+    assert "STOPPING=1" in daemon.notified
+    assert not daemon.socket.exists()
 
     recording = load(daemon.data / "000001")
-    assert (recording.ended, [change.band_hz for change in recording.bands]) == ("shutdown", [1000, 240])
+    assert recording.ended == "shutdown"
+    assert [change.band_hz for change in recording.bands] == [1000, 240]
     assert recording.findings.heart_rate_bpm == pytest.approx(90, abs=2)
     assert [mark.note for mark in recording.marks] == ["=1+1\\x1b[2J"]
     lcd = replayed(tmp_path / "lcd")
@@ -97,7 +100,8 @@ def test_it_reports_to_systemd_obeys_its_socket_and_draws(start, heart, tmp_path
     assert lcd.data_bytes > 10 * 1024
 
     again = start(bus={"sound": heart})
-    assert (wait_for(again.status, "a status")["band_hz"], again.status()["volume"]) == (240, 8)
+    assert wait_for(again.status, "a status")["band_hz"] == 240
+    assert again.status()["volume"] == 8
 
 
 def test_with_only_an_adc_it_says_so_and_records(start):
@@ -171,7 +175,8 @@ def test_the_next_start_repairs_what_a_power_cut_left(start, heart):
     wait_for(again.status, "a status")
     assert again.stop() == 0
     recording = load(daemon.data / "000001")
-    assert (recording.ended, recording.duration_s >= heard_s - 1) == ("power lost", True)
+    assert recording.ended == "power lost"
+    assert recording.duration_s >= heard_s - 1
     assert recording.findings.heart_rate_bpm == pytest.approx(90, abs=2)
 
 
@@ -185,7 +190,8 @@ def test_a_second_daemon_is_turned_away(start, fakebus):
     daemon = start()
     wait_for(daemon.status, "a status")
     second = stetho("run", "--config", daemon.config, env=environment(fakebus))
-    assert (second.returncode, "Another stetho" in second.stderr) == (1, True)
+    assert second.returncode == 1
+    assert "Another stetho" in second.stderr
     assert daemon.status()["state"] == "recording"
 
 
@@ -195,30 +201,31 @@ def test_with_no_adc_the_user_gets_one_line(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
     (path := tmp_path / "stetho.toml").write_text(f"storage.directory = '{tmp_path / 'data'}'")
     done = stetho("run", "--config", path)
-    assert (done.returncode, done.stderr) == (
-        1,
-        "Error: No ADC at /dev/spidev0.0. Enable SPI with dtparam=spi=on and reboot.\n",
-    )
+    assert done.returncode == 1
+    assert done.stderr == "Error: No ADC at /dev/spidev0.0. Enable SPI with dtparam=spi=on and reboot.\n"
     assert stetho("run", "--config", path, "--service").returncode == 75
 
 
 def test_a_configuration_that_was_never_good_reaches_the_lcd_and_is_not_retried(fakebus, tmp_path):
     (path := tmp_path / "stetho.toml").write_text("adc.chp = 1")
     done = stetho("run", "--config", path, env=environment(fakebus, lcd=tmp_path / "lcd"))
-    assert (done.returncode, done.stderr.count("\n"), "Did you mean adc.chip?" in done.stderr) == (1, 1, True)
+    assert done.returncode == 1
+    assert done.stderr.count("\n") == 1
+    assert "Did you mean adc.chip?" in done.stderr
     shown = render(views.fault(done.stderr.removeprefix("Error: ").strip()))
     assert np.array_equal(replayed(tmp_path / "lcd").picture(), shown)
     assert stetho("run", "--config", path, "--service").returncode == 1
 
 
-def test_after_a_slip_it_runs_on_its_last_good_settings_and_says_so(start):
+def test_after_a_typo_it_runs_on_its_last_good_settings_and_says_so(start):
     daemon = start(bus={"chip": "mcp3008"}, adc={"chip": "mcp3008"})
     wait_for(daemon.status, "a status")
     assert daemon.stop() == 0
     again = start(bus={"chip": "mcp3008"}, adc={"chp": "mcp3008"})
     again.wait_for_samples(1)
     status = again.status()
-    assert (status["state"], "Did you mean adc.chip?" in status["problems"]["configuration"]) == ("recording", True)
+    assert status["state"] == "recording"
+    assert "Did you mean adc.chip?" in status["problems"]["configuration"]
     assert stetho("config", again.config).returncode == 1
 
 
@@ -226,7 +233,8 @@ def test_the_printed_board_runs_on_the_real_libraries_and_diagnose_has_its_timin
     (registers := tmp_path / "registers").write_bytes(bytes.fromhex("06ff00ff 30151003140627").ljust(23, b"\0"))
     daemon = start(bus={"board": registers, "late_us": 500}, kit={"board": "rev-a"})
     wait_for(lambda: (status := daemon.status()) and "charger" in status["problems"], "the warning")
-    assert (registers.read_bytes()[3], "expander" in daemon.status()["problems"]) == (0b111, False)
+    assert registers.read_bytes()[3] == 0b111
+    assert "expander" not in daemon.status()["problems"]
     assert stetho("diagnose", "--config", daemon.config, "-o", tmp_path / "support").returncode == 0
     text = (tmp_path / "support").read_text()
     assert 0.5 < float(text.partition("Pause between transfers: ")[2].split()[0]) < 2
@@ -246,4 +254,5 @@ def test_a_sound_card_can_be_the_converter(start, tmp_path, monkeypatch):
     daemon.wait_for_samples(2)
     assert daemon.stop() == 0
     pitch_hz, above_db = pitch_and_purity(soundfile.read(daemon.data / "000001" / "sound.wav")[0][:16000])
-    assert (pitch_hz, above_db > 60) == (pytest.approx(100, rel=1e-4), True)
+    assert pitch_hz == pytest.approx(100, rel=1e-4)
+    assert above_db > 60

@@ -22,6 +22,11 @@ LOOPED = Config(dac=DacConfig("mcp4921"))
 
 
 def checked(config=LOOPED, harm=lambda board: None, presses=None, has_disk=False, **build):
+    """Runs the self-test, and returns the checks by name.
+
+    `harm` is applied to the board once the converter has been checked. `presses` maps a button that is asked for to the
+    one that is really pressed, or to None. Further keywords are fields of `Build`.
+    """
     card, built = SoundCard(), Build(**{"looped_back": True, "catch_up_s": math.inf} | build)
     with SteppedWorld() as world, SimulatedBoard(config, clock=world, sound_card=card.open, build=built) as simulated:
 
@@ -46,28 +51,32 @@ def failures(checks):
 
 
 @pytest.mark.realtime
-def test_a_sound_board_passes_and_says_what_it_cannot_know():
+def test_a_good_board_passes_and_says_what_it_cannot_check():
     result = CliRunner().invoke(main, ["selftest", "--simulate", "--json"])
     report = json.loads(result.stdout)
     details = {check["name"]: check["detail"] for check in report["checks"]}
-    assert (result.exit_code, report["passed"]) == (0, True)
+    assert result.exit_code == 0
+    assert report["passed"] is True
     assert [check["name"] for check in report["checks"] if check["outcome"] != "passed"] == ["LCD", "storage"]
     assert "cannot be read back" in details["LCD"]
     measured_hz = [int(word.strip(",")) for word in details["bands"].split()[2:7]]
     assert measured_hz == pytest.approx([108.8, 239.4, 509, 1088, 2394], rel=0.03)
 
 
-def test_the_sweep_is_true_on_a_bus_that_is_late_and_uneven():
+def test_the_cut_offs_are_measured_correctly_on_a_late_and_uneven_bus():
     checks = checked(Config(adc=AdcConfig("mcp3208"), dac=DacConfig("mcp4921")), uneven=0.2, late_s=(4e-4, 4.2e-4))
     measured_hz = [int(word.strip(",")) for word in checks["bands"].detail.split()[2:7]]
-    assert (failures(checks), measured_hz) == ({}, pytest.approx([108.8, 239.4, 509, 1088, 2394], rel=0.07))
+    assert failures(checks) == {}
+    assert measured_hz == pytest.approx([108.8, 239.4, 509, 1088, 2394], rel=0.07)
     pause_us = int(checks["sample rate"].detail.partition("pauses for ")[2].split()[0])
     assert pause_us == pytest.approx(410 + 100, abs=40)
 
 
 def test_ten_bit_parts_pass_too():
     checks = checked(Config(adc=AdcConfig("mcp3008"), dac=DacConfig("r2r10")), bufsiz=4096)
-    assert (failures(checks), checks["heart"].outcome, checks["round trip"].outcome) == ({}, "passed", "passed")
+    assert failures(checks) == {}
+    assert checks["heart"].outcome == "passed"
+    assert checks["round trip"].outcome == "passed"
 
 
 @pytest.mark.parametrize(
@@ -84,7 +93,8 @@ def test_ten_bit_parts_pass_too():
 )
 def test_a_fault_in_the_loop_is_named(build, check, words):
     ((name, detail),) = failures(checked(**build)).items()
-    assert (name, words in detail) == (check, True), detail
+    assert name == check, detail
+    assert words in detail, detail
 
 
 @pytest.mark.parametrize(
@@ -101,7 +111,8 @@ def test_a_fault_in_the_loop_is_named(build, check, words):
 def test_a_fault_at_the_converter_is_named_with_no_dac(build, check, words):
     checks = checked(Config(), **build)
     ((name, detail),) = failures(checks).items()
-    assert (name, words in detail) == (check, True), detail
+    assert name == check, detail
+    assert words in detail, detail
     assert checks["bands"].outcome == "skipped"
 
 
@@ -113,13 +124,17 @@ def test_a_dead_converter_is_named_and_the_rest_is_still_checked(fault, words):
     with SteppedWorld() as world, SimulatedBoard(LOOPED, clock=world, sound_card=SoundCard().open) as simulated:
         simulated.wires["adc_fault"] = fault
         checks = {check.name: check for check in standalone.run(LOOPED, simulated.board, has_disk=False, workers=world)}
-    assert (list(failures(checks)), words in checks["converter"].detail) == (["converter"], True)
-    assert (checks["bias"].outcome, checks["gauge"].outcome) == ("skipped", "passed")
+    assert list(failures(checks)) == ["converter"]
+    assert words in checks["converter"].detail
+    assert checks["bias"].outcome == "skipped"
+    assert checks["gauge"].outcome == "passed"
 
 
 def test_a_jumper_left_on_the_microphone_is_no_fault():
     checks = checked(looped_back=False)
-    assert (failures(checks), "JP1" in checks["bands"].detail, checks["round trip"].outcome) == ({}, True, "passed")
+    assert failures(checks) == {}
+    assert "JP1" in checks["bands"].detail
+    assert checks["round trip"].outcome == "passed"
 
 
 def test_faults_of_the_other_parts_are_each_named(tmp_path):
@@ -131,9 +146,9 @@ def test_faults_of_the_other_parts_are_each_named(tmp_path):
     config = Config(battery=BatteryConfig("ina219"), storage=StorageConfig(tmp_path / "file" / "data"))
     found = failures(checked(config, harm, has_disk=True))
     assert list(found) == ["buttons", "LCD", "gauge", "storage"]
-    assert ["louder (GPIO 22)" in found["buttons"], "SDA" in found["gauge"], "Cannot write" in found["storage"]] == [
-        True
-    ] * 3
+    assert "louder (GPIO 22)" in found["buttons"]
+    assert "SDA" in found["gauge"]
+    assert "Cannot write" in found["storage"]
 
 
 def test_the_printed_board_loops_itself_back_and_returns_to_the_microphone():
@@ -146,10 +161,8 @@ def test_the_printed_board_loops_itself_back_and_returns_to_the_microphone():
 
     checks = checked(defaults("rev-a"), set_date)
     assert [name for name, check in checks.items() if check.outcome != "passed"] == ["LCD", "storage"]
-    assert ("2027-06-14 10:15" in checks["clock"].detail, "a charger and no plug" in checks["expander"].detail) == (
-        1,
-        1,
-    )
+    assert "2027-06-14 10:15" in checks["clock"].detail
+    assert "a charger and no plug" in checks["expander"].detail
     assert not boards[0].expander.line("test_loop")
 
 
@@ -164,7 +177,9 @@ def test_the_printed_board_loops_itself_back_and_returns_to_the_microphone():
 )
 def test_a_fault_of_the_printed_board_is_named(harm, check, words):
     found = failures(checked(replace(defaults("rev-a"), dac=DacConfig()), harm, power_off_overlay=False))
-    assert (set(found), words in found[check], "gpio-poweroff" in found["power off"]) == ({check, "power off"}, 1, 1)
+    assert set(found) == {check, "power off"}
+    assert words in found[check]
+    assert "gpio-poweroff" in found["power off"]
 
 
 def test_a_missing_sound_card_is_named():

@@ -2,14 +2,26 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 from appliance.daemon.control import journal
-from appliance.daemon.control.status import Reporter, Status
+from appliance.daemon.control.status import Status, StatusReporter
 
-STEADY = Status("listening", 72.0, None, 90, False, 1000, "heart", 7, None, None)
+STEADY = Status(
+    state="listening",
+    heart_rate_bpm=72.0,
+    reason=None,
+    quality=90,
+    irregular=False,
+    band_hz=1000,
+    mode="heart",
+    volume=7,
+    recording=None,
+    battery_percent=None,
+)
 
 
 def reported(status_at, seconds):
+    """Reports `status_at(time)` 16 times a second. Returns the log entries' fields and systemd's status lines."""
     entries, lines = [], []
-    reporter = Reporter(lambda _, message, **fields: entries.append(fields), lines.append)
+    reporter = StatusReporter(lambda _, message, **fields: entries.append(fields), lines.append)
     for frame in range(16 * seconds):
         reporter.update(status_at(frame / 16), frame / 16)
     return entries, lines
@@ -18,7 +30,8 @@ def reported(status_at, seconds):
 def test_a_steady_heart_is_logged_once_a_minute_and_not_beat_by_beat():
     entries, lines = reported(lambda now_s: replace(STEADY, heart_rate_bpm=72 + now_s % 3), 150)
     assert [entry["event"] for entry in entries] == ["change", "summary", "summary"]
-    assert (lines[0], len(lines) <= 150) == ("STATUS=Listening: 72 bpm, 1000 Hz band", True)
+    assert lines[0] == "STATUS=Listening: 72 bpm, 1000 Hz band"
+    assert len(lines) <= 150
 
 
 def test_changes_are_logged_and_a_missing_rate_has_a_reason_and_no_number():

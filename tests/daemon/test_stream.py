@@ -17,24 +17,24 @@ from tests.cli.invoking import stetho
 from tests.fakebus.rig import STETHO, wait_for
 
 
-class Daemon:
-    """A history whose every sample is its own position."""
+class CountingStream:
+    """Answers requests from a history in which each sample's value is its own position."""
 
     def __init__(self):
         self.history = History()
         self.hear(2)
 
-    def hear(self, seconds, holes=()):
+    def hear(self, seconds, gaps=()):
         places = self.history.end + np.arange(round(8000 * seconds))
-        self.history.append(Chunk(self.history.end, places % 30_000 / 32768, -places[::8] / 8 / 32768, holes))
+        self.history.append(Chunk(self.history.end, places % 30_000 / 32768, -places[::8] / 8 / 32768, gaps))
 
-    def ask(self, asked, run_id="a", has_ecg=True):
-        reply = samples.reply(self.history, asked, run_id=run_id, has_ecg=has_ecg)
+    def ask(self, message, run_id="a", has_ecg=True):
+        reply = samples.reply(self.history, message, run_id=run_id, has_ecg=has_ecg)
         return np.frombuffer(base64.b64decode(reply["pcm"]), "<i2"), reply
 
 
 def test_reader_that_is_late_catches_up_and_misses_nothing():
-    daemon, taken = Daemon(), []
+    daemon, taken = CountingStream(), []
     _, reply = daemon.ask({"ecg": True})
     daemon.hear(2.5, (Hole(25_000, 26_000, "the ADC failed"),))
     for gaps in ([], [[1000, 2000, "the ADC failed"]], [], []):
@@ -46,7 +46,7 @@ def test_reader_that_is_late_catches_up_and_misses_nothing():
 
 
 def test_reader_that_falls_far_behind_is_dropped_and_told_so():
-    daemon = Daemon()
+    daemon = CountingStream()
     _, reply = daemon.ask({"ecg": False})
     daemon.hear(10.5)
     with pytest.raises(StethoError, match="over 10 s behind, and was dropped"):
@@ -54,7 +54,7 @@ def test_reader_that_falls_far_behind_is_dropped_and_told_so():
 
 
 @pytest.mark.parametrize(
-    ("asked", "options", "cause"),
+    ("message", "options", "cause"),
     [
         ({"ecg": True}, {"has_ecg": False}, "records no ECG"),
         ({"ecg": False, "position": 0, "run_id": "before"}, {}, "restarted"),
@@ -63,16 +63,17 @@ def test_reader_that_falls_far_behind_is_dropped_and_told_so():
         ([], {}, "no request"),
     ],
 )
-def test_request_that_cannot_be_met_says_why(asked, options, cause):
+def test_request_that_cannot_be_met_says_why(message, options, cause):
     with pytest.raises(StethoError, match=cause):
-        Daemon().ask(asked, **options)
+        CountingStream().ask(message, **options)
 
 
 def test_with_no_daemon_nothing_is_written(tmp_path, monkeypatch):
     monkeypatch.setattr(signal, "signal", lambda *_: None)
     (tmp_path / "stetho.toml").write_text(f'control.socket = "{tmp_path}/none"')
     done = stetho("stream", "--config", tmp_path / "stetho.toml")
-    assert (done.exit_code, done.stdout) == (1, "")
+    assert done.exit_code == 1
+    assert done.stdout == ""
     assert "stetho is not running" in done.stderr
 
 
@@ -100,7 +101,9 @@ def test_readers_get_what_is_recorded_and_one_that_stalls_disturbs_nobody(start,
     assert b"was dropped" in stalled.communicate(timeout=30)[1]
     os.close(unread)
     os.close(full)
-    assert (piped.returncode, endless.returncode, stalled.returncode) == (0, 0, 1)
+    assert piped.returncode == 0
+    assert endless.returncode == 0
+    assert stalled.returncode == 1
     assert daemon.status()["counters"]["unrecorded_samples"] == 0
     assert daemon.stop() == 0
     recorded = soundfile.read(folders(daemon.data)[0] / "sound.wav", dtype="int16")[0].tobytes()

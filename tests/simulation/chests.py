@@ -1,4 +1,4 @@
-"""What the chestpiece hears in the simulation, and a model of what the two analyses make of it."""
+"""The patients of the simulation, and simple models of the live analysis and the analysis of stored recordings."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -13,13 +13,13 @@ from appliance.constants import SOUND_RATE_HZ
 STEP_S = 0.5
 STEP = round(STEP_S * SOUND_RATE_HZ)
 NOBODY = 0
-_JUDGED_S = 2.0  # of a heart, from which a stored recording gets its findings
+_JUDGED_S = 2.0  # a stored recording gets findings if it contains this much of a heart
 WELL, NEAR_MISS, MURMUR = Murmur("absent", 0.02), Murmur("absent", 0.46), Murmur("present", 0.95, "systolic")
 
 
 @dataclass(frozen=True)
 class Heart:
-    """As it sounds in one contact."""
+    """How a heart sounds during one contact."""
 
     bpm: float = 90.0
     murmur: Murmur = WELL
@@ -27,39 +27,41 @@ class Heart:
 
 @dataclass(frozen=True)
 class Child:
+    """A patient, whose murmur may be audible in only some contacts."""
+
     bpm: float
     murmurs: tuple[Murmur, ...]  # each contact has one of them; the loudest comes first
 
     @classmethod
     def any(cls, chance):
-        """A murmur in few contacts is the hard case: the child's other recordings would clear them."""
+        """Draws a child at random. The hard case is a murmur that only a few of the contacts reveal."""
         murmurs = chance.choices(((WELL,), (MURMUR, *[WELL] * 7), (NEAR_MISS,)), (6, 5, 1))[0]
         return cls(chance.choices((90.0, 123.3, 150.0), (8, 1, 3))[0], murmurs)
 
 
 def samples_of(folder):
-    """For each pair of samples: whose it is, and its step."""
+    """Decodes a recording. Each pair of samples holds a patient's number and the step in which it was taken."""
     samples = np.fromfile(folder / "sound.wav", "<i2", offset=44).astype(int)
     return samples[0 : len(samples) - 1 : 2], samples[1::2]
 
 
 def findings_for(folder, hearts):
-    """`hearts` has the heart that was heard at each step, if any was."""
+    """Models the analysis of a stored recording. `hearts` maps each step to the heart that was heard, if any."""
     steps = samples_of(folder)[1]
     duration_s = 2 * len(steps) / SOUND_RATE_HZ
     counts = Counter(hearts[step] for step in np.unique(steps).tolist() if step in hearts)
     if not (heard := [heart for heart, count in counts.items() if count * STEP_S >= _JUDGED_S]):
         return Findings(reason="too noisy", murmur=Murmur(reason="too noisy"), quality=10, duration_s=duration_s)
-    heart = max(heard, key=lambda one: one.murmur.probability)
+    heart = max(heard, key=lambda candidate: candidate.murmur.probability)
     return Findings(heart.bpm, murmur=heart.murmur, quality=90, beat_count=10, duration_s=duration_s)
 
 
 class LiveModel:
-    """Readings of sound that is half a second old. It is as late as the real analysis, and keeps the real log."""
+    """Models the live analysis. It lags by half a second as the real one does, and uses the real `BreakLog`."""
 
     def __init__(self, chance):
         self._chance, self._log, self._heard, self._since_s = chance, BreakLog(0.0), None, 0.0
-        self._contact_s = self._lost_s = self._restarted_s = self._found_s = self._dozes_until_s = 0.0
+        self._contact_s = self._lost_s = self._restarted_s = self._found_s = self._notices_at_s = 0.0
         self._rated = self._after_heart = False
 
     def restart(self, now_s):
@@ -67,14 +69,17 @@ class LiveModel:
         self._contact_s = self._restarted_s = now_s
 
     def read(self, heard, now_s):
-        """`heard` is a patient's number, "silence", "noise", or "rain", which hides a lift as a pause of the heart."""
+        """Returns the reading for one step.
+
+        `heard` is a patient's number, "silence", "noise" or "rain". In rain, a lift sounds like a pause of the heart.
+        """
         if heard != self._heard:
             self._lost_s = now_s - STEP_S if isinstance(self._heard, int) else self._lost_s
             if self._heard == "silence" and now_s - self._since_s > 1:  # it is late to notice a new sound
-                self._dozes_until_s = now_s + self._chance.choice((0, STEP_S))
+                self._notices_at_s = now_s + self._chance.choice((0, STEP_S))
             self._heard, self._since_s, self._found_s = heard, now_s - STEP_S, self._chance.choice((2.0, 2.5, 3.5))
         lasted_s, heart = now_s - max(self._since_s, self._restarted_s), isinstance(heard, int)
-        if (heard == "silence" and now_s - self._since_s >= 1) or now_s < self._dozes_until_s:
+        if (heard == "silence" and now_s - self._since_s >= 1) or now_s < self._notices_at_s:
             self._rated = self._after_heart = False
             self._contact_s = now_s if heard == "silence" else self._contact_s
             self._log.hear_silence(now_s - 0.8 if heard == "silence" else self._since_s)

@@ -1,9 +1,11 @@
-"""What people and chance do to the kit in the simulation.
+"""The random actions of the simulation: what the user does to the kit, and what goes wrong with it.
 
-What no device could know is not asked of it. A contact lasts six seconds or more, and three after a switch-on. A
-patient who leaves in the middle of an examination is not replaced within half a minute, and nobody tells the kit that
-the next is the same one. Where noise hides a lift, the next patient is named during it. In lung mode, where a pause for
-breath sounds like a lift, a patient's heart is heard before the lift.
+The actions stay within what a device could know:
+
+A contact lasts at least six seconds, and at least three after a switch-on. A patient who leaves during an examination
+is not replaced within half a minute, and nobody tells the kit that the next patient is the same one. If noise hides a
+lift, the next patient is named during the lift. In lung mode, where a pause for breath sounds like a lift, a patient's
+heart is heard before the lift.
 """
 
 import errno
@@ -28,14 +30,16 @@ from appliance.ui.screen.views import Choices
 from tests.simulation.chests import STEP_S
 from tests.simulation.world import PowerCut
 
-_AFFIRMING = ("SAME", "GO", "REPEAT", "START", "KEEP")
+_CONFIRMING_KEYS = ("SAME", "GO", "REPEAT", "START", "KEEP")
 
 
 class Hands:
+    """The kit's user. Every choice comes from the world's seeded random generator."""
+
     def __init__(self, world):
         self._world, self._chance = world, world.chance
 
-    def live(self, actions):
+    def act_at_random(self, actions):
         weights = {
             self._press: 8,
             self._menu: 2,
@@ -63,7 +67,7 @@ class Hands:
                 world.switch_on()
 
     def settle(self):
-        """The disk is mended, and there is time for all that waited."""
+        """Repairs the disk, stops recording, and waits until all pending work is done."""
         world = self._world
         world.fault = world.calls_to_cut = None
         world.send(events.StopRequested())
@@ -73,7 +77,7 @@ class Hands:
         world.wait(60 if world.storage._unfinished else 0)
 
     def open_the_list(self):
-        """Whether it opened."""
+        """Opens the list of recordings, and returns whether that worked."""
         self._go_home()
         self._tap("band", 1)
         opened = self._choose("Recordings")
@@ -81,7 +85,7 @@ class Hands:
         return opened
 
     def copy(self, writes=None):
-        """To a stick that is full after that many writes. Returns whether it all went well."""
+        """Exports to a stick that is full after that many `writes`. Returns whether the export succeeded."""
         world, write, written = self._world, Folder.write, count()
 
         def until_full(folder, name, chunks):
@@ -99,9 +103,10 @@ class Hands:
         return True
 
     def _tap(self, button, seconds=0):
+        """Presses a button, unless that would falsely tell the kit that the same patient is still there."""
         world = self._world
         page, label = world.state.page, self._labels()[BUTTONS.index(button)]
-        if isinstance(page, ExaminationPage) and label in _AFFIRMING:
+        if isinstance(page, ExaminationPage) and label in _CONFIRMING_KEYS:
             whose = world.examined.get((world.booted, page.examination.group), world.patient)
             if whose != world.patient or world.chest not in ("heart", "crying"):
                 return
@@ -113,13 +118,15 @@ class Hands:
         return [key.label for key in front_page(self._world.state).keys(self._world.state)]
 
     def _push(self, label):
+        """Presses the key with this label, and returns whether there was one."""
         if found := label in self._labels():
             self._tap(BUTTONS[self._labels().index(label)])
         return found
 
     def _choose(self, text):
-        """The line of a list that begins so, if there is one."""
-        for _ in range(body.total if isinstance(body := self._world.screen.body, Choices) else 0):
+        """Chooses the row of a list that begins with `text`, and returns whether there was one."""
+        body = self._world.screen.body
+        for _ in range(body.total if isinstance(body, Choices) else 0):
             body = self._world.screen.body
             if body.rows[body.cursor - body.first].text.startswith(text):
                 self._tap("record")
@@ -153,7 +160,7 @@ class Hands:
             self._world.ask(action, f"m{self._world.steps}")
 
     def _name(self, earliest):
-        """The label is for that child, or a later one."""
+        """Types a label. It records the number of the `earliest` child whom it may rightly be given to."""
         label = f"p{self._world.steps}-{earliest}"
         self._world.ask("patient", label)
 
@@ -170,7 +177,7 @@ class Hands:
         world.wait(self._chance.choice((4, 8)) if world.chest == "room" else self._chance.choice((2, 3, 8)))
 
     def _change(self):
-        """To the next patient."""
+        """Moves on to the next patient."""
         world, page = self._world, self._world.state.page
         crying = world.state.settings.mode != "lung" and self._chance.random() < 0.15
         self._lift(crying=crying)
@@ -201,7 +208,7 @@ class Hands:
             world.wait(6)
 
     def _examine(self):
-        """Some of the sites, and perhaps one again."""
+        """Examines some of the sites, and perhaps repeats one."""
         world = self._world
         world.ask("stop")
         if self._chance.random() < 0.5:
@@ -227,7 +234,7 @@ class Hands:
             self._lift()
 
     def _screen_a_child(self):
-        """A whole examination of a named child, perhaps with a site repeated, and a further listen before or after."""
+        """Examines a named child fully. A site may be repeated, and a recording added before or after."""
         world, listens = self._world, self._chance.choice(("before", "after", "never"))
         self._go_home()
         self._lift()
@@ -249,7 +256,7 @@ class Hands:
             self._listen()
 
     def _listen(self):
-        """Where a murmur is loudest. The disk may fail to take the recording, or something befalls it later."""
+        """Records where a murmur is loudest. The disk may be full, and the recording may be harmed afterwards."""
         world = self._world
         if is_lost := self._chance.random() < 0.15:
             world.fault, world.fault_until = errno.ENOSPC, world.steps + round(80 / STEP_S)
@@ -262,7 +269,7 @@ class Hands:
         self._chance.choice((self._export, self._delete, self._damage, self._set_age_group))()
 
     def _edit(self):
-        """A stored patient is joined, split or given another age group, perhaps as the power fails."""
+        """Joins or splits a stored patient, or changes their age group, perhaps while the power fails."""
         if not self.open_the_list():
             return
         for _ in range(self._chance.choice((0, 0, 1))):
@@ -283,35 +290,38 @@ class Hands:
         if self._world.directory.is_dir():
             self.copy(self._chance.choice((None, None, self._chance.randrange(4), self._chance.randrange(30))))
 
-    def _closed(self):
+    def _finished_recordings(self):
         found = catalog.read_all(self._world.directory) if self._world.directory.is_dir() else []
-        return [one for one in found if one.findings][-self._chance.choice((1, 6)) :]
+        return [stored for stored in found if stored.findings][-self._chance.choice((1, 6)) :]
 
     def _delete(self):
-        """By the kit's own line, by the command, or by hand."""
+        """Deletes recordings with the kit's "Delete copied", with `stetho delete`, or by removing a folder."""
         world, way = self._world, self._chance.choice(("copied", "command", "hand"))
         if way == "copied" and not world.state.page.guided and not world.state.current.patient.label:
             if self.open_the_list() and self._choose("Delete copied"):
                 self._push("YES")
                 world.wait(0.5)
-        elif found := self._closed():
-            one = self._chance.choice(found)
+        elif found := self._finished_recordings():
+            stored = self._chance.choice(found)
             with suppress(StethoError):
-                editing.delete(world.directory, [one]) if way == "command" else shutil.rmtree(one.folder)
+                if way == "command":
+                    editing.delete(world.directory, [stored])
+                else:
+                    shutil.rmtree(stored.folder)
 
     def _damage(self):
         world, what = self._world, self._chance.choice(("notes", "notes", "sound", "record", "counter"))
-        if not (found := self._closed()):
+        if not (found := self._finished_recordings()):
             return
-        one = self._chance.choice(found)
+        stored = self._chance.choice(found)
         if what == "counter":
             (world.directory / "last-patient").unlink(missing_ok=True)
             world.state = replace(world.state, off="button")
         elif what == "record":
-            world.witness.spoil_record(world, one)
+            world.witness.spoil_record(world, stored)
         else:
-            world.witness.spoiled.add(one.number)
-            os.truncate(one.folder / ("recording.json" if what == "notes" else "sound.wav"), 100)
+            world.witness.spoiled.add(stored.number)
+            os.truncate(stored.folder / ("recording.json" if what == "notes" else "sound.wav"), 100)
 
     def _break_disk(self):
         world = self._world
@@ -322,4 +332,5 @@ class Hands:
             world.wait(self._chance.choice((5, 66)))
 
     def _cut(self):
+        """Makes the power fail during one of the next few calls to the disk."""
         self._world.calls_to_cut = self._chance.randrange(8)

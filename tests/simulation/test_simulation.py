@@ -1,3 +1,5 @@
+"""Runs a sample of the seeded simulation, and checks that it notices bugs that are introduced on purpose."""
+
 import math
 import re
 from collections import Counter
@@ -23,7 +25,11 @@ from tests.simulation import promises
 def test_no_run_mixes_patients_hides_a_loss_or_clears_a_child_with_a_finding(first):
     """Only a sample, to keep the tests quick. After a change to the patients or the export, run the benchmark too."""
     counts = sum(map(promises.run, range(first, first + 20)), Counter())
-    assert all(counts[name] > 30 for name in ("recordings", "flagged", "incomplete", "nothing found"))
+    for name in ("recordings", "flagged", "incomplete", "nothing found"):
+        assert counts[name] > 30, f"too few runs reach {name}"
+
+
+# Each of these functions introduces one bug.
 
 
 def pre_roll_ignores_the_contact(patch):
@@ -40,8 +46,12 @@ def an_examination_never_ends(patch):
 
 
 def a_volume_button_puts_off_the_question(patch):
-    page, has_parted = examination_page.ExaminationPage, examination_page.ExaminationPage._has_parted
-    patch.setattr(page, "_has_parted", lambda self, s: has_parted(self, s) and s.now_s - s.pressed_s > 30)
+    may_have_changed = examination_page.ExaminationPage._may_have_changed_patient
+
+    def only_if_untouched(page, state):
+        return may_have_changed(page, state) and state.now_s - state.pressed_s > 30
+
+    patch.setattr(examination_page.ExaminationPage, "_may_have_changed_patient", only_if_untouched)
 
 
 def the_next_examination_joins_the_last(patch):
@@ -58,17 +68,21 @@ def a_lost_recording_is_called_saved(patch):
     patch.setattr(RecordingJob, "progress", lambda *a: replace(progress(*a), fault=None, lost_s=0.0))
 
 
-def a_lost_mark_moves_to_the_next_part(patch):
+def a_lost_mark_moves_to_the_continuation(patch):
     marks = RecordingJob._marks
-    patch.setattr(RecordingJob, "_marks", lambda *a: tuple(replace(one, at_s=max(one.at_s, 0)) for one in marks(*a)))
+
+    def never_before_the_start(*arguments):
+        return tuple(replace(mark, at_s=max(mark.at_s, 0)) for mark in marks(*arguments))
+
+    patch.setattr(RecordingJob, "_marks", never_before_the_start)
 
 
-def a_part_is_not_sealed_again(patch):
+def a_shortened_recording_is_not_sealed_again(patch):
     seal = Recorder._seal
 
-    def once(recorder, job, part):
-        seal(recorder, job, part)
-        part._sealed = part.stop, part.ending
+    def once(recorder, job, writer):
+        seal(recorder, job, writer)
+        writer._sealed = writer.stop, writer.ending
 
     patch.setattr(Recorder, "_seal", once)
     patch.setattr("appliance.daemon.storage.service.repaired", lambda folder: None)
@@ -86,7 +100,7 @@ def the_lcd_judges_the_examination_alone(patch):
     patch.setattr(jobs, "load", sites_only)
 
 
-def the_outcome_rests_on_the_recordings_at_hand(patch):
+def the_outcome_ignores_missing_recordings(patch):
     assessment = Visit.assessment.func
     patch.setattr(Visit, "assessment", property(lambda visit: assessment(replace(visit, recordings=visit.present))))
 
@@ -103,7 +117,7 @@ def near_misses_have_no_figure(patch):
     murmurs = heart_grounds._murmurs
 
     def without_figures(*args, **options):
-        return [one if one.figure > 0.5 else outcome.Ground(one.code) for one in murmurs(*args, **options)]
+        return [ground if ground.figure > 0.5 else outcome.Ground(ground.code) for ground in murmurs(*args, **options)]
 
     patch.setattr(heart_grounds, "_murmurs", without_figures)
 
@@ -117,7 +131,7 @@ def a_join_drops_a_label(patch):
     commit = editing._commit
 
     def first_label_only(directory, records):
-        labels = [one.patient.label and one.patient.label.split(" / ")[0] for one in records]
+        labels = [record.patient.label and record.patient.label.split(" / ")[0] for record in records]
         commit(
             directory, [replace(r, patient=replace(r.patient, label=n)) for r, n in zip(records, labels, strict=True)]
         )
@@ -127,7 +141,9 @@ def a_join_drops_a_label(patch):
 
 def an_edit_goes_one_record_at_a_time(patch):
     commit = editing._commit
-    patch.setattr(editing, "_commit", lambda directory, records: [commit(directory, [one]) for one in records[::-1]])
+    patch.setattr(
+        editing, "_commit", lambda directory, records: [commit(directory, [record]) for record in records[::-1]]
+    )
 
 
 def the_counter_alone_gives_the_number(patch):
@@ -150,6 +166,7 @@ def broken_promises(seeds):
             yield seed, str(broken)
 
 
+# Each bug, a pattern for the complaint that it must cause, and the first seed to try.
 FAULTS = [
     (pre_roll_ignores_the_contact, r"recording \d+ holds the patients", 0),
     (only_a_lift_ends_the_last_patients_recording, r"recording \d+ holds the patients", 0),
@@ -158,10 +175,10 @@ FAULTS = [
     (the_next_examination_joins_the_last, r"examination \d+ holds the patients", 3),
     (the_last_recording_of_a_site_counts, "replaces the complete", 8),
     (a_lost_recording_is_called_saved, "is called saved", 0),
-    (a_lost_mark_moves_to_the_next_part, "has moved", 0),
-    (a_part_is_not_sealed_again, "is left", 0),
+    (a_lost_mark_moves_to_the_continuation, "has moved", 0),
+    (a_shortened_recording_is_not_sealed_again, "is left", 0),
     (the_lcd_judges_the_examination_alone, "the LCD clears .* has a murmur", 11),
-    (the_outcome_rests_on_the_recordings_at_hand, "clears .* has a murmur", 35),
+    (the_outcome_ignores_missing_recordings, "clears .* has a murmur", 35),
     (a_full_stick_keeps_its_old_lists, "(patients.csv|a page) clears", 129),
     (one_recording_is_enough, "lacks a site", 0),
     (near_misses_have_no_figure, "murmur has no ground", 8),
@@ -174,8 +191,8 @@ FAULTS = [
 ]
 
 
-@pytest.mark.parametrize(("put_back", "complaint", "first_seed"), FAULTS)
-def test_it_catches_a_fault_that_is_put_back(monkeypatch, put_back, complaint, first_seed):
-    """`first_seed` only saves time: it is one that has been seen to show the fault."""
-    put_back(monkeypatch)
+@pytest.mark.parametrize(("introduce_bug", "complaint", "first_seed"), FAULTS)
+def test_the_simulation_catches_a_deliberate_bug(monkeypatch, introduce_bug, complaint, first_seed):
+    """`first_seed` is known to reveal the bug. It only saves time, since later seeds are tried too."""
+    introduce_bug(monkeypatch)
     assert any(re.search(complaint, broken) for _, broken in broken_promises(range(first_seed, first_seed + 400)))

@@ -1,4 +1,4 @@
-"""Keeps its own account of every patient in the simulation, and holds each outcome that is shown against it."""
+"""Keeps an independent account of every patient in the simulation, and checks each outcome that is shown against it."""
 
 import csv
 from collections import Counter
@@ -20,15 +20,20 @@ _SCHOOL_AGE_FASTEST_BPM = 123
 
 
 class Witness:
+    """Is told what really happens, and raises AssertionError when the kit shows something that contradicts it."""
+
     def __init__(self):
-        self.owners, self.findings, self.sites = {}, {}, {}  # by recording; an owner is a patient's number
-        self.age_groups, self.labels, self.ids = {}, {}, {}  # by patient's number
-        self.spoiled, self.lost_records = set(), set()  # recordings, and patients
+        self.owners, self.findings, self.sites = {}, {}, {}  # by recording number; an owner is a patient's number
+        self.age_groups, self.labels = {}, {}  # by patient's number
+        self.ids = {}  # each patient's number, by id
+        self.spoiled = set()  # the recordings that were damaged on purpose
+        self.lost_records = set()  # the patients whose records were damaged on purpose
         self.shown = Counter()  # how often each outcome was checked
-        self.joined, self.listed = set(), ()  # patients who were given another's recordings, and the LCD's last list
+        self.joined = set()  # the patients who were given another patient's recordings
+        self.listed = ()  # the last list of patients on the LCD
 
     def watchers(self, world):
-        """Stand-ins for the functions that change a record, which do the same and take note."""
+        """Returns wrappers for the functions that edit a record, with their names. They also note each edit."""
         join, split, set_field = editing.join, editing.split, editing.set_field
 
         def joined(directory, patient_id, earlier_id):
@@ -58,7 +63,7 @@ class Witness:
             if field != "age_group":
                 return set_field(directory, patient, field)
             self._just_aged.pop(patient.number, None)
-            self.age_groups[patient.number] = None  # either may hold, if the power fails now
+            self.age_groups[patient.number] = None  # if the power fails now, either value is acceptable
             set_field(directory, patient, field)
             self.age_groups[patient.number] = patient.age_group
             return None
@@ -75,7 +80,7 @@ class Witness:
         assert number not in self.owners.values(), f"the number {number} is given twice"
 
     def aged(self, patient):
-        """The user has set it, whatever the kit does about that."""
+        """Notes that the user has set an age group, whether or not the kit stores it."""
         self._just_aged[patient.number] = patient.age_group
 
     def analysed(self, folder, findings):
@@ -91,14 +96,14 @@ class Witness:
                     self.labels[notes.patient_number] = {notes.whose().label}
 
     def spoil_record(self, world, stored):
-        """It is cut short, or it vanishes."""
+        """Truncates or deletes the record of a recording's patient."""
         path = world.directory / record.RECORDS_FOLDER / record.file_name(stored.recording.patient_id or "")
         if path.exists() and not record.unfinished_change(world.directory):
             self.lost_records.add(stored.recording.patient_number)
             path.write_text("{") if world.chance.random() < 0.5 else path.unlink()
 
     def saw(self, world, event):
-        """After each event from the disk."""
+        """Checks the screen after each event from the storage service."""
         state, screen = world.state, world.screen
         if (
             isinstance(state.page, ResultPage)
@@ -106,36 +111,40 @@ class Witness:
             and "Saved" in screen.body.headline
         ):
             assert state.stopped[-1].saved, "the result page calls an unsaved recording saved"
-        for one in state.stopped if isinstance(event, Progress) else ():
-            if one.serial == event.serial and one.saved and world.is_untouched(one):
-                assert world.is_on_disk(one), f"recording {one.serial} is called saved, and is not on the disk"
+        for recording in state.stopped if isinstance(event, Progress) else ():
+            if recording.serial == event.serial and recording.saved and world.is_untouched(recording):
+                assert world.is_on_disk(recording), (
+                    f"recording {recording.serial} is called saved, and is not on the disk"
+                )
         said = str((screen.banner, screen.body if isinstance(screen.body, NumberCard | Choices | Message) else ""))
         for problem in state.problems:
             if problem.lost and ("Not saved" in said or "Partly saved" in said):
                 world.wanted[problem.lost.serial].loss_shown = True
-        self._lossy |= {one.patient.number for one in state.stopped if one.progress and one.progress.lost_s}
+        self._lossy |= {
+            recording.patient.number for recording in state.stopped if recording.progress and recording.progress.lost_s
+        }
         if isinstance(event, events.VisitLoaded) and isinstance(card := screen.body, NumberCard) and card.footer:
             outcome = "flagged" if card.stressed else card.headline.lower()
             assert outcome == "nothing found" or card.text, f"the LCD gives patient {card.number} no ground"
             self._check(card.number, outcome, "the LCD", self._just_aged.get(card.number), self._lossy)
         if isinstance(event, events.PatientsListed):
             self.listed = event.patients
-            for one in event.patients:
-                number = one.patient.number
-                self._check(number, one.outcome, "the kit's list", self._just_aged.get(number), self._lossy)
+            for summary in event.patients:
+                number = summary.patient.number
+                self._check(number, summary.outcome, "the kit's list", self._just_aged.get(number), self._lossy)
         if isinstance(event, events.PatientsJoined) and event.patient.number not in self.lost_records:
             self._just_aged.pop(event.patient.number, None)
 
     def copied(self, world, *, failed):
-        """After each export that the power lasted for, whatever came of it."""
+        """Checks the stick after each export that a power cut did not interrupt, even if it failed."""
         if failed and not isinstance(world.fault, int):
             trusted = on_stick.copied(world.directory, catalog.read_all(world.directory))
             assert not trusted, "a failed copy leaves recordings to be deleted as copied"
         for row in self.table(world):
             self._check(int(row["patient_number"] or 0), row["outcome"], "patients.csv")
-            assert row["rate_after_rest_bpm"] or bool(row["summary"]) == (row["outcome"] != "nothing found"), (
-                f"patient {row['patient']} has no ground"
-            )
+            needs_ground = row["outcome"] != "nothing found"
+            is_explained = row["rate_after_rest_bpm"] or bool(row["summary"]) == needs_ground
+            assert is_explained, f"patient {row['patient']} has no ground"
         for page in (*world.stick.glob("*/*/examination.html"), *world.stick.glob("*/*/patient.html")):
             number, outcome = page.read_text().split(",")
             self._check(int(number) if number.isdecimal() else None, outcome, "a page")
@@ -146,6 +155,7 @@ class Witness:
         return []
 
     def _check(self, patient, outcome, where, age_group=None, lossy=()):
+        """Checks that a patient whose outcome is "nothing found" really has no reason to be flagged or doubted."""
         self.shown[outcome] += 1
         if outcome != "nothing found":
             return
@@ -164,12 +174,12 @@ class Witness:
         )
 
     def _all_or_nothing(self, world, moved, take_note, change):
-        """`moved` gives the new owner of each recording that is to move."""
+        """Makes a change, and checks that all or none of its recordings moved. `moved` gives their new owners."""
         try:
             return change()
         finally:
             patients = (*record.read_records(world.directory).values(), *visits(world.directory))
-            now = {one.number: listing.patient.number for listing in patients for one in listing.recordings}
+            now = {stored.number: listing.patient.number for listing in patients for stored in listing.recordings}
             known = [n for n in moved if n in now and not (n in self.spoiled and self.owners[n] in self.lost_records)]
             done = {now[number] == moved[number] for number in known}
             assert len(done) < 2, "an edit is left half done"

@@ -1,7 +1,7 @@
-"""A kit for the simulation: the real state machine, storage and export, on the stepped clock.
+"""A kit for the simulation: the real state machine, storage and export, on a stepped clock.
 
-Each sample says whose chest it came from and when, so the disk can be held against what really happened. Only the
-analyses and the drawing of reports are models. The seed decides everything.
+Each sample encodes whose chest it came from and when, so the disk can be checked against what really happened. Only the
+analyses and the drawing of reports are replaced by models. A run depends on nothing but its seed.
 """
 
 import os
@@ -36,12 +36,14 @@ _ECG = np.zeros(STEP // 8)
 
 
 class PowerCut(BaseException):
+    """Raised from a call to the disk. It is not an `Exception`, so the code under test cannot catch it."""
+
     pass
 
 
 @dataclass
 class Wanted:
-    """A stretch that the user interface asked to have stored, in steps since the world began."""
+    """A span of sound that the state machine asked to have stored, in steps since the run began."""
 
     begin: float
     stop: float | None = None
@@ -50,6 +52,8 @@ class Wanted:
 
 
 class _InlineChild:
+    """Stands in for a job queue's child process, and calls each function directly."""
+
     def send(self, message, timeout_s):
         self._function, self._arguments = message
 
@@ -64,7 +68,7 @@ class _InlineChild:
 
 
 class World:
-    """`witness` is told what happens, and objects to what must not."""
+    """The kit, its patient and its disk. Time advances in steps of half a second, and `witness` checks each event."""
 
     def __init__(self, folder, seed, witness):
         self.chance, self.witness = random.Random(seed), witness
@@ -76,7 +80,7 @@ class World:
         self.hearts = {}  # by step
         self.fault = self.calls_to_cut = None  # the fault is an errno, or "stall"
         self.fault_until = 0
-        self.unknowable = set()
+        self.unknowable = set()  # patients whose departure no device could have noticed
         self.taken_back_s = 0.0  # the most that a stop has dropped of a heart whose rate was on the screen
         self.marks, self.examined = {}, {}
         self.storage = None
@@ -149,11 +153,12 @@ class World:
         return view(self.state, _TRACE)
 
     def is_untouched(self, recording):
-        """Nobody has damaged or deleted any of its parts."""
+        """Whether nobody has damaged or deleted the recording or any of its continuations."""
         folders = [self.directory / folder_name(number) for number in recording.numbers]
         return all(map(Path.exists, folders)) and not self.witness.spoiled & set(recording.numbers)
 
     def is_on_disk(self, recording):
+        """Whether the disk has exactly the samples that were wanted for this recording."""
         wanted = self.wanted[recording.serial]
         first, last = (round(at * STEP / 8) * 4 for at in (wanted.begin, wanted.stop))
         stored = [samples_of(self.directory / folder_name(number))[1] for number in recording.numbers]
@@ -254,7 +259,7 @@ class World:
             raise OSError(self.fault, os.strerror(self.fault))
 
     def _drop_storage(self):
-        """As the end of its process would."""
+        """Closes the storage's files without finishing them, as the end of its process would."""
         if self.storage:
             for job in self.storage.recorder._jobs:
                 for part in job.parts:

@@ -1,4 +1,4 @@
-"""With this folder on its path, Python lacks what it lacks on Windows, and so do the processes that it starts."""
+"""Imitates Windows. With this folder on PYTHONPATH, Python and its child processes lose their Unix-only features."""
 
 import os
 import signal
@@ -16,4 +16,4 @@ sys.modules.update(dict.fromkeys(["fcntl", "grp", "pty", "pwd", "resource", "sys
 for module, names in UNIX_ONLY.items():
     for name in names.split():
         delattr(module, name)
-sys.stdout.reconfigure(encoding="cp1252", newline="\r\n")  # as when it is redirected
+sys.stdout.reconfigure(encoding="cp1252", newline="\r\n")  # as redirected output is on Windows

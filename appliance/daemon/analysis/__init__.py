@@ -1,1 +1,1 @@
-"""The live analysis, in a process of its own."""
+"""Runs the live analysis in a process of its own."""

@@ -1,4 +1,4 @@
-"""The live analysis: its process, and the thread that feeds it from the history."""
+"""The live analysis process, and the thread that feeds it from the history."""
 
 import threading
 from collections import deque
@@ -15,19 +15,24 @@ from appliance.dsp.history import History
 from appliance.dsp.timebase import Chunk
 from appliance.errors import StethoError
 
-_STEP = SOUND_RATE_HZ // 2
-_RAREST = 2  # the screen counts on a reading in every second
-_HISTORY_LAG_S = 0.04  # it grows in steps
+# Lengths without a unit in their names are in samples.
+_STEP = SOUND_RATE_HZ // 2  # the sound for one reading
+_MAX_SLOWDOWN = 2  # the screen needs at least one reading a second
+_HISTORY_LAG_S = 0.04  # the history grows in steps, so new samples appear about this much later
 _CATCH_UP = 6 * SOUND_RATE_HZ  # a new process is given this much of the past, so that it has a rate at once
-_LATE = SOUND_RATE_HZ  # a reading that is older than this when it comes is not shown
-_BLINDING = round(BLINDING_GAP_S * SOUND_RATE_HZ)
-_RIDDLED = SOUND_RATE_HZ // 10  # shorter gaps blind a step only when they add up to this
-_LOOK_BACK = 3 * SOUND_RATE_HZ // 10  # for the start of a gap that reaches into a step
-_HANG_S = 5.0
+_LATE = SOUND_RATE_HZ  # a reading that is older than this when it arrives is not shown
+_LONG_GAP = round(BLINDING_GAP_S * SOUND_RATE_HZ)  # one gap of this length spoils a step
+_GAPS_IN_TOTAL = SOUND_RATE_HZ // 10  # shorter gaps spoil a step only if they add up to this
+_LOOK_BACK = 3 * SOUND_RATE_HZ // 10  # how far before a step the start of a gap is looked for
+_HANG_S = 5.0  # a process that takes longer than this to answer is restarted
 
 
 class Analyst:
-    """`fault` says what is wrong. Readings go to `on_reading`, from this thread, in the stream's time."""
+    """Sends the history to the analysis process step by step, and restarts the process if it fails.
+
+    `run` is the body of the analyst's thread, which calls `on_reading` with each reading. A reading's times are seconds
+    of the stream. The main loop sets `organ`, `slowdown` and `is_idle`, and reads `fault`.
+    """
 
     def __init__(
         self, history: History, clock: Clock, workers: Workers, with_ecg: bool, on_reading: Callable[[Reading], None]
@@ -38,15 +43,15 @@ class Analyst:
         self._retry = Backoff(0.2, 10.0)
         self._child: Child | None = None
         self._fresh_from = 0
-        self.organ: Organ = "heart"  # set it to what is being listened to
-        self.rarity = 1  # set it, and a reading is made that many times less often
-        self.is_resting = False  # set it, and readings are rarest for as long as they hear nobody
-        self.took_s: deque[float] = deque(maxlen=64)
+        self.organ: Organ = "heart"
+        self.slowdown = 1  # readings are made this many times less often, up to _MAX_SLOWDOWN
+        self.is_idle = False  # while idle, readings come only once a second until they hear somebody
+        self.durations_s: deque[float] = deque(maxlen=64)
         self.fault: str | None = None
         self.restarts = self.skipped_samples = 0
 
     def forget(self) -> None:
-        """Nothing that was heard before now counts toward later readings."""
+        """Restarts the analysis, so that nothing heard before now counts towards later readings."""
         self._fresh_from = self._history.end
 
     def run(self) -> None:
@@ -71,46 +76,51 @@ class Analyst:
         child.receive(START_TIMEOUT_S)
         position = began = max(history.end - _CATCH_UP, self._fresh_from)
         child.send(position, _HANG_S)
-        fresh_from, blind, nobody = self._fresh_from, False, False
+        fresh_from, is_spoilt, hears_nobody = self._fresh_from, False, False
         while not self._stopping.is_set():
-            step = _STEP * (_RAREST if self.is_resting and nobody else min(self.rarity, _RAREST))
+            step = _STEP * (_MAX_SLOWDOWN if self.is_idle and hears_nobody else min(self.slowdown, _MAX_SLOWDOWN))
             if (missing := position + step - history.end) > 0:
                 self._clock.sleep(missing / SOUND_RATE_HZ + _HISTORY_LAG_S, self._stopping)
                 continue
-            behind = history.end - position > 2 * _CATCH_UP
-            if restart := behind or fresh_from != self._fresh_from:
+            is_behind = history.end - position > 2 * _CATCH_UP
+            restart = is_behind or fresh_from != self._fresh_from
+            if restart:
                 fresh_from = self._fresh_from
                 resume = max(position, min(fresh_from, history.end - step), history.end - _CATCH_UP)
-                self.skipped_samples += (resume - position) * behind
+                if is_behind:
+                    self.skipped_samples += resume - position
                 position = resume
             chunk = history.read(position, position + step)
-            # Filler is no pause of the heart, so forget both what came before it and the step that holds it.
-            was_blind, blind = blind, _blinded(history, chunk)
-            gap = sum(hole.stop - hole.start for hole in history.holes(position - _LOOK_BACK, chunk.stop))
-            gap_s = gap / SOUND_RATE_HZ if blind or was_blind else None
+            # Filler must not be mistaken for a pause of the heart. The gap is reported with this step and the next, so
+            # that the analysis forgets both the sound before the gap and the step that contains it.
+            was_spoilt, is_spoilt = is_spoilt, _has_serious_gap(history, chunk)
+            filler = sum(gap.stop - gap.start for gap in history.holes(position - _LOOK_BACK, chunk.stop))
+            gap_s = filler / SOUND_RATE_HZ if is_spoilt or was_spoilt else None
             ecg = chunk.ecg if self._with_ecg else None
             sent_s = self._clock.now()
             child.send((position, chunk.sound, ecg, history.band_hz, self.organ, restart, gap_s), _HANG_S)
             reading = child.receive(_HANG_S)
-            self.took_s.append(self._clock.now() - sent_s)
-            position, nobody, self.fault = chunk.stop, reading.hears_nobody, None
+            self.durations_s.append(self._clock.now() - sent_s)
+            position, hears_nobody = chunk.stop, reading.hears_nobody
+            self.fault = None
             if history.end - position < _LATE and fresh_from == self._fresh_from:
                 self._on_reading(reading)
             if position - began > 2 * _CATCH_UP:
                 self._retry.succeeded()
 
 
-def _blinded(history: History, step: Chunk) -> bool:
-    """A gap may have begun in the step before."""
-    gaps = [hole.stop - hole.start for hole in history.holes(step.start - _RIDDLED, step.stop)]
-    return max(gaps, default=0) >= _BLINDING or sum(gaps) >= _RIDDLED
+def _has_serious_gap(history: History, step: Chunk) -> bool:
+    """Whether gaps could hide a heart sound in this step. A gap that began just before it counts too."""
+    gaps = [gap.stop - gap.start for gap in history.holes(step.start - _GAPS_IN_TOTAL, step.stop)]
+    return max(gaps, default=0) >= _LONG_GAP or sum(gaps) >= _GAPS_IN_TOTAL
 
 
 def work(link: Link) -> None:
+    """The body of the analysis process. It answers each step that `Analyst._feed` sends with one reading."""
     from appliance.analysis.live import LiveAnalyzer
     from appliance.analysis.model import trained
 
-    trained()  # loaded before the daemon decides where in the stream to begin
+    trained()  # load the model before the daemon decides where in the stream to begin
     link.send("ready")
     expected = link.receive()
     analyzer = LiveAnalyzer(expected / SOUND_RATE_HZ)

@@ -1,1 +1,1 @@
-"""What reaches the speaker and the DAC."""
+"""Sends the live sound, recordings and teaching cases to the speaker or the DAC."""

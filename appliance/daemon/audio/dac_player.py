@@ -1,4 +1,7 @@
-"""The DAC's process. Its words are timed by software, so it cannot share an interpreter with anything else."""
+"""Plays sound on the DAC from a separate process.
+
+Software times each word that goes to the DAC, so that work cannot share an interpreter with other threads.
+"""
 
 import threading
 from collections.abc import Iterable, Iterator
@@ -13,7 +16,7 @@ from appliance.errors import StethoError
 
 
 class DacPlayer:
-    """Send it blocks of 8 kHz sound. Closing it stops the sound at once."""
+    """Starts the DAC process and sends it blocks of 8 kHz sound. Closing it stops the sound at once."""
 
     def __init__(self, board: Board, chip: str, workers: Workers) -> None:
         self._child = workers.spawn("DAC", __name__)
@@ -25,7 +28,7 @@ class DacPlayer:
             raise
 
     def play(self, blocks: Iterable[Floats], cancelled: threading.Event | None = None) -> None:
-        """Returns when all has been played, or when the blocks end because they were `cancelled`."""
+        """Plays the blocks, and waits until they have been heard. It does not wait if `cancelled` is set."""
         for block in blocks:
             self._child.send(block, START_TIMEOUT_S)
         if not (cancelled and cancelled.is_set()):
@@ -44,6 +47,7 @@ def _blocks(link: Link, first: Floats | None) -> Iterator[Floats]:
 
 
 def work(link: Link) -> None:
+    """The body of the DAC process. None ends a series of blocks, and "ready" says that the series has been played."""
     open_spi, chip = link.receive()
     dac = Dac(open_spi, chip, priority.SleepGuard().check)
     priority.raise_to(priority.SOUND)

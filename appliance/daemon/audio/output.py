@@ -1,4 +1,4 @@
-"""What reaches the speaker: the live stream, or in its place something that is being played back."""
+"""Passes the live stream, or a playback in its place, through the listening chain to the speaker."""
 
 from collections.abc import Callable
 
@@ -13,10 +13,11 @@ from appliance.dsp.listening import ListeningChain, ListeningSettings
 from appliance.settings.config import Config
 from appliance.ui.effects import Settings
 
-_LONGEST_BLOCK = SOUND_RATE_HZ // 8  # beyond the cushion. A longer one is filler for a gap, whose time has passed
-_LONGEST_JUMP = SOUND_RATE_HZ * 30 // 1000
+# In samples. A block may be this much longer than the cushion. Any more is filler for a gap, and is too old to play.
+_LONGEST_BLOCK = SOUND_RATE_HZ // 8
+_LONGEST_JUMP = SOUND_RATE_HZ * 30 // 1000  # the samples that one call of `ListeningChain.interrupt` safely covers
 
-Source = Callable[[int], Floats]  # gives that many samples, at once
+Source = Callable[[int], Floats]  # returns the requested number of samples without waiting
 
 
 def _listening(settings: Settings) -> ListeningSettings:
@@ -24,7 +25,11 @@ def _listening(settings: Settings) -> ListeningSettings:
 
 
 class AudioOutput:
-    """`play` runs in the receiver's thread. Other threads only set `settings` and `source`, and call `interrupt`."""
+    """The listening chain and the speaker.
+
+    `play` runs in the receiver's thread. Other threads set `settings` and `source`, and call `interrupt`. While
+    `source` is set, its sound is played in place of the live stream.
+    """
 
     def __init__(self, config: Config, board: Board, settings: Settings, *, analog_bands: bool) -> None:
         audio = config.audio
@@ -38,7 +43,7 @@ class AudioOutput:
         self._interrupted = False
 
     def interrupt(self) -> None:
-        """Call this just before the input jumps."""
+        """Call this just before the input jumps, as it does at a change of band, to avoid a click."""
         self._interrupted = True
 
     def play(self, sound: Floats) -> None:
@@ -61,7 +66,10 @@ class AudioOutput:
             self.speaker.play(self.chain.process(block))
 
     def _across_jump(self, block: Floats) -> Floats:
-        """The jump may lie anywhere in the block, and a long one outlasts the time for which the chain expects it."""
+        """Processes a block that may have a jump anywhere in it.
+
+        One interruption of the chain covers only a short time, so a long block is split and each piece gets its own.
+        """
         pieces = []
         for piece in np.array_split(block, len(block) // _LONGEST_JUMP + 1):
             self.chain.interrupt()

@@ -1,1 +1,1 @@
-"""From the converter to the history."""
+"""Reads the converter, and turns its bursts into the evenly sampled stream in the history."""

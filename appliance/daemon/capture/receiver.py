@@ -1,4 +1,4 @@
-"""The thread that the converter paces: it feeds the history and the sound, and restarts a sampler that fails."""
+"""The receiver thread, which takes each burst from the sampler process to the history and the speaker."""
 
 import math
 import threading
@@ -20,18 +20,17 @@ from appliance.dsp.history import History
 from appliance.errors import StethoError
 from appliance.settings.config import Config
 
-_HANG_S = 2.0
-_HEALTHY_S = 5.0  # of good samples, after which the next fault is retried at once again
-_COAST_EVERY_S = 0.1
+_HANG_S = 2.0  # a sampler that sends nothing for this long is restarted
+_HEALTHY_S = 5.0  # after this long without a fault, the wait before a restart goes back to its shortest
+_COAST_EVERY_S = 0.1  # how often filler is added to the history while there is no sampler
 _LAGS_KEPT = 256
-_LOUD = 0.15  # from peak to peak: a third of a well-set heart's, and ten times the hum that the self-test allows
+_LOUD = 0.15  # peak to peak: a third of a well-recorded heart, and ten times the hum that the self-test allows
 
 
 class Receiver:
-    """`fault` says what is wrong with the converter. `flowed_s` is when its samples last came.
+    """Receives the sampler's bursts, and restarts the sampler when it fails.
 
-    `lags_s` has the time from the end of each recent burst until its sound was played. `burst_s` and `coarse` may
-    be set, as for `Adc.resize`. While `watches_level` is set, `loud_s` is when the sound was last loud.
+    Each burst goes into `history`, and its sound is passed to `on_sound` in the receiver's thread.
     """
 
     def __init__(self, config: Config, board: Board, workers: Workers, first_sampler: Child | None = None) -> None:
@@ -39,44 +38,47 @@ class Receiver:
         self._workers = workers
         self._stopping = threading.Event()
         self._retry = Backoff(0.2, 5.0)
-        self._tried = threading.Event()
-        self._answered = False
-        self._drained = threading.Event()
-        self._awaited: tuple[Wake, float] | None = None
+        self._first_result = threading.Event()
+        self._has_answered = False
+        self._caught_up = threading.Event()
+        self._wake_request: tuple[Wake, float] | None = None
         self.history = History(RESTING_BAND_HZ if config.has_band_switch else BANDS_HZ[-1])
         self.stream = StreamBuilder(config, self.history)
         self.on_sound: Callable[[Floats], None] | None = None
-        self.fault: str | None = None
-        self.flowed_s: float | None = None
-        self.burst_s, self.coarse = BURST_S, False
-        self.watches_level, self.loud_s = False, -math.inf
-        self.lags_s: deque[float] = deque(maxlen=_LAGS_KEPT)
+        self.fault: str | None = None  # what is wrong with the converter
+        self.last_burst_s: float | None = None
+        self.burst_s, self.coarse = BURST_S, False  # the load governor sets these; see `Adc.resize`
+        self.notes_loud_sounds = False  # the load governor sets this, and `last_loud_s` is then kept up to date
+        self.last_loud_s = -math.inf
+        self.lags_s: deque[float] = deque(maxlen=_LAGS_KEPT)  # from the end of each recent burst until it was played
         self.bursts = self.restarts = self.dropped_bursts = 0
 
     def start(self) -> None:
         self._ended = self._workers.start("receiver", self._run)
 
     def first_fault(self) -> str | None:
-        """Waits for the converter's first burst, or for the reason why it cannot even be opened and read."""
-        self._workers.wait(self._tried, START_TIMEOUT_S)
-        return None if self._answered else self.fault or "The sampler process does not start."
+        """Waits for the first burst. Returns None, or the reason why the converter cannot be read."""
+        self._workers.wait(self._first_result, START_TIMEOUT_S)
+        if self._has_answered:
+            return None
+        return self.fault or "The sampler process does not start."
 
     def stream_s(self, now_s: float) -> float:
-        """The stream's time, which moves more evenly than the history's end."""
-        since_s = 0.0 if self.flowed_s is None else min(now_s - self.flowed_s, self.burst_s)
+        """The current time in the stream. It advances smoothly, whereas the history's end moves in steps."""
+        since_s = 0.0 if self.last_burst_s is None else min(now_s - self.last_burst_s, self.burst_s)
         return self.stream.timebase.known_s + since_s
 
-    def set_after(self, wake: Wake, after_s: float) -> None:
-        """Set `wake` once the first burst after that time has been played."""
-        self._awaited = wake, after_s
+    def wake_after_burst(self, wake: Wake, after_s: float) -> None:
+        """Sets `wake` once, when the first burst after the time `after_s` has been played."""
+        self._wake_request = wake, after_s
 
     def catch_up(self, timeout_s: float) -> None:
-        """Wait until the history holds all that has been sampled by now, which on a busy machine takes a moment."""
-        self._drained.clear()
-        self._workers.wait(self._drained, timeout_s if self.fault is None else 0)
+        """Waits until the history has everything that was sampled so far. A busy machine needs a moment."""
+        self._caught_up.clear()
+        self._workers.wait(self._caught_up, timeout_s if self.fault is None else 0)
 
     def stop(self) -> None:
-        """What the sampler has already sent is still taken in."""
+        """Stops the sampler, and waits until the bursts that it has already sent are in the history."""
         self._stopping.set()
         if child := self._sampler:
             child.kill()
@@ -89,7 +91,7 @@ class Receiver:
             try:
                 self._sampler = self._sampler or sampler.launch(self._config, self._board, self._workers)
                 with closing(self._sampler) as child:
-                    self._drain(child)
+                    self._receive_bursts(child)
             except StethoError as error:
                 self._sampler = None
                 self.stream.flush()
@@ -97,42 +99,48 @@ class Receiver:
                     return
                 self.fault = str(error)
                 self.restarts += 1
-                self._tried.set()
+                self._first_result.set()
                 self._retry.failed(clock.now())
                 while not self._stopping.is_set() and not self._retry.due(clock.now()):
                     self.stream.coast(clock.now(), self.fault.partition(".")[0])
                     clock.sleep(_COAST_EVERY_S, self._stopping)
 
-    def _drain(self, child: Child) -> None:
+    def _receive_bursts(self, child: Child) -> None:
+        """Handles one sampler process's bursts until it fails or is killed, which raises StethoError."""
         clock, timeout_s = self._board.clock, START_TIMEOUT_S
         is_card = self._config.adc.chip == "alsa"
-        healthy_s, dropped_before, size = clock.now() + _HEALTHY_S, self.dropped_bursts, (BURST_S, False)
-        if self._stopping.is_set():  # it was started too late for `stop` to see it
+        healthy_s = clock.now() + _HEALTHY_S
+        dropped_before = self.dropped_bursts
+        burst_settings = (BURST_S, False)  # what the sampler is using
+        if self._stopping.is_set():  # this sampler was started too late for `stop` to kill it
             child.kill()
         while True:
-            if not self._drained.is_set() and not child.ready():
+            if not self._caught_up.is_set() and not child.ready():
                 self.stream.flush()
-                self._drained.set()
-            if size != (self.burst_s, self.coarse):
-                child.send(size := (self.burst_s, self.coarse), _HANG_S)
+                self._caught_up.set()
+            if burst_settings != (self.burst_s, self.coarse):
+                burst_settings = (self.burst_s, self.coarse)
+                child.send(burst_settings, _HANG_S)
             dropped, transfers = child.receive(timeout_s)
-            # A sound card's timestamps are counted, and drift away from the clock.
+            # A sound card's timestamps come from counting samples and drift from the clock, so they give no lag.
             sampled_s = clock.now() if is_card else transfers[-1][1]
             self.dropped_bursts, timeout_s = dropped_before + dropped, _HANG_S
-            if not self._answered:
-                self._answered = True
-                self._tried.set()
+            if not self._has_answered:
+                self._has_answered = True
+                self._first_result.set()
             if (sound := self.stream.feed(transfers)) is not None:
                 if self.on_sound:
                     self.on_sound(sound)
-                self.fault, self.flowed_s = None, clock.now()
-                self.lags_s.append(self.flowed_s - sampled_s)
+                self.fault, self.last_burst_s = None, clock.now()
+                self.lags_s.append(self.last_burst_s - sampled_s)
                 self.bursts += 1
-                if self.watches_level and len(sound) and sound.max() - sound.min() > _LOUD:
-                    self.loud_s = self.flowed_s
-                if self.flowed_s > healthy_s:
+                if self.notes_loud_sounds and len(sound) and sound.max() - sound.min() > _LOUD:
+                    self.last_loud_s = self.last_burst_s
+                if self.last_burst_s > healthy_s:
                     healthy_s = math.inf
                     self._retry.succeeded()
-                if (awaited := self._awaited) and self.flowed_s >= awaited[1]:
-                    self._awaited = None
-                    awaited[0].set()
+                if wake_request := self._wake_request:
+                    wake, after_s = wake_request
+                    if self.last_burst_s >= after_s:
+                        self._wake_request = None
+                        wake.set()

@@ -19,16 +19,22 @@ if TYPE_CHECKING:
     from appliance.settings.config import Config
 
 _BACKLOG_BYTES = 4_000_000  # half a minute of the fastest converter
-_LOOK_UP_EVERY_S = 0.08  # which is after every burst of a rest
+_HOUSEKEEPING_EVERY_S = 0.08  # how often the daemon's messages are read; while idle, that is after every burst
 
 
 def launch(config: "Config", board: "Board", workers: "Workers") -> Child:
-    """Its messages are (bursts dropped so far, transfers). It can be sent the arguments of `Adc.resize`."""
-    from appliance.devices.sound_cards import chosen  # the sampler itself should not carry the configuration
+    """Starts the sampler process.
+
+    Each of its messages is a pair: the number of bursts dropped so far, and one burst's transfers. The daemon can send
+    it the arguments of `Adc.resize`.
+    """
+    # Imported here so that the sampler process, which runs this module, does not load the configuration's code.
+    from appliance.devices.sound_cards import chosen
 
     child = workers.spawn("sampler", __name__)
-    opener = board.open_capture if config.adc.chip == "alsa" else board.open_adc_spi
-    card = chosen(board.sound_cards, config.adc.device, "capture") if config.adc.chip == "alsa" else None
+    is_card = config.adc.chip == "alsa"
+    opener = board.open_capture if is_card else board.open_adc_spi
+    card = chosen(board.sound_cards, config.adc.device, "capture") if is_card else None
     device = card.name if card else config.adc.device
     with suppress(LinkError):  # the first attempt to receive reports it
         child.send((opener, config.adc.chip, config.adc.speed_hz, device, board.clock), START_TIMEOUT_S)
@@ -49,7 +55,7 @@ class _CardConverter:
     def read(self) -> list[Transfer]:
         data = self._capture.read()
         length_s = len(data) / 2 / self._capture.rate_hz
-        if self._capture.overruns != self._overruns:  # the count is broken, so the clock must say how much is missing
+        if self._capture.overruns != self._overruns:  # samples were lost, and only the clock can say how many
             self._overruns = self._capture.overruns
             self._next_s = max(self._clock.now() - length_s, self._next_s)
         start_s, self._next_s = self._next_s, self._next_s + length_s
@@ -57,14 +63,15 @@ class _CardConverter:
 
 
 def work(link: Link) -> None:
+    """The body of the sampler process. Bursts that do not fit in the pipe wait in a backlog, or else are dropped."""
     opener, chip, speed_hz, device, clock = link.receive()
-    backlog, dropped, looked_s = bytearray(), 0, 0.0
+    backlog, dropped, housekept_s = bytearray(), 0, 0.0
     try:
         source = _CardConverter(Capture(opener, device), clock) if chip == "alsa" else Adc(opener, chip, speed_hz)
         gc.freeze()
         priority.raise_to(priority.SAMPLER)
         guard = priority.SleepGuard()
-        # All that is done here lengthens the pause between two transfers.
+        # Everything in this loop lengthens the pause between two transfers.
         while True:
             burst = source.read()
             if len(backlog) < _BACKLOG_BYTES:
@@ -75,8 +82,9 @@ def work(link: Link) -> None:
                 del backlog[: os.write(link.outgoing, backlog)]
             except BlockingIOError:
                 pass
-            if (now_s := burst[-1][1]) - looked_s > _LOOK_UP_EVERY_S:
-                looked_s = now_s
+            now_s = burst[-1][1]  # when the last transfer ended
+            if now_s - housekept_s > _HOUSEKEEPING_EVERY_S:
+                housekept_s = now_s
                 guard.check()
                 while link.ready():
                     source.resize(*link.receive())

@@ -1,1 +1,1 @@
-"""What outsiders see and ask: the socket, the status and the journal."""
+"""The daemon's interfaces to other programs: the control socket, the status and the systemd journal."""

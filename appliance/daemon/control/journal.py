@@ -1,4 +1,4 @@
-"""What systemd hears: journal entries, the status line and the watchdog. With no journal, standard error stands in."""
+"""Sends log entries, the status line and watchdog pings to systemd. With no journal, entries go to standard error."""
 
 import json
 import os
@@ -16,27 +16,32 @@ _JOURNAL_SOCKET = "/run/systemd/journal/socket"
 def _bindings() -> tuple[ModuleType | None, ModuleType | None]:
     try:
         from systemd import daemon, journal
-    except ImportError:  # also where a checkout's own systemd/ folder is taken for the package
+    except ImportError:  # also raised when Python mistakes the checkout's systemd/ folder for the package
         return None, None
     return daemon, journal
 
 
 class Log(Protocol):
+    """A function that takes one log entry, as `Journal.log` does."""
+
     def __call__(self, priority: int, message: str, **fields: object) -> None: ...
 
 
 class Journal:
+    """The connection to systemd. It also works where systemd or its Python bindings are missing."""
+
     def __init__(self) -> None:
         self._daemon, journal = _bindings()
-        # The library says nothing when there is no journal: it drops the entry.
+        # With no journal, the library silently drops each entry, so the socket is checked here.
         self._journal = journal if os.access(_JOURNAL_SOCKET, os.W_OK) else None
-        microseconds = os.environ.get("WATCHDOG_USEC", "")
-        self._ping_every_s = min(int(microseconds) / 4e6, 2.0) if microseconds.isdecimal() else None
+        timeout_us = os.environ.get("WATCHDOG_USEC", "")
+        # The watchdog is pinged four times within its timeout, and at least every 2 s.
+        self._ping_every_s = min(int(timeout_us) / 4e6, 2.0) if timeout_us.isdecimal() else None
         self._pinged_s = float("-inf")
         self.is_missing = not self._journal
 
     def log(self, priority: int, message: str, **fields: object) -> None:
-        """A field `band=500` becomes STETHO_BAND. One that is None is left out."""
+        """Writes one entry. The keyword `band=500` becomes the field STETHO_BAND, and None leaves a field out."""
         named = {f"STETHO_{key.upper()}": printable(str(value)) for key, value in fields.items() if value is not None}
         if self._journal:
             with suppress(OSError):
@@ -47,6 +52,7 @@ class Journal:
                 print(f"{printable(message)}  [{' '.join(pairs)}]", file=sys.stderr, flush=True)
 
     def notify(self, assignment: str) -> None:
+        """Sends an assignment such as "READY=1" to the service manager."""
         if self._daemon:
             with suppress(OSError):
                 self._daemon.notify(printable(assignment))

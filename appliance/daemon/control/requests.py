@@ -1,4 +1,4 @@
-"""From a control request to the event that the state machine understands."""
+"""Turns control requests into events for the state machine, and decides when each can be answered."""
 
 from typing import Any
 
@@ -11,14 +11,14 @@ from appliance.text.plain import printable
 from appliance.ui import events
 from appliance.ui.pages.examination import ExaminationPage
 from appliance.ui.pages.outcome import OutcomePage
-from appliance.ui.state import State
+from appliance.ui.state import State, TrackedRecording
 
 MAX_NOTE = 200
-_DISK_PATIENCE_S = 4.0  # a client waits five
+_DISK_TIMEOUT_S = 4.0  # shorter than the 5 s for which a client waits
 
 
 def event_for(action: Any, value: Any, state: State) -> events.Event:
-    """Raises StethoError for a request that is wrong, or that cannot be granted now."""
+    """Returns the event for a request. Raises StethoError if the request is wrong or cannot be granted now."""
     if isinstance(value, list) or (isinstance(value, dict) and action not in ("usb", "class-list")):
         raise StethoError("The value must be a text or a number.")
     word = "" if isinstance(value, dict) else str(value).strip().lower()
@@ -30,9 +30,9 @@ def event_for(action: Any, value: Any, state: State) -> events.Event:
         case "stop":
             return events.StopRequested()
         case "band":
-            return events.BandRequested(_chosen("band", word, _cycle(BANDS_HZ, state.settings.band_hz)))
+            return events.BandRequested(_chosen("band", word, _with_next(BANDS_HZ, state.settings.band_hz)))
         case "mode":
-            return events.ModeRequested(_chosen("mode", word, _cycle(tuple(MODE_BANDS_HZ), state.settings.mode)))
+            return events.ModeRequested(_chosen("mode", word, _with_next(tuple(MODE_BANDS_HZ), state.settings.mode)))
         case "volume":
             now = state.settings.volume
             volumes = {str(volume): volume for volume in range(MAX_VOLUME + 1)} | {"up": now + 1, "down": now - 1}
@@ -58,9 +58,9 @@ def event_for(action: Any, value: Any, state: State) -> events.Event:
                 raise StethoError("A recording is running. Stop it with `stetho ctl stop` before the examination.")
             if disk := state.problem("disk"):
                 raise StethoError(disk.message)
-            return events.ExaminationRequested(_resting(word, state) if action == "rested" else None)
+            return events.ExaminationRequested(_rested_patient(word, state) if action == "rested" else None)
         case "refer":
-            return events.ReferralRequested(_to_refer(state))
+            return events.ReferralRequested(_patient_to_refer(state))
         case "recheck":
             if state.current.earlier is None:
                 raise StethoError(
@@ -79,73 +79,106 @@ def event_for(action: Any, value: Any, state: State) -> events.Event:
     )
 
 
-def granted(action: Any, before: State, after: State, now: State) -> bool:
-    """Whether the reply can go. One that waits for the disk raises StethoError if that fails."""
-    is_overdue = now.now_s - after.now_s > _DISK_PATIENCE_S
-    is_reading = (now.roster.class_list and not now.is_roster_read) or (
-        now.current.earlier and now.current.earlier.request
-    )
-    if is_reading and action in ("status", "patient") and not is_overdue:
+def is_reply_ready(action: Any, before: State, after: State, now: State) -> bool:
+    """Whether a request can be answered yet. A request that changes stored data is answered once the disk has it.
+
+    `before` and `after` are the states just before and just after the request was handled. Raises StethoError if the
+    disk fails or takes too long.
+    """
+    is_overdue = now.now_s - after.now_s > _DISK_TIMEOUT_S
+    if action in ("status", "patient") and _is_reading_records(now) and not is_overdue:
         return False
     if action in ("refer", "recheck", "class-list") and now.unstored:
         if is_overdue:
             raise StethoError("The disk has not taken that yet. The daemon keeps trying.")
         return False
-    if action == "refer" and after.last_serial > before.last_serial:  # the patient has just got their first recording
-        action, before = "stop", after
-    asked = {"record": after.recording, "stop": before.recording or next(iter(before.stopped[-1:]), None)}.get(
-        str(action)
-    )
-    if asked is None:
-        return True
-    recordings = [one for one in (*now.stopped, now.recording) if one and one.group == asked.group and not one.site]
-    recordings = recordings or [one for one in (*now.stopped, now.recording) if one and one.serial == asked.serial]
     if action == "record":
-        recordings = recordings[-1:]
-    for progress in (one.progress for one in recordings if one.progress):
-        if progress.fault and action == "record":
-            disk = now.problem("disk")
-            raise StethoError(
-                f"{disk.message if disk else progress.complaint()} It keeps trying until `stetho ctl stop`."
-            )
-        if progress.fault and progress.over:
-            raise StethoError(progress.complaint())
-    if all(one.numbers if action == "record" else one.saved for one in recordings):
+        is_stored = _has_started(_recordings_with(after.recording, now)[-1:], now)
+    elif action == "stop":
+        is_stored = _are_saved(_recordings_with(_latest_recording(before), now))
+    elif action == "refer" and after.last_serial > before.last_serial:  # it gave the patient their first recording
+        is_stored = _are_saved(_recordings_with(_latest_recording(after), now))
+    else:
         return True
-    if is_overdue:
+    if is_overdue and not is_stored:
         raise StethoError("The disk has not taken the sound yet. It waits in memory for up to a minute.")
-    return False
+    return is_stored
+
+
+def _is_reading_records(state: State) -> bool:
+    """Whether the class list's progress or the patient's earlier visit is still being read from the disk."""
+    if state.roster.class_list and not state.is_roster_read:
+        return True
+    return bool(state.current.earlier and state.current.earlier.request)
+
+
+def _latest_recording(state: State) -> TrackedRecording | None:
+    if state.recording:
+        return state.recording
+    return state.stopped[-1] if state.stopped else None
+
+
+def _recordings_with(wanted: TrackedRecording | None, now: State) -> list[TrackedRecording]:
+    """The present state of a recording and of the others in its group. A site's recording is taken alone."""
+    if wanted is None:
+        return []
+    known = [recording for recording in (*now.stopped, now.recording) if recording]
+    group = [recording for recording in known if recording.group == wanted.group and not recording.site]
+    return group or [recording for recording in known if recording.serial == wanted.serial]
+
+
+def _has_started(recordings: list[TrackedRecording], now: State) -> bool:
+    """Whether each recording has its folder on the disk. Raises StethoError if the disk has failed."""
+    for recording in recordings:
+        if (progress := recording.progress) and progress.fault:
+            disk = now.problem("disk")
+            cause = disk.message if disk else progress.complaint()
+            raise StethoError(f"{cause} It keeps trying until `stetho ctl stop`.")
+    return all(recording.numbers for recording in recordings)
+
+
+def _are_saved(recordings: list[TrackedRecording]) -> bool:
+    """Whether each recording is wholly on the disk. Raises StethoError if sound has been lost for good."""
+    for recording in recordings:
+        if (progress := recording.progress) and progress.fault and progress.over:
+            raise StethoError(progress.complaint())
+    return all(recording.saved for recording in recordings)
 
 
 def label(text: str) -> str | None:
+    """Checks and cleans a patient's label. An empty label gives None."""
     if len(text.strip()) > MAX_LABEL:
         raise StethoError(f"A label may have {MAX_LABEL} characters at most.")
     return printable(text.strip()) or None
 
 
 def typed(text: str, ended: bool) -> events.Event:
-    """From a keyboard. A label is never cut short, since two patients' might then be the same."""
+    """Returns the event for text from a keyboard or barcode scanner. `ended` means that the line is complete.
+
+    A label that is too long is refused and never shortened, because two patients could then get the same label.
+    """
     if len(text) > MAX_LABEL:
         return events.LabelTyped(None)
     return events.PatientRequested(label(text)) if ended else events.LabelTyped(text)
 
 
-def _to_refer(state: State) -> Patient:
-    """Whoever is being examined or has just been, unless another patient has been named or recorded since."""
-    now, page = state.current, state.page
-    if isinstance(page, ExaminationPage | OutcomePage) and page.examination.patient.id != now.patient.id:
-        is_later = now.named_s > page.examination.began_s and (now.is_named or now.used)
+def _patient_to_refer(state: State) -> Patient:
+    """The patient who is being examined or has just been, unless another was named or recorded since."""
+    current, page = state.current, state.page
+    if isinstance(page, ExaminationPage | OutcomePage) and page.examination.patient.id != current.patient.id:
+        is_later = current.named_s > page.examination.began_s and (current.is_named or current.used)
         if not is_later:
             return page.examination.patient
-    if state.recording and not now.used:
+    if state.recording and not current.used:
         raise StethoError("The running recording is not the current patient's. Stop it first, with `stetho ctl stop`.")
-    return now.patient
+    return current.patient
 
 
-def _resting(number: str, state: State) -> Patient:
-    patients = [one.patient for one in state.stopped] + [one.patient for one in state.resting]
-    recent = {str(one.number): one for one in patients}
-    if (patient := recent.get(number.partition("-")[0])) is None:
+def _rested_patient(number: str, state: State) -> Patient:
+    """The recent patient with this number, which may be followed by "-" and the kit's code."""
+    patients = [recording.patient for recording in state.stopped] + [resting.patient for resting in state.resting]
+    by_number = {str(patient.number): patient for patient in patients}
+    if (patient := by_number.get(number.partition("-")[0])) is None:
         raise StethoError("Give the number of a patient who was recorded lately. `stetho status` shows who is resting.")
     return patient
 
@@ -159,7 +192,8 @@ def _class_list(value: Any) -> class_list.ClassList | None:
     raise StethoError('The value must be {"name": ..., "text": ...} with the name and the text of a file, or "none".')
 
 
-def _cycle(choices: tuple[Any, ...], current: Any) -> dict[str, Any]:
+def _with_next(choices: tuple[Any, ...], current: Any) -> dict[str, Any]:
+    """Maps each choice's name to the choice, and "next" to the choice after `current`."""
     following = choices[(choices.index(current) + 1) % len(choices)] if current in choices else choices[0]
     return {str(choice): choice for choice in choices} | {"next": following}
 
@@ -178,6 +212,7 @@ def _note(value: Any) -> str:
 
 
 def _usb(value: Any) -> events.Event:
+    """Returns the event for a progress message from the USB export, which runs as a separate program."""
     match value:
         case {"stage": "offer"}:
             return events.UsbOffered()

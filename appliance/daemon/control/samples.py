@@ -1,6 +1,7 @@
-"""The daemon's side of `stetho stream`. A reader asks for what follows its own position in the history.
+"""The daemon's side of `stetho stream`. A reader asks for the samples that follow its own position in the history.
 
-Nothing is kept for a reader, and nothing waits for one, so one that stalls cannot disturb the sound or a recording.
+The daemon keeps no state for a reader and never waits for it, so a stalled reader cannot disturb the sound or a
+recording.
 """
 
 import base64
@@ -15,14 +16,17 @@ from appliance.errors import StethoError
 from appliance.formats.pcm import counts
 
 MOST_BEHIND_S = 10
-_MOST_SAMPLES = SOUND_RATE_HZ  # in a reply, which must fit in the socket's buffer
+_MOST_SAMPLES = SOUND_RATE_HZ  # the most in one reply, which must fit in the socket's buffer
 
 
-def reply(history: History, asked: Any, *, run_id: str, has_ecg: bool) -> dict[str, Any]:
-    """A first request has no position, and begins at the present. Each reply gives the request that is to follow."""
-    match asked:
-        case {"ecg": bool(with_ecg), "position": int(start), "run_id": str(begun_in)}:
-            if begun_in != run_id:
+def reply(history: History, request: Any, *, run_id: str, has_ecg: bool) -> dict[str, Any]:
+    """Returns up to a second of samples, the gaps in them, and the request to send next.
+
+    A reader's first request has no position, and starts at the present.
+    """
+    match request:
+        case {"ecg": bool(with_ecg), "position": int(start), "run_id": str(readers_run_id)}:
+            if readers_run_id != run_id:
                 raise StethoError("stetho was restarted, so the stream has ended.")
         case {"ecg": bool(with_ecg)}:
             start = history.end
@@ -40,6 +44,6 @@ def reply(history: History, asked: Any, *, run_id: str, has_ecg: bool) -> dict[s
     frames = np.column_stack([chunk.sound, np.repeat(chunk.ecg, SOUND_PER_ECG)]) if with_ecg else chunk.sound
     return {
         "pcm": base64.b64encode(counts(frames).tobytes()).decode(),
-        "gaps": [[hole.start - start, hole.stop - start, hole.cause] for hole in chunk.holes],
+        "gaps": [[gap.start - start, gap.stop - start, gap.cause] for gap in chunk.holes],
         "next": {"ecg": with_ecg, "position": chunk.stop, "run_id": run_id},
     }

@@ -1,4 +1,4 @@
-"""The control socket. It is polled and never waits, so a slow or garbled client costs only its own answer."""
+"""The control socket's server. The main loop polls it and it never waits, so a slow client cannot delay the daemon."""
 
 import json
 import os
@@ -14,25 +14,28 @@ from appliance.errors import StethoError
 from appliance.patients import class_list
 
 MAX_REQUEST_BYTES = 4096
-_MAX_CLASS_LIST_BYTES = 6 * class_list.MAX_BYTES  # JSON may spell a character in six
+_MAX_CLASS_LIST_BYTES = 6 * class_list.MAX_BYTES  # JSON may need six bytes for one character
 _MAX_CLIENTS = 32
-_PATIENCE_S = 5.0
+_REQUEST_TIMEOUT_S = 5.0
 _SOCKET_MODE = 0o660
 
 Reply = dict[str, Any]
-# It gives what to ask for the reply, at each poll until there is one. Both may raise StethoError.
+# Takes a request's action and value, and returns a function that is called at each poll until it returns a reply.
+# Both functions may raise StethoError, which becomes an error reply.
 Answer = Callable[[Any, Any], Callable[[], Reply | None]]
 
 
 @dataclass
 class _Client:
+    """One connection: when it was accepted, the bytes received so far, and the source of its reply."""
+
     since_s: float
     received: bytearray = field(default_factory=bytearray)
     reply: Callable[[], Reply | None] | None = None
 
 
 class ControlSocket:
-    """One line of JSON in, {"action": ..., "value": ...}, and one out."""
+    """A Unix socket. Each client sends one line of JSON, {"action": ..., "value": ...}, and gets one back."""
 
     def __init__(self, path: Path, answer: Answer) -> None:
         self._path, self._answer = path, answer
@@ -41,7 +44,7 @@ class ControlSocket:
         self._server.setblocking(False)
         try:
             path.parent.mkdir(0o750, parents=True, exist_ok=True)
-            if path.is_socket() and not _answers(path):
+            if path.is_socket() and not _is_listening(path):
                 path.unlink()  # left by a daemon that was killed
             self._server.bind(os.fspath(path))
             path.chmod(_SOCKET_MODE)  # nobody can connect before `listen`
@@ -55,18 +58,17 @@ class ControlSocket:
         return bool(self._clients or select.select([self._server], [], [], 0)[0])
 
     def poll(self, now_s: float) -> None:
+        """Accepts new clients, and serves every client as far as it can without waiting."""
         with suppress(OSError):
             for _ in range(_MAX_CLIENTS):
                 connection, _ = self._server.accept()
                 connection.setblocking(False)
                 self._clients[connection] = _Client(now_s)
         for connection, client in list(self._clients.items()):
-            crowded = len(self._clients) > _MAX_CLIENTS  # the oldest make room
-            if (
-                self._served(connection, client)
-                or crowded
-                or (now_s - client.since_s > _PATIENCE_S and not client.reply)
-            ):
+            is_crowded = len(self._clients) > _MAX_CLIENTS  # the oldest clients come first, so they are dropped
+            is_done = self._serve(connection, client)
+            has_timed_out = client.reply is None and now_s - client.since_s > _REQUEST_TIMEOUT_S
+            if is_done or is_crowded or has_timed_out:
                 del self._clients[connection]
                 connection.close()
 
@@ -76,12 +78,13 @@ class ControlSocket:
         with suppress(OSError):
             self._path.unlink()
 
-    def _served(self, connection: socket.socket, client: _Client) -> bool:
+    def _serve(self, connection: socket.socket, client: _Client) -> bool:
+        """Reads the request and sends the reply, if they are ready. Returns True when the client is done."""
         try:
             if client.reply is None:
-                data = connection.recv(_most_bytes(client.received) + 1)
+                data = connection.recv(_size_limit(client.received) + 1)
                 client.received += data
-                if data and b"\n" not in data and len(client.received) <= _most_bytes(client.received):
+                if data and b"\n" not in data and len(client.received) <= _size_limit(client.received):
                     return False
             if (reply := self._reply(client)) is None:
                 return False
@@ -89,31 +92,34 @@ class ControlSocket:
         except BlockingIOError:
             return False
         except OSError:
-            pass  # it has gone
+            pass  # the client has disconnected
         return True
 
     def _reply(self, client: _Client) -> Reply | None:
         try:
-            client.reply = client.reply or self._answer(*_request(bytes(client.received.partition(b"\n")[0])))
+            if client.reply is None:
+                line = bytes(client.received.partition(b"\n")[0])
+                client.reply = self._answer(*_parse_request(line))
             return client.reply()
         except StethoError as error:
             return {"error": str(error)}
 
 
-def _most_bytes(begun: bytes | bytearray) -> int:
-    return _MAX_CLASS_LIST_BYTES if b'"class-list"' in begun[:64] else MAX_REQUEST_BYTES
+def _size_limit(request_start: bytes | bytearray) -> int:
+    """The most bytes that a request with this beginning may have. Only a class list may be large."""
+    return _MAX_CLASS_LIST_BYTES if b'"class-list"' in request_start[:64] else MAX_REQUEST_BYTES
 
 
-def _request(line: bytes) -> tuple[Any, Any]:
-    if len(line) > _most_bytes(line):
-        raise StethoError(f"A request may have {_most_bytes(line)} bytes at most.")
+def _parse_request(line: bytes) -> tuple[Any, Any]:
+    if len(line) > _size_limit(line):
+        raise StethoError(f"A request may have {_size_limit(line)} bytes at most.")
     with suppress(ValueError, RecursionError):
         if isinstance(request := json.loads(line), dict):
             return request.get("action"), request.get("value")
     raise StethoError('Send one line of JSON, such as {"action": "status"}.')
 
 
-def _answers(path: Path) -> bool:
+def _is_listening(path: Path) -> bool:
     with socket.socket(socket.AF_UNIX) as probe:
         probe.setblocking(False)
         try:

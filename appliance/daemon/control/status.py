@@ -1,4 +1,4 @@
-"""The daemon's state as outsiders see it, and which changes of it are worth a journal entry."""
+"""The status that other programs see, and the rules for when a change in it is logged."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _LINE_EVERY_S = 1.0
 
 @dataclass(frozen=True)
 class Status:
-    """The field names are those of `stetho status --json`."""
+    """A summary of the daemon's state. The field names are those of `stetho status --json`."""
 
     state: Literal["listening", "recording", "playing", "testing", "fault"]
     heart_rate_bpm: float | None
@@ -31,7 +31,7 @@ class Status:
     volume: int
     recording: int | None
     battery_percent: int | None
-    # None of these goes to the journal.
+    # The fields from here on are never written to the journal.
     patient: str | None = None
     patient_number: int | None = None
     murmur: Verdict | None = None
@@ -39,7 +39,7 @@ class Status:
     site: Site | None = None
     age_group: AgeGroup | None = None
     kit_id: str | None = None
-    wheeze: Verdict | None = None  # these two only in lung mode
+    wheeze: Verdict | None = None  # `wheeze` and `crackles` are None except in lung mode
     crackles: Verdict | None = None
     battery_hours_left: float | None = None
 
@@ -51,7 +51,7 @@ class Status:
         examining = state.page if isinstance(state.page, ExaminationPage) and state.page.live else None
         patient = examining.examination.patient if examining and examining.examination.after_rest else state.patient
         return cls(
-            state=_doing(state),
+            state=_activity(state),
             heart_rate_bpm=None if rate is None else round(rate, 1),
             reason=reading.reason if reading else "not analysing",
             quality=reading.quality if reading else None,
@@ -75,36 +75,45 @@ class Status:
 
     @property
     def line(self) -> str:
+        """The one-line summary for the journal and for `systemctl status`."""
         rate = f"no rate ({self.reason})" if self.heart_rate_bpm is None else f"{self.heart_rate_bpm:.0f} bpm"
         doing = self.state.capitalize() + ("" if self.recording is None else f" {self.recording:06}")
         return f"{doing}: {rate}{', irregular' if self.irregular else ''}, {self.band_hz} Hz band"
 
 
 def screening_fields(state: State) -> dict[str, object]:
-    """The rest of `stetho status --json`, which no frame needs."""
-    roster, earlier = state.roster, state.current.earlier
-    progress = {
-        "total": len(roster.queue),
-        "seen": len(roster.seen),
-        "next": roster.next_child and roster.next_child.label,
-    }
-    then = earlier.visit if earlier else None
-    dated = then and captions.dated(then)
+    """The screening fields of `stetho status --json`. They are kept out of `Status`, because no frame needs them."""
     return {
-        "class_list": progress if roster.class_list else None,
-        "resting": [one.patient.number for one in state.resting],
-        "seen_before": earlier
-        and {
-            "patient_number": earlier.patient.number,
-            "started": dated.started if dated and captions.date_source(dated) else None,
-            "outcome": then.assessment.outcome if then and then.still_shows_outcome else None,
-            "flags": then and then.assessment.flags,
-            "linked": state.current.patient.recheck_of is not None,
-        },
+        "class_list": _class_list_progress(state),
+        "resting": [resting.patient.number for resting in state.resting],
+        "seen_before": _earlier_visit(state),
     }
 
 
-def _doing(state: State) -> Literal["listening", "recording", "playing", "testing", "fault"]:
+def _class_list_progress(state: State) -> dict[str, object] | None:
+    roster = state.roster
+    if not roster.class_list:
+        return None
+    next_label = roster.next_child.label if roster.next_child else None
+    return {"total": len(roster.queue), "seen": len(roster.seen), "next": next_label}
+
+
+def _earlier_visit(state: State) -> dict[str, object] | None:
+    earlier = state.current.earlier
+    if not earlier:
+        return None
+    visit = earlier.visit  # None until it has been read from the disk
+    dated = captions.dated(visit) if visit else None
+    return {
+        "patient_number": earlier.patient.number,
+        "started": dated.started if dated and captions.date_source(dated) else None,
+        "outcome": visit.assessment.outcome if visit and visit.still_shows_outcome else None,
+        "flags": visit.assessment.flags if visit else None,
+        "linked": state.current.patient.recheck_of is not None,
+    }
+
+
+def _activity(state: State) -> Literal["listening", "recording", "playing", "testing", "fault"]:
     if state.problem("adc"):
         return "fault"
     if state.testing:
@@ -114,8 +123,8 @@ def _doing(state: State) -> Literal["listening", "recording", "playing", "testin
     return "recording" if state.recording and not state.problem("disk") else "listening"
 
 
-class Reporter:
-    """Logs changes and a summary each minute, and keeps systemd's status line fresh."""
+class StatusReporter:
+    """Logs changes of the status and a summary each minute, and keeps systemd's status line up to date."""
 
     def __init__(self, log: Log, notify: Callable[[str], None]) -> None:
         self._log, self._notify = log, notify
@@ -145,13 +154,15 @@ class Reporter:
             self._notify(f"STATUS={self._line}")
 
     def _worth_logging(self, new: Status, since_s: float) -> str | None:
+        """Returns the journal event for this status, "change" or "summary", or None to log nothing."""
         old = self._logged
         if old is None or (old.state, old.band_hz, old.mode) != (new.state, new.band_hz, new.mode):
             return "change"
         if since_s >= _SUMMARY_EVERY_S:
             return "summary"
         if old.heart_rate_bpm is None or new.heart_rate_bpm is None:
-            moved = (old.heart_rate_bpm is None) != (new.heart_rate_bpm is None) or old.reason != new.reason
+            rate_moved = (old.heart_rate_bpm is None) != (new.heart_rate_bpm is None) or old.reason != new.reason
         else:
-            moved = abs(new.heart_rate_bpm / old.heart_rate_bpm - 1) > _RATE_CHANGE_SHARE
-        return "change" if (moved or old.volume != new.volume) and since_s >= _RATE_CHANGE_EVERY_S else None
+            rate_moved = abs(new.heart_rate_bpm / old.heart_rate_bpm - 1) > _RATE_CHANGE_SHARE
+        has_changed = rate_moved or old.volume != new.volume
+        return "change" if has_changed and since_s >= _RATE_CHANGE_EVERY_S else None

@@ -1,1 +1,1 @@
-"""The screen, the buttons, the lamps and the battery."""
+"""Drives the screen, the buttons, the lamps, the battery gauge and the printed board's extra lines."""

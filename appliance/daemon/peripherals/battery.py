@@ -15,9 +15,9 @@ from appliance.settings.config import BatteryConfig
 from appliance.ui.events import BatteryRead
 
 _READ_EVERY_S = 2.0
-_READINGS = 5  # this many in a row must say "empty"
+_READINGS = 5  # this many readings in a row must agree before the battery counts as empty or the gauge as lost
 _LOW_PERCENT, _RECOVERED_PERCENT = 15, 20
-_CHARGING_PERCENT, _CHARGING_V = 0.02, 0.01  # a charger adds at least one of these over those readings
+_CHARGING_PERCENT, _CHARGING_V = 0.02, 0.01  # over five readings, a charger raises the charge or the voltage by more
 
 
 def _rising(readings: list[float], by: float) -> bool:
@@ -25,6 +25,8 @@ def _rising(readings: list[float], by: float) -> bool:
 
 
 class BatteryWatch:
+    """Reads the gauge every 2 s, and posts a `BatteryRead` event for each good reading."""
+
     def __init__(self, settings: BatteryConfig, open_i2c: OpenI2c, inbox: Inbox, drain_log: DrainLog) -> None:
         self._settings, self._open_i2c, self._inbox = settings, open_i2c, inbox
         self._drain_log = drain_log
@@ -37,7 +39,7 @@ class BatteryWatch:
         self._level: Literal["good", "low", "empty"] = "good"
 
     def poll(self, now_s: float, *, charging: bool = False) -> None:
-        """A board that cannot sense its charger leaves `charging` to be told from the readings."""
+        """Call it in each frame. `charging` is for a board that senses its charger; others infer it."""
         if now_s < self._due_s:
             return
         self._due_s = now_s + _READ_EVERY_S
@@ -65,17 +67,20 @@ class BatteryWatch:
         self._retry.succeeded()
         self._inbox.problem("gauge", None)
         self._charges.append(latest)
-        percents, volts = [one.percent for one in self._charges], [one.volts for one in self._charges]
+        percents = [charge.percent for charge in self._charges]
+        volts = [charge.volts for charge in self._charges]
         percent = median(percents)
         hours_left = self._follow_trend(now_s, chip, Charge(median(volts), percent), charging)
         charging = charging or _rising(percents, _CHARGING_PERCENT) or _rising(volts, _CHARGING_V)
         if len(percents) == _READINGS and max(percents) <= EMPTY_PERCENT and not charging:
             self._level = "empty"
         elif len(percents) > 2:
-            self._level = "low" if percent < (_LOW_PERCENT if self._level == "good" else _RECOVERED_PERCENT) else "good"
+            low_below = _LOW_PERCENT if self._level == "good" else _RECOVERED_PERCENT
+            self._level = "low" if percent < low_below else "good"
         self._inbox.post(BatteryRead(percent, self._level, hours_left))
 
     def _follow_trend(self, now_s: float, chip: str, charge: Charge, charger_is_sensed: bool) -> float | None:
+        """Adds a reading to the trend and the drain log, and returns the hours left if they are known."""
         trend = self._trend = self._trend or ChargeTrend(chip)
         if charger_is_sensed:
             trend.restart()

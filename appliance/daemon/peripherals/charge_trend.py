@@ -1,4 +1,4 @@
-"""How long the battery will last, from a straight line through the gauge's recent readings."""
+"""Estimates how long the battery will last, by fitting a straight line to the gauge's recent readings."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -8,16 +8,19 @@ from statistics import fmean, linear_regression
 from appliance.devices.gauge import EMPTY_PERCENT, Charge, TimedCharge
 
 _MINUTE_S = 60.0
-_SETTLING_MINUTES = 10  # a cell's voltage takes this long to follow a change of current, and both gauges go by voltage
-_CHARGER_STEP = 0.02  # of the voltage, or 75 mV a cell: a charger of 500 mA moves it by more, and the load seldom does
-_COMPARED_MINUTES = 5  # a step is measured from the extremes of these, so that the end of a brief load is not one
-# How far the readings may scatter about the line, as a share of their fall. The second keeps a figure from flickering.
+_SETTLING_MINUTES = 10  # a cell's voltage takes this long to follow a change of current, and both gauges use voltage
+# A charger of 500 mA changes the voltage by more than this share, which is 75 mV a cell. The kit's load seldom does.
+_CHARGER_STEP = 0.02
+# A step is measured from the highest or lowest mean of this many minutes, so the end of a brief load does not count.
+_COMPARED_MINUTES = 5
+# How far the readings may scatter about the line, as a share of their fall. An estimate that is already shown has the
+# looser limit, so that it does not come and go.
 _SCATTER_TO_SHOW, _SCATTER_TO_KEEP = 0.15, 0.25
 
 
 @dataclass(frozen=True)
-class _Evidence:
-    """What it takes to believe one kind of gauge."""
+class _FitLimits:
+    """How many readings of one kind of gauge are fitted, and what they must show for the fit to be trusted."""
 
     least_minutes: int
     most_minutes: int
@@ -28,22 +31,24 @@ class _Evidence:
 
 # The MAX17048 filters out the load, and has steps of 1/256%. The INA219's bare voltage has steps of up to 1%, and moves
 # by several percent with the load. Its curve also fits no cell exactly, which only a long fall evens out.
-_EVIDENCE = {
-    "max17048": _Evidence(least_minutes=20, most_minutes=60, least_fall_percent=1, smoothed_minutes=1, stall_minutes=5),
-    "ina219": _Evidence(
+_FIT_LIMITS = {
+    "max17048": _FitLimits(
+        least_minutes=20, most_minutes=60, least_fall_percent=1, smoothed_minutes=1, stall_minutes=5
+    ),
+    "ina219": _FitLimits(
         least_minutes=60, most_minutes=480, least_fall_percent=15, smoothed_minutes=20, stall_minutes=90
     ),
 }
 
 
 class ChargeTrend:
-    """`hours_left` is the time until the kit switches itself off, or None whenever that is in doubt."""
+    """Follows a discharge. `hours_left` is the time until the kit switches itself off, or None if in doubt."""
 
     def __init__(self, chip: str) -> None:
-        self._needs = _EVIDENCE[chip]
-        self._readings: list[TimedCharge] = []  # of the minute that has begun
-        self._recent: deque[TimedCharge] = deque(maxlen=self._needs.stall_minutes + 1)  # a mean for each minute
-        self._settled: deque[TimedCharge] = deque(maxlen=self._needs.most_minutes)  # the means that the line is fit to
+        self._limits = _FIT_LIMITS[chip]
+        self._readings: list[TimedCharge] = []  # the readings of the current minute
+        self._recent: deque[TimedCharge] = deque(maxlen=self._limits.stall_minutes + 1)  # a mean for each minute
+        self._settled: deque[TimedCharge] = deque(maxlen=self._limits.most_minutes)  # the means that the line is fit to
         self._minutes_to_settle = _SETTLING_MINUTES
         self.hours_left: float | None = None
 
@@ -60,27 +65,27 @@ class ChargeTrend:
             self._end_minute()
 
     def restart(self) -> None:
-        """What was read so far says nothing of the drain from now on."""
+        """Discards the trend, because the readings so far say nothing about the drain from now on."""
         self._settled.clear()
         self._minutes_to_settle = _SETTLING_MINUTES
         self.hours_left = None
 
     def _suggests_charger(self, volts: float) -> bool:
-        """Whether one seems to have been plugged in or pulled, which a hand-wired kit has no other way to tell."""
-        before_v = [one.volts for one in islice(reversed(self._recent), _COMPARED_MINUTES)]
+        """Whether a charger seems to have been plugged in or out. A hand-wired kit cannot sense that."""
+        before_v = [reading.volts for reading in islice(reversed(self._recent), _COMPARED_MINUTES)]
         if not before_v:
             return False
         is_plugged = volts > max(before_v) * (1 + _CHARGER_STEP)
-        # In a known discharge there is no charger to pull, and a drop is a load such as a stick.
+        # During a known discharge there is no charger to unplug, so a drop must be a load such as a USB stick.
         is_pulled = self.hours_left is None and volts < min(before_v) * (1 - _CHARGER_STEP)
         return is_plugged or is_pulled
 
     def _end_minute(self) -> None:
         readings, self._readings = self._readings, []
         mean = TimedCharge(
-            at_s=fmean(one.at_s for one in readings),
-            volts=fmean(one.volts for one in readings),
-            percent=fmean(one.percent for one in readings),
+            at_s=fmean(reading.at_s for reading in readings),
+            volts=fmean(reading.volts for reading in readings),
+            percent=fmean(reading.percent for reading in readings),
         )
         self._recent.append(mean)
         if len(self._recent) == self._recent.maxlen and mean.percent >= self._recent[0].percent:
@@ -92,17 +97,18 @@ class ChargeTrend:
             self.hours_left = self._fit()
 
     def _fit(self) -> float | None:
-        if len(self._settled) < self._needs.least_minutes:
+        """Returns the hours left, or None if the readings are too few, too flat or too scattered."""
+        if len(self._settled) < self._limits.least_minutes:
             return None
-        hours = [one.at_s / 3600 for one in self._settled]
-        percents = [one.percent for one in self._settled]
+        hours = [reading.at_s / 3600 for reading in self._settled]
+        percents = [reading.percent for reading in self._settled]
         slope, _ = linear_regression(hours, percents)
         fall = slope * (hours[0] - hours[-1])
         offsets = [percent - slope * hour for hour, percent in zip(hours, percents, strict=True)]
-        length = self._needs.smoothed_minutes
+        length = self._limits.smoothed_minutes
         smoothed = [fmean(offsets[end - length : end]) for end in range(len(offsets), length - 1, -length)]
         allowed = _SCATTER_TO_SHOW if self.hours_left is None else _SCATTER_TO_KEEP
-        if fall < self._needs.least_fall_percent or max(smoothed) - min(smoothed) > allowed * fall:
+        if fall < self._limits.least_fall_percent or max(smoothed) - min(smoothed) > allowed * fall:
             return None
         percent_now = smoothed[0] + slope * hours[-1]
         return max(percent_now - EMPTY_PERCENT, 0) / -slope

@@ -12,14 +12,16 @@ from appliance.ui.screen import views
 
 
 def show(config: Config, board: Board, message: str, until: threading.Event | None = None) -> None:
-    """With `until`, it first turns a long message's pages, unless that is set. The first page stays on the
-    panel, and the lamps stay lit, when the program has ended.
+    """Shows `message`. Its first page stays on the LCD, and the lamps stay lit, after the program has ended.
+
+    If `until` is given, the pages of a long message are first shown in turn. Setting that event cuts this short.
     """
     with closing(FrontControls(config, board, Inbox())) as front:
         if front.lamps:
             front.lamps.show(beat=False, status=True, backlight=1.0)
             front.lamps.leave_lit()
-        for elapsed_s in range(round(views.fault_reading_s(message)) if until else 0):
+        paging_s = round(views.fault_reading_s(message)) if until else 0
+        for elapsed_s in range(paging_s):
             front.draw(partial(views.fault, message, elapsed_s))
             if not front.has_lcd or (until and until.is_set()):
                 break

@@ -1,4 +1,4 @@
-"""All that hangs on the GPIO header but the converter: band switch, buttons, lamps and LCD. Any may be missing."""
+"""Opens and drives the band switch, the buttons, the lamps and the LCD. Any of them may be missing or broken."""
 
 import traceback
 from collections.abc import Callable, Hashable
@@ -28,11 +28,13 @@ _Part = TypeVar("_Part", BandSwitch, Buttons, Lamps)
 
 
 class FrontControls:
+    """The parts on the GPIO header other than the converter. A part that cannot be used is reported, and is None."""
+
     def __init__(self, config: Config, board: Board, inbox: Inbox) -> None:
         self._config, self._board, self._inbox = config, board, inbox
         self._pins: Factory | None = None
         self._lcd: Lcd | None = None
-        self._remembered: dict[Hashable, Bitmap] = {}
+        self._render_cache: dict[Hashable, Bitmap] = {}
         self._retry, self._buttons_retry = Backoff(0.5, 30.0), Backoff(0.5, 30.0)
         self.bands: BandSwitch | None = None
         self.buttons: Buttons | None = None
@@ -49,12 +51,12 @@ class FrontControls:
             inbox.problem("gpio", f"{error} Going on without the screen, the buttons and the analog bands.")
             return
         if config.has_band_switch:
-            self.bands = self._claimed("band switch", lambda: BandSwitch(pins, config.pins, board.clock))
+            self.bands = self._claim("band switch", lambda: BandSwitch(pins, config.pins, board.clock))
         self._claim_buttons(pins)
-        self.lamps = self._claimed("lamps", lambda: Lamps(pins, config, self.expander))
+        self.lamps = self._claim("lamps", lambda: Lamps(pins, config, self.expander))
 
     def check_buttons(self, now_s: float) -> None:
-        """Report buttons that have stopped working, and claim their pins again."""
+        """Reports buttons that have stopped working, and tries to claim their pins again."""
         if self.buttons and (error := self.buttons.failure):
             self._inbox.problem("buttons", f"The buttons stopped working ({error!r}). Trying them again.")
             self._buttons_retry.failed(now_s)
@@ -66,22 +68,22 @@ class FrontControls:
             self._claim_buttons(self._pins)
 
     def draw(self, view: Callable[[], View]) -> None:
-        """`view` is called only if there is a screen to show it."""
+        """Shows a view, and reopens the LCD if it has failed. `view` is called only if there is an LCD."""
         clock = self._board.clock
         if not self._pins or self._config.display.driver == "none" or not self._retry.due(clock.now()):
             return
         try:
             self._lcd = self._lcd or Lcd(self._board.open_lcd_spi, self._pins, self._config, clock)
-        except Exception as error:  # as in `_claimed`
+        except Exception as error:  # gpiozero and lgpio raise classes of their own
             self._lose_lcd(error)
             return
         try:
-            pixels = render(view(), self._remembered)
-        except Exception as error:  # no text or picture is worth a recording
+            pixels = render(view(), self._render_cache)
+        except Exception as error:  # a bug in drawing must not stop a recording
             if not self._inbox.problems.get("lcd"):
                 place = traceback.extract_tb(error.__traceback__)[-1]
                 self._inbox.problem("lcd", f"A screen cannot be drawn ({error!r} in {place.name}). Please report this.")
-            # The last picture may hold another patient's result.
+            # Blank the screen, because the last picture may show another patient's result.
             pixels, drawn = np.zeros((HEIGHT, WIDTH), bool), False
         else:
             drawn = True
@@ -106,21 +108,23 @@ class FrontControls:
                 part.close()
 
     def _claim_buttons(self, pins: Factory) -> None:
-        self.buttons = self._claimed("buttons", lambda: Buttons(pins, self._config.pins, self._on_button))
+        self.buttons = self._claim("buttons", lambda: Buttons(pins, self._config.pins, self._on_button))
         if self.buttons:
             self._inbox.problem("buttons", None)
         else:
             self._buttons_retry.failed(self._board.clock.now())
 
-    def _claimed(self, part: str, make: Callable[[], _Part]) -> _Part | None:
+    def _claim(self, part: str, make: Callable[[], _Part]) -> _Part | None:
         try:
             return make()
-        except Exception as error:  # besides gpiozero's own classes, lgpio raises its bare one
+        except Exception as error:  # gpiozero and lgpio raise classes with no closer common base
             self._inbox.problem(part, f"Cannot use the pins of the {part} ({error}). Free them, or change [pins].")
             return None
 
     def _on_button(self, name: Button, is_down: bool) -> None:
-        self._inbox.post((events.Pressed if is_down else events.Released)(name, self._board.clock.now()))
+        """Called in the thread that watches the buttons' pins."""
+        event_class = events.Pressed if is_down else events.Released
+        self._inbox.post(event_class(name, self._board.clock.now()))
         self._inbox.wake.set()
 
     def _lose_lcd(self, error: Exception) -> None:

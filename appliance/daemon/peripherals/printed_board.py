@@ -11,12 +11,15 @@ from appliance.ui.effects import Settings
 _CHARGER = (
     "A charger is plugged in. The ECG is not isolated: take any electrodes off. It is not shown or stored meanwhile."
 )
-_SETTLE_S = 2.0  # the ECG module's, once its supply is back
-_FAILURES = 3  # in a row; one is a spark on the bus
+_SETTLE_S = 2.0  # the ECG module needs this long to settle once its supply is back
+_FAILURES = 3  # this many in a row are reported; a single failure may be a glitch on the bus
 
 
 class PrintedBoardWatch:
-    """With no `expander`, which the front has reported, it knows nothing and keeps the ECG off."""
+    """Polls the board's I/O expander, and posts events for the headphone jack and the power button.
+
+    `expander` is None if `FrontControls` could not open it, and has reported that. The ECG then stays off.
+    """
 
     def __init__(self, expander: Expander | None, inbox: Inbox, *, has_ecg: bool) -> None:
         self._expander, self._inbox, self._has_ecg = expander, inbox, has_ecg
@@ -28,15 +31,16 @@ class PrintedBoardWatch:
         self.charging = self.ecg_allowed = False
 
     def poll(self, now_s: float, settings: Settings, *, playing: bool) -> None:
-        """`playing` says that the sound's output has started, and will not pop."""
+        """Call it in each frame. `playing` means that the card is running, so an amplifier will not pop."""
         if not self._expander or not self._retry.due(now_s):
             return
         try:
             sensed = self._expander.sense()
-            # The speaker waits for its own tone and volume, which follow from the event.
-            heard = playing and settings.volume > 0 and sensed.headphones == (settings.output == "headphones")
+            # When the plug has moved, both amplifiers stay off until the new output's tone and volume are set.
+            is_output_set = sensed.headphones == (settings.output == "headphones")
+            is_audible = playing and settings.volume > 0 and is_output_set
             self._expander.drive(
-                {"headphones_on": heard and sensed.headphones, "speaker_on": heard and not sensed.headphones}
+                {"headphones_on": is_audible and sensed.headphones, "speaker_on": is_audible and not sensed.headphones}
             )
         except OSError as error:
             self._failures += 1
@@ -46,20 +50,21 @@ class PrintedBoardWatch:
         self._failures = 0
         self._retry.succeeded()
         self._inbox.problem("expander", None)
-        self._note(now_s, sensed, settings)
+        self._report(now_s, sensed, settings)
 
     def close(self) -> None:
-        """Before the sound stops, which would pop."""
+        """Switches the amplifiers off. Call it before the sound card is closed, or they would pop."""
         if self._expander:
             with suppress(OSError):
                 self._expander.drive({"headphones_on": False, "speaker_on": False})
 
-    def _note(self, now_s: float, sensed: Sensed, settings: Settings) -> None:
+    def _report(self, now_s: float, sensed: Sensed, settings: Settings) -> None:
         before, self._sensed = self._sensed, sensed
         if sensed.headphones != (settings.output == "headphones"):
             self._inbox.post(events.HeadphonesMoved(sensed.headphones))
-        # The press that switched it on may still be down.
-        self._press(now_s, sensed.power_button and (self._pressed or bool(before and not before.power_button)))
+        # The press that switched the kit on may still be down, so a press counts only after the button was seen up.
+        was_up = before is not None and not before.power_button
+        self._press(now_s, sensed.power_button and (self._pressed or was_up))
         self.charging = sensed.charger
         if sensed.charger:
             self._charged_s = now_s

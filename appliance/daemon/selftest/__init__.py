@@ -1,22 +1,22 @@
-"""Checks each part of the board, and names the likely wire."""
+"""The self-test, which checks each part of the board and names the wire that is probably at fault."""
 
 from collections.abc import Callable
 
-from appliance.daemon.selftest import converter, loop, parts, printed_board
-from appliance.daemon.selftest.board_under_test import BoardUnderTest, Failed, Skipped
+from appliance.daemon.selftest import converter, loopback, parts, printed_board
+from appliance.daemon.selftest.board_under_test import BoardUnderTest, CheckFailed, CheckSkipped
 from appliance.errors import StethoError
 from appliance.ui.events import Check, SelfTestProgress
 
-# Each gives what it found, or raises Failed or Skipped. Their order is that of the signal.
+# Each check returns a sentence on what it found, or raises CheckFailed or CheckSkipped. The order matters.
 _CHECKS: dict[str, Callable[[BoardUnderTest], str]] = {
     "converter": converter.answers,
     "sample rate": converter.sample_rate,
     "bias": converter.bias,
     "noise": converter.noise,
     "hum": converter.hum,
-    "bands": loop.bands,
-    "round trip": loop.round_trip,
-    "heart": loop.heart,
+    "bands": loopback.bands,
+    "round trip": loopback.round_trip,
+    "heart": loopback.heart,
     "buttons": parts.buttons,
     "LCD": parts.lcd,
     "sound card": parts.sound_card,
@@ -24,19 +24,20 @@ _CHECKS: dict[str, Callable[[BoardUnderTest], str]] = {
     "clock": parts.clock,
     "storage": parts.storage,
 }
-_OF_THE_PRINTED_BOARD = {"expander": printed_board.senses, "power off": printed_board.power_off}
+_PRINTED_BOARD_CHECKS = {"expander": printed_board.senses, "power off": printed_board.power_off}
 
 
 def run(tested: BoardUnderTest, on_progress: Callable[[SelfTestProgress], None]) -> tuple[Check, ...]:
-    checks = _CHECKS | (_OF_THE_PRINTED_BOARD if printed_board.seems_fitted(tested) else {})
+    """Runs every check in order, and returns the results."""
+    checks = _CHECKS | (_PRINTED_BOARD_CHECKS if printed_board.seems_fitted(tested) else {})
     try:
         for done, (name, check) in enumerate(checks.items()):
             on_progress(SelfTestProgress(done, len(checks), name))
             try:
                 tested.results[name] = Check(name, "passed", check(tested))
-            except Skipped as reason:
+            except CheckSkipped as reason:
                 tested.results[name] = Check(name, "skipped", str(reason))
-            except (Failed, StethoError) as fault:
+            except (CheckFailed, StethoError) as fault:
                 tested.results[name] = Check(name, "failed", str(fault))
     finally:
         tested.close()

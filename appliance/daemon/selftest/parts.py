@@ -1,4 +1,4 @@
-"""The checks of what is not on the signal's way: buttons, LCD, sound card, gauge, clock and storage."""
+"""The checks of the parts outside the signal path: buttons, LCD, sound card, gauge, clock and storage."""
 
 import os
 import tempfile
@@ -6,29 +6,31 @@ import time
 from contextlib import closing
 
 from appliance.constants import BUTTONS, Button
-from appliance.daemon.selftest.board_under_test import BoardUnderTest, Failed, Skipped
+from appliance.daemon.selftest.board_under_test import BoardUnderTest, CheckFailed, CheckSkipped
 from appliance.devices.clock_module import find_clock_module
 from appliance.devices.controls import Buttons
 from appliance.devices.gauge import Gauge
 from appliance.errors import StethoError
 from appliance.recordings.directory import BYTES_PER_S, LOW_BYTES, Directory
 
-_LOOKS, _LOOK_EVERY_S = 20, 0.05  # a finger may be on a button at one look, but not at all of them
+# A button counts as stuck only if it is down at every poll for a second, since a finger may be on it briefly.
+STUCK_POLLS, STUCK_POLL_EVERY_S = 20, 0.05
 _PRESS_WITHIN_S = 10.0
-_TICK_S = 1.1
+_TICK_S = 1.1  # long enough for the clock module's seconds to advance
 _SLOW_SYNC_S = 0.5  # any slower, and a power cut may cost more than a second
 
 
 def buttons(tested: BoardUnderTest) -> str:
+    """Checks that no button is stuck down. If there is a user to ask, it also has each button pressed."""
     if not (inputs := tested.front.buttons):
-        raise Failed(tested.inbox.problems.get("buttons") or tested.inbox.problems["gpio"])
+        raise CheckFailed(tested.inbox.problems.get("buttons") or tested.inbox.problems["gpio"])
     stuck = set(BUTTONS)
-    for _ in range(_LOOKS):
+    for _ in range(STUCK_POLLS):
         if not (stuck := stuck.intersection(inputs.held())):
             break
-        tested.board.clock.sleep(_LOOK_EVERY_S)
+        tested.board.clock.sleep(STUCK_POLL_EVERY_S)
     else:
-        raise Failed(
+        raise CheckFailed(
             f"Always down: {', '.join(_named(tested, name) for name in sorted(stuck))}. Look for a short to ground."
         )
     if not tested.ask_for_press:
@@ -40,16 +42,21 @@ def buttons(tested: BoardUnderTest) -> str:
 
 
 def _await_press(tested: BoardUnderTest, inputs: Buttons, name: Button) -> None:
+    """Waits until a button is pressed and released, and checks that it was the right button."""
     clock = tested.board.clock
     deadline_s, seen = clock.now() + _PRESS_WITHIN_S, list[Button]()
     while clock.now() < deadline_s and ((held := inputs.held()) or not seen):
         seen = seen or held
         clock.sleep(0.01)
     if not seen:
-        raise Failed(f"No press came from {_named(tested, name)}. Check that wire, and the button's wire to ground.")
+        raise CheckFailed(
+            f"No press came from {_named(tested, name)}. Check that wire, and the button's wire to ground."
+        )
     if seen != [name]:
         other = next(held for held in seen if held != name)
-        raise Failed(f"The {name} button is wired to {_named(tested, other)}, and belongs on {_named(tested, name)}.")
+        raise CheckFailed(
+            f"The {name} button is wired to {_named(tested, other)}, and belongs on {_named(tested, name)}."
+        )
 
 
 def _named(tested: BoardUnderTest, name: Button) -> str:
@@ -57,53 +64,60 @@ def _named(tested: BoardUnderTest, name: Button) -> str:
 
 
 def lcd(tested: BoardUnderTest) -> str:
+    """Fails if the LCD cannot be opened. It never passes, because the LCD cannot be read back."""
     if tested.config.display.driver == "none":
-        raise Skipped("None is configured.")
+        raise CheckSkipped("None is configured.")
     if not tested.front.has_lcd:
-        raise Failed(tested.inbox.problems.get("lcd") or tested.inbox.problems["gpio"])
-    raise Skipped("It takes its picture, but cannot be read back. If it is blank, check DC, reset and display.driver.")
+        raise CheckFailed(tested.inbox.problems.get("lcd") or tested.inbox.problems["gpio"])
+    raise CheckSkipped(
+        "It takes its picture, but cannot be read back. If it is blank, check DC, reset and display.driver."
+    )
 
 
 def sound_card(tested: BoardUnderTest) -> str:
     if tested.speaker.problem:
-        raise Failed(tested.speaker.problem)
+        raise CheckFailed(tested.speaker.problem)
     return f"{tested.speaker.card.name!r} opens. Only an ear can tell whether the speaker sounds."
 
 
 def gauge(tested: BoardUnderTest) -> str:
     settings = tested.config.battery
     if settings.gauge == "none":
-        raise Skipped("None is configured.")
+        raise CheckSkipped("None is configured.")
     try:
         with closing(Gauge(tested.board.open_i2c, settings)) as chip:
             charge = chip.read()
     except StethoError as error:
-        raise (Skipped if settings.gauge == "auto" else Failed)(str(error)) from error
+        raise (CheckSkipped if settings.gauge == "auto" else CheckFailed)(str(error)) from error
     except OSError as error:
-        raise Failed(f"Reading it failed: {error.strerror}. Check SDA (GPIO 2) and SCL (GPIO 3).") from error
+        raise CheckFailed(f"Reading it failed: {error.strerror}. Check SDA (GPIO 2) and SCL (GPIO 3).") from error
     if charge is None:
-        raise Failed(f"The {chip.chip.upper()} reads no battery. Check its leads, and battery.cells.")
+        raise CheckFailed(f"The {chip.chip.upper()} reads no battery. Check its leads, and battery.cells.")
     return f"The {chip.chip.upper()} reads {charge.volts:.2f} V and {charge.percent:.0f}%."
 
 
 def clock(tested: BoardUnderTest) -> str:
+    """Checks that the clock module has a date and is running."""
     if not (module := find_clock_module(tested.board.open_i2c)):
         if tested.config.is_printed_board:
-            raise Failed("The DS3231 does not answer at 0x68. Check its supply, SDA and SCL.")
-        raise Skipped("There is no clock module, so the date is lost at each start.")
+            raise CheckFailed("The DS3231 does not answer at 0x68. Check its supply, SDA and SCL.")
+        raise CheckSkipped("There is no clock module, so the date is lost at each start.")
     with closing(module):
         before = module.read()
         if before is None:
-            raise Skipped(f"The {module.chip.upper()} answers, but has no date. Set one in the menu, and test again.")
+            raise CheckSkipped(
+                f"The {module.chip.upper()} answers, but has no date. Set one in the menu, and test again."
+            )
         tested.board.clock.sleep(_TICK_S)
         if module.read() == before:
-            raise Failed(f"The {module.chip.upper()} stands still. Check its crystal.")
+            raise CheckFailed(f"The {module.chip.upper()} stands still. Check its crystal.")
     return f"The {module.chip.upper()} runs, and reads {before:%Y-%m-%d %H:%M} UTC."
 
 
 def storage(tested: BoardUnderTest) -> str:
+    """Checks that the data directory is writable, permanent, fast enough and not nearly full."""
     if not tested.has_disk:
-        raise Skipped("The simulated board has no disk. Give --config to check a directory.")
+        raise CheckSkipped("The simulated board has no disk. Give --config to check a directory.")
     path = tested.config.storage.directory.absolute()
     # The daemon makes the directory if it is missing.
     directory = Directory(next(place for place in (path, *path.parents) if os.path.lexists(place)))
@@ -115,12 +129,14 @@ def storage(tested: BoardUnderTest) -> str:
             sync_s = time.monotonic() - began_s
         free_bytes = directory.free_bytes()
     except OSError as error:
-        raise Failed(f"Cannot write to {path}: {error.strerror}. Check the card, and storage.directory.") from error
+        raise CheckFailed(
+            f"Cannot write to {path}: {error.strerror}. Check the card, and storage.directory."
+        ) from error
     found = (
         f"Room for {free_bytes / BYTES_PER_S / 3600:.0f} hours. A second of sound is stored in {1000 * sync_s:.0f} ms."
     )
     if directory.is_volatile():
-        raise Failed(f"{path} is in memory, so recordings vanish at a reboot. Move storage.directory.")
+        raise CheckFailed(f"{path} is in memory, so recordings vanish at a reboot. Move storage.directory.")
     if free_bytes < LOW_BYTES or sync_s > _SLOW_SYNC_S:
-        raise Failed(f"{found} Use a card with more room, or a faster one.")
+        raise CheckFailed(f"{found} Use a card with more room, or a faster one.")
     return found

@@ -1,4 +1,4 @@
-"""Runs the self-test with no daemon around it."""
+"""Runs the self-test when the daemon is not running."""
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -27,6 +27,7 @@ def run(
     has_disk: bool = True,
     workers: Workers | None = None,
 ) -> tuple[Check, ...]:
+    """Opens the hardware, runs the checks with their progress on the LCD, and returns the results."""
     workers = workers or Workers()
     inbox, receiver = Inbox(), Receiver(config, board, workers)
     with ExitStack() as stack:
@@ -49,9 +50,6 @@ def run(
             BoardUnderTest(config, board, receiver, front, speaker, inbox, workers, ask_for_press, has_disk), progress
         )
         failed = [check.name for check in checks if check.outcome == "failed"]
-        front.draw(
-            lambda: View(
-                Message(words.SELF_TEST(), words.FAULTS(names=", ".join(failed)) if failed else words.NO_FAULT())
-            )
-        )
+        summary = words.FAULTS(names=", ".join(failed)) if failed else words.NO_FAULT()
+        front.draw(lambda: View(Message(words.SELF_TEST(), summary)))
     return checks

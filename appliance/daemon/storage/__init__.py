@@ -1,1 +1,1 @@
-"""The recorder's thread, the findings of what it stores, and the saved settings."""
+"""What the daemon stores: recordings, findings, patients' records, settings, the date and the battery log."""

@@ -1,4 +1,7 @@
-"""The battery's last discharges, for `stetho diagnose`. They are a file, since a read-only kit loses its journal."""
+"""Logs the battery's last discharges for `stetho diagnose`.
+
+They are kept in a file, because a kit with a read-only system loses its journal at each restart.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,24 +15,24 @@ from appliance.devices.gauge import TimedCharge
 
 FILE = "battery.json"
 _MOST_DISCHARGES = 10
-_STEP_PERCENT = 2  # between two readings that are kept, so that a whole charge costs the card about 50 writes
+_STEP_PERCENT = 2  # the fall between two stored readings, so that a whole charge costs the card about 50 writes
 
 
 @dataclass(frozen=True)
 class Discharge:
-    """A time in which the daemon ran on the battery without a break."""
+    """A period in which the daemon ran on the battery without a break."""
 
     gauge: str
     readings: Annotated[tuple[TimedCharge, ...], msgspec.Meta(min_length=2)]
 
 
 def read(directory: Path) -> tuple[Discharge, ...]:
-    """Oldest first. Raises OSError or ValueError."""
+    """Returns the stored discharges, oldest first. Raises OSError or ValueError."""
     return json_file.read(directory / FILE, tuple[Discharge, ...])
 
 
 class DrainLog:
-    """The main loop calls `note`, and the recorder's thread calls `save`."""
+    """Collects the discharges and stores them. The main loop calls `note`, and the recorder's thread calls `save`."""
 
     def __init__(self, directory: Path) -> None:
         self._directory = directory
@@ -37,11 +40,11 @@ class DrainLog:
         with suppress(OSError, ValueError):
             self._earlier = read(directory)
         self._all = self._saved = self._earlier
-        self._steps: list[TimedCharge] = []  # of the present discharge
+        self._steps: list[TimedCharge] = []  # the present discharge's readings, 2% apart
         self._is_due = False
 
     def note(self, gauge: str, latest: TimedCharge | None) -> None:
-        """May be repeated at will. None ends the present discharge."""
+        """Takes the latest reading, which may be the same as before. None ends the present discharge."""
         if latest is None:
             if self._steps:
                 self._earlier, self._steps, self._is_due = self._all, [], True
@@ -56,6 +59,7 @@ class DrainLog:
                 self._is_due = True
 
     def save(self, *, last_chance: bool) -> None:
+        """Writes the file if the charge has fallen by a step or a discharge has ended, or at the `last_chance`."""
         if not (self._is_due or last_chance):
             return
         self._is_due = False

@@ -1,4 +1,7 @@
-"""Work on stored recordings: a thread that takes jobs in turn, and a process for what would hold up the sound."""
+"""A queue of jobs on stored recordings. A thread runs them in turn, and hands the heavy work to a child process.
+
+In the main process, that work would hold the interpreter's lock and delay the sound.
+"""
 
 import os
 import threading
@@ -10,13 +13,13 @@ from appliance.daemon.workers.child import START_TIMEOUT_S, Child, Link, LinkErr
 from appliance.daemon.workers.launcher import Workers
 from appliance.errors import StethoError
 
-_PATIENCE_S = 600.0  # four hours of sound, or years of recordings, on a small Pi
+_JOB_TIMEOUT_S = 600.0  # enough for a small Pi to analyse four hours of sound, or list years of recordings
 
 T = TypeVar("T")
 
 
 class JobQueue:
-    """One thread calls `run`. The process lives only while there are jobs."""
+    """Any thread may `add` a job, and one thread calls `run`. The child process exists only while there are jobs."""
 
     def __init__(self, name: str, workers: Workers) -> None:
         self._name, self._workers = name, workers
@@ -27,7 +30,7 @@ class JobQueue:
         self._child: Child | None = None
 
     def add(self, job: Callable[[], None], *, awaited: bool = True) -> None:
-        """A job that nobody awaits comes last, and is dropped at a stop."""
+        """Queues a job. A job that is not `awaited` runs after all that are, and is dropped at shutdown."""
         (self._awaited if awaited else self._background).append(job)
         self._wake.set()
 
@@ -38,13 +41,15 @@ class JobQueue:
             self.drain()
 
     def drain(self) -> None:
-        while queue := self._awaited or (None if self.is_stopping else self._background):
-            self._in_background = queue is self._background
-            queue.popleft()()
+        """Runs jobs until there are none left."""
+        while self._awaited or (self._background and not self.is_stopping):
+            self._in_background = not self._awaited
+            job = (self._background if self._in_background else self._awaited).popleft()
+            job()
         self._release_child()
 
     def call(self, function: Callable[..., T], *arguments: object) -> T:
-        """For a job: runs a module's function in the process, and once more if that dies."""
+        """Lets a job run a module-level function in the child process. If the process dies, it tries once more."""
         try:
             return self._call(function, arguments)
         except LinkError:
@@ -53,13 +58,14 @@ class JobQueue:
             return self._call(function, arguments)
 
     def stop(self) -> None:
-        """`run` returns once the awaited jobs are done."""
+        """Makes `run` return once the awaited jobs are done."""
         self.is_stopping = True
         if self._in_background and (child := self._child):
             child.kill()
         self._wake.set()
 
     def abandon(self) -> None:
+        """Drops the awaited jobs too, and kills the child process."""
         self._awaited.clear()
         if child := self._child:
             child.kill()
@@ -68,7 +74,7 @@ class JobQueue:
         try:
             self._child = self._child or self._workers.spawn(self._name, __name__)
             self._child.send((function, arguments), START_TIMEOUT_S)
-            answer: T = self._child.receive(_PATIENCE_S)
+            answer: T = self._child.receive(_JOB_TIMEOUT_S)
         except StethoError:
             self._release_child()
             raise
@@ -81,6 +87,7 @@ class JobQueue:
 
 
 def work(link: Link) -> None:
+    """The body of the child process."""
     while True:
         function, arguments = link.receive()
         try:

@@ -1,4 +1,7 @@
-"""What the storage's processes do. Each answer is small, since the process that carries the sound must unpack it."""
+"""The functions that run in the job queues' child processes.
+
+Each result is kept small, because unpickling it holds up the main process, which also plays the sound.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -9,12 +12,15 @@ from appliance.patients import editing, register
 from appliance.patients.visit import Visit, VisitSummary
 from appliance.recordings import catalog, on_stick
 
-_CHECKED_S = 1800
+_CHECKED_S = 1800  # `load` verifies a patient's sound files only if they are shorter than this in total
 
 
 def finish(folder: Path) -> tuple[Findings, str | None]:
-    """The findings without their beats, and why they could not be stored, if they could not."""
-    from appliance.recordings import finishing  # which imports the analysis
+    """Analyses a recording and stores its findings.
+
+    Returns the findings without their beats, and an error message if they could not be stored.
+    """
+    from appliance.recordings import finishing  # imported here, because it loads the analysis
 
     findings, sha256 = finishing.analysed(folder)
     brief = without_beats(findings)
@@ -26,41 +32,54 @@ def finish(folder: Path) -> tuple[Findings, str | None]:
 
 
 def look_over(directory: Path, before: int) -> tuple[list[Path], int]:
-    """The recordings under that number that still need a repair or findings, newest first; and the highest patient."""
+    """Scans the data directory after a start.
+
+    Returns the recordings numbered below `before` that still need a repair or findings, newest first, and the highest
+    patient number in use.
+    """
     found = catalog.read_all(directory, keep_summaries=True)
-    wanting = [one.folder for one in reversed(found) if one.number < before and not one.findings]
-    return wanting, max((one.recording.patient_number or 0 for one in found if one.recording), default=0)
+    unfinished = [stored.folder for stored in reversed(found) if stored.number < before and not stored.findings]
+    patient_numbers = (stored.recording.patient_number or 0 for stored in found if stored.recording)
+    return unfinished, max(patient_numbers, default=0)
 
 
 def list_patients(directory: Path, unsaved: Collection[str] = ()) -> tuple[tuple[VisitSummary, ...], int]:
-    """Newest first, and how many recordings are safely on a stick. See `load` for `unsaved`."""
+    """Returns the visits, newest first, and the number of recordings that are safely on a stick.
+
+    `unsaved` has the same meaning as for `load`.
+    """
     found = catalog.read_all(directory, keep_summaries=True)
-    visits = (_doubted(visit, unsaved) for visit in reversed(register.read_visits(directory, found)) if visit.present)
+    visits = (
+        _with_doubt(visit, unsaved) for visit in reversed(register.read_visits(directory, found)) if visit.present
+    )
     return tuple(map(VisitSummary.of, visits)), len(on_stick.copied(directory, found))
 
 
 def load(directory: Path, patient_id: str, numbers: tuple[int, ...], unsaved: Collection[str]) -> Visit | None:
-    """One patient, who is known to have at least those recordings. The sound of a few short ones is checked too.
+    """Reads one patient's visit, which is known to include the recordings `numbers`.
 
-    `unsaved` are the patients who have sound or an edit that the disk has not taken.
+    `unsaved` are the ids of the patients whose sound or edits have not reached the disk yet. They cannot be cleared.
     """
     records = register.records_for(directory, (), [patient_id])
     patient_id = register.heir(records, patient_id)
     if patient_id in records:
-        found = register.with_context(directory, {*numbers, *(one.number for one in records[patient_id].recordings)})
+        found = register.with_context(
+            directory, {*numbers, *(stored.number for stored in records[patient_id].recordings)}
+        )
     else:
         found = catalog.read_all(directory)
     visits = register.read_visits(directory, found, [patient_id])
     if (visit := next((visit for visit in visits if visit.patient.id == patient_id), None)) is None:
         return None
-    if sum(one.duration_s for one in visit.present) < _CHECKED_S:
+    if sum(stored.duration_s for stored in visit.present) < _CHECKED_S:
         visit = visit.with_each(register.checked)
-    return _doubted(visit, unsaved)
+    return _with_doubt(visit, unsaved)
 
 
 def delete_copied(directory: Path) -> None:
+    """Deletes the recordings that are safely on a stick."""
     editing.delete(directory, on_stick.copied(directory, catalog.read_all(directory)))
 
 
-def _doubted(visit: Visit, unsaved: Collection[str]) -> Visit:
+def _with_doubt(visit: Visit, unsaved: Collection[str]) -> Visit:
     return replace(visit, may_lack_recordings=True) if visit.patient.id in unsaved else visit

@@ -20,19 +20,20 @@ from appliance.recordings.progress import Progress
 from appliance.recordings.recording import Patient
 from appliance.ui import effects, events
 
-_Edit = tuple[Callable[[], None], str | None]  # with the id of the patient whose outcome depends on it
+_Edit = tuple[Callable[[], None], str | None]  # a write, and the id of the patient whose outcome depends on it
 
 
 class PatientService:
-    """No method waits: the work is done in `queue`.
+    """Carries out the state machine's effects on patients. The work is done in `queue`, so callers never wait.
 
-    A change or a loss must reach the disk, so it is tried until it does. Meanwhile that patient is not cleared.
+    An edit, or a note that sound was lost, is retried until it reaches the disk. Until then, that patient's outcome
+    cannot be "nothing found".
     """
 
     def __init__(self, directory: Path, kit_id: str, queue: JobQueue, inbox: Inbox) -> None:
         self._directory, self._kit_id, self._queue, self._inbox = directory, kit_id, queue, inbox
         self._edits: deque[_Edit] = deque()
-        self._waiting: dict[int, str] = {}  # whose sound waits in memory for the disk, by the recording's serial
+        self._waiting: dict[int, str] = {}  # by serial, the patient of each recording that is waiting for the disk
         self._noted_losses: set[int] = set()
         self._retry = Backoff(2.0, 30.0)
         self._failing = False
@@ -59,7 +60,7 @@ class PatientService:
                 assert_never(effect)
 
     def follow(self, progress: Progress, patient: Patient) -> None:
-        """What the recorder tells of one of the patient's recordings."""
+        """Takes the recorder's report on a recording, and notes in the patient's record if sound was lost."""
         if progress.lost_s and progress.serial not in self._noted_losses:
             self._noted_losses.add(progress.serial)
             self._edit(partial(self._call, editing.note_loss, patient), patient.id)
@@ -69,13 +70,14 @@ class PatientService:
             self._waiting.pop(progress.serial, None)
 
     def retry(self, now_s: float, *, at_once: bool = False) -> None:
+        """Queues the edits that failed again, once their wait is over or `at_once`."""
         if self._failing and (at_once or self._retry.due(now_s)):
             self._failing = False
             self._retry.failed(now_s)
             self._queue.add(self._write_edits)
 
     def read_roster(self) -> None:
-        """A job for the queue. It needs no process, since it only reads small files."""
+        """Reads the class list and the labels seen. It reads only small files, so it needs no process."""
         self._inbox.post(events.RosterRead(Roster.read(self._directory)))
 
     def _store(self, change: effects.Change) -> None:
@@ -107,7 +109,10 @@ class PatientService:
             self._retry.succeeded()
 
     def _unsaved(self) -> set[str]:
-        return {*list(self._waiting.values()), *(patient_id for _, patient_id in list(self._edits) if patient_id)}
+        """The ids of the patients whose sound or edits have not reached the disk yet."""
+        # Other threads change both collections, so each is copied before it is read.
+        waiting, edits = list(self._waiting.values()), list(self._edits)
+        return {*waiting, *(patient_id for _, patient_id in edits if patient_id)}
 
     def _call(self, function: Callable[..., object], *arguments: object) -> None:
         self._queue.call(function, self._directory, *arguments)
@@ -122,11 +127,12 @@ class PatientService:
         self._call(editing.split, effect.patient_id, effect.first, effect.second)
 
     def _refuse_if_unsaved(self, patient_id: str) -> None:
-        """What is still to be saved would stay behind with the wrong patient."""
+        """Refuses a join or a split, because unsaved data would stay with the wrong patient."""
         if patient_id in self._unsaved():
             raise StethoError("Nothing was changed, since the disk has yet to take some of that patient's sound.")
 
     def _list(self, change: Callable[[], None] | None = None) -> None:
+        """Makes the `change`, if there is one, and then posts the list of patients with any error."""
         error, listed = None, events.PatientsListed()
         self._write_edits()
         try:

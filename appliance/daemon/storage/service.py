@@ -1,4 +1,4 @@
-"""The daemon's side of the disk: the threads of the recorder, the findings and the lists."""
+"""Runs the daemon's three threads that write to the disk: "recorder", "findings" and "catalogue"."""
 
 import os
 import threading
@@ -28,18 +28,24 @@ from appliance.settings.config import Config
 from appliance.settings.saved_settings import Settings
 from appliance.ui import effects, events
 
-_LAST_WRITE_S = 12.0  # real seconds, which with the next stay within the unit's TimeoutStopSec
-_LAST_FINDINGS_S = 15.0
-_LIKELY_CUT = 2  # the newest recordings, which a power cut may have caught, are finished before any list is read
+# How long a shutdown waits for the last write, and then for the findings. The sum is within the unit's TimeoutStopSec.
+_LAST_WRITE_S, _LAST_FINDINGS_S = 12.0, 15.0
+_LIKELY_CUT = 2  # a power cut may have caught this many of the newest recordings, so they are repaired first
 
 
 class StorageService:
+    """Carries out the state machine's storage effects, and is the recorder's `Listener`.
+
+    The `findings` queue repairs and analyses finished recordings. The `lists` queue reads and edits the patients'
+    records.
+    """
+
     def __init__(self, history: History, config: Config, clock: Clock, inbox: Inbox, workers: Workers) -> None:
         self._config, self._clock, self._inbox, self._workers = config, clock, inbox, workers
         self._directory = config.storage.directory
         self.recorder = Recorder(history, config, clock, listener=self)
         self.findings, self.lists = JobQueue("findings", workers), JobQueue("catalogue", workers)
-        self.settings = self._remembered = saved_settings.recall(config)
+        self.settings = self._saved_settings = saved_settings.recall(config)
         self.drain_log = DrainLog(self._directory)
         last_patient, self.recorder.directory.last_known = kit_identity.last_numbers(self._directory)
         self.run_id, self._kit_id = os.urandom(6).hex(), kit_identity.kit_id(self._directory)
@@ -49,22 +55,22 @@ class StorageService:
         self.apply(self.settings)
         self.lists.add(self.patients.read_roster, awaited=False)
         self._wake = threading.Event()
-        self._stopping = self._failing = False
-        self._unfinished: list[Path] = []  # whose repair or findings the disk did not take
+        self._stopping = self._is_disk_failing = False
+        self._unfinished: list[Path] = []  # recordings whose repair or findings could not be written yet
         self._retry = Backoff(2.0, 60.0)
 
     def start(self) -> None:
-        self._recording = self._workers.start("recorder", self._record)
-        self._finishing = self._workers.start("findings", self.findings.run)
-        self._listing = self._workers.start("catalogue", self.lists.run)
+        self._recorder_ended = self._workers.start("recorder", self._record)
+        self._findings_ended = self._workers.start("findings", self.findings.run)
+        self._lists_ended = self._workers.start("catalogue", self.lists.run)
 
     def apply(self, settings: Settings) -> None:
-        """They are soon on the disk."""
+        """Takes new settings. The recorder's thread saves them in its next round."""
         self.settings = settings
         self.recorder.listen_to(settings.organ)
 
     def carry_out(self, effect: effects.StorageEffect) -> None:
-        """It never waits."""
+        """Passes an effect to the recorder or the patient service. It never waits for the disk."""
         if isinstance(effect, effects.PatientEffect):
             self.patients.carry_out(effect)
             return
@@ -95,42 +101,45 @@ class StorageService:
         self._wake.set()
 
     def work(self, *, last_chance: bool = False) -> None:
-        """One round of the recorder's thread."""
+        """One round of the recorder's thread. `last_chance` marks the final round, at shutdown."""
         urgent = self._wake.is_set()
         self._wake.clear()
         self.recorder.work(urgent=urgent or last_chance)
-        if (settings := self.settings) != self._remembered:
-            self._remembered = settings
+        if (settings := self.settings) != self._saved_settings:
+            self._saved_settings = settings
             saved_settings.remember(self._config, settings)
         self.drain_log.save(last_chance=last_chance)
         self.patients.retry(self._clock.now(), at_once=last_chance)
-        if self._unfinished and not self._failing and self._retry.due(self._clock.now()):
+        if self._unfinished and not self._is_disk_failing and self._retry.due(self._clock.now()):
             self._retry.failed(self._clock.now())
             while self._unfinished:
                 self.findings.add(partial(self._finish, None, self._unfinished.pop(), again=True), awaited=False)
 
     def close(self) -> None:
+        """Ends the running recording, and waits a limited time for it to be stored and analysed."""
         self.recorder.stop("shutdown")
         self._stopping = True
         self._wake.set()
-        self._workers.wait(self._recording, _LAST_WRITE_S)
+        self._workers.wait(self._recorder_ended, _LAST_WRITE_S)
         self.lists.stop()
         self.findings.stop()
         deadline_s = self._clock.now() + _LAST_FINDINGS_S
-        for ended, queue in ((self._finishing, self.findings), (self._listing, self.lists)):
+        for ended, queue in ((self._findings_ended, self.findings), (self._lists_ended, self.lists)):
             self._workers.wait(ended, max(deadline_s - self._clock.now(), 0))
             queue.abandon()  # what is left is done at the next start
         self.recorder.close()
 
     def claimed(self) -> None:
+        """Called once the recorder has locked the data directory. It finishes what earlier runs left."""
         with suppress(OSError):  # it is then stored with the first record
             kit_identity.store(self._directory, self._kit_id)
         earlier = numbers(self._directory)
-        for number in reversed(earlier[-_LIKELY_CUT:]):
+        newest = earlier[-_LIKELY_CUT:]
+        for number in reversed(newest):
             self.findings.add(partial(self._finish, None, self._directory / folder_name(number)))
         if earlier:
             self.recorder.room.paused = True
-            self.lists.add(partial(self._look_over, earlier[-_LIKELY_CUT:][0]), awaited=False)
+            self.lists.add(partial(self._look_over, newest[0]), awaited=False)
 
     def opened(self, folder: Path) -> None:
         self._inbox.log(INFO, f"Recording to {folder}", event="opened", recording=int(folder.name))
@@ -146,7 +155,7 @@ class StorageService:
 
     def problem(self, part: str, message: str | None) -> None:
         if part == "disk":
-            self._failing = message is not None
+            self._is_disk_failing = message is not None
         self._inbox.problem(part, message)
 
     def _record(self) -> None:
@@ -159,8 +168,14 @@ class StorageService:
         self.work(last_chance=True)
 
     def _finish(self, serial: int | None, folder: Path, *, again: bool = False) -> None:
-        """Repair it if need be, and give it findings. The user interface waits for the answer."""
-        number, duration_s, findings, error, retry = int(folder.name), 0.0, None, None, True
+        """Repairs a recording if it needs that, and stores its findings.
+
+        `serial` identifies a recording that the state machine is waiting for, and is None for any other. `again` means
+        that an earlier try failed and was logged.
+        """
+        number, duration_s = int(folder.name), 0.0
+        findings = error = None
+        retry = True
         try:
             if recording := repaired(folder):
                 duration_s, findings = recording.duration_s, recording.findings
@@ -170,7 +185,8 @@ class StorageService:
                     self._inbox.log(INFO, f"Saved {folder}, {duration_s:.1f} s", event="saved", recording=number)
         except (OSError, StethoError) as failure:
             error, retry = str(failure), isinstance(failure, OSError)
-        if error and os.access(folder, os.F_OK) and not (self._stopping and serial is None):  # or it was just deleted
+        is_left_for_next_start = self._stopping and serial is None
+        if error and not is_left_for_next_start and os.access(folder, os.F_OK):  # the user may just have deleted it
             if retry:
                 self._unfinished.append(folder)
             if not again:
@@ -180,10 +196,11 @@ class StorageService:
             self._inbox.post(events.PartFinished(serial, number, duration_s, findings))
 
     def _look_over(self, before: int) -> None:
+        """Queues older recordings that have no findings, and adds each recording to its patient's record."""
         with suppress(StethoError):  # the recorder reports a directory that cannot be read
-            wanting, highest = self.lists.call(jobs.look_over, self._directory, before)
+            unfinished, highest = self.lists.call(jobs.look_over, self._directory, before)
             self._inbox.post(events.NumbersTaken(highest))
-            for folder in wanting:
+            for folder in unfinished:
                 self.findings.add(partial(self._finish, None, folder), awaited=False)
             self.lists.call(editing.list_all, self._directory)
             self.patients.read_roster()

@@ -1,1 +1,1 @@
-"""The threads and child processes under the daemon's jobs."""
+"""Starts, connects and schedules the daemon's threads and child processes."""

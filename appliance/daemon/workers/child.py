@@ -1,6 +1,7 @@
-"""The daemon's helper processes, and the messages that pass over their pipes.
+"""The daemon's child processes, and the messages that pass over their pipes.
 
-They are started afresh and never forked: lgpio runs a thread, and the sampler must not carry numpy.
+Each child is a new interpreter and never a fork, because lgpio runs a thread and the sampler must not have numpy
+loaded.
 """
 
 import marshal
@@ -17,8 +18,8 @@ from typing import Any
 
 from appliance.errors import StethoError
 
-_LENGTH = struct.Struct("<I")  # of the message that follows
-_PICKLED = pickle.PROTO[0]  # how a pickle begins. In marshal's format it would be no type at all.
+_LENGTH = struct.Struct("<I")  # each message is preceded by its length in bytes
+_PICKLED = pickle.PROTO[0]  # the first byte of every pickle; no message in marshal's format begins with it
 START_TIMEOUT_S = 30.0  # a Zero 2 W that is still booting imports slowly
 
 
@@ -27,7 +28,11 @@ class LinkError(StethoError):
 
 
 def framed(message: Any, *, plain: bool = False) -> bytes:
-    """A `plain` message holds only numbers, bytes, tuples and lists, which marshal packs for less than pickle does."""
+    """Serialises a message, with its length in front.
+
+    A `plain` message may contain only numbers, bytes, tuples and lists. It is packed by marshal, which is faster than
+    pickle.
+    """
     body = marshal.dumps(message) if plain else pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
     return _LENGTH.pack(len(body)) + body
 
@@ -40,7 +45,7 @@ class Link:
     def __init__(self, name: str, incoming: int, outgoing: int) -> None:
         self.name, self.outgoing, self._incoming = name, outgoing, incoming
         self._received = bytearray()
-        self._end = _LENGTH.size  # of the next message, as far as that is known
+        self._end = _LENGTH.size  # where the next message ends, or its length field while that is incomplete
         os.set_blocking(outgoing, False)
 
     def send(self, message: object, timeout_s: float | None = None) -> None:
@@ -57,7 +62,7 @@ class Link:
                 raise LinkError(f"The {self.name} process has stopped.") from error
 
     def ready(self, timeout_s: float | None = 0.0) -> bool:
-        """Whether a whole message has come."""
+        """Whether a whole message has arrived."""
         while len(self._received) < self._end:
             if not self._select([self._incoming], [], [], timeout_s)[0]:
                 return False
@@ -68,7 +73,7 @@ class Link:
         return True
 
     def receive(self, timeout_s: float | None = None) -> Any:
-        """The next message. One that is an exception is raised."""
+        """Returns the next message. If the message is an exception, it is raised instead."""
         if not self.ready(timeout_s):
             raise LinkError(f"The {self.name} process hangs.")
         body = self._received[_LENGTH.size : self._end]
@@ -87,7 +92,7 @@ class Link:
 
 
 class Child(Link):
-    """A process that runs `module`, which passes its function `work` to `serve`."""
+    """A child process and the link to it. It runs `module`, which must pass its function `work` to `serve`."""
 
     def __init__(self, name: str, module: str) -> None:
         their_input, outgoing = os.pipe()
@@ -103,13 +108,13 @@ class Child(Link):
             os.close(their_output)
 
     def kill(self) -> None:
-        """Any thread may call this. The one that waits for a message then gets a LinkError."""
+        """Kills the process. Any thread may call this, and a thread that is waiting for a message gets a LinkError."""
         self._process.kill()
 
     def close(self) -> None:
         self.kill()
         self._close_pipes()
-        with suppress(subprocess.TimeoutExpired):  # one that is stuck in a driver must not hold up its successor
+        with suppress(subprocess.TimeoutExpired):  # a process that is stuck in a driver must not delay its successor
             self._process.wait(1.0)
 
     def _launch(self, module: str, their_input: int, their_output: int) -> subprocess.Popen[bytes]:
@@ -122,7 +127,7 @@ class Child(Link):
 
 
 def serve(work: Callable[[Link], None]) -> None:
-    """The main function of a child. It ends with its parent, which alone answers signals."""
+    """The main function of a child process. The child ignores SIGINT and SIGTERM, and ends when its parent does."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
     link = Link("daemon", sys.stdin.fileno(), os.dup(sys.stdout.fileno()))

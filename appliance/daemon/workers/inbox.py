@@ -1,4 +1,4 @@
-"""How the daemon's threads tell its main loop what has happened. Nobody waits here."""
+"""The inbox through which other threads send events, log entries and problems to the main loop."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from appliance.clock import Wake
 from appliance.ui.events import Event
 
-_MOST = 4096  # minutes of readings; the watchdog has restarted a main loop that is so far behind
+_MAX_ITEMS = 4096  # many minutes of readings; the watchdog restarts a stalled daemon long before the inbox is full
 
 
 @dataclass(frozen=True)
 class LogEntry:
-    """For the journal, which only the main loop writes to, since that can block."""
+    """An entry for the journal. Only the main loop writes to the journal, because a write can block."""
 
     priority: int
     message: str
@@ -21,13 +21,16 @@ class LogEntry:
 
 @dataclass
 class Inbox:
-    queue: deque[Event | LogEntry] = field(default_factory=lambda: deque(maxlen=_MOST))
-    problems: dict[str, str | None] = field(default_factory=dict)  # by part; None once it is over
+    """A bounded queue and a table of problems. No method waits. When the queue is full, its oldest item is dropped."""
+
+    queue: deque[Event | LogEntry] = field(default_factory=lambda: deque(maxlen=_MAX_ITEMS))
+    problems: dict[str, str | None] = field(default_factory=dict)  # a message for each part, or None once it works
     dropped: int = 0
-    wake: Wake = field(default_factory=Wake)  # set it, and the next frame begins at once
+    wake: Wake = field(default_factory=Wake)  # setting it starts the next frame at once
 
     def post(self, event: Event | LogEntry) -> None:
-        self.dropped += len(self.queue) == _MOST
+        if len(self.queue) == _MAX_ITEMS:
+            self.dropped += 1
         self.queue.append(event)
 
     def take(self) -> Iterator[Event | LogEntry]:
@@ -38,5 +41,5 @@ class Inbox:
         self.post(LogEntry(priority, message, fields))
 
     def problem(self, part: str, message: str | None) -> None:
-        """May be repeated at will: only a change is passed on."""
+        """Sets or clears a part's problem. Repeating a call is harmless, since the main loop reports only changes."""
         self.problems[part] = message

@@ -1,4 +1,4 @@
-"""Starts the daemon's threads and child processes, and loses no failure of theirs."""
+"""Starts the daemon's threads and child processes, and passes a thread's exception on to the main loop."""
 
 import threading
 from collections.abc import Callable
@@ -9,13 +9,16 @@ from appliance.daemon.workers.child import Child
 
 
 class Workers:
-    """All that waits in real seconds does so here or in a `Child`, so that tests can put another time in its place."""
+    """Starts threads and processes, and waits for them.
+
+    Waits that do not use the `Clock` go through this class or a `Child`, so that tests can run them in simulated time.
+    """
 
     def __init__(self) -> None:
         self._failure: Exception | None = None
 
     def start(self, name: str, work: Callable[[], None]) -> threading.Event:
-        """The event is set when the thread has ended."""
+        """Runs `work` in a new thread. Returns an event that is set when the thread has ended."""
         ended = threading.Event()
 
         def guarded() -> None:
@@ -36,7 +39,7 @@ class Workers:
         event.wait(timeout_s)
 
     def check(self) -> None:
-        """Raise what a thread died of: a restart is better than a daemon that only seems to record."""
+        """Raises the exception that ended a thread, if any. A restart is better than only seeming to record."""
         if self._failure:
             raise self._failure
 
@@ -46,5 +49,5 @@ class Workers:
                 Path("/proc/thread-self/comm").write_text(name)
             work()
 
-        # A thread that a dead disk holds in a system call must not keep the process from ending.
+        # It is a daemon thread, so that the process can end even if a dead disk blocks the thread in a system call.
         threading.Thread(target=named, name=name, daemon=True).start()

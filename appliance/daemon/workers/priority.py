@@ -4,19 +4,25 @@ import os
 import time
 from contextlib import suppress
 
-SAMPLER, SOUND = 50, 40
-# A thread that holds the interpreter's lock makes the sound wait, so those that take it often must not lose their core.
+SAMPLER, SOUND = 50, 40  # SCHED_FIFO priorities
+# For the other busy threads of the main process. If such a thread lost its core while it held the interpreter's lock,
+# the sound would have to wait.
 BESIDE_SOUND = 10
-_GUARD_EVERY_S, _BUSY_SHARE = 0.3, 0.85
+_GUARD_EVERY_S = 0.3
+_BUSY_SHARE = 0.85  # a thread that uses more than this share of a core counts as never sleeping
 
 
 def raise_to(priority: int) -> None:
-    """For the calling thread alone, where the system allows it. Elsewhere, late blocks are bridged and counted."""
+    """Gives the calling thread a real-time priority, if the system allows it.
+
+    Without that priority the daemon still works, and gaps from late bursts are bridged or marked, and counted.
+    """
     with suppress(OSError, AttributeError):
         os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
 
 
 def drop() -> None:
+    """Returns the calling thread to ordinary scheduling."""
     with suppress(OSError, AttributeError):
         os.sched_setscheduler(0, os.SCHED_OTHER | os.SCHED_RESET_ON_FORK, os.sched_param(0))
 

@@ -1,4 +1,4 @@
-"""What the daemon counts, and what it measures of its own timing. None of it is about a patient."""
+"""Collects the daemon's counters and timing measurements. None of them is about a patient."""
 
 import os
 from collections.abc import Iterable
@@ -15,7 +15,9 @@ from appliance.devices.speaker import Speaker
 
 
 @dataclass(frozen=True)
-class Figures:
+class DaemonMetrics:
+    """Reads the metrics from the objects that keep them."""
+
     receiver: Receiver
     storage: StorageService
     analyst: Analyst
@@ -24,6 +26,7 @@ class Figures:
     governor: LoadGovernor
 
     def counters(self) -> dict[str, int]:
+        """The field `counters` of `stetho status --json`."""
         receiver, timebase = self.receiver, self.receiver.stream.timebase
         return {
             "samples": receiver.history.end,
@@ -40,25 +43,26 @@ class Figures:
         }
 
     def timing(self) -> dict[str, str]:
-        """In words, for `stetho diagnose`. Each is of the last few seconds."""
+        """The labelled lines of the section "Timing" in `stetho diagnose`. Each covers the last few seconds."""
         timebase, policy = self.receiver.stream.timebase, self.governor.policy
         pace = timebase.pace
         return {
             "Process": str(os.getpid()),
-            "Gear": f"{policy.number}, with bursts of {1000 * self.receiver.burst_s:.0f} ms",
-            "Resting": "yes" if self.governor.is_resting else "no",
+            "Load level": f"{policy.number}, with bursts of {1000 * self.receiver.burst_s:.0f} ms",
+            "Idle": "yes" if self.governor.is_idle else "no",
             "Time of a conversion": f"{1e6 * pace.period_s:.3f} us, or {1e6 * pace.spread_s:.3f} more when slow",
             "Cost of an SPI call": f"{1e6 * pace.cost_s:.0f} us, with {1e6 * pace.jitter_s():.0f} us of jitter",
             "Pause between transfers": _spread(timebase.pauses_s),
             "From a burst's end to the card": _spread(self.receiver.lags_s),
-            "Time of an analysis": _spread(self.analyst.took_s),
+            "Time of an analysis": _spread(self.analyst.durations_s),
             "Sound card": self.speaker.describe(),
         }
 
 
 def _spread(times_s: Iterable[float]) -> str:
-    if not (known_s := list(times_s)):
+    """Describes some durations by their median, 95th percentile and maximum."""
+    known_s = list(times_s)
+    if not known_s:
         return "not yet known"
-    return "{:.2f} ms in the median, {:.2f} in the worst twentieth, {:.2f} at most".format(
-        *1000 * np.percentile(known_s, [50, 95, 100])
-    )
+    median_ms, high_ms, longest_ms = 1000 * np.percentile(known_s, [50, 95, 100])
+    return f"{median_ms:.2f} ms in the median, {high_ms:.2f} in the worst twentieth, {longest_ms:.2f} at most"
