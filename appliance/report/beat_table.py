@@ -1,4 +1,7 @@
-"""A row for each beat, from its QRS, its S1 and its S2, whichever of them were found. This module imports no numpy."""
+"""The table of beats: a row for each beat, with whichever of its QRS, S1 and S2 were found.
+
+This module does not import numpy.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -6,12 +9,12 @@ from dataclasses import dataclass, fields, replace
 
 from appliance.analysis.findings import QRS_TO_S1_MIDDLE_S, Findings, Variability
 
-_SAME_S = 0.003  # two times that differ only by their rounding
+_SAME_S = 0.003  # two times this close differ only by rounding
 
 
 @dataclass(frozen=True)
 class BeatRow:
-    """The times of the sounds are their middles, and that of the QRS is its tip."""
+    """One beat. The time of a heart sound is its middle, and the time of a QRS is its peak."""
 
     qrs_s: float | None = None
     s1_s: float | None = None
@@ -22,40 +25,43 @@ class BeatRow:
     diastole_s: float | None = None
     qrs_to_s1_s: float | None = None
     qrs_to_s2_s: float | None = None
-    in_hrv: bool = False
+    in_hrv: bool = False  # the interval that begins with this beat counts toward the heart rate variability
 
 
 COLUMNS = tuple(field.name for field in fields(BeatRow))
 
 
 def rows(findings: Findings) -> list[BeatRow]:
-    heard, ecg = _heard(findings), findings.ecg
-    qrs_s, rr_s = (ecg.qrs_s, ecg.rr_s or [None] * len(ecg.qrs_s)) if ecg else ((), ())
+    """Return the beats in order. An S1 shares the row of the QRS before it if the delay between them is plausible."""
+    ecg = findings.ecg
+    qrs_s = ecg.qrs_s if ecg else ()
+    rr_s = ecg.rr_s if ecg and ecg.rr_s else [None] * len(qrs_s)
+    least_delay_s, most_delay_s = QRS_TO_S1_MIDDLE_S
     with_qrs = [BeatRow(qrs_s=time_s, rr_s=length_s) for time_s, length_s in zip(qrs_s, rr_s, strict=True)]
-    alone = []
-    for row in heard:
+    without_qrs = []
+    for row in _rows_from_sound(findings):
         s1_s = row.s1_s or 0.0
-        at = bisect_right(qrs_s, s1_s - QRS_TO_S1_MIDDLE_S[0]) - 1
-        if at >= 0 and s1_s - qrs_s[at] <= QRS_TO_S1_MIDDLE_S[1] and with_qrs[at].s1_s is None:
+        at = bisect_right(qrs_s, s1_s - least_delay_s) - 1
+        if at >= 0 and s1_s - qrs_s[at] <= most_delay_s and with_qrs[at].s1_s is None:
             with_qrs[at] = replace(row, qrs_s=qrs_s[at], rr_s=rr_s[at])
         else:
-            alone.append(row)
-    found = sorted(with_qrs + alone, key=lambda row: row.qrs_s or row.s1_s or 0.0)
+            without_qrs.append(row)
+    found = sorted(with_qrs + without_qrs, key=lambda row: row.qrs_s or row.s1_s or 0.0)
     if not (hrv := findings.hrv):
         return found
     starts_s = [row.qrs_s if hrv.source == "ecg" else row.s1_s for row in found]
     return [
-        replace(row, in_hrv=_place(hrv.starts_s, start_s) is not None)
+        replace(row, in_hrv=_index_of(hrv.starts_s, start_s) is not None)
         for row, start_s in zip(found, starts_s, strict=True)
     ]
 
 
-def _heard(findings: Findings) -> list[BeatRow]:
-    """One for each S1. Only a whole cycle has an S2 and lengths."""
+def _rows_from_sound(findings: Findings) -> list[BeatRow]:
+    """Return a row for each S1. Only a whole cycle has an S2 and durations."""
     starts_s = [beat.start_s for beat in findings.beats]
     found = []
     for s1_s in (round((sound.start + sound.end) / 2, 3) for sound in findings.sounds if sound.kind == "S1"):
-        if (at := _place(starts_s, s1_s)) is None:
+        if (at := _index_of(starts_s, s1_s)) is None:
             found.append(BeatRow(s1_s=s1_s))
         else:
             beat = findings.beats[at]
@@ -72,7 +78,8 @@ def _heard(findings: Findings) -> list[BeatRow]:
     return found
 
 
-def _place(times_s: Sequence[float], time_s: float | None) -> int | None:
+def _index_of(times_s: Sequence[float], time_s: float | None) -> int | None:
+    """Return the index of `time_s` in the sorted `times_s`, allowing for rounding, or None if it is not there."""
     if time_s is None:
         return None
     at = bisect_left(times_s, time_s - _SAME_S)
@@ -80,7 +87,7 @@ def _place(times_s: Sequence[float], time_s: float | None) -> int | None:
 
 
 def summary_columns(findings: Findings) -> dict[str, object]:
-    """What the beats come to, for a table with a row for each file."""
+    """Return the ECG delays and the heart rate variability, as cells for a table with one row for each file."""
     ecg, hrv = findings.ecg, findings.hrv
     of_ecg = {name: ecg and getattr(ecg, name) for name in ("qrs_to_s1_s", "qrs_to_s2_s")}
     names = (field.name for field in fields(Variability) if field.name != "starts_s")

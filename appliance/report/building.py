@@ -1,4 +1,4 @@
-"""Reports for a doctor: one web page with the sound in it, or the same on paper."""
+"""Builds the report on a file, a recording or a patient, and writes it as a web page or a paper report."""
 
 import os
 from collections.abc import Iterator
@@ -20,13 +20,15 @@ from appliance.recordings.paths import recording_folder
 from appliance.recordings.sources import Source, open_source
 from appliance.recordings.stored import SOUND_DAMAGES, WITHOUT_SOUND, StoredRecording
 from appliance.report import captions, page
-from appliance.report.content import Report, foremost
+from appliance.report.content import Report, most_notable
 from appliance.report.excerpt import EXCERPT_S, read_excerpt
 from appliance.report.section import ReportSection, as_shown, sections_of
 from appliance.text import reports as words
 from appliance.text.plain import printable
 
-_MOST_PLAYED, _EACH_PLAYED_S = 12, 30  # of a patient's recordings: 12 MB at most
+# A patient's report holds the sound of at most 12 recordings, and 30 s of each. That keeps it under 12 MB.
+_MOST_PLAYED = 12
+_EACH_PLAYED_S = 30
 
 
 def build(
@@ -39,8 +41,9 @@ def build(
     whole_patient: bool = False,
     organ: Organ = "heart",
 ) -> Report:
-    """The report on a sound file or a recording. For a site of an examination, or a patient's only recording, it is
-    the patient's.
+    """Return the report on a sound file or a recording.
+
+    For a site of an examination, or for a patient's only recording, this is the report on the whole patient.
     """
     folder = recording_folder(Path(path)) if str(path) else None
     if folder is None:
@@ -53,23 +56,23 @@ def build(
         notices = (words.SYNTHETIC(),) if source.synthetic else ()
         section = ReportSection(name, findings, (), read_excerpt(source, findings))
         return Report(name, (section,), notices=notices, warnings=source.warnings)
-    folder = Path(os.path.abspath(folder))  # noqa: PTH100 (unlike resolve, it keeps the name of a link)
+    folder = Path(os.path.abspath(folder))  # noqa: PTH100 (unlike `resolve`, this keeps the name of a link)
     finder = PeopleFinder()
     visit = finder.visit_of(folder)
     own = register.read_one(folder)
-    named = next(one for one in visit.present if own and (one.folder == folder or one.name == own.name))
+    named = next(stored for stored in visit.present if own and (stored.folder == folder or stored.name == own.name))
     if named.recording is None:
-        open_source(folder)  # with neither notes nor sound there is nothing to report but the error
+        open_source(folder)  # this raises the error if the sound is unreadable as well as recording.json
 
-    def checked(one: StoredRecording) -> StoredRecording:
-        return _analysed(register.checked(one))
+    def checked(stored: StoredRecording) -> StoredRecording:
+        return _analysed(register.checked(stored))
 
     is_other_organ = notes_of([named]).judged_as(organ) != notes_of([named]).organ
     if channel is not None or ecg_channel is not None or (is_other_organ and not whole_patient):
         source = open_source(folder, channel=channel, ecg_channel=ecg_channel)
         return on_recording(checked(named), source, analyze_source(source, organ=organ))
-    only = visit.patient.number is not None and len(visit.recordings) == 1
-    if whole_patient or only or (visit.counted and named.recording and named.recording.exam is not None):
+    is_only_recording = visit.patient.number is not None and len(visit.recordings) == 1
+    if whole_patient or is_only_recording or (visit.counted and named.recording and named.recording.exam is not None):
         visit, programme = visit.with_each(checked), Programme.read(folder.parent, finder.visits_in(folder.parent))
         return on_patient(visit, programme.participant_of(visit))
     report = on_recording(checked(named))
@@ -78,26 +81,28 @@ def build(
 
 
 def on_recording(stored: StoredRecording, source: Source | None = None, findings: Findings | None = None) -> Report:
-    """With the findings that are stored, unless others are given."""
+    """Return the report on one recording. It shows the stored findings unless `findings` are given."""
     recording, section = stored.recording, ReportSection.of((stored,))
-    section = _heard(
-        replace(section, findings=as_shown(findings, recording)) if findings else section, EXCERPT_S, source
-    )
+    if findings:
+        section = replace(section, findings=as_shown(findings, recording))
+    section = _with_excerpt(section, EXCERPT_S, source)
     patient = recording.whose() if recording else None
     notices = [words.SYNTHETIC()] if recording and recording.synthetic else []
     if recording and recording.continues is not None:
         notices.append(words.FOLLOWS(number=recording.continues))
     elif recording and recording.ended == "rollover":
         notices.append(words.GOES_ON())
-    numbered = patient and patient.number is not None and captions.patient_name(patient)
-    title = numbered or captions.recording_name(stored)
+    title = captions.recording_name(stored)
+    if patient and patient.number is not None:
+        title = captions.patient_name(patient)
     return Report(title, (section,), recording, patient, notices=tuple(notices), problems=_problems((stored,)))
 
 
 def on_patient(visit: Visit, participant: Participant | None = None) -> Report:
+    """Return the report on one visit. `participant` adds the child's other visits and the doctors' answers."""
     sections = sections_of(visit)
-    for index in foremost(sections, _MOST_PLAYED):
-        sections[index] = _heard(sections[index], EXCERPT_S if len(sections) == 1 else _EACH_PLAYED_S)
+    for index in most_notable(sections, _MOST_PLAYED):
+        sections[index] = _with_excerpt(sections[index], EXCERPT_S if len(sections) == 1 else _EACH_PLAYED_S)
     return Report(
         captions.visit_name(visit),
         tuple(sections),
@@ -111,9 +116,9 @@ def on_patient(visit: Visit, participant: Participant | None = None) -> Report:
 
 
 def write(report: Report, output: Path, *, detail: bool = False) -> None:
-    """As HTML, PDF or PNG, by the suffix.
+    """Write the report as HTML, PDF or PNG, according to the suffix of `output`.
 
-    On paper a patient's report is one page, which `detail` follows with one for each recording.
+    On paper a patient's report is one page. With `detail`, a page for each recording follows it.
     """
     suffix = output.suffix.lower()
     if suffix in (".pdf", ".png"):
@@ -126,7 +131,7 @@ def write(report: Report, output: Path, *, detail: bool = False) -> None:
 
 
 def save(data: bytes, output: Path) -> None:
-    """A failure leaves an earlier file of that name as it was."""
+    """Write a file atomically, so that a failure leaves an earlier file of that name unchanged."""
     partial = output.with_name(f".stetho-{os.getpid()}.part")
     try:
         partial.write_bytes(data)
@@ -139,7 +144,10 @@ def save(data: bytes, output: Path) -> None:
 
 @contextmanager
 def refusing_absurd_findings() -> Iterator[None]:
-    """Stored findings have the right types, but a worn card may have given them any values."""
+    """Turn the errors that absurd stored findings cause into a `StethoError`.
+
+    Stored findings are checked for their types, but a worn memory card may have given them any values.
+    """
     try:
         yield
     except (ArithmeticError, ValueError) as error:
@@ -147,34 +155,40 @@ def refusing_absurd_findings() -> Iterator[None]:
 
 
 def _analysed(stored: StoredRecording) -> StoredRecording:
-    """One that has no findings yet gets them here, so that the outcome agrees with what is shown."""
+    """Analyse a recording that has no findings yet, so that the outcome agrees with what the report shows."""
     if stored.recording and not stored.findings:
         with suppress(StethoError):
             return stored.with_findings(analyze_source(open_source(stored.folder)))
     return stored
 
 
-def _heard(section: ReportSection, length_s: int, source: Source | None = None) -> ReportSection:
-    """With its sound. A recording that is known to be damaged may have none."""
-    shown = section.shown
-    assert shown is not None
-    if shown.damage in WITHOUT_SOUND:
+def _with_excerpt(section: ReportSection, length_s: int, source: Source | None = None) -> ReportSection:
+    """Add up to `length_s` of sound to the section. A recording that is known to be damaged may be left without.
+
+    If `source` is given, the section's findings were made from it.
+    """
+    played = section.played
+    assert played is not None
+    if played.damage in WITHOUT_SOUND:
         return section
     try:
-        given, source = source and section.findings, source or open_source(shown.folder)
-        source = replace(source, recording=source.recording or shown.recording)
-        kept = (source.recording and source.recording.findings) or shown.findings  # `shown` has no beats
-        findings = as_shown(given or kept or analyze_source(source), source.recording)
+        given = section.findings if source else None
+        source = source or open_source(played.folder)
+        source = replace(source, recording=source.recording or played.recording)
+        # The source's findings come first, because those in `played` lack the single beats.
+        stored = (source.recording and source.recording.findings) or played.findings
+        findings = as_shown(given or stored or analyze_source(source), source.recording)
         return replace(section, findings=section.findings or findings, excerpt=read_excerpt(source, findings, length_s))
     except StethoError:
-        if shown.damage in SOUND_DAMAGES:
+        if played.damage in SOUND_DAMAGES:
             return section
         raise
 
 
 def _problems(recordings: tuple[StoredRecording, ...]) -> tuple[str, ...]:
+    """Return a message for the terminal about each recording whose sound is damaged."""
     return tuple(
-        one.problem or f"{one.folder}: {captions.damages(one)[0]}"
-        for one in recordings
-        if one.damage in SOUND_DAMAGES and not one.is_missing
+        stored.problem or f"{stored.folder}: {captions.damages(stored)[0]}"
+        for stored in recordings
+        if stored.damage in SOUND_DAMAGES and not stored.is_missing
     )

@@ -1,4 +1,4 @@
-"""How a patient and a recording are named and dated, and what must be said of a recording wherever it is shown."""
+"""The names and dates of patients and recordings, and the notices that go with a recording wherever it is shown."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ from appliance.text import reports as words
 from appliance.text.phrase import worded
 from appliance.text.plain import clock, printable
 
-_FAULTS = ("power lost", "disk error", "battery empty")
+_FAULTS = ("power lost", "disk error", "battery empty")  # the endings that cut any recording short
 MOST_LISTED = 6
 
 
@@ -23,7 +23,7 @@ def patient_name(patient: Patient) -> str:
 
 
 def visit_name(visit: Visit) -> str:
-    """Release 0.1 knew no patients, so its recordings go by their own numbers."""
+    """Name a visit by its patient's number. Release 0.1 had none, so its recordings go by their own numbers."""
     if visit.patient.number is not None:
         return patient_name(visit.patient)
     first = visit.recordings[0]
@@ -50,30 +50,32 @@ def age_group(patient: Patient) -> str:
 
 
 def date_source(recording: Recording) -> DateSource | None:
-    """Release 0.1 trusted only the network."""
+    """Return where the recording's date came from. Release 0.1 stored only whether the network had set it."""
     return recording.date_source or ("network" if recording.time_trusted else None)
 
 
 def dated(visit: Visit) -> Recording:
-    """The first recording with a date that somebody vouches for, or else the first with any."""
-    known = [one.recording for one in visit.recordings if one.recording]
-    return max(known, key=lambda one: (bool(one.local_time()), bool(date_source(one))), default=Recording())
+    """Return the recording that dates a visit: the first with a date from a known source, or else with any date."""
+    known = [stored.recording for stored in visit.recordings if stored.recording]
+    return max(
+        known, key=lambda recording: (bool(recording.local_time()), bool(date_source(recording))), default=Recording()
+    )
 
 
 def known_day(recording: Recording) -> str:
-    """In the kit's time zone, or "" if its clock was not set."""
+    """Return the day in the kit's time zone, or "" if the kit's clock was not set."""
     return f"{moment:%Y-%m-%d}" if date_source(recording) and (moment := recording.local_time()) else ""
 
 
 def day(recording: Recording) -> str:
-    """In the kit's time zone, and with a remark if it is not to be trusted."""
+    """Return the day in the kit's time zone, with a remark if the kit's clock was not set."""
     if (moment := recording.local_time()) is None:
         return words.DATE_UNKNOWN()
     return known_day(recording) or f"{moment:%Y-%m-%d} ({words.CLOCK_NOT_SET()})"
 
 
 def whereabouts(visit: Visit) -> tuple[str, str, str]:
-    """What helps to find a patient again: their label, their class or else the kit, and the day."""
+    """Return what helps to find a patient again: their label, their class or else the kit's name, and the day."""
     recording = dated(visit)
     return printable(visit.patient.label or ""), printable(visit.patient.group or recording.kit), day(recording)
 
@@ -83,7 +85,7 @@ def class_name(list_name: str, group: str | None) -> str:
 
 
 def date(recording: Recording) -> str:
-    """In the kit's time zone, and how far it can be trusted."""
+    """Return the date and time in the kit's time zone, with a remark on where they came from."""
     if (moment := recording.local_time()) is None:
         return words.DATE_UNKNOWN()
     zone = f"{moment:%z}"
@@ -96,6 +98,7 @@ def span(start_s: float, end_s: float) -> str:
 
 
 def listed(names: Sequence[str], most: int = MOST_LISTED) -> str:
+    """Join the distinct names with commas. A list of more than `most` ends with "and 3 more" or the like."""
     names = list(dict.fromkeys(names))
     if len(names) <= most:
         return ", ".join(names)
@@ -103,20 +106,29 @@ def listed(names: Sequence[str], most: int = MOST_LISTED) -> str:
 
 
 def damages(stored: StoredRecording) -> list[str]:
-    """`damage` names only the worst, and notes that were made anew may come with damaged sound."""
+    """Describe each kind of damage to a recording.
+
+    `stored.damage` names only the worst kind, but a recording with damaged sound may also have a rebuilt
+    recording.json.
+    """
     rebuilt = stored.recording and stored.recording.rebuilt and stored.damage != "notes unreadable"
     codes = (stored.damage, "notes rebuilt" if rebuilt else None)
     return [problem_words.DAMAGES[code]() for code in dict.fromkeys(codes) if code]
 
 
 def losses(stored: StoredRecording) -> list[str]:
-    """What is damaged or missing, the gravest first."""
+    """Describe what is damaged or missing in a recording, the most serious first."""
     found = damages(stored)
     if recording := stored.recording:
-        left_off = recording.site and recording.ended not in (*FINISHED, "site abandoned", "rollover", "unknown")
+        is_unfinished_site = recording.site and recording.ended not in (
+            *FINISHED,
+            "site abandoned",
+            "rollover",
+            "unknown",
+        )
         if recording.ended is None:
             found.append(words.NOT_CLOSED())
-        elif left_off or recording.ended in _FAULTS:
+        elif is_unfinished_site or recording.ended in _FAULTS:
             found.append(words.BROKE_OFF(ending=worded(finding_words.ENDINGS, recording.ended)))
         if recording.lost_before_s:
             found.append(words.LOST_BEFORE(seconds=recording.lost_before_s))
@@ -124,6 +136,7 @@ def losses(stored: StoredRecording) -> list[str]:
 
 
 def notices(stored: StoredRecording) -> list[str]:
+    """Describe everything that a listener should know about a recording: its losses, its gaps and how a site ended."""
     found = losses(stored)
     if recording := stored.recording:
         if recording.gaps:

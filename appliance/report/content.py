@@ -1,4 +1,4 @@
-"""What a report says, whether it becomes a web page or paper."""
+"""The content of a report, which is the same for the web page and for paper."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -18,20 +18,24 @@ from appliance.text import referral as referral_words
 from appliance.text import reports as words
 from appliance.text.plain import capital, printable
 
-# What one sheet has room for.
-_REFERRAL_SECTIONS, _REFERRAL_LINES, _NOTICE_LETTERS = 11, 14, 220
+# The referral must fit on one sheet, which has room for this much.
+_REFERRAL_SECTIONS = 11
+_REFERRAL_LINES = 14  # sections and notices together
+_NOTICE_LETTERS = 220
 _LABEL_LETTERS = 200
 
 
 @dataclass(frozen=True)
 class Report:
+    """A report on a file, a recording or a patient. Its properties are what the templates and `paper` show."""
+
     title: str
     sections: tuple[ReportSection, ...]
-    recording: Recording | None = None  # that gives the kit and the date
+    recording: Recording | None = None  # the recording that gives the kit's name and the date
     patient: Patient | None = None
-    visit: Visit | None = None  # only in a patient's report, which has an outcome and prints as a referral
-    notices: tuple[str, ...] = ()  # beside those of the sections
-    problems: tuple[str, ...] = ()  # of damaged sound, for a terminal
+    visit: Visit | None = None  # set only in a patient's report, which has an outcome and prints as a referral
+    notices: tuple[str, ...] = ()  # in addition to the notices of the sections
+    problems: tuple[str, ...] = ()  # about damaged sound, for the terminal
     participant: Participant | None = None  # the child whose `visit` it is
     warnings: tuple[str, ...] = ()  # about how the file was read, for the terminal
 
@@ -46,31 +50,33 @@ class Report:
 
     @property
     def origin(self) -> list[str]:
-        """Which age and site, which kit, and when."""
+        """The details under the title: the age group, class, recording, site, kit and date, as far as they apply."""
         if (recording := self.recording) is None:
             return []
-        numbered = self.patient if self.patient and self.patient.number is not None else None
-        parts = self.sections[0].parts if self.sections and not self.visit else ()
-        said = (
-            numbered and captions.age_group(numbered),
-            numbered and printable(numbered.group or ""),
-            numbered and parts and captions.recording_name(parts[0]),
-            parts and recording.site and words.AT_SITE(site=captions.site_name(recording.site)),
-            recording.kit and words.KIT(name=captions.kit_name(recording)),
-            captions.date(recording),
-        )
-        return [part for part in said if part and isinstance(part, str)]
+        stored = self.sections[0].recordings if self.sections and not self.visit else ()
+        details = []
+        if self.patient and self.patient.number is not None:
+            details += [captions.age_group(self.patient), printable(self.patient.group or "")]
+            if stored:
+                details.append(captions.recording_name(stored[0]))
+        if stored and recording.site:
+            details.append(words.AT_SITE(site=captions.site_name(recording.site)))
+        if recording.kit:
+            details.append(words.KIT(name=captions.kit_name(recording)))
+        details.append(captions.date(recording))
+        return [detail for detail in details if detail]
 
     @property
     def limits(self) -> str:
+        """The disclaimer for the footer, with the limits of the ECG and of the lung findings where they apply."""
         has_ecg = any(section.excerpt and section.excerpt.ecg is not None for section in self.sections)
         has_lungs = any(section.findings and section.findings.lungs for section in self.sections)
-        said = (
-            lung_words.NO_DIAGNOSIS if self._lacks_heart else words.LIMITS,
-            *([words.ECG_LIMITS] if has_ecg else []),
-            *([lung_words.LIMITS, lung_words.CRACKLES_CAUTION] if has_lungs else []),
-        )
-        return " ".join(phrase() for phrase in said)
+        phrases = [lung_words.NO_DIAGNOSIS if self._lacks_heart else words.LIMITS]
+        if has_ecg:
+            phrases.append(words.ECG_LIMITS)
+        if has_lungs:
+            phrases += [lung_words.LIMITS, lung_words.CRACKLES_CAUTION]
+        return " ".join(phrase() for phrase in phrases)
 
     @property
     def advice(self) -> str:
@@ -81,7 +87,7 @@ class Report:
 
     @property
     def back(self) -> list[BackSite]:
-        """Nothing unless a lung round was begun."""
+        """The sites in the picture of the back. There are none unless a lung round was begun."""
         return back_sites(self.sections) if self.visit else []
 
     @property
@@ -89,68 +95,76 @@ class Report:
         return grounds_of(self.visit, self.sections) if self.visit else []
 
     @property
-    def answers(self) -> list[history.ShownAnswer]:
+    def answers(self) -> list[history.AnswerText]:
         return history.answers_of(self.participant.own(self.visit)) if self.participant and self.visit else []
 
     @property
     def has_conflict(self) -> bool:
+        """Whether the doctors' answers about this visit conflict."""
         return bool(self.participant and self.visit and self.participant.own(self.visit).has_conflict)
 
     @property
-    def visits(self) -> list[history.ShownVisit]:
-        """Nothing unless the child has several."""
+    def visits(self) -> list[history.VisitText]:
+        """All the child's visits, or none if there is only this one."""
         visits = self.participant.visits if self.participant else ()
-        return list(map(history.shown_visit, visits)) if visits[1:] else []
+        return list(map(history.visit_text, visits)) if len(visits) > 1 else []
 
     @property
     def damages(self) -> list[str]:
-        return self._by_section(lambda section: (text for part in section.parts for text in captions.damages(part)))
+        return self._by_section(
+            lambda section: (text for stored in section.recordings for text in captions.damages(stored))
+        )
 
     @property
     def missing_sites(self) -> list[str]:
-        """Of an examination that was begun."""
-        heard = {notes_of(parts).site for parts in self.visit.counted} if self.visit else set()
-        begun = (sites for sites in SITES.values() if heard.intersection(sites))
-        return [captions.site_name(site) for sites in begun for site in sites if site not in heard]
+        """The names of the sites that are lacking from an examination or a lung round that was begun."""
+        recorded = {notes_of(chain).site for chain in self.visit.counted} if self.visit else set()
+        begun = (sites for sites in SITES.values() if recorded.intersection(sites))
+        return [captions.site_name(site) for sites in begun for site in sites if site not in recorded]
 
     @property
     def uncounted(self) -> list[StoredRecording]:
-        counted = {part.number for section in self.sections for part in section.parts}
-        return [one for one in self.visit.recordings if one.number not in counted] if self.visit else []
+        """The patient's recordings that do not count toward the outcome, because they were skipped or repeated."""
+        counted = {stored.number for section in self.sections for stored in section.recordings}
+        return [stored for stored in self.visit.recordings if stored.number not in counted] if self.visit else []
 
     @property
     def referral_sections(self) -> list[ReportSection]:
-        return [self.sections[index] for index in foremost(self.sections, _REFERRAL_SECTIONS)]
+        return [self.sections[index] for index in most_notable(self.sections, _REFERRAL_SECTIONS)]
 
     @property
     def strip_legend(self) -> str:
+        """The explanation of the strips, which are the few seconds of each recording that the referral draws."""
         styles = (drawing.STYLES[section.organ] for section in self.referral_sections if section.has_strip)
         legends = (style.legend(seconds=style.strip_s, hz=style.spectrum.top_hz) for style in styles)
         return " ".join(dict.fromkeys(legends))
 
     @property
     def referral_notices(self) -> list[str]:
-        """Damage comes first, and marks last."""
-        said = self.damages + self._by_section(
-            lambda section: (text for one in section.parts for text in captions.notices(one))
+        """As many notices as fit on the referral, in order of importance: damage first, and the user's marks last."""
+        notices = self.damages
+        notices += self._by_section(
+            lambda section: (text for stored in section.recordings for text in captions.notices(stored))
         )
-        said += self._by_section(
-            lambda section: (section.first_shown, words.PARTS(len(section.parts)) if section.parts[1:] else "")
+        notices += self._by_section(
+            lambda section: (
+                section.original_findings,
+                words.PARTS(len(section.recordings)) if len(section.recordings) > 1 else "",
+            )
         )
-        said = list(dict.fromkeys(said))
-        said += [one.in_a_line for one in reversed(self.visits) if one.visit.patient != self.patient]
-        said += [f"{section.heading}, {stretch_line(one)}" for section in self.sections for one in section.stretches[0]]
-        said += [
-            f"{section.heading}, {signed_clock(at_s)}. {text}"
-            for section in self.sections
-            for at_s, text in section.marks
-        ]
-        most = _REFERRAL_LINES - len(self.referral_sections)
-        kept = [*self.notices, *(shortened(printable(text), _NOTICE_LETTERS) for text in said[:most])]
-        if more := len(said[most:]):
-            kept.append(referral_words.MORE_NOTICES(more))
-        if more := len(self.sections[_REFERRAL_SECTIONS:]):
-            kept.append(referral_words.MORE_RECORDINGS(more))
+        notices = list(dict.fromkeys(notices))
+        notices += [other.in_a_line for other in reversed(self.visits) if other.visit.patient != self.patient]
+        for section in self.sections:
+            stretches, _ = section.stretches
+            notices += [f"{section.heading}, {stretch_line(stretch)}" for stretch in stretches]
+        for section in self.sections:
+            notices += [f"{section.heading}, {signed_clock(at_s)}. {text}" for at_s, text in section.marks]
+        room = _REFERRAL_LINES - len(self.referral_sections)
+        kept = [*self.notices, *(shortened(printable(text), _NOTICE_LETTERS) for text in notices[:room])]
+        if len(notices) > room:
+            kept.append(referral_words.MORE_NOTICES(len(notices) - room))
+        if len(self.sections) > _REFERRAL_SECTIONS:
+            kept.append(referral_words.MORE_RECORDINGS(len(self.sections) - _REFERRAL_SECTIONS))
         return kept
 
     @property
@@ -158,19 +172,21 @@ class Report:
         return bool(self.sections) and all(section.organ != "heart" for section in self.sections)
 
     def _by_section(self, texts_of: Callable[[ReportSection], Iterable[str]]) -> list[str]:
-        """Each text once, with the sections that it is said of."""
-        told: dict[str, dict[str, None]] = {}
+        """Return each distinct text once, preceded by the headings of the sections to which it applies."""
+        headings_of: dict[str, dict[str, None]] = {}
         for section in self.sections:
             for text in filter(None, texts_of(section)):
-                told.setdefault(text, {})[section.heading] = None
-        return [words.ABOUT(subject=captions.listed(list(headings)), text=text) for text, headings in told.items()]
+                headings_of.setdefault(text, {})[section.heading] = None
+        return [
+            words.ABOUT(subject=captions.listed(list(headings)), text=text) for text, headings in headings_of.items()
+        ]
 
 
 def outcome_name(visit: Visit) -> str:
     return capital(finding_words.OUTCOMES[visit.assessment.outcome]())
 
 
-def foremost(sections: Sequence[ReportSection], most: int) -> list[int]:
-    """The places of those to show where there is no room for all, in their own order."""
-    ranked = sorted(range(len(sections)), key=lambda index: -sections[index].gravity)
+def most_notable(sections: Sequence[ReportSection], most: int) -> list[int]:
+    """Return the indices of the `most` sections with the highest priority, in their original order."""
+    ranked = sorted(range(len(sections)), key=lambda index: -sections[index].priority)
     return sorted(ranked[:most])

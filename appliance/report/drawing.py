@@ -1,4 +1,4 @@
-"""What a report plots, whether it becomes a web page or paper."""
+"""The data and the styles of a report's plots, which are the same for the web page and for paper."""
 
 import math
 from dataclasses import dataclass
@@ -26,20 +26,22 @@ COLOURS = {
     "ink": "#1c2733",
     "faint": "#5b6875",
 }
-BREATH_AXIS_DB = range(-80, 1, 20)  # fixed, so that one side can be held against the other
-_SPECTRUM_SHARE = 0.4  # of the rate that it is computed at
+BREATH_AXIS_DB = range(-80, 1, 20)  # fixed, so that the left and the right side can be compared
+_SPECTRUM_SHARE = 0.4  # the spectrogram's top frequency, as a share of the sample rate at which it is computed
 _SPECTRUM_BINS = 256
 _SPECTRUM_RANGE_DB = 55
-_MAX_DRAWN = 1000
+_MAX_DRAWN = 1000  # of the gaps, marks, lung sounds or stretches in one plot
 _MAX_RATE_POINTS = 240
 
 
 @dataclass(frozen=True)
 class Spectrum:
+    """The settings of a spectrogram."""
+
     top_hz: int
-    window: int  # samples, as is `hop`
+    window: int  # in samples, as is `hop`
     hop: int
-    top_db: float
+    top_db: float  # the level that is drawn darkest
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,14 @@ class Style:
     """How an organ's sound is drawn."""
 
     spectrum: Spectrum
-    strip_s: int  # what paper has room for
+    strip_s: int  # how much sound fits across a sheet of paper
     pixels_a_second: int  # on the web page
     legend: Phrase
-    strip_is_wave: bool  # on the referral; otherwise it is the spectrogram
+    strip_is_wave: bool  # the referral draws the wave, rather than the spectrogram
 
 
 STYLES: dict[Organ, Style] = {
-    # A window of 48 ms tells S1 from a murmur after it, and 7 s across a sheet is about the 25 mm/s of ECG paper.
+    # A window of 48 ms separates S1 from a murmur after it. 7 s across a sheet is about the 25 mm/s of ECG paper.
     "heart": Style(Spectrum(800, 96, 16, -6), 7, 200, referral_words.HEART_STRIPS, strip_is_wave=True),
     # A window of 38 ms shows both a wheeze's pitch and each crackle, and 12 s hold two slow breaths.
     "lung": Style(Spectrum(1000, 96, 24, -12), 12, 100, referral_words.LUNG_STRIPS, strip_is_wave=False),
@@ -62,7 +64,7 @@ STYLES: dict[Organ, Style] = {
 
 
 def rate_trend(findings: Findings) -> tuple[Floats, Floats]:
-    """Times and rates: of each beat, or where there are many, the medians of runs of beats."""
+    """Return the time and the rate of each beat. If there are many beats, return the medians of runs of them."""
     points = np.array([(beat.start_s, 60 / beat.interval_s) for beat in findings.beats if beat.interval_s > 0])
     if len(points) > _MAX_RATE_POINTS:
         points = np.array([np.median(run, axis=0) for run in np.array_split(points, _MAX_RATE_POINTS)])
@@ -71,17 +73,18 @@ def rate_trend(findings: Findings) -> tuple[Floats, Floats]:
 
 
 def has_trend(findings: Findings) -> bool:
-    """Beats that gave no trustworthy rate must not show one as a plot."""
+    """Return whether to plot the rate. Beats that gave no trustworthy rate must not suggest one in a plot."""
     return findings.heart_rate_bpm is not None and any(beat.interval_s > 0 for beat in findings.beats)
 
 
 def rate_axis_bpm(rates_bpm: Floats) -> range:
-    """The ticks of an axis that is wide enough for a regular rhythm to look regular."""
+    """Return the ticks of a rate axis that is wide enough for a regular rhythm to look regular."""
     step = 20 * math.ceil((rates_bpm.max() - rates_bpm.min() + 20) / 100)
     return range(max(0, int(rates_bpm.min() - 10) // step * step), int(rates_bpm.max() + 10) + step + 1, step)
 
 
 def evidence_floor_db(evidence: Evidence) -> int:
+    """Return the bottom of the average beat's axis: a multiple of 10 dB from -60 to -20."""
     return min(-20, max(-60, 10 * math.floor(min(evidence.level_db, default=0) / 10)))
 
 
@@ -91,6 +94,7 @@ def evidence_levels_db(evidence: Evidence) -> Floats:
 
 
 def evidence_spans(evidence: Evidence) -> list[tuple[str, float, float]]:
+    """Return the kind, start and end of each span that is shaded in the average beat."""
     return [("S1", *evidence.s1_s), ("S2", *evidence.s2_s), *(("murmur", *span) for span in evidence.murmur_s)]
 
 
@@ -109,26 +113,27 @@ def marks_within(excerpt: Excerpt, start_s: float, end_s: float) -> list[Mark]:
 
 
 def lung_events(excerpt: Excerpt, start_s: float, end_s: float) -> list[LungEvent]:
-    """Cut to that span."""
+    """Return the wheezes and crackles between the two times, cut to that span."""
     events = excerpt.findings.lungs.events if excerpt.findings.lungs else ()
-    within = [one for one in events if one.end > start_s and one.start < end_s][:_MAX_DRAWN]
-    return [LungEvent(one.kind, max(one.start, start_s), min(one.end, end_s)) for one in within]
+    within = [event for event in events if event.end > start_s and event.start < end_s][:_MAX_DRAWN]
+    return [LungEvent(event.kind, max(event.start, start_s), min(event.end, end_s)) for event in within]
 
 
 def murmurs(findings: Findings) -> list[Stretch]:
-    """The stretches to point out: none, where there is only one."""
+    """Return the stretches with a murmur, to be highlighted. A recording with only one stretch has none."""
     several = findings.stretches if len(findings.stretches) > 1 else ()
     return [stretch for stretch in several if stretch.murmur.verdict == "present"][:_MAX_DRAWN]
 
 
 def strip_span_s(excerpt: Excerpt) -> tuple[int, int]:
-    """What paper has room for."""
+    """Return the start and the end of the few seconds that are drawn on paper."""
     length_s = style_of(excerpt).strip_s
     start_s = clearest_start_s(excerpt.findings, excerpt.start_s, excerpt.end_s, length_s)
     return start_s, start_s + length_s
 
 
 def cut(excerpt: Excerpt, signal: Floats, rate_hz: int, span_s: tuple[int, int]) -> Floats:
+    """Return the samples within `span_s` of one of the excerpt's signals."""
     return signal[(span_s[0] - excerpt.start_s) * rate_hz : (span_s[1] - excerpt.start_s) * rate_hz]
 
 
@@ -137,11 +142,11 @@ def style_of(excerpt: Excerpt) -> Style:
 
 
 def spectrogram(sound: Floats, spectrum: Spectrum) -> Floats:
-    """Levels from 0 to 1, with time across and the highest pitch in the first row."""
-    slow = soxr.resample(sound.astype(np.float32), SOUND_RATE_HZ, spectrum.top_hz / _SPECTRUM_SHARE)
+    """Return levels from 0 to 1, with a column for each frame and the highest frequency in the first row."""
+    resampled = soxr.resample(sound.astype(np.float32), SOUND_RATE_HZ, spectrum.top_hz / _SPECTRUM_SHARE)
     margin = (spectrum.window - spectrum.hop) // 2  # centres each frame on its column
-    slow = slow if len(slow) else np.zeros(1)
-    padded = np.pad(slow, (margin, margin + -len(slow) % spectrum.hop), "reflect", reflect_type="odd")
+    resampled = resampled if len(resampled) else np.zeros(1)
+    padded = np.pad(resampled, (margin, margin + -len(resampled) % spectrum.hop), "reflect", reflect_type="odd")
     frames = np.lib.stride_tricks.sliding_window_view(padded, spectrum.window)[:: spectrum.hop]
     window = np.hanning(spectrum.window)
     rows = round(_SPECTRUM_SHARE * _SPECTRUM_BINS)
@@ -154,7 +159,7 @@ def spectrogram(sound: Floats, spectrum: Spectrum) -> Floats:
 
 
 def heat_colours(levels: Floats) -> NDArray[np.uint8]:
-    """RGB from white through amber to near black: darker is louder, in grey print too."""
+    """Map levels to RGB, from white through amber to nearly black. Louder is darker, even when printed in grey."""
     stops = np.array([(255, 255, 255), (253, 231, 170), (243, 146, 76), (178, 48, 96), (36, 16, 70)])
     places = np.linspace(0, 1, len(stops))
     table = np.column_stack([np.interp(np.linspace(0, 1, 256), places, column) for column in stops.T])

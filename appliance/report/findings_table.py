@@ -1,6 +1,6 @@
-"""How each finding is worded and shown. The LCD's result, the reports, the spreadsheet and the terminal all read this.
+"""The wording of each finding, for the LCD's result, the reports, the spreadsheets and the terminal.
 
-Imports no numpy.
+The heart's rows are defined here, and the lungs' rows in `lung_table`. This module does not import numpy.
 """
 
 from statistics import fmean, median
@@ -9,52 +9,53 @@ from appliance.analysis.findings import Findings, HeartFindings, Murmur
 from appliance.constants import AgeGroup, Organ
 from appliance.patients.rate_limits import rate_flag
 from appliance.report import lung_table
-from appliance.report.shown import Headline, OrganTable, Shown, percent
+from appliance.report.finding_rows import FindingRow, Headline, OrganTable, percent
 from appliance.text import findings as words
 from appliance.text.phrase import worded
 from appliance.text.plain import capital
 
 
 def rate(findings: HeartFindings) -> str:
+    """Describe the heart rate and any unusual rhythm, or the reason why there is no rate."""
     if findings.heart_rate_bpm is None:
         reason = worded(words.REASONS, findings.reason)
         return words.NO_RATE_BECAUSE(reason=reason) if reason else words.NO_RATE()
-    return words.RATE(bpm=findings.heart_rate_bpm) + (f", {odd}" if (odd := odd_rhythm(findings)) else "")
+    return ", ".join(filter(None, (words.RATE(bpm=findings.heart_rate_bpm), odd_rhythm(findings))))
 
 
 def odd_rhythm(findings: HeartFindings) -> str:
-    """Nothing where it is regular, or unknown. Release 0.1 stored only whether it was irregular."""
-    said = [
+    """Describe an unusual rhythm, or return "" if it is regular or unknown. Release 0.1 stored only `irregular`."""
+    texts = [
         worded(words.RHYTHMS, None if findings.rhythm == "regular" else findings.rhythm),
         words.PAUSE(seconds=findings.pause_s) if findings.pause_s else "",
         words.DOUBTFUL_PAUSE() if findings.pause_doubtful and not findings.pause_s else "",
     ]
-    return ", ".join(filter(None, said)) or (words.IRREGULAR() if findings.irregular else "")
+    return ", ".join(filter(None, texts)) or (words.IRREGULAR() if findings.irregular else "")
 
 
 def advice(findings: Findings) -> str:
     return worded(words.ADVICE, findings.reason)
 
 
-def murmur(heard: Murmur) -> str:
-    if heard.verdict == "absent":
+def murmur(finding: Murmur) -> str:
+    """Describe the verdict on a murmur, such as "systolic murmur, mid, loud (clear)"."""
+    if finding.verdict == "absent":
         return words.NO_MURMUR()
-    if heard.verdict == "unknown":
-        return ": ".join(filter(None, (words.MURMUR_UNKNOWN(), worded(words.REASONS, heard.reason))))
-    said = (words.MURMURS[heard.phase](), worded(words.TIMINGS, heard.timing), worded(words.LOUDNESS, heard.loudness))
-    return ", ".join(filter(None, said)) + (
-        f" ({worded(words.CERTAINTIES, heard.certainty)})" if heard.certainty else ""
-    )
+    if finding.verdict == "unknown":
+        return ": ".join(filter(None, (words.MURMUR_UNKNOWN(), worded(words.REASONS, finding.reason))))
+    details = worded(words.TIMINGS, finding.timing), worded(words.LOUDNESS, finding.loudness)
+    text = ", ".join(filter(None, (words.MURMURS[finding.phase](), *details)))
+    return f"{text} ({worded(words.CERTAINTIES, finding.certainty)})" if finding.certainty else text
 
 
-def _has_like_beats(findings: Findings) -> bool:
-    """A mean over the beats of two hearts is true of neither."""
+def _can_average_beats(findings: Findings) -> bool:
+    """Return whether there are beats of a single heart. A mean over the beats of two hearts describes neither."""
     return bool(findings.beats) and findings.reason != "rates differ"
 
 
 def phases_ms(findings: Findings) -> tuple[int, int] | None:
-    """The median lengths of systole and diastole."""
-    if not _has_like_beats(findings):
+    """Return the median lengths of systole and of diastole."""
+    if not _can_average_beats(findings):
         return None
     return (
         round(1000 * median(beat.systole_s for beat in findings.beats)),
@@ -69,21 +70,22 @@ def _rate_detail(findings: Findings) -> str:
 
 
 def _unheard(findings: Findings) -> str | None:
+    """Describe how many beats the ECG showed that were not heard, if there are any."""
     count = (findings.ecg and findings.ecg.unheard_beats) or 0
     return words.UNHEARD_BEATS(count) if count > 0 else None
 
 
 def _murmur_detail(findings: Findings) -> str:
-    heard = findings.murmur
-    if heard.verdict == "unknown":
-        return capital(worded(words.REASONS, heard.reason))
-    if heard.probability is None:
+    finding = findings.murmur
+    if finding.verdict == "unknown":
+        return capital(worded(words.REASONS, finding.reason))
+    if finding.probability is None:
         return ""
-    return words.PROBABILITY(share=percent(heard.probability))
+    return words.PROBABILITY(share=percent(finding.probability))
 
 
 def _interval(findings: Findings) -> str | None:
-    if not _has_like_beats(findings):
+    if not _can_average_beats(findings):
         return None
     each_ms = [1000 * beat.interval_s for beat in findings.beats]
     return words.INTERVAL_RANGE(mean=fmean(each_ms), least=min(each_ms), most=max(each_ms))
@@ -105,7 +107,7 @@ def _ms(seconds: float | None) -> str | None:
 
 
 _HEART_ROWS = (
-    Shown(
+    FindingRow(
         words.HEART_RATE,
         rate,
         detail=_rate_detail,
@@ -116,7 +118,7 @@ _HEART_ROWS = (
             "irregular": f.irregular,
         },
     ),
-    Shown(
+    FindingRow(
         words.MURMUR,
         lambda f: words.NOT_JUDGED() if f.murmur.verdict == "unknown" else murmur(f.murmur),
         detail=_murmur_detail,
@@ -132,23 +134,23 @@ _HEART_ROWS = (
             "murmur_certainty": f.murmur.certainty,
         },
     ),
-    Shown(
+    FindingRow(
         words.RHYTHM,
         lambda f: odd_rhythm(f) or worded(words.RHYTHMS, f.rhythm),
         remark=odd_rhythm,
         columns=lambda f: {"rhythm": f.rhythm, "pause_s": f.pause_s},
     ),
-    Shown(words.BEATS, lambda f: str(f.beat_count), columns=lambda f: {"beat_count": f.beat_count}),
-    Shown(words.INTERVAL, _interval),
-    Shown(words.SYSTOLE, lambda f: f"{phases[0]} ms" if (phases := phases_ms(f)) else None),
-    Shown(words.DIASTOLE, lambda f: f"{phases[1]} ms" if (phases := phases_ms(f)) else None),
-    Shown(words.SPLIT, lambda f: _ms(f.split_s2_s)),
-    Shown(words.ECG, _ecg),
-    Shown(words.UNHEARD, _unheard, remark=_unheard),
-    Shown(words.QRS_TO_S1, lambda f: _ms(f.ecg.qrs_to_s1_s if f.ecg else None)),
-    Shown(words.QRS_TO_S2, lambda f: _ms(f.ecg.qrs_to_s2_s if f.ecg else None)),
-    Shown(words.VARIABILITY, _variability),
-    Shown(
+    FindingRow(words.BEATS, lambda f: str(f.beat_count), columns=lambda f: {"beat_count": f.beat_count}),
+    FindingRow(words.INTERVAL, _interval),
+    FindingRow(words.SYSTOLE, lambda f: f"{phases[0]} ms" if (phases := phases_ms(f)) else None),
+    FindingRow(words.DIASTOLE, lambda f: f"{phases[1]} ms" if (phases := phases_ms(f)) else None),
+    FindingRow(words.SPLIT, lambda f: _ms(f.split_s2_s)),
+    FindingRow(words.ECG, _ecg),
+    FindingRow(words.UNHEARD, _unheard, remark=_unheard),
+    FindingRow(words.QRS_TO_S1, lambda f: _ms(f.ecg.qrs_to_s1_s if f.ecg else None)),
+    FindingRow(words.QRS_TO_S2, lambda f: _ms(f.ecg.qrs_to_s2_s if f.ecg else None)),
+    FindingRow(words.VARIABILITY, _variability),
+    FindingRow(
         words.QUALITY,
         lambda f: None if f.quality is None else words.OF_100(score=f.quality),
         columns=lambda f: {"quality": f.quality},
@@ -165,6 +167,7 @@ _TABLES: dict[Organ, OrganTable] = {
 
 
 def headlines(findings: Findings) -> list[Headline]:
+    """Return the main findings, which a report shows in large type."""
     return [
         Headline(
             row.label(),
@@ -179,6 +182,7 @@ def headlines(findings: Findings) -> list[Headline]:
 
 
 def in_brief(findings: Findings) -> tuple[str, str]:
+    """Return the heart rate and the other findings, each short enough for a column in the terminal."""
     return _TABLES[findings.organ].in_brief(findings)
 
 
@@ -187,7 +191,7 @@ def in_a_line(findings: Findings) -> str:
 
 
 def measurements(findings: Findings) -> list[tuple[str, str]]:
-    """Labels and values."""
+    """Return the label and the value of each finding that is not a headline."""
     return [
         (row.label(), value)
         for row in _TABLES[findings.organ].rows
@@ -196,16 +200,20 @@ def measurements(findings: Findings) -> list[tuple[str, str]]:
 
 
 def remarks(findings: Findings, age_group: AgeGroup | None = None) -> str:
-    """What is notable comes before "no murmur heard", which a small screen may have no room for."""
-    said = [
+    """Describe the findings that stand beside the rate on the LCD.
+
+    A murmur comes first. Any other verdict on a murmur comes last, as the screen may have no room for it.
+    """
+    texts = [
         worded(words.FLAGS, rate_flag(findings.heart_rate_bpm, age_group)),
         *(row.remark(findings) for row in _HEART_ROWS),
     ]
-    murmur_first = findings.murmur.verdict == "present"
-    ordered = sorted(filter(None, said), key=lambda text: (text == murmur(findings.murmur)) != murmur_first)
+    verdict = murmur(findings.murmur)
+    others = [text for text in texts if text and text != verdict]
+    ordered = [verdict, *others] if findings.murmur.verdict == "present" else [*others, verdict]
     return ". ".join(map(capital, ordered))
 
 
 def columns(findings: Findings) -> dict[str, object]:
-    """The heart's. Those of the lungs came later, and so stand after all others in a table."""
+    """Return the heart's cells for a spreadsheet. The lungs' cells come from `lung_table.columns`."""
     return {name: value for row in _HEART_ROWS for name, value in row.columns(findings).items()}

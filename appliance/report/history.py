@@ -1,6 +1,6 @@
-"""A child's visits and the doctors' answers, in words."""
+"""Describes a child's visits and the doctors' answers about them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from appliance.patients.answers import DoctorAnswer
 from appliance.patients.participant import ReviewedVisit
@@ -16,11 +16,13 @@ from appliance.text.plain import capital, printable
 
 
 @dataclass(frozen=True)
-class ShownAnswer:
+class AnswerText:
+    """A doctor's answer, in words."""
+
     verdict: str  # the opinion and the result
-    remark: str  # the date, and whether it still holds
+    remark: str  # the date, and whether the answer is out of date
     note: str  # with its line breaks
-    is_changed: bool = False
+    is_changed: bool = False  # the doctor has since replaced this answer
 
     @property
     def heading(self) -> str:
@@ -32,37 +34,43 @@ class ShownAnswer:
 
 
 @dataclass(frozen=True)
-class ShownVisit:
+class VisitText:
+    """A summary of one visit, in words."""
+
     visit: Visit
     name: str
     date: str
     outcome: str
     lines: list[str]  # the grounds and the rates
-    answers: list[ShownAnswer]
+    answers: list[AnswerText]
     has_conflict: bool
 
     @property
     def in_a_line(self) -> str:
-        verdicts = (one.verdict for one in self.answers if not one.is_changed)
-        said = (self.name, self.date, self.outcome, *verdicts, *self.lines)
-        return report_words.ABOUT(subject=words.OTHER_VISITS(), text=" \u00b7 ".join(filter(None, said)))
+        verdicts = (answer.verdict for answer in self.answers if not answer.is_changed)
+        texts = (self.name, self.date, self.outcome, *verdicts, *self.lines)
+        return report_words.ABOUT(subject=words.OTHER_VISITS(), text=" \u00b7 ".join(filter(None, texts)))
 
 
-def shown_answer(answer: DoctorAnswer, *remarks: str) -> ShownAnswer:
-    said = worded(words.OPINIONS, answer.opinion), worded(words.RESULTS, answer.result)
+def answer_text(answer: DoctorAnswer, *remarks: str) -> AnswerText:
+    texts = worded(words.OPINIONS, answer.opinion), worded(words.RESULTS, answer.result)
     note = "\n".join(map(printable, answer.note.expandtabs().splitlines()))
     remark = ", ".join(filter(None, (printable(answer.noted_utc[:10]), *remarks)))
-    return ShownAnswer(" \u00b7 ".join(filter(None, said)), remark, note)
+    return AnswerText(" \u00b7 ".join(filter(None, texts)), remark, note)
 
 
-def answers_of(reviewed: ReviewedVisit) -> list[ShownAnswer]:
-    """All that stand, even where they conflict, and then those that their doctor has changed."""
-    shown = [shown_answer(one, words.BEFORE_CHANGE() * (one.visit_id != reviewed.visit.id)) for one in reviewed.answers]
-    changed = (shown_answer(one, words.CHANGED_SINCE()) for one in reviewed.changed)
-    return shown + [ShownAnswer(one.verdict, one.remark, "", is_changed=True) for one in changed]
+def answers_of(reviewed: ReviewedVisit) -> list[AnswerText]:
+    """Describe all the answers that stand, even if they conflict, and then those that their doctor has replaced."""
+    texts = []
+    for answer in reviewed.answers:
+        is_outdated = answer.visit_id != reviewed.visit.id
+        texts.append(answer_text(answer, words.BEFORE_CHANGE() if is_outdated else ""))
+    for answer in reviewed.changed:
+        texts.append(replace(answer_text(answer, words.CHANGED_SINCE()), note="", is_changed=True))
+    return texts
 
 
-def shown_visit(reviewed: ReviewedVisit) -> ShownVisit:
+def visit_text(reviewed: ReviewedVisit) -> VisitText:
     visit, assessment = reviewed.visit, reviewed.visit.assessment
     lines = (
         lung_words.LUNGS_ONLY() if assessment.is_of_lungs_only else "",
@@ -72,6 +80,4 @@ def shown_visit(reviewed: ReviewedVisit) -> ShownVisit:
     )
     outcome = capital(finding_words.OUTCOMES[assessment.outcome]())
     name, date = captions.visit_name(visit), captions.day(captions.dated(visit))
-    return ShownVisit(
-        visit, name, date, outcome, list(filter(None, lines)), answers_of(reviewed), reviewed.has_conflict
-    )
+    return VisitText(visit, name, date, outcome, list(filter(None, lines)), answers_of(reviewed), reviewed.has_conflict)

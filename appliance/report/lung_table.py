@@ -1,10 +1,10 @@
-"""How the lungs' findings are worded and shown. Imports no numpy."""
+"""The wording of the lungs' findings, as rows for `findings_table`. This module does not import numpy."""
 
 from functools import partial
 
 from appliance.analysis.findings import LUNG_SOUNDS, Findings, Lungs, LungSound
 from appliance.analysis.joining import certainty
-from appliance.report.shown import OrganTable, Shown, percent
+from appliance.report.finding_rows import FindingRow, OrganTable, percent
 from appliance.text import findings as finding_words
 from appliance.text import lungs as words
 from appliance.text.phrase import worded
@@ -12,10 +12,11 @@ from appliance.text.plain import capital
 
 
 def sound(kind: LungSound, lungs: Lungs) -> str:
-    heard = lungs.of(kind)
-    if heard.verdict == "present":
-        return words.HEARD[kind](certainty=finding_words.CERTAINTIES[certainty(heard.probability or 0)]())
-    return (words.NOT_HEARD if heard.verdict == "absent" else words.UNKNOWN)[kind]()
+    """Describe the verdict on wheezes or on crackles."""
+    finding = lungs.of(kind)
+    if finding.verdict == "present":
+        return words.HEARD[kind](certainty=finding_words.CERTAINTIES[certainty(finding.probability or 0)]())
+    return (words.NOT_HEARD if finding.verdict == "absent" else words.UNKNOWN)[kind]()
 
 
 def why_unknown(lungs: Lungs) -> str:
@@ -24,6 +25,7 @@ def why_unknown(lungs: Lungs) -> str:
 
 
 def columns(lungs: Lungs | None, breaths_per_min: int | None) -> dict[str, object]:
+    """Return the lungs' cells for a spreadsheet."""
     cells: dict[str, object] = {}
     for kind in LUNG_SOUNDS:
         cells |= {kind: lungs and lungs.of(kind).verdict, f"{kind}_probability": lungs and lungs.of(kind).probability}
@@ -38,15 +40,15 @@ def _value(kind: LungSound, findings: Findings) -> str | None:
 
 def _detail(kind: LungSound, findings: Findings) -> str:
     lungs = findings.lungs or Lungs()
-    heard = lungs.of(kind)
-    if heard.verdict == "unknown":
+    finding = lungs.of(kind)
+    if finding.verdict == "unknown":
         return why_unknown(lungs)
-    chance = "" if heard.probability is None else words.PROBABILITY(share=percent(heard.probability))
+    chance = "" if finding.probability is None else words.PROBABILITY(share=percent(finding.probability))
     return f"{chance} {words.CRACKLES_CAUTION()}".strip() if kind == "crackles" else chance
 
 
-def _sound_row(kind: LungSound) -> Shown:
-    return Shown(
+def _sound_row(kind: LungSound) -> FindingRow:
+    return FindingRow(
         words.NAMES[kind],
         partial(_value, kind),
         detail=partial(_detail, kind),
@@ -57,12 +59,12 @@ def _sound_row(kind: LungSound) -> Shown:
 
 _ROWS = (
     *map(_sound_row, LUNG_SOUNDS),
-    Shown(
+    FindingRow(
         words.BREATHING_RATE,
         lambda f: None if f.breaths_per_min is None else words.PER_MINUTE(rate=f.breaths_per_min),
         detail=lambda _: words.TAPPED(),
     ),
-    Shown(
+    FindingRow(
         words.LUNGS,
         lambda f: None if f.lungs or f.breaths_per_min is not None else words.UNJUDGED(),
         detail=lambda _: words.NO_FINDINGS(),
@@ -78,7 +80,7 @@ TABLE = OrganTable(_ROWS, lambda findings: ("-", _in_a_line(findings)), _in_a_li
 
 
 def remarks(findings: Findings) -> str:
-    """For the LCD, a line each. What was heard comes first."""
+    """Describe the findings for the LCD, one on each line. A sound that was heard comes first."""
     if (lungs := findings.lungs) is None:
         return "\n".join(capital(value) for row in _ROWS if (value := row.value(findings)))
     if not lungs.is_judged:

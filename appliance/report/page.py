@@ -1,4 +1,4 @@
-"""The report as one web page. It is drawn as SVG with no plotting library, to be light enough for a Pi Zero."""
+"""Renders a report as one web page. The plots are SVG made without a plotting library, to suit a Pi Zero."""
 
 import base64
 import io
@@ -29,18 +29,20 @@ _LOUDEST_PEAKS = 2.5  # a knock is clipped at this many times a usual beat's pea
 
 @dataclass(frozen=True)
 class Place:
-    """What a patient's page needs to know of the stick that it lies on."""
+    """Where a patient's page is on a stick: the id of its visit, and the file name of the list of patients."""
 
     visit_id: str
     index_name: str
 
 
 def render(report: Report, place: Place | None = None) -> bytes:
+    """Return the page as UTF-8. With `place`, it links to the other pages of its stick."""
     return b"".join(map(str.encode, templates().get_template("report.html").generate(report=report, place=place)))
 
 
 @cache
 def templates() -> jinja2.Environment:
+    """Return the Jinja environment of every page in `templates/`, with the modules and filters that they use."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -57,7 +59,7 @@ def templates() -> jinja2.Environment:
 
 
 def _audio_uri(sound: Floats) -> str:
-    """Plain WAV: every browser plays it, and unlike MP3 it has no delay to put the cursor off the wave."""
+    """Encode sound as WAV. Every browser plays that, and unlike MP3 it has no delay to shift the cursor."""
     full_scale = min(_LOUDEST_PEAKS, max(1.0, float(np.abs(sound).max())))
     samples = (np.clip(sound / full_scale, -1, 1) * 30000).astype("<i2")
     return _data_uri("audio/wav", wav.header(SOUND_RATE_HZ, len(samples)) + samples.tobytes())
@@ -74,18 +76,20 @@ def _data_uri(kind: str, data: bytes) -> str:
 
 
 def _band(signal: Floats, width: float, middle: float, reach: float) -> str:
-    """An SVG path around the signal's highest and lowest value in each pixel column. `reach` is half its height."""
+    """Return an SVG path around the signal's highest and lowest value in each pixel column.
+
+    The path is centred on y = `middle`, and extends at most `reach` above and below that.
+    """
     starts = np.unique(np.linspace(0, len(signal), max(1, round(width)), endpoint=False).astype(int))
     heights = middle - np.clip(signal * reach / 1.25, -reach, reach)
     upper, lower = (extreme.reduceat(heights, starts).round().astype(int) for extreme in (np.minimum, np.maximum))
-    # Steps from the last point are shorter to write than places.
-    there, back = (
-        "".join(f" {way} {step}" for step in np.diff(edge).tolist()) for way, edge in ((1, upper), (-1, lower[::-1]))
-    )
-    return f"M.5 {upper[0]}l0 0{there}V{lower[-1]}l0 0{back}z".replace(" -", "-")
+    # Relative steps take fewer characters than absolute coordinates.
+    rightwards = "".join(f" 1 {step}" for step in np.diff(upper).tolist())
+    leftwards = "".join(f" -1 {step}" for step in np.diff(lower[::-1]).tolist())
+    return f"M.5 {upper[0]}l0 0{rightwards}V{lower[-1]}l0 0{leftwards}z".replace(" -", "-")
 
 
 def _line(values: Floats, left: float, right: float, zero: float, unit: float) -> str:
-    """SVG points for evenly spaced values, each `unit` above `zero`."""
+    """Return SVG points for values spaced evenly from `left` to `right`. A value of 1 is `unit` above y = `zero`."""
     places = np.linspace(left, right, len(values))
     return " ".join(f"{x:.1f},{zero - unit * value:.1f}" for x, value in zip(places, values, strict=True))

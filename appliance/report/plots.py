@@ -1,4 +1,4 @@
-"""The plots of the paper report, each drawn into axes that are already in place."""
+"""The plots of the paper report. Each function draws into axes that the caller has already placed."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,12 +18,13 @@ from appliance.text import lungs as lung_words
 from appliance.text import plain
 from appliance.text import reports as words
 
-RULE = "#c9d0d7"
+RULE = "#c9d0d7"  # the colour of grid lines
 _GREY, _MARK = "#7d8b99", "#a3459b"
 Span = tuple[int, int]  # whole seconds
 
 
 def outline(axes: Axes, excerpt: Excerpt, shaded_s: Span) -> None:
+    """Draw the loudness of the whole sound, and shade the span that the other plots show."""
     times_s = np.linspace(0, excerpt.duration_s, len(excerpt.outline))
     axes.fill_between(times_s, -excerpt.outline, excerpt.outline, color=_GREY, linewidth=0.3)
     end_s = max(shaded_s[1], shaded_s[0] + excerpt.duration_s / 150)  # wide enough to see in a day's recording
@@ -36,9 +37,10 @@ def outline(axes: Axes, excerpt: Excerpt, shaded_s: Span) -> None:
 
 
 def sound(axes: Axes, excerpt: Excerpt, span_s: Span) -> None:
+    """Draw the wave, with S1 and S2 shaded and named."""
     _trace(axes, excerpt, excerpt.sound, SOUND_RATE_HZ, span_s, words.SOUND())
-    for heard in excerpt.sounds_within(*span_s):
-        _shade(axes, heard.kind, max(heard.start, span_s[0]), min(heard.end, span_s[1]))
+    for heart_sound in excerpt.sounds_within(*span_s):
+        _shade(axes, heart_sound.kind, max(heart_sound.start, span_s[0]), min(heart_sound.end, span_s[1]))
 
 
 def ecg(axes: Axes, excerpt: Excerpt, trace: Floats, span_s: Span) -> None:
@@ -47,8 +49,9 @@ def ecg(axes: Axes, excerpt: Excerpt, trace: Floats, span_s: Span) -> None:
 
 
 def _sound_bands(axes: Axes, excerpt: Excerpt, span_s: Span) -> None:
-    for heard in excerpt.sounds_within(*span_s):
-        axes.axvspan(heard.start, heard.end, color=COLOURS[heard.kind], alpha=0.16, linewidth=0)
+    """Shade S1 and S2 without naming them."""
+    for heart_sound in excerpt.sounds_within(*span_s):
+        axes.axvspan(heart_sound.start, heart_sound.end, color=COLOURS[heart_sound.kind], alpha=0.16, linewidth=0)
 
 
 def breath(axes: Axes, excerpt: Excerpt, levels_db: Floats, span_s: Span) -> None:
@@ -61,7 +64,7 @@ def breath(axes: Axes, excerpt: Excerpt, levels_db: Floats, span_s: Span) -> Non
 
 
 def strip(axes: Axes, excerpt: Excerpt, span_s: Span) -> None:
-    """For the referral, which has no room for scales."""
+    """Draw the wave or the spectrogram without scales, for which the referral has no room."""
     if drawing.style_of(excerpt).strip_is_wave:
         _trace(axes, excerpt, excerpt.sound, SOUND_RATE_HZ, span_s, "")
         _sound_bands(axes, excerpt, span_s)
@@ -71,6 +74,7 @@ def strip(axes: Axes, excerpt: Excerpt, span_s: Span) -> None:
 
 
 def spectrogram(axes: Axes, excerpt: Excerpt, span_s: Span, *, named: bool = True) -> None:
+    """Draw the spectrogram, with a frame around each wheeze and each run of crackles."""
     shown = drawing.cut(excerpt, excerpt.sound, SOUND_RATE_HZ, span_s)
     spectrum = drawing.style_of(excerpt).spectrum
     extent = (span_s[0], span_s[0] + len(shown) / SOUND_RATE_HZ, 0, spectrum.top_hz)
@@ -88,7 +92,7 @@ def spectrogram(axes: Axes, excerpt: Excerpt, span_s: Span, *, named: bool = Tru
 
 
 def back(axes: Axes, sites: list[BackSite]) -> None:
-    """In the units of `back.OUTLINE`, with each finding beside its site."""
+    """Draw the patient's back with each site's finding beside it, in the coordinates of `back.OUTLINE`."""
     axes.fill(*np.transpose(back_drawing.OUTLINE), facecolor="#f3f5f7", edgecolor=_GREY, linewidth=0.8)
     for line in back_drawing.LANDMARKS:
         axes.plot(*np.transpose(line), color=RULE, linewidth=0.8)
@@ -127,6 +131,7 @@ def rate_trend(axes: Axes, excerpt: Excerpt) -> None:
 
 
 def time_axis(axes: Axes, span_s: tuple[float, float], most: int = 10) -> None:
+    """Label the x axis with round times, in at most `most` steps."""
     steps_s = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200)
     step_s = next((step for step in steps_s if (span_s[1] - span_s[0]) / step <= most), steps_s[-1])
     axes.set(xticks=range(int(span_s[0]), int(span_s[1]) + 1, step_s), xlim=span_s)
@@ -141,6 +146,7 @@ def _trace(axes: Axes, excerpt: Excerpt, signal: Floats, rate_hz: int, span_s: S
 
 
 def _shade(axes: Axes, kind: str, start: float, end: float) -> None:
+    """Shade a span, and write its name above it."""
     axes.axvspan(start, end, color=COLOURS[kind], alpha=0.16, linewidth=0)
     above = axes.get_xaxis_transform()
     axes.text(

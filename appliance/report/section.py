@@ -1,4 +1,4 @@
-"""One section of a report. It covers a file, or a recording with all the parts that it was stored in."""
+"""One section of a report. It covers a file, or a recording together with its continuations."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -12,8 +12,8 @@ from appliance.recordings.recording import Mark, Recording
 from appliance.recordings.stored import WITHOUT_SOUND, StoredRecording
 from appliance.report import captions, findings_table, grounds
 from appliance.report.excerpt import Excerpt
+from appliance.report.finding_rows import Headline
 from appliance.report.grounds import GroundLine
-from appliance.report.shown import Headline
 from appliance.text import findings as finding_words
 from appliance.text import grounds as ground_words
 from appliance.text import lungs as lung_words
@@ -29,25 +29,30 @@ _MAX_NOTE_LETTERS = 500
 
 @dataclass(frozen=True)
 class ReportSection:
+    """The findings, the notices and the sound of a file, or of a recording and its continuations."""
+
     heading: str
-    findings: Findings | None  # of all its parts
-    parts: tuple[StoredRecording, ...] = ()  # none for a file
-    excerpt: Excerpt | None = None  # of `shown`; None where the sound is unreadable, or the page has no room for it
+    findings: Findings | None  # of all its recordings together
+    recordings: tuple[StoredRecording, ...] = ()  # empty for a file
+    excerpt: Excerpt | None = None  # of `played`; None if the sound is unreadable, or the page has no room for it
 
     @classmethod
-    def of(cls, parts: tuple[StoredRecording, ...]) -> "ReportSection":
-        site = ground_words.AFTER_REST() if notes_of(parts).after_rest else captions.site_name(notes_of(parts).site)
-        findings = findings_of(parts)
-        count = lung_words.BREATHING_RATE() if notes_of(parts).breaths_per_min is not None else ""
+    def of(cls, recordings: tuple[StoredRecording, ...]) -> "ReportSection":
+        """Return the section of a recording and its continuations, without an excerpt."""
+        recording = notes_of(recordings)
+        heading = ground_words.AFTER_REST() if recording.after_rest else captions.site_name(recording.site)
+        if not heading and recording.breaths_per_min is not None:
+            heading = lung_words.BREATHING_RATE()
+        findings = findings_of(recordings)
         return cls(
-            site or count or captions.recording_name(parts[0]),
-            findings and as_shown(findings, parts[0].recording),
-            parts,
+            heading or captions.recording_name(recordings[0]),
+            findings and as_shown(findings, recordings[0].recording),
+            recordings,
         )
 
     @property
     def organ(self) -> Organ:
-        return self.findings.organ if self.findings else notes_of(self.parts).organ
+        return self.findings.organ if self.findings else notes_of(self.recordings).organ
 
     @property
     def has_murmur(self) -> bool:
@@ -55,37 +60,46 @@ class ReportSection:
 
     @property
     def notable(self) -> bool:
-        return self.gravity > 0
+        return self.priority > 0
 
     @property
-    def gravity(self) -> float:
-        """The surest murmur or lung sound first, then an odd rhythm."""
-        return _gravity(self.findings)
+    def priority(self) -> float:
+        """How urgently a doctor should hear this section. See `_priority`."""
+        return _priority(self.findings)
 
     @property
     def has_strip(self) -> bool:
-        """On the referral, which has no room for the sound of a breath count."""
+        """Whether the referral draws this section's sound. It has no room for the sound of a breath count."""
         return self.excerpt is not None and self.excerpt.findings.breaths_per_min is None
 
     @property
     def has_losses(self) -> bool:
-        return any(map(captions.losses, self.parts))
+        return any(map(captions.losses, self.recordings))
 
     @property
-    def shown(self) -> StoredRecording | None:
-        """The part that is most worth hearing."""
+    def loss_sign(self) -> str:
+        """A warning sign to put after the heading if sound is damaged or missing, and otherwise nothing."""
+        return " \u26a0" if self.has_losses else ""
 
-        def worth(part: StoredRecording) -> tuple[bool, float, int]:
-            return part.damage not in WITHOUT_SOUND, _gravity(part.findings), (part.findings or Findings()).beat_count
+    @property
+    def played(self) -> StoredRecording | None:
+        """The recording that is most worth hearing: it has sound, then the highest priority, then the most beats."""
 
-        return max(self.parts, key=worth, default=None)
+        def worth(stored: StoredRecording) -> tuple[bool, float, int]:
+            return (
+                stored.damage not in WITHOUT_SOUND,
+                _priority(stored.findings),
+                (stored.findings or Findings()).beat_count,
+            )
+
+        return max(self.recordings, key=worth, default=None)
 
     @property
     def headlines(self) -> list[Headline]:
         return self._headlines(self.findings)
 
-    def headlines_of(self, part: StoredRecording) -> list[Headline]:
-        return self._headlines(part.findings and as_shown(part.findings, part.recording))
+    def headlines_of(self, stored: StoredRecording) -> list[Headline]:
+        return self._headlines(stored.findings and as_shown(stored.findings, stored.recording))
 
     def _headlines(self, findings: Findings | None) -> list[Headline]:
         if findings is None:
@@ -94,25 +108,32 @@ class ReportSection:
 
     @property
     def murmur_places(self) -> str:
-        """Nothing where there is no murmur, or only one stretch that it could be in."""
-        if len(self.parts) > 1:
-            heard = [part for part in self.parts if part.findings and part.findings.murmur.verdict == "present"]
-            return captions.listed([captions.recording_name(part) for part in heard]) if self.has_murmur else ""
+        """The recordings or stretches that have a murmur. It is "" if the section has only one stretch."""
+        if len(self.recordings) > 1:
+            with_murmur = [
+                stored for stored in self.recordings if stored.findings and stored.findings.murmur.verdict == "present"
+            ]
+            return (
+                captions.listed([captions.recording_name(stored) for stored in with_murmur]) if self.has_murmur else ""
+            )
         stretches = self.findings.stretches if self.findings and len(self.findings.stretches) > 1 else ()
-        return captions.listed([captions.span(s.start, s.end) for s in stretches if s.murmur.verdict == "present"])
+        return captions.listed(
+            [captions.span(stretch.start, stretch.end) for stretch in stretches if stretch.murmur.verdict == "present"]
+        )
 
     @property
     def notices(self) -> list[str]:
-        if len(self.parts) == 1:
-            return captions.notices(self.parts[0])
+        if len(self.recordings) == 1:
+            return captions.notices(self.recordings[0])
         return [
-            words.ABOUT(subject=captions.recording_name(part), text=text)
-            for part in self.parts
-            for text in captions.notices(part)
+            words.ABOUT(subject=captions.recording_name(stored), text=text)
+            for stored in self.recordings
+            for text in captions.notices(stored)
         ]
 
     @property
-    def first_shown(self) -> str:
+    def original_findings(self) -> str:
+        """A notice of what the kit showed at the time, if the recording has since been analysed again."""
         recording = self.excerpt.recording if self.excerpt else None
         if not recording or not (first := recording.first_findings):
             return ""
@@ -120,23 +141,30 @@ class ReportSection:
 
     @property
     def stretches(self) -> tuple[list[Stretch], int]:
-        """Those to list, and how many more there are. A murmur is never the one that is left out."""
+        """The stretches to list, and how many are left out. Murmurs and irregular rhythms are the last to be left out.
+
+        A single stretch is not listed.
+        """
         found = self.excerpt.findings.stretches if self.excerpt else ()
-        kept = sorted(found, key=lambda one: (one.murmur.verdict != "present", not one.irregular))[:_MAX_STRETCHES]
-        return (sorted(kept, key=lambda one: one.start) if len(found) > 1 else []), len(found) - len(kept)
+        if len(found) < 2:
+            return [], 0
+        ranked = sorted(found, key=lambda stretch: (stretch.murmur.verdict != "present", not stretch.irregular))
+        kept = ranked[:_MAX_STRETCHES]
+        return sorted(kept, key=lambda stretch: stretch.start), len(found) - len(kept)
 
     @property
     def facts(self) -> list[tuple[str, str]]:
-        """Of the part that is shown."""
+        """The labels and values of the measurements of the recording that is played."""
         if (excerpt := self.excerpt) is None:
             return []
         rows = [(words.LENGTH(), clock(excerpt.duration_s))]
         rows += findings_table.measurements(excerpt.findings)
         if (level_db := excerpt.usual_breath_db) is not None:
             rows.append((words.BREATH(), words.BREATH_LEVEL(db=level_db)))
-        rows += [(words.MODEL(), excerpt.findings.model)] if excerpt.findings.model else []
+        if excerpt.findings.model:
+            rows.append((words.MODEL(), excerpt.findings.model))
         recording = excerpt.recording
-        if self.parts and (recording is None or recording.rebuilt):
+        if self.recordings and (recording is None or recording.rebuilt):
             rows.append((words.GAPS(), words.UNKNOWN()))
         if recording and (band_hz := recording.main_band_hz()):
             rows.append((words.BAND(), words.UP_TO(hz=band_hz)))
@@ -146,14 +174,15 @@ class ReportSection:
 
     @property
     def marks(self) -> list[tuple[float, str]]:
-        recording = (self.shown and self.shown.recording) or Recording()
+        """The time and the text of each of the user's marks."""
+        recording = (self.played and self.played.recording) or Recording()
         kinds = ((words.LOST_MARK(), recording.lost_marks), (words.MARK(), recording.marks))
-        return [(mark.at_s, _marked(kind, mark)) for kind, marks in kinds for mark in marks]
+        return [(mark.at_s, _mark_text(kind, mark)) for kind, marks in kinds for mark in marks]
 
     @property
     def events(self) -> list[tuple[str, str]]:
-        """Marks, gaps and changes of band, with their times and in their order."""
-        if (shown := self.shown) is None or (recording := shown.recording) is None:
+        """The time and the text of each mark, gap and change of band, in order of time."""
+        if (played := self.played) is None or (recording := played.recording) is None:
             return []
         kinds = {
             "marks": self.marks,
@@ -166,27 +195,32 @@ class ReportSection:
         found = []
         for kind, rows in kinds.items():
             found += rows[:_MAX_EVENTS]
-            if rest := rows[_MAX_EVENTS:]:
-                found.append((rest[0][0], words.MORE[kind](count=len(rest))))
+            if len(rows) > _MAX_EVENTS:
+                at_s, _ = rows[_MAX_EVENTS]
+                found.append((at_s, words.MORE[kind](count=len(rows) - _MAX_EVENTS)))
         return [(signed_clock(at_s), shortened(printable(text), _MAX_NOTE_LETTERS)) for at_s, text in sorted(found)]
 
 
 def sections_of(visit: Visit) -> list[ReportSection]:
-    """Of the recordings that count, in the order of the sites. Two of one site are told apart by their numbers."""
-    counted = sorted(visit.counted, key=lambda parts: _SITE_ORDER.index(notes_of(parts).site))
+    """Return a section for each recording that counts, in the order of the sites.
+
+    Two sections with the same heading get their recordings' numbers added to it.
+    """
+    counted = sorted(visit.counted, key=lambda chain: _SITE_ORDER.index(notes_of(chain).site))
     sections = list(map(ReportSection.of, counted))
     headings = Counter(section.heading for section in sections)
     return [
-        replace(one, heading=f"{one.heading} \u00b7 {captions.recording_name(one.parts[0])}")
-        if headings[one.heading] > 1
-        else one
-        for one in sections
+        replace(section, heading=f"{section.heading} \u00b7 {captions.recording_name(section.recordings[0])}")
+        if headings[section.heading] > 1
+        else section
+        for section in sections
     ]
 
 
 def grounds_of(visit: Visit, sections: Sequence[ReportSection]) -> list[GroundLine]:
-    by_file = {str(section.parts[0].folder): section for section in sections}
-    set_aside = {str(one.folder): captions.recording_name(one) for one in visit.recordings}
+    """Describe the grounds of the visit's outcome, naming each recording by the heading of its section."""
+    by_file = {str(section.recordings[0].folder): section for section in sections}
+    set_aside = {str(stored.folder): captions.recording_name(stored) for stored in visit.recordings}
 
     def place(ground: Ground) -> str:
         if (section := by_file.get(ground.file or "")) is None:
@@ -198,19 +232,19 @@ def grounds_of(visit: Visit, sections: Sequence[ReportSection]) -> list[GroundLi
 
 
 def as_shown(findings: Findings, recording: Recording | None) -> Findings:
-    """No heart is judged in lung mode, whatever was stored."""
+    """Return the findings to show. A recording in lung mode never shows heart findings, even if some were stored."""
     if recording and recording.organ == "lung" and findings.organ != "lung":
         return of_lung_sound(findings.duration_s)
     return findings
 
 
 def stretch_line(stretch: Stretch) -> str:
-    said = f"{findings_table.rate(stretch)}; {findings_table.murmur(stretch.murmur)}"
-    return words.ABOUT(subject=captions.span(stretch.start, stretch.end), text=said)
+    text = f"{findings_table.rate(stretch)}; {findings_table.murmur(stretch.murmur)}"
+    return words.ABOUT(subject=captions.span(stretch.start, stretch.end), text=text)
 
 
 def signed_clock(at_s: float) -> str:
-    """A mark in sound that was lost comes before the recording's start."""
+    """Format a time that may be negative, as that of a mark in sound that was lost before the recording began."""
     return ("-" if at_s < 0 else "") + clock(abs(at_s))
 
 
@@ -218,13 +252,16 @@ def shortened(text: str, letters: int) -> str:
     return text if len(text) <= letters else text[:letters] + "\u2026"
 
 
-def _gravity(findings: Findings | None) -> float:
-    if findings and findings.murmur.verdict == "present":
+def _priority(findings: Findings | None) -> float:
+    """Return 2 plus the probability for a murmur or a lung sound, 1 for an irregular rhythm, and otherwise 0."""
+    if findings is None:
+        return 0
+    if findings.murmur.verdict == "present":
         return 2 + (findings.murmur.probability or 0)
-    if findings and (lungs := findings.lungs) and lungs.present:
+    if (lungs := findings.lungs) and lungs.present:
         return 2 + max(lungs.of(kind).probability or 0 for kind in lungs.present)
-    return int(bool(findings and findings.irregular))
+    return 1 if findings.irregular else 0
 
 
-def _marked(kind: str, mark: Mark) -> str:
+def _mark_text(kind: str, mark: Mark) -> str:
     return words.ABOUT(subject=kind, text=mark.note) if mark.note else kind

@@ -1,4 +1,4 @@
-"""The device's listening filters, as the numbers that a page's script filters with."""
+"""The kit's listening filters, as the coefficients that `templates/tones.js` filters with."""
 
 from functools import cache
 
@@ -11,8 +11,12 @@ from appliance.dsp.listening import tone
 
 @cache
 def tones() -> dict[str, dict[str, object]]:
-    """Each has second-order `sections`. A speaker's also has the two chains that shift the pitch, and by how much."""
-    # On the device the board's own low-pass is part of the bell.
+    """Return the filters by name.
+
+    Each has second-order `sections`. The speaker's filter also has the two all-pass chains that shift the pitch, and
+    the size of the shift.
+    """
+    # On the kit, the board's analogue low-pass filter is part of the bell.
     bell = [*tone.MODE_SECTIONS["bell"], tone.like_analog(BAND_CUTOFFS_HZ[MODE_BANDS_HZ["bell"]])]
     return {
         "bell": {"sections": _listed(bell)},
@@ -27,5 +31,5 @@ def tones() -> dict[str, dict[str, object]]:
 
 
 def _listed(coefficients: ArrayLike) -> object:
-    """Without the last digits, which differ between systems, so that a page is the same wherever it is made."""
+    """Round off the last digits, which differ between systems, so that a page is the same wherever it is made."""
     return np.asarray(coefficients, float).round(12).tolist()

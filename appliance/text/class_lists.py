@@ -1,4 +1,4 @@
-"""What can be wrong with a class list. The LCD shows these for a list on a stick."""
+"""The messages about a faulty class list. The LCD shows them for a list that was found on a stick."""
 
 from appliance.text.phrase import Phrase
 

@@ -1,4 +1,4 @@
-"""The words around the simulated device, in a terminal and in a browser."""
+"""The phrases that `stetho demo` shows around the simulated kit, in a terminal and in a browser."""
 
 from appliance.text.phrase import Phrase
 
@@ -10,7 +10,7 @@ LIFT_BY_KEY = Phrase("To move to the next site, press l to lift the chestpiece."
 PUT_BACK_BY_KEY = Phrase("The chestpiece is lifted. Wait a second, then press l to put it back.")
 START_BY_KEY = Phrase("Press 4 ({start}) to record this site.")
 
-# The rest is in the browser.
+# All the following phrases are for the browser.
 TITLE, TAGLINE = Phrase("Try stetho"), Phrase("The kit's own software, running on a simulated board.")
 LIMITS = Phrase(
     "stetho is not a certified medical device and gives no diagnosis. The patients on this page are synthetic, and "
@@ -41,7 +41,7 @@ HEADPHONES_ADVICE = Phrase("With no headphones, clear this box. The kit then ada
 PLUG_IN, PULL_OUT = Phrase("Plug in the USB stick"), Phrase("Pull out the stick")
 OPEN_STICK = Phrase("Open the doctor's page")
 
-# What to do next. A word in braces is a label on the kit's screen.
+# Hints on what to do next. Each field in braces is filled with words from the kit's screen.
 WHEN_OFF = Phrase("The kit is off. Press its power button to switch it on.")
 WHEN_LIFTED = Phrase("The chestpiece is lifted. Choose a ring on the chest or the back.")
 WHEN_LISTENING = Phrase("Hold button 1 for a second to open the menu, and choose {examination} or {lungs}.")

@@ -1,4 +1,4 @@
-"""The words of `stetho evaluate` and of its page."""
+"""The phrases of `stetho evaluate` and of its web page."""
 
 from appliance.text import findings, lungs
 from appliance.text.phrase import Counted, Phrase

@@ -1,4 +1,4 @@
-"""The words for findings and for the codes in a recording. They describe the sound, and never name a disease."""
+"""The phrases for findings and for the codes in a recording. They describe the sound, and never name a disease."""
 
 from appliance.text.phrase import Counted, Phrase
 

@@ -1,4 +1,4 @@
-"""The words for the grounds of an outcome."""
+"""The phrases for the grounds of an outcome, which are the reasons why a patient is flagged or incomplete."""
 
 from appliance.text.phrase import Phrase
 

@@ -1,4 +1,4 @@
-"""The words for the lungs and the breathing rate."""
+"""The phrases for lung sounds and the breathing rate."""
 
 from appliance.text.phrase import Phrase
 

@@ -1,6 +1,7 @@
-"""A text that users read. Call it to get its words in the language that is being spoken.
+"""Translatable text. Calling a `Phrase` returns its words in the current language.
 
-Each language is one gettext catalogue in `locale/`, which `make catalogues` keeps in step with the phrases.
+`with speaking("fr"):` sets the current language, and `spoken()` returns it. Each language is one gettext catalogue in
+`locale/`, which `make catalogues` keeps in step with the phrases.
 """
 
 import io
@@ -19,7 +20,11 @@ spoken = _SPOKEN.get
 
 
 class _Speaking:
-    """Every frame enters several of these, and one made by `contextmanager` costs three times as much."""
+    """A context manager that sets the current language.
+
+    It is a class because every frame enters it several times, and `contextlib.contextmanager` costs three times as
+    much.
+    """
 
     def __init__(self, language: str) -> None:
         self._language = language
@@ -36,8 +41,10 @@ speaking = _Speaking
 
 @dataclass(frozen=True)
 class Phrase:
+    """A text in English, which may have `str.format` fields. Call it with their values to get the translation."""
+
     english: str
-    context: str = ""  # tells apart two phrases that only English spells alike
+    context: str = ""  # distinguishes two phrases that are spelt alike in English but are translated differently
 
     def __call__(self, **fields: object) -> str:
         known = catalogue(spoken())
@@ -47,7 +54,7 @@ class Phrase:
 
 @dataclass(frozen=True)
 class Counted:
-    """A text that depends on its field `count`."""
+    """A phrase with a singular and a plural form, chosen by its field `count`."""
 
     one: str
     many: str
@@ -58,13 +65,16 @@ class Counted:
 
 
 def worded(table: Mapping[str, Phrase], code: str | None) -> str:
-    """A code that the table lacks, as one that a later release stored, stands for itself."""
+    """Return the translated phrase for `code`, or "" for None.
+
+    A code that the table lacks, such as one stored by a later release, is returned as it is.
+    """
     return table[code]() if code is not None and code in table else printable(code or "")
 
 
 @cache
 def catalogue(language: str) -> NullTranslations:
-    """One that is missing or broken leaves English."""
+    """Load a language's translations. If its file is missing or broken, the phrases stay in English."""
     path = LOCALE / f"{language}.po"
     if not path.is_file():
         return NullTranslations()
@@ -79,7 +89,8 @@ def catalogue(language: str) -> NullTranslations:
 
 
 def _filled(text: str, english: str, fields: dict[str, object]) -> str:
+    """Fill in the fields of a translation, falling back to English if the translator has mistyped one."""
     try:
         return text.format(**fields)
-    except (LookupError, ValueError, AttributeError, TypeError):  # a translator's slip in a field's name
+    except (LookupError, ValueError, AttributeError, TypeError):
         return english.format(**fields)

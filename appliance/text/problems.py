@@ -1,4 +1,4 @@
-"""What the LCD tells a user of each problem. The technical message, for whoever mends it, is one press further."""
+"""What the LCD tells the user about each problem. The technical message is shown by DETAIL on the warnings page."""
 
 from appliance.text.phrase import Phrase
 

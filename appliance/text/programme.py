@@ -1,4 +1,4 @@
-"""The words of a programme's summary, of the doctors' answers, and of a child's several visits."""
+"""The phrases for a programme's summary, for doctors' answers, and for a child who has several visits."""
 
 from appliance.text.phrase import Counted, Phrase
 

@@ -1,4 +1,4 @@
-"""The words of a patient's report, and of the referral that it prints as."""
+"""The phrases of a patient's report, and of the referral that it becomes when it is printed."""
 
 from appliance.text.phrase import Counted, Phrase
 

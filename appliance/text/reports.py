@@ -1,4 +1,4 @@
-"""The words of a recording's report, which a patient's report shares."""
+"""The phrases of a recording's report. A patient's report uses them too."""
 
 from datetime import datetime
 
@@ -97,6 +97,7 @@ SHIFTED = Phrase("The pitch is raised for a small loudspeaker. Timing and loudne
 
 
 def date(moment: datetime | None, trusted: bool) -> str:
+    """Format a time in UTC, with a remark if the kit's clock was not set."""
     if moment is None:
         return DATE_UNKNOWN()
     return f"{moment:%Y-%m-%d %H:%M} UTC" + ("" if trusted else f" ({CLOCK_NOT_SET()})")

@@ -1,4 +1,4 @@
-"""The words on the LCD."""
+"""The phrases on the LCD. They must fit it in every language, which `tests/text/test_languages.py` checks."""
 
 from appliance.text.phrase import Counted, Phrase
 
@@ -45,8 +45,8 @@ MURMURS = {
     None: Phrase("Murmur"),
 }
 NO_MURMUR, NOT_JUDGED = Phrase("No murmur"), Phrase("Not judged")
-MURMUR_ANNOTATIONS = (Phrase("MURMUR"), Phrase("M"))  # the first that fits
-# Beside the bars of the signal's quality: the first that fits.
+MURMUR_ANNOTATIONS = (Phrase("MURMUR"), Phrase("M"))  # the first one that fits is shown
+# These stand beside the bars of the signal quality. Of several wordings, the first that fits is shown.
 SIGNAL = (Phrase("SIGNAL"),)
 ALERTS = {
     "rhythm": (Phrase("IRREGULAR"), Phrase("IRREG")),

@@ -1,4 +1,4 @@
-"""The words of a stick's list of patients, and of the doctor's notes."""
+"""The phrases of the list of patients on a stick, and of the doctor's notes there."""
 
 from appliance.text.phrase import Counted, Phrase
 

@@ -1,4 +1,4 @@
-"""The words of the teaching cases and of the quiz."""
+"""The phrases of the teaching cases and of the quiz."""
 
 from appliance.text.phrase import Phrase
 
@@ -24,7 +24,7 @@ CASES = {
     "wheeze": Phrase("Wheeze"),
     "crackles": Phrase("Crackles"),
 }
-# Over the wave, in at most about eight capitals. S1 to S4 stand for themselves.
+# The names above the wave, which have room for about eight capitals. S1 to S4 are not translated.
 ANNOTATIONS = {
     "murmur": Phrase("MURMUR"),
     "split": Phrase("SPLIT"),
@@ -42,7 +42,7 @@ RIGHT, WRONG, AGAIN = Phrase("CORRECT"), Phrase("WRONG"), Phrase("AGAIN")
 SCORE, MISSED = Phrase("{right} of {count} correct"), Phrase("Listen again to:")
 ALL_RIGHT = Phrase("Well done.")
 
-# The rest is only in the page.
+# All the following phrases are for the quiz's web page.
 PAGE_TITLE = Phrase("Heart and lung sounds: a quiz")
 PAGE_ADVICE = Phrase("Use headphones: small loudspeakers cannot play sounds this low.")
 PAGE_LIMITS = Phrase(
@@ -77,4 +77,5 @@ LESSONS = {
 
 
 def annotation(kind: str) -> str:
+    """Return the name that annotates a sound of this kind."""
     return ANNOTATIONS[kind]() if kind in ANNOTATIONS else kind

@@ -79,7 +79,7 @@ def charge_sign(state: State) -> ChargeSign | None:
 
 
 def _time_left(hours: float | None) -> str:
-    """Word the battery's remaining time. It is rounded down, because the user plans the day by it."""
+    """Describe the battery's remaining time. It is rounded down, because the user plans the day by it."""
     if hours is None:
         return ""
     return words.HOURS(hours=math.floor(hours)) if hours >= 1 else words.UNDER_AN_HOUR()
@@ -170,7 +170,7 @@ def _loss_text(recording: TrackedRecording) -> str:
 
 
 def problem_text(problem: Problem) -> str:
-    """Word a problem for the user, who cannot repair the kit but must know what to do."""
+    """Describe a problem for the user, who cannot repair the kit but must know what to do."""
     if recording := problem.lost:
         status = words.PARTLY_SAVED() if recording.numbers else words.NOT_SAVED()
         return f"{tag(recording.patient)} {status}. {_loss_text(recording)}"
@@ -207,7 +207,7 @@ def outcome_card(visit: Visit, warning: str = "") -> NumberCard:
 
 
 def earlier_outcome_text(visit: Visit) -> str:
-    """Word the date and the outcome of an earlier visit.
+    """Describe the date and the outcome of an earlier visit.
 
     If its recordings were deleted, only its flags are known. A visit without flags is then just called unflagged.
     """

@@ -1,10 +1,8 @@
-"""A patient's report, what it says of each take, and the referral that it prints as."""
+"""A patient's report, what it says about each recording, and the referral that it becomes when printed."""
 
 import html
-import json
 import os
 import re
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -19,18 +17,18 @@ from appliance.report import building
 from tests.cli.invoking import stetho
 from tests.export.sticks import MURMUR, SHORT, examine, patient
 from tests.recordings.stored import heart, store, store_for, true_findings
-from tests.report.browser import first_message, printed
-from tests.report.test_report import embedded_sound, needs, rendered
+from tests.report.browser import logged_result, needs, printed
+from tests.report.test_report import embedded_sound, pdf_pages, rendered
 
 LOUD = Murmur("present", 0.99, "systolic", "holo", loudness="loud", certainty="clear")
-# Chooses each filter while the sound plays, and takes a piece of what the player was then given.
+# Chooses each filter while the sound plays, and logs a section of the samples that the player was then given.
 LISTENER = """<script>(async () => {
   const inSight = (selector) => [...document.querySelectorAll(selector)].filter((each) => each.checkVisibility());
   const once = (audio, name) => new Promise((done) => audio.addEventListener(name, done, {once: true}));
   const seen = {opensOn: inSight("h2")[0].firstChild.textContent.trim(), heard: {}}, blobs = [];
   const create = URL.createObjectURL;
   URL.createObjectURL = (blob) => { blobs.push(blob); return create(blob); };
-  inSight(".takes a")[0].click();
+  inSight(".cards a")[0].click();
   const [audio] = inSight("audio");
   await once(audio, "playing");
   for (const tone of ["bell", "diaphragm", "speaker"]) {
@@ -41,20 +39,16 @@ LISTENER = """<script>(async () => {
   audio.currentTime = audio.duration - 0.1;
   while (audio.currentTime > 1) await once(audio, "timeupdate");
   seen.loops = !audio.paused;
-  inSight(".takes a")[1].click();
+  inSight(".cards a")[1].click();
   seen.playing = [...document.querySelectorAll("audio")].map((each) => !each.paused && each.src.slice(0, 4));
   console.log(`seen ${JSON.stringify(seen)} end`);
 })()</script>"""
 
 
-def said(path):
+def report_text(path):
+    """Return the visible text of the report on `path`."""
     text = re.sub(r"<(script|style|svg)\b.*?</\1>", "", rendered(path), flags=re.DOTALL)
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", text)).split())
-
-
-def sheets(pdf):
-    text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True, check=True).stdout
-    return [" ".join(sheet.split()) for sheet in text.split("\f")[:-1]]
 
 
 @pytest.mark.parametrize(
@@ -73,8 +67,10 @@ def sheets(pdf):
         ({}, "Slow heart rate: 72 bpm, where 90 to 181 is usual"),
     ],
 )
-def test_report_says_whose_it_is_and_what_befell_it(tmp_path, fields, words):
-    text = said(store_for(replace(patient(7, "Ana", "infant"), kit_id="BKXT"), tmp_path, 1, SHORT, ecg=False, **fields))
+def test_report_says_whose_it_is_and_what_happened_to_the_recording(tmp_path, fields, words):
+    text = report_text(
+        store_for(replace(patient(7, "Ana", "infant"), kit_id="BKXT"), tmp_path, 1, SHORT, ecg=False, **fields)
+    )
     assert [part for part in ("Patient 7-BKXT Ana Age group: Under 1 year", words) if part not in text] == []
 
 
@@ -82,42 +78,45 @@ def test_each_stretch_has_its_findings_and_the_player_holds_the_murmur(tmp_path)
     made = heart(seconds=130)
     stretches = (Stretch(123, start=0, end=118, murmur=Murmur("absent")), Stretch(84, start=121, end=130, murmur=LOUD))
     found = replace(true_findings(made), heart_rate_bpm=None, reason="rates differ", murmur=LOUD, stretches=stretches)
-    text = said(store_for(patient(1), tmp_path, 1, made, ecg=False, findings=found))
+    text = report_text(store_for(patient(1), tmp_path, 1, made, ecg=False, findings=found))
     assert "0:00 to 1:58 123 bpm No murmur heard 2:01 to 2:10 84 bpm Systolic murmur, holo, loud (clear)" in text
     assert "(clear): Recording 1 (2:01 to 2:10)" in text
     assert re.search(r"The player and the traces hold 0:\d\d to 2:(09|10)", text)
     assert "Beat interval" not in text
 
 
-def test_recording_alone_has_no_outcome_and_its_patients_report_joins_the_parts(tmp_path):
+def test_recording_alone_has_no_outcome_and_its_patients_report_joins_its_continuation(tmp_path):
     store_for(patient(1), tmp_path, 1, MURMUR, ended="rollover")
     last = store_for(patient(1), tmp_path, 2, SHORT, continues=1)
-    alone = said(last)
-    assert all(words in alone for words in ("Patient 1", "of this part alone", "1 other recording", "No murmur"))
+    alone = report_text(last)
+    for words in ("Patient 1", "of this part alone", "1 other recording", "No murmur"):
+        assert words in alone
     assert "Nothing found" not in alone
     assert stetho("report", last, "--patient", "-o", tmp_path / "a.html").exit_code == 0
     whole = (tmp_path / "a.html").read_text()
-    assert all(words in whole for words in ("Flagged", "One recording in 2 parts", "traces are of recording 1"))
+    for words in ("Flagged", "One recording in 2 parts", "traces are of recording 1"):
+        assert words in whole
 
 
 def test_lungs_get_their_loudness_and_sound_and_no_heart_is_judged(tmp_path):
     time_s = np.arange(6 * 8000) / 8000
     breath = 0.1 * np.sin(2 * np.pi * 700 * time_s) * (time_s % 3 < 1.5) + heart(seconds=6).sound
     folder = store_for(patient(1), tmp_path, 1, replace(MURMUR, sound=breath), organ="lung", site="lower left")
-    text = said(folder).partition("stetho is not")[0]
-    assert all(
-        words in text for words in ("Lung sounds", "Lower left back", "-23 dB of full scale", "Lungs not judged")
-    )
+    text = report_text(folder).partition("stetho is not")[0]
+    for words in ("Lung sounds", "Lower left back", "-23 dB of full scale", "Lungs not judged"):
+        assert words in text
     assert not re.search("bpm|murmur|Flagged", text)
     assert len(embedded_sound(rendered(folder))[0]) == len(breath)
     building.write(building.build(folder), tmp_path / "a.png")
 
 
-def test_generated_file_says_that_it_is_synthetic_and_a_log_takes_its_rate(tmp_path):
+def test_generated_file_says_that_it_is_synthetic_and_a_text_file_needs_its_sample_rate(tmp_path):
     stetho("generate", "normal", "--seconds", "2", "-o", tmp_path / "a.wav")
-    assert "This sound is synthetic" in said(tmp_path / "a.wav")
+    assert "This sound is synthetic" in report_text(tmp_path / "a.wav")
     np.savetxt(tmp_path / "log.txt", SHORT.sound[::4], "%.4f")
-    assert stetho("report", tmp_path / "log.txt", "-o", tmp_path / "a.html").exit_code == 1
+    refused = stetho("report", tmp_path / "log.txt", "-o", tmp_path / "a.html")
+    assert refused.exit_code == 1
+    assert "--sample-rate" in refused.stderr
     assert stetho("report", tmp_path / "log.txt", "--sample-rate", "2000", "-o", tmp_path / "a.html").exit_code == 0
     assert "synthetic" not in (tmp_path / "a.html").read_text()
 
@@ -125,8 +124,10 @@ def test_generated_file_says_that_it_is_synthetic_and_a_log_takes_its_rate(tmp_p
 def test_report_is_written_although_nothing_is_left_of_the_sound(tmp_path):
     (store(tmp_path, 1, MURMUR) / "sound.wav").write_bytes(bytes(24044))
     result = stetho("report", tmp_path / "000001", "-o", tmp_path / "a.html")
-    assert (result.exit_code, "checksum" in result.stderr) == (1, True)
-    assert all(words in (tmp_path / "a.html").read_text() for words in ("has changed", "Systolic murmur"))
+    assert result.exit_code == 1
+    assert "checksum" in result.stderr
+    for words in ("has changed", "Systolic murmur"):
+        assert words in (tmp_path / "a.html").read_text()
 
 
 @needs("chromium")
@@ -152,7 +153,7 @@ def test_fullest_referral_is_one_page_from_the_browser_and_as_pdf(tmp_path):
         "diastolic valve",
     )
     for pdf in (tmp_path / "a.pdf", printed(tmp_path / "a.html")):
-        (sheet,) = sheets(pdf)
+        (sheet,) = pdf_pages(pdf)
         assert [words for words in expected if words not in sheet] == []
 
 
@@ -160,8 +161,10 @@ def test_fullest_referral_is_one_page_from_the_browser_and_as_pdf(tmp_path):
 def test_browser_loops_each_site_and_filters_it_as_the_device_would(tmp_path):
     text = rendered(examine(patient(1), tmp_path, 1, [SHORT, MURMUR])[0])
     (tmp_path / "a.html").write_text(text + LISTENER)
-    seen = json.loads(re.search(r"seen (.*) end", first_message(tmp_path / "a.html"))[1])
-    assert (seen["opensOn"], seen["loops"], seen["playing"]) == ("Pulmonary", True, [False, "blob"])
+    seen = logged_result(tmp_path / "a.html")
+    assert seen["opensOn"] == "Pulmonary"
+    assert seen["loops"]
+    assert seen["playing"] == [False, "blob"]
     choices = {"bell": ("bell", "headphones"), "diaphragm": ("diaphragm", "headphones"), "speaker": (None, "speaker")}
     for name, (mode, output) in choices.items():
         device = Tone(ListeningSettings(mode, 2000, 7, output, False), analog_bands=name != "bell")

@@ -1,4 +1,4 @@
-// A double click counts as one. Its second half would undo the first, or land on whatever the first has put there.
+// Ignores the second click of a double click. It would undo the first click, or land on whatever that has opened.
 addEventListener(
   "click",
   (event) => {

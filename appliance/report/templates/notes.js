@@ -1,8 +1,9 @@
-// The doctor's notes. Only this page keeps them, since Firefox gives each file a storage of its own.
-// A note is filed under an id that stands for one patient with just these recordings and this outcome.
+// Keeps the doctor's notes in the browser's local storage. Only the list's page does so, and not the patients' pages,
+// because Firefox gives each file its own storage.
+// A note's key is the visit's id, which changes whenever the patient's recordings or outcome change.
 const notes = (() => {
   const PREFIX = "stetho-note-";
-  const unkept = new Map(); // what the browser refused to store; null for a note that was removed
+  const unkept = new Map(); // notes that the browser refused to store; null for a note that was removed
   let works = true;
 
   const parsed = (text) => {
@@ -30,14 +31,14 @@ const notes = (() => {
       unkept.delete(id);
     });
   };
-  // Chromium has one storage for all files, so these may also be from other sticks.
+  // Returns every [id, note]. Chromium shares one storage among all files, so some may be from other sticks.
   const all = () => {
     const keys = stored(Object.keys, []).filter((key) => key.startsWith(PREFIX));
     const ids = new Set([...keys.map((key) => key.slice(PREFIX.length)), ...unkept.keys()]);
     return [...ids].sort().map((id) => [id, get(id)]).filter(([, note]) => note);
   };
 
-  // Where a spreadsheet would begin a formula. formats/spreadsheet.py has the same rule, and its reasons.
+  // Matches each place where a spreadsheet would begin a formula. formats/spreadsheet.py explains the same rule.
   const FORMULA = /^(?=[\s"]*[-=+@])|[;\r\n](?=[\s"]*(?:[=@]|[-+](?![\p{L} ])|[-+][^;\n]*(?:\w\(|\|)))/gu;
   const cell = (value) => `"${`${value}`.replace(FORMULA, "$&'").replaceAll('"', '""')}"`;
   const download = (name, rows) => {
@@ -48,6 +49,7 @@ const notes = (() => {
     link.click();
   };
 
+  // Find out at once whether the storage works.
   stored((storage) => {
     storage.setItem(PREFIX, "");
     storage.removeItem(PREFIX);

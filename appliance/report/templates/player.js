@@ -1,4 +1,4 @@
-// Moves the cursor with the sound, and the sound with a tap. Without scripts the page still plays and scrolls.
+// The player: moves the cursor as the sound plays, and seeks on a tap. Without scripts, the sound still plays.
 const asClock = (timeS) => new Date(1000 * timeS).toISOString().slice(11, 19).replace(/^0(0:0?)?/, "");
 
 const player = (box) => {
@@ -8,10 +8,11 @@ const player = (box) => {
   const [startS, endS, durationS] = [box.dataset.start, box.dataset.end, box.dataset.duration].map(Number);
   const drawing = strip.firstElementChild;
   const pixelsPerS = () => drawing.getBoundingClientRect().width / (endS - startS) || 1;
-  const sources = new Map([[undefined, audio.getAttribute("src")]]); // by filter
+  const sources = new Map([[undefined, audio.getAttribute("src")]]); // by filter; undefined is no filter
   const [toggle, clock] = [box.querySelector(".toggle"), box.querySelector(".clock")];
   let heardThrough;
 
+  // Shades the part of the outline that the lanes show.
   const showView = () => {
     view.setAttribute("x", `${(100 * (startS + strip.scrollLeft / pixelsPerS())) / durationS}%`);
     view.setAttribute("width", `${Math.max(0.4, (100 * strip.clientWidth) / pixelsPerS() / durationS)}%`);
@@ -20,7 +21,7 @@ const player = (box) => {
     const x = Math.min(audio.currentTime * pixelsPerS(), strip.scrollWidth - 2);
     if (clock) clock.textContent = asClock(startS + audio.currentTime);
     cursor.style.left = `${x}px`;
-    // Turning a page, unlike steady scrolling, keeps the wave still enough to read.
+    // The lanes jump by a whole width at a time, since a wave that scrolls steadily is hard to read.
     if (x < strip.scrollLeft || x > strip.scrollLeft + 0.95 * strip.clientWidth) {
       strip.scrollLeft = x - 0.05 * strip.clientWidth;
     }
@@ -33,7 +34,7 @@ const player = (box) => {
     audio.currentTime = Math.max(0, timeS);
     follow();
   };
-  const play = () => audio.play().catch(() => {}); // where the browser will not, its own play button is there
+  const play = () => audio.play().catch(() => {}); // if autoplay is blocked, the user presses play
   const filter = (tone) => {
     if (tone === heardThrough) return;
     heardThrough = tone;
@@ -44,7 +45,7 @@ const player = (box) => {
     if (playing) play();
   };
 
-  // The browser's own controls count from zero, and this sound is from the middle of a longer file.
+  // An excerpt from the middle of a recording gets its own controls, because the browser's would count from zero.
   if (toggle) {
     audio.controls = false;
     toggle.addEventListener("click", () => (audio.paused ? play() : audio.pause()));

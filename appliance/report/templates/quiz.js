@@ -1,4 +1,4 @@
-// One question at a time, and a score. Without scripts the page lists them all, each with its answer folded away.
+// Shows one question at a time, and then the score. Without scripts, the page lists them all with folded answers.
 const main = document.querySelector("main");
 const score = document.querySelector("#score");
 const questions = [...document.querySelectorAll(".question")];
@@ -11,6 +11,7 @@ const show = (shown) => {
   shown.querySelector("h2").focus({ preventScroll: true });
 };
 
+// Shows the answer and returns whether the chosen button is right. With null, it hides the answer again.
 const reveal = (question, chosen) => {
   const right = chosen?.value === question.dataset.case;
   for (const button of question.querySelectorAll(".choices button")) {
@@ -31,7 +32,7 @@ const ask = (index, { play }) => {
   reveal(question, null);
   show(question);
   audio.currentTime = 0;
-  if (play) audio.play().catch(() => {}); // where the browser will not, its own play button is there
+  if (play) audio.play().catch(() => {}); // if autoplay is blocked, the user presses play
 };
 
 const finish = () => {
@@ -66,7 +67,7 @@ for (const question of questions) {
 
 score.querySelector(".next").addEventListener("click", () => {
   missed = [];
-  // In another order, or the answers would be learnt by their place.
+  // Shuffle the questions, so that the answers cannot be learnt by their order.
   for (let last = questions.length - 1; last > 0; last--) {
     const other = Math.floor(Math.random() * (last + 1));
     [questions[last], questions[other]] = [questions[other], questions[last]];

@@ -1,12 +1,13 @@
-// Shows one take at a time, keeps the choice of filter, and answers the list of patients if that is around it.
+// Shows one section of the report at a time, and applies the chosen listening filter to each. When the report is in
+// a frame of the list of patients, it also exchanges messages with review.js there.
 document.documentElement.classList.add("has-script");
 const report = document.querySelector("#report");
-const cards = [...document.querySelectorAll(".takes a")];
-const takes = [...document.querySelectorAll(".take")];
+const cards = [...document.querySelectorAll(".cards a")];
+const sections = [...document.querySelectorAll(".recording")];
 const filters = JSON.parse(report.dataset.tones);
 const players = new Map([...document.querySelectorAll(".player")].map((box) => [box.parentElement, player(box)]));
 const tellList = (message) => parent !== window && parent.postMessage(message, "*");
-let [shown, tone] = [takes[0], "recorded"];
+let [shown, tone] = [sections[0], "recorded"];
 
 const listenThrough = (chosen) => {
   tone = chosen;
@@ -15,28 +16,28 @@ const listenThrough = (chosen) => {
   players.get(shown)?.filter(filters[tone]);
 };
 
-const show = (take) => {
-  shown = take;
-  takes.forEach((each, index) => {
-    each.hidden = each !== take;
-    cards[index]?.setAttribute("aria-current", each === take);
-    if (each !== take) players.get(each)?.audio.pause();
+const show = (section) => {
+  shown = section;
+  sections.forEach((each, index) => {
+    each.hidden = each !== section;
+    cards[index]?.setAttribute("aria-current", each === section);
+    if (each !== section) players.get(each)?.audio.pause();
   });
   listenThrough(tone);
-  players.get(take)?.follow();
-  players.get(take)?.showView();
+  players.get(section)?.follow();
+  players.get(section)?.showView();
 };
 
 cards.forEach((card, index) => {
   card.addEventListener("click", (event) => {
     event.preventDefault();
-    const playing = players.get(takes[index])?.audio.paused === false;
-    show(takes[index]);
+    const playing = players.get(sections[index])?.audio.paused === false;
+    show(sections[index]);
     if (playing) players.get(shown).audio.pause();
     else players.get(shown)?.play();
   });
   for (const name of ["play", "pause"]) {
-    players.get(takes[index])?.audio.addEventListener(name, () => card.classList.toggle("playing", name === "play"));
+    players.get(sections[index])?.audio.addEventListener(name, () => card.classList.toggle("playing", name === "play"));
   }
 });
 
@@ -65,7 +66,8 @@ addEventListener("message", ({ source, data }) => {
   if (data.play) players.get(shown)?.play();
 });
 
-const gravity = cards.map((card) => Number(card.dataset.gravity));
-if (shown) show(takes[Math.max(0, gravity.indexOf(Math.max(...gravity)))]);
+// Open on the section that most needs a doctor's ear.
+const priority = cards.map((card) => Number(card.dataset.priority));
+if (shown) show(sections[Math.max(0, priority.indexOf(Math.max(...priority)))]);
 document.documentElement.classList.toggle("in-list", parent !== window);
 tellList({ visit: report.dataset.visit });

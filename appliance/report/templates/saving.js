@@ -1,17 +1,20 @@
-// Shows the doctor's notes in the list, and saves them as a file that the next export or summary takes in.
-const COLUMNS = ["patient", "kit", "outcome", "flags", "opinion", "note", "noted_utc", "patient_number", "recordings"];
-COLUMNS.push("outdated", "id", "kit_id", "result", "note_id");
-const takenIn = new Set(JSON.parse(one("#saving").dataset.takenIn));
+// Shows the doctor's notes in the list, and saves them as a CSV file that the next export or summary reads.
+const COLUMNS = [
+  "patient", "kit", "outcome", "flags", "opinion", "note", "noted_utc", "patient_number", "recordings", "outdated",
+  "id", "kit_id", "result", "note_id",
+];
+const takenIn = new Set(JSON.parse(select("#saving").dataset.takenIn)); // the notes that an export has read
 let foldersHere = null;
-let downloaded = null; // the notes as they were in the last file, until the doctor says that it arrived
+let downloaded = null; // the notes as they were when the last file was downloaded
 
-const choiceName = (value) => every("#opinion [value]").find((each) => value && each.value === value)?.textContent;
+const choiceName = (value) => selectAll("#opinion [value]").find((each) => value && each.value === value)?.textContent;
 const verdictOf = (note) => [note.opinion, note.result].map(choiceName).filter(Boolean).join(" \u00b7 ");
 const inWords = (note, between = " \u00b7 ") => [verdictOf(note), note.note].filter(Boolean).join(between);
 const isOnStick = (id, note) => takenIn.has(`${id} ${note.noted_utc}`);
 const isUnsaved = ([id, note]) => !note.saved && !isOnStick(id, note);
 
-// Those of this stick: on a patient as listed, or on recordings that have since changed hands or outcome.
+// Returns the notes that belong to this stick. They include outdated notes, whose recordings are still here but now
+// belong to another patient or have another outcome.
 const notesHere = () =>
   notes.all().filter(([id, note]) => {
     if (rowOf.has(id)) return true;
@@ -22,9 +25,9 @@ const notesHere = () =>
 const outdatedItem = ([id, note]) => {
   const [item, discard] = [document.createElement("li"), document.createElement("button")];
   const text = `${note.name} (${note.kit}) \u00b7 ${inWords(note)}`;
-  discard.textContent = one("#outdated").dataset.discard;
+  discard.textContent = select("#outdated").dataset.discard;
   discard.addEventListener("click", () => {
-    if (confirm(`${one("#outdated").dataset.question}\n\n${text}`)) notes.put(id, null);
+    if (confirm(`${select("#outdated").dataset.question}\n\n${text}`)) notes.put(id, null);
     showNotes();
   });
   item.append(`${text} `, discard);
@@ -34,23 +37,23 @@ const outdatedItem = ([id, note]) => {
 const showNotes = () => {
   const here = notesHere();
   const local = here.filter(([id, note]) => inWords(note) && !isOnStick(id, note));
-  for (const shown of every(".noted")) shown.remove();
+  for (const shown of selectAll(".noted")) shown.remove();
   for (const [id, note] of local.filter(([id]) => rowOf.has(id))) {
     const shown = Object.assign(document.createElement("p"), { textContent: inWords(note), className: "noted" });
-    rowOf.get(id).cells[5].append(shown);
+    rowOf.get(id).cells[CELL.doctor].append(shown);
   }
   const outdated = local.filter(([id]) => !rowOf.has(id));
-  one("#outdated").hidden = !outdated.length;
-  one("#outdated ul").replaceChildren(...outdated.map(outdatedItem));
+  select("#outdated").hidden = !outdated.length;
+  select("#outdated ul").replaceChildren(...outdated.map(outdatedItem));
 
   const unsaved = here.filter(isUnsaved).length;
   const isAsking = unsaved > 0 && downloaded === JSON.stringify(here);
-  one("#saving").hidden = here.every(([id, note]) => isOnStick(id, note));
-  one("#saved").hidden = unsaved > 0;
-  one("#unsaved").textContent = unsaved ? filled(one("#unsaved"), { count: unsaved }) : "";
-  one("#arrived").hidden = !isAsking;
-  one(".save").classList.toggle("primary", unsaved > 0 && !isAsking);
-  one("#not-kept").hidden = notes.areKept();
+  select("#saving").hidden = here.every(([id, note]) => isOnStick(id, note));
+  select("#saved").hidden = unsaved > 0;
+  select("#unsaved").textContent = unsaved ? filled(select("#unsaved"), { count: unsaved }) : "";
+  select("#arrived").hidden = !isAsking;
+  select(".save").classList.toggle("primary", unsaved > 0 && !isAsking);
+  select("#not-kept").hidden = notes.areKept();
 };
 
 // A page is never told whether the browser kept a download, so only the doctor can say that the notes are saved.
@@ -64,20 +67,20 @@ const save = () => {
     const fields = { ...note, id, patient, recordings: note.folders.join(" "), outdated: rowOf.has(id) ? "no" : "yes" };
     return COLUMNS.map((name) => fields[name] ?? "");
   });
-  // With the time, so that a second doctor's file does not replace the first's on the stick.
+  // The name includes the time, so that a second doctor's file does not replace the first doctor's on the stick.
   const name = `notes-${new Date().toISOString().slice(0, 19).replace("T", "-").replaceAll(":", "")}.csv`;
   notes.download(name, [COLUMNS, ...lines]);
-  one("#arrived span").textContent = filled(one("#arrived span"), { name });
+  select("#arrived span").textContent = filled(select("#arrived span"), { name });
   showNotes();
 };
 
-one(".save").addEventListener("click", save);
-one("#arrived button").addEventListener("click", () => {
+select(".save").addEventListener("click", save);
+select("#arrived button").addEventListener("click", () => {
   const here = notesHere();
   if (downloaded === JSON.stringify(here)) for (const [id, note] of here) notes.put(id, { ...note, saved: true });
   showNotes();
 });
-// A private window forgets its storage when it closes, and does not say that it is one.
+// Warn before leaving with unsaved notes. A private window loses its storage on closing, and cannot be detected.
 addEventListener("beforeunload", (event) => {
   if (notesHere().some(isUnsaved)) event.preventDefault();
 });

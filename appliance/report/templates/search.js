@@ -1,16 +1,18 @@
-// Turns what is typed into the search box into a rank for each row: 0 for no match, and 2 for just that number or label.
+// The search box. ranker(query) returns a function that gives each row a RANK.
+const RANK = { none: 0, match: 1, exact: 2 }; // exact: the query is just this patient's number or label
 const ranker = (() => {
-  const { negations, heard, findings } = JSON.parse(one("#search").dataset.words);
+  const { negations, heard, findings } = JSON.parse(select("#search").dataset.words);
   const wordsOf = (text) => folded(text).match(/[\p{L}\p{N}]+/gu) ?? [];
   const deniers = new Set(wordsOf(negations));
   const fillers = new Set(wordsOf(heard));
   const texts = new Map();
 
-  // With a space before each word, so that only the beginning of a word is found.
+  // Returns a row's searchable text. Each word has a space before it, so that a term can match only its beginning.
   const textOf = (row) => {
     if (!texts.has(row)) {
-      const parts = [0, 1, 3].flatMap((cell) => every(":scope > :not(.hint)", row.cells[cell]));
-      const said = [...parts, ...every(".answer:not(.changed)", row)].map((part) => part.textContent);
+      const searched = [CELL.patient, CELL.outcome, CELL.date];
+      const parts = searched.flatMap((cell) => selectAll(":scope > :not(.hint)", row.cells[cell]));
+      const said = [...parts, ...selectAll(".answer:not(.changed)", row)].map((part) => part.textContent);
       texts.set(row, ` ${wordsOf(said.join(" ")).join(" ")}`);
     }
     return texts.get(row);
@@ -21,7 +23,7 @@ const ranker = (() => {
       wordsOf(findings[kind]).some((name) => term.length > 2 && (name.startsWith(term) || term.startsWith(name))),
     );
 
-  // A number alone is a patient's number or part of a label, and not a rate or a date.
+  // Returns the test of a row for one term. A bare number means a patient's number or label, never a rate or a date.
   const testFor = (term) => {
     const inLabel = (row) => folded(labelOf(row)).includes(term);
     const number = /^(#?)0*(\d+)$/.exec(term);
@@ -30,7 +32,8 @@ const ranker = (() => {
     return (row) => inLabel(row) || (words !== "" && textOf(row).includes(` ${words}`));
   };
 
-  // "No murmur" asks for those in whom none was heard. Every other row that has both words is the opposite.
+  // Returns the tests for all the terms. A negated finding is matched against the row's absent findings, because a
+  // plain search for those words would mostly find the patients who do have the finding.
   const testsFor = (terms) => {
     const denier = terms.findIndex((term) => deniers.has(term));
     const denied = denier < 0 ? -1 : terms.findIndex((term, at) => at > denier && findingIn(term));
@@ -44,6 +47,9 @@ const ranker = (() => {
     const whole = folded(query).trim();
     const tests = testsFor(whole.split(/\s+/).filter(Boolean));
     const isExact = (row) => numberOf(row) === whole.replace(/^#?0*/, "") || folded(labelOf(row)) === whole;
-    return (row) => (whole && isExact(row) ? 2 : Number(tests.every((test) => test(row))));
+    return (row) => {
+      if (whole && isExact(row)) return RANK.exact;
+      return tests.every((test) => test(row)) ? RANK.match : RANK.none;
+    };
   };
 })();

@@ -1,8 +1,9 @@
-// The device's listening filters. Web Audio hears only silence from a file's media in some browsers, and is muted
+// The kit's listening filters. In some browsers Web Audio gets only silence from a local file's media, and it is muted
 // with the ringer on an iPhone, so the samples are filtered here and handed back to the player as a new WAV file.
 const HEADER_BYTES = 44;
 const MOST_GAIN = 8;
 
+// Applies second-order sections, each in transposed direct form II.
 const cascade = (sections, input) => {
   const output = Float64Array.from(input);
   for (const [b0, b1, b2, , a1, a2] of sections) {
@@ -16,12 +17,13 @@ const cascade = (sections, input) => {
   return output;
 };
 
+// Raises every frequency by shiftHz, using two all-pass chains whose outputs are 90 degrees apart.
 const shifted = ({ leading, lagging, shiftHz }, sound, rateHz) => {
   const [behind, step] = [cascade(lagging, sound), (2 * Math.PI * shiftHz) / rateHz];
   return cascade(leading, sound).map((ahead, n) => ahead * Math.cos(n * step) - behind[n] * Math.sin(n * step));
 };
 
-// Two seconds hold a beat at any rate, so the upper quartile of their peaks is a beat's and not a knock's.
+// Any two seconds hold a beat, so the upper quartile of such windows' peaks is due to a beat and not to a knock.
 const usualPeak = (sound, rateHz) => {
   const peaks = new Float64Array(Math.ceil(sound.length / (2 * rateHz)));
   sound.forEach((sample, n) => {
@@ -31,6 +33,7 @@ const usualPeak = (sound, rateHz) => {
   return peaks.sort()[Math.floor(0.75 * peaks.length)];
 };
 
+// Returns the page's WAV data filtered and scaled to about its former loudness, as a Blob.
 const filteredWav = (dataUri, tone) => {
   const text = atob(dataUri.slice(dataUri.indexOf(",") + 1));
   const bytes = new Uint8Array(text.length).map((_, n) => text.charCodeAt(n));

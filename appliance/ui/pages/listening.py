@@ -81,7 +81,7 @@ def _in_lung_mode(live: views.LiveBody, lungs: Lungs | None, trace: Trace) -> vi
 
 
 def _finding(state: State, reading: Reading) -> str:
-    """Word the murmur verdict, or the reason why there is none."""
+    """Describe the murmur verdict, or the reason why there is none."""
     if reading.heart_rate_bpm is None:
         return widgets.why_no_rate(state)
     if reading.murmur.reason == "too few clean beats":
