@@ -1,7 +1,8 @@
-"""Opens a page in a real browser that is as narrow as a phone."""
+"""Opens a page in a real browser whose window is as narrow as a phone."""
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -29,9 +30,10 @@ _FIREFOX_SETTINGS = {
 }
 
 
-def needs(browser):
-    is_wanted = _PROGRAMS[browser] or os.environ.get("CI")
-    return pytest.mark.skipif(not is_wanted, reason=f"needs {browser}")
+def needs(program):
+    """Skip a test if the program is not installed, except in CI, which must have it."""
+    is_wanted = _PROGRAMS.get(program) or shutil.which(program) or os.environ.get("CI")
+    return pytest.mark.skipif(not is_wanted, reason=f"needs {program}")
 
 
 in_each_browser = pytest.mark.parametrize("browser", [pytest.param(name, marks=needs(name)) for name in _PROGRAMS])
@@ -42,7 +44,8 @@ def _chromium(profile):
         *("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run"),
         *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
         *("--window-size=390,800", "--autoplay-policy=no-user-gesture-required", "--mute-audio"),
-        *(f"--user-data-dir={profile}", "--enable-logging=stderr", *["--no-sandbox"] * (os.geteuid() == 0)),
+        *(f"--user-data-dir={profile}", "--enable-logging=stderr"),
+        *(["--no-sandbox"] if os.geteuid() == 0 else []),
     ]
 
 
@@ -53,8 +56,8 @@ def _firefox(profile):
 
 
 def first_message(page, browser="chromium"):
-    """The first line that the page logs."""
-    command, mark = (_chromium, "CONSOLE") if browser == "chromium" else (_firefox, "console.log")
+    """Open the page, and return the first line that it logs to the console."""
+    command, marker = (_chromium, "CONSOLE") if browser == "chromium" else (_firefox, "console.log")
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile,
         subprocess.Popen(
@@ -65,13 +68,21 @@ def first_message(page, browser="chromium"):
             start_new_session=True,
         ) as running,
     ):
-        message = next((line for line in running.stdout if mark in line), "")
+        message = next((line for line in running.stdout if marker in line), "")
         os.killpg(running.pid, signal.SIGKILL)
     return message
 
 
+def logged_result(page):
+    """Open the page in Chromium, and return the JSON value that its script logs as `seen VALUE end`."""
+    message = first_message(page)
+    found = re.search(r"seen (.*) end", message)
+    assert found, f"the page logged {message!r}"
+    return json.loads(found[1])
+
+
 def printed(page):
-    """By Chromium, on Letter, which is shorter than A4."""
+    """Print the page to a PDF with Chromium, and return its path. The paper is Letter, which is shorter than A4."""
     pdf = page.with_name("printed.pdf")
     command = [*_chromium(page.with_name("profile")), f"--print-to-pdf={pdf}", "--no-pdf-header-footer"]
     subprocess.run(["timeout", "90", *command, page.as_uri()], capture_output=True, check=True)

@@ -1,9 +1,8 @@
+"""The quiz as a web page."""
+
 import base64
 import io
-import json
-import os
 import re
-import shutil
 
 import numpy as np
 import pytest
@@ -14,12 +13,12 @@ from appliance.generator.heart import generate
 from appliance.generator.quiz import QUIZ_CASES, questions
 from appliance.text import teaching
 from tests.cli.invoking import stetho
-from tests.report.browser import first_message
+from tests.report.browser import logged_result, needs
 
-# Answers every third question wrongly, through what is in sight alone.
+# Answers every third question wrongly, using only the elements that are visible.
 PUPIL = """<script>
 (async () => {
-  const inSight = (selector) => [...document.querySelectorAll(selector)].filter((one) => one.checkVisibility());
+  const inSight = (selector) => [...document.querySelectorAll(selector)].filter((each) => each.checkVisibility());
   const seen = { verdicts: [], lengths: [], spoilt: false, overflows: false };
   for (let asked = 0; inSight(".question").length === 1; asked++) {
     const [question] = inSight(".question");
@@ -27,15 +26,15 @@ PUPIL = """<script>
     await audio.play();
     seen.lengths.push(audio.duration);
     seen.spoilt ||= inSight(".verdict, svg, .next").length > 0;
-    inSight(".choices button").find((one) => (one.value === question.dataset.case) === (asked % 3 > 0)).click();
-    seen.verdicts.push(inSight(".verdict span").map((one) => one.className).join());
+    inSight(".choices button").find((each) => (each.value === question.dataset.case) === (asked % 3 > 0)).click();
+    seen.verdicts.push(inSight(".verdict span").map((each) => each.className).join());
     seen.overflows ||= document.documentElement.scrollWidth > innerWidth;
     inSight(".next")[0].click();
   }
   seen.score = inSight("h2")[0].textContent;
-  seen.review = inSight("h3").map((one) => one.textContent);
+  seen.review = inSight("h3").map((each) => each.textContent);
   inSight(".next")[0].click();
-  seen.again = [inSight(".label")[0].textContent, ...new Set(inSight(".choices button").map((one) => one.disabled))];
+  seen.again = [inSight(".label")[0].textContent, ...new Set(inSight(".choices button").map((each) => each.disabled))];
   seen.fetched = performance.getEntriesByType("resource").length;
   console.log(`seen ${JSON.stringify(seen)} end`);
 })();
@@ -59,10 +58,10 @@ def test_each_question_plays_the_case_that_it_calls_right(page):
     assert list(teaching.LESSONS) == list(CASES)
 
 
-@pytest.mark.skipif(not shutil.which("chromium") and not os.environ.get("CI"), reason="needs chromium")
+@needs("chromium")
 def test_pupil_clicks_through_it_in_a_narrow_browser(page, tmp_path):
     (tmp_path / "a.html").write_text(page.read_text() + PUPIL)
-    seen = json.loads(re.search(r"seen (.*) end", first_message(tmp_path / "a.html"))[1])
+    seen = logged_result(tmp_path / "a.html")
     assert seen.pop("lengths") == pytest.approx([10.5] * len(QUIZ_CASES), abs=0.5)
     assert seen == {
         "verdicts": ["wrong", "right", "right"] * 6,
@@ -80,6 +79,16 @@ def test_page_speaks_the_language_asked_for(tmp_path):
     assert ">Estenosis aórtica</button>" in (tmp_path / "a.html").read_text()
 
 
-@pytest.mark.parametrize("words", ["normal", "--seconds 10", "--to speaker", "-o a.wav"])
-def test_quiz_takes_no_option_that_it_would_ignore(words):
-    assert stetho("generate", "--quiz", *words.split()).exit_code == 2
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        ("normal", "--quiz takes only"),
+        ("--seconds 10", "--quiz takes only"),
+        ("--to speaker", "--quiz takes only"),
+        ("-o a.wav", "must end in .html"),
+    ],
+)
+def test_quiz_takes_no_option_that_it_would_ignore(words, complaint):
+    result = stetho("generate", "--quiz", *words.split())
+    assert result.exit_code == 2
+    assert complaint in result.stderr

@@ -1,10 +1,9 @@
+"""The report on one file or recording, as a web page and on paper."""
+
 import base64
 import html
 import io
-import json
-import os
 import re
-import shutil
 import subprocess
 from dataclasses import replace
 
@@ -18,10 +17,10 @@ from appliance.analysis.findings import Findings
 from appliance.recordings.recording import Gap, Mark
 from appliance.report import building, drawing, page
 from tests.recordings.stored import HOSTILE, heart, store, true_findings
-from tests.report.browser import first_message
+from tests.report.browser import logged_result, needs
 
-NOTES = {"gaps": (Gap(2.0, 0.25, "sampler restarted"),), "marks": (Mark(3.0, HOSTILE),), "time_trusted": False}
-# Runs after the page's own script, and leaves what it saw in the title.
+GAP_AND_MARK = {"gaps": (Gap(2.0, 0.25, "sampler restarted"),), "marks": (Mark(3.0, HOSTILE),), "time_trusted": False}
+# Runs after the page's own script. It taps the wave, plays the sound, and logs what it saw.
 PROBE = """<script>
 const audio = document.querySelector("audio"), strip = document.querySelector(".strip");
 const once = (name) => new Promise((done) => audio.addEventListener(name, done, {once: true}));
@@ -43,8 +42,10 @@ const once = (name) => new Promise((done) => audio.addEventListener(name, done, 
 </script>"""
 
 
-def needs(program):
-    return pytest.mark.skipif(not shutil.which(program) and not os.environ.get("CI"), reason=f"needs {program}")
+def pdf_pages(pdf):
+    """Return the text of each page, with single spaces between the words."""
+    text = subprocess.run(["pdftotext", pdf, "-"], capture_output=True, text=True, check=True).stdout
+    return [" ".join(sheet.split()) for sheet in text.split("\f")[:-1]]
 
 
 def rendered(path):
@@ -55,8 +56,8 @@ def embedded_sound(text):
     return soundfile.read(io.BytesIO(base64.b64decode(re.search(r"audio/wav;base64,([^\"]+)", text)[1])))
 
 
-def test_page_shows_the_findings_the_notes_and_their_limits(tmp_path):
-    text = rendered(store(tmp_path, 7, heart("aortic-stenosis"), kit=HOSTILE, **NOTES))
+def test_page_shows_the_findings_gaps_marks_and_limits(tmp_path):
+    text = rendered(store(tmp_path, 7, heart("aortic-stenosis"), kit=HOSTILE, **GAP_AND_MARK))
     expected = [
         "Recording 7",
         "72 bpm",
@@ -69,8 +70,10 @@ def test_page_shows_the_findings_the_notes_and_their_limits(tmp_path):
     assert [words for words in [*expected, DISCLAIMER, HOSTILE[:40], "心音"] if words not in html.unescape(text)] == []
     assert text.count("<script") == 1
     assert "\x1b" not in text
-    assert all(f'class="{kind}"' in text for kind in ("gap", "mark", "murmur", "trace ecg"))
-    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)"', text))
+    for kind in ("gap", "mark", "murmur", "trace ecg"):
+        assert f'class="{kind}"' in text
+    for link in re.findall(r'(?:src|href)="([^"]*)"', text):
+        assert link.startswith("data:")
 
 
 def test_quiet_file_with_an_offset_and_a_knock_is_played_loud_and_in_time(tmp_path):
@@ -85,7 +88,7 @@ def test_quiet_file_with_an_offset_and_a_knock_is_played_loud_and_in_time(tmp_pa
     assert any(sound.start <= loudest_s <= sound.end for sound in made.sounds)
 
 
-def test_long_recording_gives_a_small_page_of_the_part_with_beats(tmp_path):
+def test_long_recording_gives_a_small_page_that_plays_the_span_with_beats(tmp_path):
     beating = heart(seconds=130)
     silence = np.zeros(300 * 8000, np.float32)
     later = tuple(replace(sound, start=sound.start + 300, end=sound.end + 300) for sound in beating.sounds)
@@ -126,7 +129,7 @@ def test_spectrogram_puts_a_tone_at_its_pitch_and_time(organ):
     assert 2 * (column + 0.5) / levels.shape[1] == pytest.approx(1.5, abs=0.008)
 
 
-def test_any_site_gives_the_whole_examination_with_the_last_take_of_each(tmp_path):
+def test_any_site_gives_the_whole_examination_with_the_last_recording_of_each(tmp_path):
     for number, (exam, site) in enumerate([(1, "aortic"), (1, "pulmonary"), (1, "aortic"), (4, "mitral")], 1):
         store(tmp_path, number, exam=exam, site=site, findings=Findings(heart_rate_bpm=60.0 + number))
     store(tmp_path, 5, exam=1, site="pulmonary", ended="site abandoned")
@@ -138,19 +141,20 @@ def test_any_site_gives_the_whole_examination_with_the_last_take_of_each(tmp_pat
 
 @needs("pdftotext")
 def test_pdf_in_detail_has_a_page_for_each_site_and_the_limits_on_every_one(tmp_path):
-    store(tmp_path, 1, heart("aortic-stenosis"), exam=1, site="aortic", kit=HOSTILE, **NOTES)
+    store(tmp_path, 1, heart("aortic-stenosis"), exam=1, site="aortic", kit=HOSTILE, **GAP_AND_MARK)
     building.write(
         building.build(store(tmp_path, 2, ecg=False, exam=1, site="mitral")), tmp_path / "a.PDF", detail=True
     )
-    text = subprocess.run(["pdftotext", tmp_path / "a.PDF", "-"], capture_output=True, text=True, check=True).stdout
-    pages = [" ".join(sheet.split()) for sheet in text.split("\f")[:-1]]
+    pages = pdf_pages(tmp_path / "a.PDF")
     assert [DISCLAIMER in sheet for sheet in pages] == [True] * 3
-    assert all(words in pages[0] for words in ("Referral", "Not recorded: Pulmonary, Tricuspid"))
-    assert all(words in pages[1] for words in ("Systolic murmur, mid", r"$\x$", "[U+5FC3]", "Gap of 0.25 s"))
+    for words in ("Referral", "Not recorded: Pulmonary, Tricuspid"):
+        assert words in pages[0]
+    for words in ("Systolic murmur, mid", r"$\x$", "[U+5FC3]", "Gap of 0.25 s"):
+        assert words in pages[1]
     assert "No murmur heard" in pages[2]
 
 
-def test_png_is_an_a4_page_with_the_sounds_marked(tmp_path):
+def test_png_is_an_a4_page_with_each_s1_shaded(tmp_path):
     building.write(building.build(store(tmp_path, 1)), tmp_path / "a.png")
     with Image.open(tmp_path / "a.png") as picture:
         assert picture.height / picture.width == pytest.approx(297 / 210, abs=0.01)
@@ -162,9 +166,12 @@ def test_png_is_an_a4_page_with_the_sounds_marked(tmp_path):
 @needs("chromium")
 def test_in_a_narrow_browser_a_tap_seeks_and_the_cursor_follows_the_sound(tmp_path):
     made = heart(seconds=20.5)
-    (tmp_path / "a.html").write_text(rendered(store(tmp_path, 1, made, kit=HOSTILE, **NOTES)) + PROBE)
-    seen = json.loads(re.search(r"seen (.*) end", first_message(tmp_path / "a.html"))[1])
+    (tmp_path / "a.html").write_text(rendered(store(tmp_path, 1, made, kit=HOSTILE, **GAP_AND_MARK)) + PROBE)
+    seen = logged_result(tmp_path / "a.html")
     assert seen["duration"] == 20.5
     assert seen["tappedS"] == pytest.approx([s.start for s in made.sounds if s.kind == "S1"][-2], abs=0.02)
     assert seen["cursorS"] == pytest.approx(seen["playedS"], abs=0.1)
-    assert (seen["cursorInView"], seen["overflows"], seen["scripts"], seen["fetched"]) == (True, False, 2, 0)
+    assert seen["cursorInView"]
+    assert not seen["overflows"]
+    assert seen["scripts"] == 2
+    assert seen["fetched"] == 0

@@ -1,4 +1,7 @@
-"""`python -m tests.text.catalogues [CODE]` brings the catalogues in step with the phrases, and begins one for CODE."""
+"""Brings the translation catalogues in step with the phrases.
+
+Run `python -m tests.text.catalogues [CODE]`. With a language's CODE, it also begins a catalogue for that language.
+"""
 
 import importlib
 import pkgutil
@@ -10,22 +13,23 @@ from appliance import text
 from appliance.text.phrase import LOCALE, Counted, Phrase
 
 
-def _within(value):
+def _phrases_in(value):
     if isinstance(value, Phrase | Counted):
         yield value
     elif isinstance(value, dict | tuple):
         for inner in value.values() if isinstance(value, dict) else value:
-            yield from _within(inner)
+            yield from _phrases_in(inner)
 
 
 def phrases(*names):
-    """Each with the module that it is in."""
+    """Yield each phrase of the named modules of `appliance.text`, or of all, with the name of its module."""
     for name in names or [module.name for module in pkgutil.iter_modules(text.__path__)]:
         for value in vars(importlib.import_module(f"appliance.text.{name}")).values():
-            yield from ((phrase, name) for phrase in _within(value))
+            yield from ((phrase, name) for phrase in _phrases_in(value))
 
 
 def template():
+    """Return a catalogue of every phrase, with no translations."""
     catalogue = Catalog()
     for phrase, module in phrases():
         if isinstance(phrase, Counted):
@@ -48,7 +52,7 @@ def write(code, catalogue):
         pofile.write_po(file, catalogue, width=120, ignore_obsolete=True)
 
 
-def begun(code):
+def new_catalogue(code):
     comment = (
         "# stetho's words. Keep each {field}, and keep the LCD's texts short: `make test` names any that do not fit."
     )
@@ -58,4 +62,4 @@ def begun(code):
 
 if __name__ == "__main__":
     for code in {*(path.stem for path in LOCALE.glob("*.po")), *sys.argv[1:]}:
-        write(code, read(code) if (LOCALE / f"{code}.po").exists() else begun(code))
+        write(code, read(code) if (LOCALE / f"{code}.po").exists() else new_catalogue(code))

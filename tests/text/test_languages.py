@@ -1,3 +1,5 @@
+"""Every phrase is translated, and every translation fits the LCD."""
+
 import itertools
 import string
 from dataclasses import replace
@@ -45,15 +47,17 @@ def test_every_phrase_is_translated_and_keeps_its_fields(language):
 @pytest.mark.parametrize("language", TRANSLATED)
 def test_the_font_has_every_letter_with_its_accent(language):
     known, box = catalogues.read(language), SMALL.bitmap("\N{REPLACEMENT CHARACTER}")
-    on_lcd = [message for message in known if {name[:-3] for name, _ in message.locations} & set(ON_THE_LCD)]
-    for letter in {
-        letter for message in on_lcd for text in forms(message.string) for letter in text if letter.isalpha()
-    }:
+    on_lcd = [
+        message for message in known if {name.removesuffix(".py") for name, _ in message.locations} & set(ON_THE_LCD)
+    ]
+    letters = {letter for message in on_lcd for text in forms(message.string) for letter in text if letter.isalpha()}
+    assert "é" in letters
+    for letter in letters:
         assert not np.array_equal(SMALL.bitmap(letter), box), letter
 
 
-class _Boxes(Canvas):
-    """Notes each text that needs more pages than it may: a line or a title has one, a paragraph two."""
+class _OverflowCanvas(Canvas):
+    """Collects each text that needs too many pages. A single line may have one page, and a paragraph two."""
 
     def __init__(self):
         super().__init__()
@@ -68,12 +72,15 @@ class _Boxes(Canvas):
 
 
 def too_long(view):
-    """A banner is not held to this, since it runs by a line at a time."""
+    """Return the texts of a view that do not fit. The banner is exempt, since it shows one line at a time."""
     with speaking(view.language):
         labels = [label_text(label) for label in view.labels]
-    draw(canvas := _Boxes(), replace(view, banner=None))
+    canvas = _OverflowCanvas()
+    draw(canvas, replace(view, banner=None))
     legible_text(view)
-    return canvas.too_long + [labels] * (sum(TINY.width(text) + 3 for text in labels) > WIDTH + 1)
+    if sum(TINY.width(text) + 3 for text in labels) > WIDTH + 1:
+        return [*canvas.too_long, labels]
+    return canvas.too_long
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
@@ -95,39 +102,39 @@ def test_the_hours_that_are_left_fit_beside_every_mode_and_in_the_menu(language,
 
 
 @pytest.mark.parametrize("language", LANGUAGES)
-def test_every_word_fits_in_each_place_where_it_can_stand(language):
-    def said(*tables):
-        return [one() for table in tables for one in (table.values() if isinstance(table, dict) else table)]
+def test_every_word_fits_in_each_place_where_it_can_appear(language):
+    def translated(*tables):
+        return [wording() for table in tables for wording in (table.values() if isinstance(table, dict) else table)]
 
     with speaking(language):
-        verdicts = said(screens.MURMURS, (screens.NO_MURMUR, screens.NOT_JUDGED))
-        reasons = said(screens.NO_RATE, (screens.LISTENING, screens.STARTING, screens.NO_ANALYSIS))
-        standings = said(
+        verdicts = translated(screens.MURMURS, (screens.NO_MURMUR, screens.NOT_JUDGED))
+        reasons = translated(screens.NO_RATE, (screens.LISTENING, screens.STARTING, screens.NO_ANALYSIS))
+        statuses = translated(
             (screens.NOT_SAVED, screens.PARTLY_SAVED, screens.ANALYSING, screens.NOT_ANALYSED, screens.SAVING)
         )
         views = []
         for live in map(scene, ("listening", "ecg")):
             for finding, mode, alert in zip(
-                verdicts + reasons, itertools.cycle(said(screens.MODES)), itertools.cycle(screens.ALERTS)
+                verdicts + reasons, itertools.cycle(translated(screens.MODES)), itertools.cycle(screens.ALERTS)
             ):
                 changed = replace(live.body, finding=finding, mode=mode, alert=alert, rate_bpm=240, recorded_s=3599)
                 views.append(replace(live, body=replace(changed, stressed=finding in verdicts[:4], patient="#999")))
-                assert set(said(screens.ALERTS[alert])) & set(legible_text(views[-1])), alert
+                assert set(translated(screens.ALERTS[alert])) & set(legible_text(views[-1])), alert
             views += [
                 replace(live, body=replace(live.body, advice=advice, sound=replace(live.body.sound, heart_sounds=())))
-                for advice in said(screens.ADVICE)
+                for advice in translated(screens.ADVICE)
             ]
         guide, listening, card, table = map(scene, ("exam-place", "exam-noisy", "patient", "exam-summary"))
         views += [
             replace(guide, body=replace(guide.body, title=site, text=place))
-            for site, place in zip(said(findings.SITES), itertools.cycle(said(screens.PLACES)))
+            for site, place in zip(translated(findings.SITES), itertools.cycle(translated(screens.PLACES)))
         ]
         views += [replace(listening, body=replace(listening.body, text=text)) for text in reasons]
         views += [
             replace(card, body=replace(card.body, number=999, headline=text))
-            for text in said(findings.AGE_GROUPS, screens.ADVICE_FOR) + standings
+            for text in translated(findings.AGE_GROUPS, screens.ADVICE_FOR) + statuses
         ]
-        for site, value in itertools.product(said(findings.SITES)[:4], verdicts):
+        for site, value in itertools.product(translated(findings.SITES)[:4], verdicts):
             views.append(replace(table, body=Choices("", "", (Row(site, value, "240"),), 0, 0, 1)))
         for page in ("Menu", "Settings", "Teaching"):
             user = User(beating(), has_dac=True, has_ecg=True).hold("band", 1)
@@ -147,7 +154,7 @@ def test_the_language_is_chosen_on_the_device_and_names_itself():
     assert user.press("CHANGE").send(events.MarkRequested(), events.VolumeRequested(0)).view.banner.text == "Silencio"
 
 
-def test_a_translation_that_is_too_long_or_garbled_ends_nothing(tmp_path, monkeypatch):
+def test_a_translation_that_is_too_long_or_garbled_does_not_crash_the_screen(tmp_path, monkeypatch):
     known = catalogues.read("es")
     for message in filter(lambda message: message.id and not message.pluralizable, known):
         message.string = "{wrong}" if "{" in message.id else "W" * 200
@@ -157,6 +164,7 @@ def test_a_translation_that_is_too_long_or_garbled_ends_nothing(tmp_path, monkey
     (tmp_path / "broken.po").write_bytes(b'msgid "BACK"\nmsgstr \xff\n what')
     with speaking("long"):
         assert screens.VOLUME(volume=3) == "Volume 3"
-        assert all(render(scene(name)).any() for name in NAMES)
+        for name in NAMES:
+            assert render(scene(name)).any()
     with speaking("broken"):
         assert Phrase("BACK")() == "BACK"

@@ -1,4 +1,4 @@
-"""Whatever is pressed and whatever happens meanwhile, the device keeps its promises."""
+"""Whatever is pressed and whatever happens meanwhile, the user interface keeps its invariants."""
 
 import pkgutil
 import random
@@ -25,7 +25,7 @@ CHESTS = (
     beating(120, "diastolic"),
     breathing(lungs(0.9, 0.9)),
 )
-NEWS = (
+EVENTS = (
     events.RecordRequested(),
     events.StopRequested(),
     events.MarkRequested(),
@@ -81,11 +81,11 @@ def do_something(user, chance):
     elif roll < 0.78:
         user.disk_fault = chance.choice((None, None, "failed"))
     else:
-        user.send(chance.choice(NEWS))
+        user.send(chance.choice(EVENTS))
 
 
 def check_effects(asked):
-    """Replay them as the daemon would, and return whether it is recording."""
+    """Check that the effects come in an order that the daemon can carry out. Return whether a recording runs."""
     recording = playing = False
     for effect in asked:
         match effect:
@@ -106,8 +106,8 @@ def check_effects(asked):
     return recording
 
 
-def wander(seed):
-    """Check the promises at every step, and return the names of the pages that were reached."""
+def random_walk(seed):
+    """Do 1000 random things, checking the invariants after each. Return the names of the pages that were reached."""
     chance = random.Random(seed)
     user = User(beating(), has_ecg=True, has_dac=seed % 2 == 0, idle_off_s=100)
     visited = set()
@@ -126,7 +126,7 @@ def wander(seed):
             assert not live or getattr(view.body, "rate_bpm", None) is None
     assert check_effects(user.effects) == (user.state.recording is not None)
 
-    # From wherever that led, the band button finds the way back.
+    # From any page, pressing the band button leads back to the listening page.
     user.send(events.SelfTestDone(CHECKS)).wait(61)
     for _ in range(16):
         if user.state.page != ListeningPage():
@@ -135,5 +135,5 @@ def wander(seed):
     return {page.__module__.rpartition(".")[2] for page in visited}
 
 
-def test_random_presses_and_news():
-    assert PAGES.difference(*map(wander, range(4))) <= {"quiz"}
+def test_random_presses_and_events():
+    assert PAGES.difference(*map(random_walk, range(4))) <= {"quiz"}

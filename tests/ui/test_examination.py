@@ -1,3 +1,5 @@
+"""The guided examination, driven by the buttons."""
+
 import pytest
 
 from appliance.analysis.findings import Murmur
@@ -13,7 +15,7 @@ def examining(**options):
 
 
 def examine(user, *chests):
-    """For each: lift the chestpiece, put it on the site, and hold it there for long enough."""
+    """For each of `chests`, lift the chestpiece, put it on the site and hold it there for long enough."""
     for chest in chests:
         user.place(LIFTED).wait(2).place(chest).wait(14)
     return user
@@ -36,6 +38,7 @@ def summary(user):
 
 
 def outcome(user):
+    """Return the patient's number, the headline and the first line of text on the outcome's card."""
     card = user.wait(2).view.body
     return card.number, card.headline, card.text.split("\n")[0]
 
@@ -58,7 +61,7 @@ def test_a_whole_examination_with_a_skip_and_a_repeat():
     examine(user.wait(2).press("MORE", "OK").point_at("Pulmonary").press("GO"), beating(76))
     assert outcome(user) == (12, "Have a doctor listen", "Murmur: Aortic"), "a repeat does not undo a murmur"
     assert sites(user) == ["aortic", "tricuspid", "mitral", "aortic", "pulmonary"]
-    assert {(one.exam, one.patient.number) for one in started(user)} == {(started(user)[0].exam, 12)}
+    assert {(effect.exam, effect.patient.number) for effect in started(user)} == {(started(user)[0].exam, 12)}
     assert endings(user) == ["site complete"] * 5
     assert user.press("NEXT").view.body.number == 13
 
@@ -106,7 +109,8 @@ def test_a_move_in_the_middle_of_a_site_begins_it_again():
     user = examining().place(beating()).wait(6).place(beating(90))
     moved_s = user.now_s
     user.wait(14)
-    assert (endings(user), sites(user)) == (["site abandoned", "site complete"], ["aortic"] * 2)
+    assert endings(user) == ["site abandoned", "site complete"]
+    assert sites(user) == ["aortic"] * 2
     assert user.asked(effects.StopRecording)[0].at_s <= moved_s <= started(user)[1].from_s
 
 
@@ -116,7 +120,7 @@ def test_repeat_begins_the_site_again():
     assert endings(user.wait(6)) == ["site abandoned", "site complete"]
 
 
-def test_after_going_back_the_examination_takes_up_where_it_was():
+def test_after_going_back_the_examination_continues_where_it_was():
     user = examine(examining(), beating(), beating()).hold("band", 1)
     assert [value for _, value, _ in summary(user)] == ["No murmur", "No murmur", "Not done", "Not done"]
     examine(user.point_at("Aortic").press("OPEN", "REPEAT"), beating())
@@ -125,13 +129,15 @@ def test_after_going_back_the_examination_takes_up_where_it_was():
 
 def test_a_site_that_stays_noisy_can_be_kept_for_the_doctor():
     user = examining().place(NOISY).wait(9).press("KEEP").wait(11)
-    assert (endings(user), user.view.body.title) == (["site kept"], "Pulmonary")
+    assert endings(user) == ["site kept"]
+    assert user.view.body.title == "Pulmonary"
     assert outcome(examine(user, *[beating()] * 3)) == (12, "Incomplete", "Could not be judged: Aortic")
 
 
 def test_after_half_a_minute_with_no_heart_it_asks_before_it_records_again():
     user = examine(examining(), beating()).place(LIFTED).wait(31).place(beating()).wait(30)
-    assert (user.view.body.headline, sites(user)) == ("Still the same patient?", ["aortic"])
+    assert user.view.body.headline == "Still the same patient?"
+    assert sites(user) == ["aortic"]
     assert sites(examine(user.press("SAME"), beating())) == ["aortic", "pulmonary"]
 
 
@@ -139,15 +145,15 @@ def test_an_examination_that_is_left_ends_by_itself_and_the_next_patient_is_anot
     user = examine(examining(), beating()).place(LIFTED).wait(185)
     assert outcome(user) == (12, "Incomplete", "Not recorded: Pulmonary and 2 more")
     user.place(beating()).wait(30).send(events.RecordRequested())
-    assert [(one.patient.number, one.site) for one in started(user)] == [(12, "aortic"), (13, None)]
+    assert [(effect.patient.number, effect.site) for effect in started(user)] == [(12, "aortic"), (13, None)]
 
 
 def test_a_requested_examination_needs_no_button():
     user = User().send(events.PatientRequested("B-7"), events.ExaminationRequested())
     examine(user, *[beating()] * 4).send(events.ExaminationRequested())
     examine(user, beating()).place(LIFTED).wait(31)
-    assert [one.patient.name for one in started(user)] == ["B-7"] * 4 + ["13"]
-    assert len({one.exam for one in started(user)}) == 2
+    assert [effect.patient.name for effect in started(user)] == ["B-7"] * 4 + ["13"]
+    assert len({effect.exam for effect in started(user)}) == 2
     assert examine(user, beating()).state.page == ListeningPage()
 
 
@@ -156,13 +162,15 @@ def test_a_label_ends_the_examination_and_waits_while_the_outcome_is_shown(heard
     user = examine(examining(), *[beating(72, "systolic")] * heard).wait(wait_s)
     assert "Next: #13 next child" in legible_text(user.send(events.PatientRequested("next child")).view)
     assert outcome(user.wait(3))[:2] == (12, "Have a doctor listen")
-    assert (user.press("NEXT").view.body.number, user.view.body.label) == (13, "next child")
+    assert user.press("NEXT").view.body.number == 13
+    assert user.view.body.label == "next child"
     assert len(sites(examine(user, beating()))) == heard
 
 
 def test_a_label_that_is_scanned_before_the_first_site_is_for_this_child():
     card = examining().send(events.PatientRequested("B-7")).view.body
-    assert (card.number, card.label) == (12, "B-7")
+    assert card.number == 12
+    assert card.label == "B-7"
 
 
 def test_the_outcome_covers_what_was_recorded_before_the_examination():
@@ -181,10 +189,11 @@ def test_a_repeat_settles_a_site_that_was_in_doubt():
 def test_no_label_pushes_the_disclaimer_off_the_outcome():
     user = User().send(events.PatientRequested("W" * 64)).menu("Examination").press("START")
     examine(user, *[beating(200, "both", irregular=True)] * 4).wait(2)
-    assert all("This is no diagnosis." in legible_text(user.wait(1.5).view) for _ in range(12))
+    for _ in range(12):
+        assert "This is no diagnosis." in legible_text(user.wait(1.5).view)
 
 
-def test_a_volume_button_does_not_put_off_the_question():
+def test_a_volume_button_does_not_postpone_the_question_about_the_patient():
     user = examine(examining(), beating()).place(LIFTED).wait(20).tap("louder").wait(11)
     assert user.view.body.headline == "Still the same patient?"
 
@@ -196,7 +205,8 @@ def test_a_child_who_cries_keeps_the_keep_button_and_no_question_is_asked():
 
 def test_a_heart_after_half_a_minute_of_noise_may_be_another_childs():
     user = examine(examining(), beating()).place(NOISY).wait(45).place(beating()).wait(14)
-    assert (user.view.body.headline, sites(user)) == ("Still the same patient?", ["aortic"])
+    assert user.view.body.headline == "Still the same patient?"
+    assert sites(user) == ["aortic"]
 
 
 def test_a_site_that_was_not_stored_says_so_and_never_replaces_one_that_was():
@@ -213,7 +223,7 @@ def test_a_site_that_was_not_stored_says_so_and_never_replaces_one_that_was():
 def test_what_was_just_examined_plays_with_one_press_and_the_murmur_first():
     user = examine(examining(), beating(), beating(), beating(72, "systolic"), beating()).wait(2).press("PLAY")
     user.send(*[events.PlaybackEnded()] * 4)
-    assert [one.number for one in user.asked(effects.PlayRecording)] == [45, 43, 44, 46]
+    assert [effect.number for effect in user.asked(effects.PlayRecording)] == [45, 43, 44, 46]
     assert outcome(user)[0] == 12
 
 
@@ -221,9 +231,12 @@ def test_a_round_of_the_lungs_records_six_sites_and_judges_no_heart():
     user = User(beating(72, "systolic")).menu("Lungs").press("START", "SKIP")
     for _ in range(6):
         user.press("START").wait(5)
-        assert {"Deep breaths"} == {"Deep breaths", "72"} & set(legible_text(user.view))
+        assert "Deep breaths" in legible_text(user.view)
+        assert "72" not in legible_text(user.view)
         user.wait(6)
-    assert (len(set(sites(user))), endings(user), user.state.settings.mode) == (6, ["site complete"] * 6, "lung")
+    assert len(set(sites(user))) == 6
+    assert endings(user) == ["site complete"] * 6
+    assert user.state.settings.mode == "lung"
     assert outcome(user.wait(2)) == (12, "Incomplete", "Could not be judged: Upper L and 5 more")
 
 

@@ -1,3 +1,5 @@
+"""The listening page: modes, volume, recording, results and warnings."""
+
 import pytest
 
 from appliance.analysis.reading import Reading
@@ -17,7 +19,7 @@ def applied(user):
 
 def test_band_steps_through_the_five_modes_each_with_its_band():
     user = User().tap(*["band"] * 5)
-    assert [(one.mode, one.band_hz) for one in applied(user)] == [
+    assert [(settings.mode, settings.band_hz) for settings in applied(user)] == [
         ("lung", 2000),
         ("wide", 2000),
         ("bell", 240),
@@ -28,7 +30,7 @@ def test_band_steps_through_the_five_modes_each_with_its_band():
 
 def test_a_setting_makes_band_step_through_the_plain_bands():
     user = User().menu("Settings").point_at("Band button").press("CHANGE", "BACK").wait(2).press(*["BAND"] * 5)
-    assert [(one.mode, one.band_hz) for one in applied(user)] == [
+    assert [(settings.mode, settings.band_hz) for settings in applied(user)] == [
         (None, hz) for hz in (1000, 2000, 120, 240, 500, 1000)
     ]
     assert user.menu("Settings").point_at("Band button").press("CHANGE").state.settings.mode == "heart"
@@ -42,7 +44,7 @@ def test_output_and_automatic_gain_are_set_from_the_menu():
 
 def test_volume_steps_at_a_tap_runs_on_while_held_and_stops_at_its_ends():
     user = User(settings=Settings(volume=8)).tap("louder", "louder", "quieter")
-    assert [one.volume for one in applied(user)] == [9, 10, 9]
+    assert [settings.volume for settings in applied(user)] == [9, 10, 9]
     assert user.hold("louder", 3).state.settings.volume == MAX_VOLUME
     assert user.hold("quieter", 5).state.settings.volume == 0
     assert "Muted" in legible_text(user.view)
@@ -51,7 +53,8 @@ def test_volume_steps_at_a_tap_runs_on_while_held_and_stops_at_its_ends():
 
 def test_holding_band_opens_the_menu_and_leaves_the_mode_alone():
     user = User().hold("band", 1)
-    assert (user.state.page, user.effects) == (MenuPage(), [])
+    assert user.state.page == MenuPage()
+    assert user.effects == []
 
 
 def test_a_long_press_is_known_even_if_no_tick_came_during_it():
@@ -62,7 +65,7 @@ def test_a_button_that_was_down_at_boot_does_nothing():
     assert User().wait(1).up("band").effects == []
 
 
-def test_a_forgotten_menu_gives_way_to_listening():
+def test_a_menu_that_is_left_open_returns_to_listening():
     assert User().hold("band", 1).wait(31).state.page == ListeningPage()
 
 
@@ -73,7 +76,7 @@ def test_record_acts_as_it_goes_down_and_keeps_the_last_ten_seconds():
     assert user.down("record").effects[1:] == [effects.StopRecording("button")]
 
 
-def test_the_result_follows_a_recording_and_then_gives_way():
+def test_the_result_follows_a_recording_and_then_closes():
     user = User(beating(64, "diastolic")).wait(5).tap("record", "record")
     assert {"#12 Recording 42", "64", "Diastolic murmur, mid", "MURMUR"} <= set(legible_text(user.wait(4).view))
     assert user.wait(30).state.page == ListeningPage()
@@ -81,15 +84,17 @@ def test_the_result_follows_a_recording_and_then_gives_way():
 
 def test_a_result_does_not_swallow_the_next_press():
     user = User().tap("record", "record", "record").wait(3)
-    assert user.state.recording.numbers == (43,)  # and the end of the one before has not stopped it
+    assert user.state.recording.numbers == (43,)  # the end of the earlier recording has not stopped this one
 
 
 def test_late_findings_are_not_shown_for_a_newer_recording():
     user = User().tap("record", "record", "record", "record").send(events.PartFinished(1, 42, 9.0, findings(150)))
-    assert "150" not in legible_text(user.wait(4).view)
+    text = legible_text(user.wait(4).view)
+    assert "#12 Recording 43" in text
+    assert "150" not in text
 
 
-def test_the_result_of_a_long_recording_covers_all_its_parts_or_says_that_it_has_none():
+def test_the_result_of_a_long_recording_covers_its_continuation_or_says_not_analysed():
     for last, said in ((findings(72), "Syst. murmur"), (None, "Not analysed")):
         user = User().tap("record").send(events.PartFinished(1, 7, 900.0, findings(72, "systolic"))).down("record")
         user._later.clear()
@@ -144,7 +149,7 @@ def test_the_rate_clears_when_the_chestpiece_is_lifted():
     assert {"--", "No contact"} <= set(legible_text(user.place(LIFTED).wait(0.5).view))
 
 
-def test_a_stale_rate_is_withdrawn_with_its_marks_and_murmur():
+def test_a_stale_rate_is_withdrawn_with_its_heart_sounds_and_murmur():
     user = User(beating(phase="systolic")).wait(4).place(None).wait(3.5)
     text = set(legible_text(user.view))
     assert {"--", "No analysis"} <= text
@@ -155,14 +160,16 @@ def test_a_stale_rate_is_withdrawn_with_its_marks_and_murmur():
 def test_no_rate_is_shown_during_a_fault_nor_the_old_one_after_it(part):
     user = User(beating()).wait(4).send(events.ProblemRaised(part, "Check the wires.")).wait(1)
     text = " ".join(legible_text(user.view))
-    assert ("⚠" in text, "72" in text) == (True, False)
+    assert "⚠" in text
+    assert "72" not in text
     assert user.send(events.ProblemCleared(part), events.Analysed(Reading(72, None))).view.body.rate_bpm is None
     assert user.wait(4).view.body.rate_bpm == 72
 
 
 def test_a_full_disk_warns_until_cleared_and_the_rate_stays():
     user = User(beating()).send(events.ProblemRaised("disk", "Disk full.")).wait(60)
-    assert (user.view.body.rate_bpm, user.view.banner.text[:13]) == (72, "⚠ Cannot save")
+    assert user.view.body.rate_bpm == 72
+    assert user.view.banner.text[:13] == "⚠ Cannot save"
     assert "⚠" not in " ".join(legible_text(user.send(events.ProblemCleared("disk")).view))
 
 

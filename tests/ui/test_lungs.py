@@ -17,7 +17,7 @@ def counting(age_group="toddler"):
 
 
 def stored_counts(user):
-    return [(one.patient.number, one.breaths_per_min) for one in user.asked(effects.StorePastSound)]
+    return [(effect.patient.number, effect.breaths_per_min) for effect in user.asked(effects.StorePastSound)]
 
 
 def outcome_of(user, number=12):
@@ -37,19 +37,24 @@ def outcome_of(user, number=12):
 )
 def test_the_live_screen_names_what_it_hears(heard, finding, advice):
     body = in_lung_mode(heard).view.body
-    assert (body.finding, body.advice, body.stressed, body.rate_bpm) == (finding, advice, bool(heard.present), None)
+    assert body.finding == finding
+    assert body.advice == advice
+    assert body.stressed == bool(heard.present)
+    assert body.rate_bpm is None
 
 
-def test_a_lung_verdict_goes_when_the_analysis_stalls():
+def test_a_lung_verdict_disappears_when_the_analysis_stalls():
     assert in_lung_mode().place(None).wait(4).view.body.finding == "No analysis"
 
 
 def test_even_taps_give_a_rate_that_is_stored_once_and_flags_the_patient():
     user = counting().tap_breaths(1.25, 1.25, 1.25)
-    assert (stored_counts(user), user.view.body.share) == ([], 0.8)
+    assert stored_counts(user) == []
+    assert user.view.body.share == 0.8
     user.wait(1.125).tap("record").wait(1.125).tap("record").wait(2)
     assert stored_counts(user) == [(12, 48)]
-    assert (user.view.body.headline, user.view.body.text) == ("48/min\nFast breathing", "1-2 years\n✓ Saved")
+    assert user.view.body.headline == "48/min\nFast breathing"
+    assert user.view.body.text == "1-2 years\n✓ Saved"
     assert outcome_of(user).flags == ("fast breathing",)
 
 
@@ -63,23 +68,27 @@ def test_a_tap_is_timed_by_the_press_and_not_by_the_frame():
 
 def test_uneven_taps_a_held_button_and_a_long_wait_give_no_rate():
     user = counting().tap_breaths(1, 2, 1, 3, 1.5, 2.5).hold("record", 8).wait(5)
-    assert (stored_counts(user), user.state.page.taps_s) == ([], ())
+    assert stored_counts(user) == []
+    assert user.state.page.taps_s == ()
 
 
 def test_the_age_can_be_given_afterwards_and_a_second_count_replaces_the_first():
     user = counting(None).tap_breaths(*[1.25] * 4).wait(2)
-    assert (user.view.body.headline, outcome_of(user).grounds[0].code) == ("48/min\nSet the age", "age needed")
+    assert user.view.body.headline == "48/min\nSet the age"
+    assert outcome_of(user).grounds[0].code == "age needed"
     assert outcome_of(user.press("AGE", "AGE")).flags == ("fast breathing",)
     assessment = outcome_of(user.press("AGAIN").tap_breaths(*[2] * 4).wait(2))
-    assert (assessment.flags, assessment.breaths_per_min) == ((), 30)
+    assert assessment.flags == ()
+    assert assessment.breaths_per_min == 30
 
 
 def test_taps_never_carry_over_to_a_patient_who_is_named_meanwhile():
     user = counting().tap_breaths(1.25, 1.25, 1.25).send(events.PatientRequested("B-205"))
-    assert (user.state.page, stored_counts(user)) == (user.state.home, [])
+    assert user.state.page == user.state.home
+    assert stored_counts(user) == []
 
 
-def test_a_count_that_the_disk_does_not_take_says_so():
+def test_a_count_that_the_disk_cannot_store_says_so():
     user = counting()
     user.disk_fault = "full"
     assert "⚠ Not saved" in user.tap_breaths(*[2] * 4).wait(1).view.body.text
@@ -89,7 +98,10 @@ def examined(*sites, interval_s=2):
     user = User(settings=Settings(age_group="toddler")).menu("Lungs").press("START")
     user.tap_breaths(*[interval_s] * 4).press("NEXT")
     for heard in sites:
-        user.place(breathing(heard)).press("START").wait(11) if heard else user.press("SKIP")
+        if heard:
+            user.place(breathing(heard)).press("START").wait(11)
+        else:
+            user.press("SKIP")
     return user.wait(2)
 
 
@@ -104,12 +116,16 @@ def examined(*sites, interval_s=2):
 )
 def test_the_round_ends_on_an_outcome_with_the_breathing_rate(sites, headline, text):
     card = examined(*sites).view.body
-    assert (card.number, card.headline, card.text, card.corner) == (12, headline, text, "30/min")
+    assert card.number == 12
+    assert card.headline == headline
+    assert card.text == text
+    assert card.corner == "30/min"
 
 
 def test_fast_breathing_is_shown_although_every_site_was_skipped():
     card = examined(*[None] * 6, interval_s=1).view.body
-    assert (card.headline, card.text) == ("Have a doctor listen", "Fast breathing: 60/min")
+    assert card.headline == "Have a doctor listen"
+    assert card.text == "Fast breathing: 60/min"
 
 
 def test_repeating_a_noisy_site_completes_the_round():

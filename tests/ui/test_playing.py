@@ -1,3 +1,5 @@
+"""Playback, the teaching cases and the self-test, none of which may get into a recording."""
+
 import pytest
 
 from appliance.constants import BUTTONS
@@ -29,10 +31,10 @@ def test_the_newest_patient_is_first_and_half_speed_goes_on_from_the_same_place(
     assert "#11 Aortic" in legible_text(user.send(events.PlaybackEnded()).view)
 
 
-def test_marks_follow_the_position_at_either_speed():
+def test_heart_sounds_follow_the_position_at_either_speed():
     user = playing().send(events.PlaybackMoved(hearts.SECONDS))
-    marks = sound_wave(user.trace, hearts.sounds()).heart_sounds
-    assert user.view.body.sound.heart_sounds == user.press("SLOW").view.body.sound.heart_sounds == marks
+    expected = sound_wave(user.trace, hearts.sounds()).heart_sounds
+    assert user.view.body.sound.heart_sounds == user.press("SLOW").view.body.sound.heart_sounds == expected
     assert user.send(events.PlaybackMoved(0.2)).view.body.sound.heart_sounds == ((124, "S1"),)  # 0.1 s from the edge
 
 
@@ -42,8 +44,10 @@ def test_a_recording_that_cannot_be_played_says_why():
 
 def test_playback_ends_and_does_not_begin_while_the_converter_that_paces_it_is_at_fault():
     user = playing().send(events.ProblemRaised("adc", "No answer."))
-    assert (user.state.playback, user.view.banner.text[:11]) == (None, "Cannot play")
-    assert (len(user.press("PLAY").asked(effects.PlayRecording)), user.view.banner.text[:11]) == (1, "Cannot play")
+    assert user.state.playback is None
+    assert user.view.banner.text[:11] == "Cannot play"
+    assert len(user.press("PLAY").asked(effects.PlayRecording)) == 1
+    assert user.view.banner.text[:11] == "Cannot play"
 
 
 def test_the_oldest_of_thousands_of_recordings_is_one_press_away():
@@ -63,7 +67,7 @@ def test_a_dac_that_was_taken_out_is_not_played_to():
     assert user.asked(effects.PlayCase) == [effects.PlayCase("normal")]
 
 
-def test_every_teaching_case_is_marked_as_not_a_patient_and_shows_no_rate():
+def test_every_teaching_case_says_not_a_patient_and_shows_no_rate():
     user = teaching()
     for _ in CASES:
         assert "NOT A PATIENT" in legible_text(user.view)

@@ -10,12 +10,12 @@ from tests.ui.screen.spy import legible_text
 from tests.ui.user import LIFTED, User, beating
 
 
-def offs(user):
+def power_offs(user):
     return [effect.why for effect in user.asked(effects.PowerOff)]
 
 
 def blinks(user):
-    """The status LED over two seconds, a character a quarter."""
+    """Return the status LED over two seconds, with one character for each quarter of a second."""
     return "".join("#" if lights(user.wait(0.25).state, 0).status else "." for _ in range(8))
 
 
@@ -26,8 +26,8 @@ def backlight(user):
 def test_a_long_press_warns_and_then_switches_off():
     user = User().down("band").wait(3)
     assert "Switch off?" in legible_text(user.view)
-    assert offs(user.up("band").wait(5)) == []
-    assert offs(user.hold("band", 10).tap("record")) == ["button"]
+    assert power_offs(user.up("band").wait(5)) == []
+    assert power_offs(user.hold("band", 10).tap("record")) == ["button"]
     assert user.state.recording is None
 
 
@@ -39,8 +39,8 @@ def test_letting_go_in_time_does_nothing_else_either():
 @pytest.mark.parametrize("busy", [events.RecordRequested(), events.UsbCopying(1, 9)])
 def test_nothing_but_an_empty_battery_switches_off_while_it_records_or_copies(busy):
     user = User(idle_off_s=20).send(busy).wait(60).hold("band", 6)
-    assert offs(user) == []
-    assert offs(user.send(events.BatteryRead(1, "empty"))) == ["battery empty"]
+    assert power_offs(user) == []
+    assert power_offs(user.send(events.BatteryRead(1, "empty"))) == ["battery empty"]
 
 
 def test_an_empty_battery_closes_the_recording_first_and_only_once():
@@ -50,21 +50,23 @@ def test_an_empty_battery_closes_the_recording_first_and_only_once():
 
 def test_it_switches_off_when_idle_but_not_while_a_heart_is_heard():
     user = User(beating(), idle_off_s=30).wait(60).place(LIFTED).wait(25).tap("louder").wait(25)
-    assert offs(user) == []
-    assert offs(user.wait(6)) == ["idle"]
+    assert power_offs(user) == []
+    assert power_offs(user.wait(6)) == ["idle"]
 
 
 def test_the_idle_time_counts_from_the_end_of_a_recording():
-    assert offs(User(recording=True, idle_off_s=30).wait(60).send(events.StopRequested()).wait(25)) == []
+    user = User(recording=True, idle_off_s=30).wait(60).send(events.StopRequested())
+    assert power_offs(user.wait(25)) == []
+    assert power_offs(user.wait(6)) == ["idle"]
 
 
 def test_a_forgotten_teaching_case_does_not_drain_the_battery():
     user = User(beating(), idle_off_s=30).menu("Teaching").press("PLAY").wait(20).send(events.PlaybackMoved(1))
-    assert offs(user.wait(11)) == ["idle"]
+    assert power_offs(user.wait(11)) == ["idle"]
 
 
 @pytest.mark.parametrize(("hours", "text"), [(19.5, "19 H"), (7.9, "7 H"), (1.0, "1 H"), (0.99, "<1 H"), (0.0, "<1 H")])
-def test_the_hours_that_are_left_are_rounded_down_and_go_when_in_doubt(hours, text):
+def test_the_hours_that_are_left_are_rounded_down_and_disappear_when_uncertain(hours, text):
     user = User().send(events.BatteryRead(64, hours_left=hours))
     assert {text, "64"} & set(legible_text(user.view)) == {text}
     assert f"64% · {text} LEFT" in legible_text(user.hold("band", 1).view)
@@ -97,7 +99,9 @@ def test_a_stick_is_copied_to_once_confirmed_and_then_is_safe_to_remove():
 
 def test_a_stick_can_be_declined():
     user = User().send(events.UsbOffered()).press("NO")
-    assert (user.effects, user.state.usb, user.state.page) == ([effects.AnswerUsb(False)], None, ListeningPage())
+    assert user.effects == [effects.AnswerUsb(False)]
+    assert user.state.usb is None
+    assert user.state.page == ListeningPage()
 
 
 def test_a_stick_pulled_out_half_way_is_never_called_safe():

@@ -1,3 +1,5 @@
+"""The teaching cases and the quiz on the LCD."""
+
 import numpy as np
 import pytest
 
@@ -9,7 +11,7 @@ from tests.ui.user import User
 
 
 @pytest.mark.parametrize(
-    ("name", "marks"),
+    ("name", "annotations"),
     [
         ("S3", {"S3"}),
         ("S4", {"S4"}),
@@ -18,16 +20,18 @@ from tests.ui.user import User
         ("Extra beats", {"EARLY"}),
     ],
 )
-def test_what_a_case_teaches_is_named_where_it_sounds_also_after_the_loop_has_come_round(name, marks):
+def test_what_a_case_teaches_is_named_where_it_sounds_also_after_the_loop_has_repeated(name, annotations):
     user = User().menu("Teaching").point_at(name).press("PLAY")
     view = heard_until(user, 44.0).view
-    assert marks | {"S1", "S2"} <= set(legible_text(view))
+    assert annotations | {"S1", "S2"} <= set(legible_text(view))
     wave = view.body.sound
     swing = np.diff(wave.outline, axis=0)[0]
-    places = [column for column, _ in wave.heart_sounds] + [
-        (n.left + n.right) // 2 for n in wave.annotations if not n.is_span
-    ]
-    assert all(swing[at - 2 : at + 3].max() > 2 * np.median(swing) for at in places if 2 <= at < 126)
+    columns = [column for column, _ in wave.heart_sounds]
+    columns += [(brief.left + brief.right) // 2 for brief in wave.annotations if not brief.is_span]
+    columns = [column for column in columns if 2 <= column < 126]
+    assert len(columns) >= 3
+    for column in columns:
+        assert swing[column - 2 : column + 3].max() > 2 * np.median(swing), f"nothing sounds at column {column}"
 
 
 def quiz():
@@ -48,7 +52,7 @@ def test_quiz_hides_each_answer_until_it_is_given_and_counts_the_right_ones():
     assert {"8 of 10 correct", *missed} <= set(legible_text(user.view))
     assert user.state.playback is None
     first = user.asked(effects.PlayCase)
-    assert len({order.case for order in first}) == 10
+    assert len({effect.case for effect in first}) == 10
     assert user.press("AGAIN").asked(effects.PlayCase)[-1] not in first
 
 
@@ -60,4 +64,6 @@ def test_quiz_that_is_stopped_or_loses_its_sound_scores_what_was_answered():
 
 
 def test_no_quiz_begins_during_a_recording():
-    assert not User(recording=True).menu("Teaching").point_at("Quiz").press("PLAY").asked(effects.PlayCase)
+    user = User(recording=True).menu("Teaching").point_at("Quiz").press("PLAY")
+    assert user.asked(effects.PlayCase) == []
+    assert user.view.banner.text == "Stop recording first"

@@ -1,4 +1,4 @@
-"""A user at the buttons, with just enough of a daemon behind them to answer."""
+"""A simulated user at the buttons, with just enough of a daemon to answer the user interface's effects."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -28,16 +28,18 @@ NOISY = Reading(reason="too noisy", quality=22)
 
 
 def beating(bpm=72, phase=None, **changes):
+    """Return the reading of a clear heart, with a murmur in `phase` if that is given."""
     reading = Reading(bpm, None, hearts.murmur(phase), sounds=hearts.sounds(bpm), quality=91, ecg_usable=True)
     return replace(reading, **changes)
 
 
 def lungs(wheeze=0.02, crackles=0.02):
-    """With these probabilities."""
+    """Return lung findings with these probabilities."""
     return Lungs(*(LungVerdict("present" if chance >= 0.5 else "absent", chance) for chance in (wheeze, crackles)))
 
 
 def breathing(heard=None):
+    """Return a reading in lung mode."""
     return Reading(reason="too noisy", lungs=heard or lungs())
 
 
@@ -46,6 +48,7 @@ def findings(bpm=72, phase=None, **changes):
 
 
 def stored(number, patient, found, site=None, duration_s=14.0, damage=None, **fields):
+    """Return a recording as the catalogue would list it."""
     exam = {"site": site, "exam": 39, "ended": "site complete"} if site else {"ended": "button"}
     recording = Recording(duration_s=duration_s, findings=found, **exam | fields)
     recording = replace(recording.of(patient), kit_id=None) if patient else recording
@@ -66,7 +69,11 @@ STORED = (
 
 
 class User:
-    """`chest` is what the analysis reports twice a second, or None while it is silent. The stream's time is `now_s`."""
+    """Drives the state machine, and collects its effects in `effects`. Most methods return the user, for chaining.
+
+    `chest` is the reading that the analysis reports twice a second, or None while the analysis is silent. The stream
+    time equals `now_s`.
+    """
 
     def __init__(self, chest=LIFTED, *, recording=False, settings=None, **kit):
         settings = replace(settings or Settings(), language=spoken())
@@ -86,7 +93,7 @@ class User:
             self.send(events.Analysed(Reading()))
 
     def place(self, chest):
-        """Without a lift, unless it was lifted. Noise that covers a heart does not move the chestpiece."""
+        """Put the chestpiece on `chest`. Going from one heart straight to another is a slide, and not a lift."""
         if chest and chest.heart_rate_bpm and self.chest and self.chest.heart_rate_bpm:
             self.log.end("move", self.now_s - LEAD_S)
         self.chest, self._clean_since_s = chest, self.now_s
@@ -112,7 +119,7 @@ class User:
         return self
 
     def skip(self, seconds):
-        """As `wait`, for a long time in which nothing is heard."""
+        """Jump over a long time in which nothing is heard, without the cost of its ticks."""
         self.now_s += seconds
         return self.place(LIFTED).wait(1)
 
@@ -126,7 +133,7 @@ class User:
             self.log.hear_heart([self._placed_s + LEAD_S, self.now_s])
         else:
             self.log.hear_noise(self.now_s)
-        # The pictures' marks lie where their wave does. An examination needs only to know of the newest.
+        # `hearts.sounds` are timed to match the fixed wave of the pictures. An examination also needs a recent sound.
         newest = (Sound("S2", self.now_s - 0.4, self.now_s - 0.3),) if reading.sounds and self.state.page.guided else ()
         return replace(reading, sounds=reading.sounds + newest, contact_s=self._contact_s, breaks=self.log.breaks)
 
@@ -145,22 +152,23 @@ class User:
         return self
 
     def press(self, *labels):
-        """Press the buttons that the screen labels so."""
+        """Press the buttons that have these English labels on the screen."""
         for label in labels:
-            shown = [one.press for one in self._in_english.labels]
+            shown = [button_label.press for button_label in self._in_english.labels]
             found = [button for button, text in zip(BUTTONS, shown, strict=True) if label in text.split()]
             assert found, f"no {label} among {shown}"
             self.tap(found[0])
         return self
 
     def tap_breaths(self, *intervals_s):
-        """A first tap, and one after each of these intervals."""
+        """Tap once, and again after each of these intervals."""
         self.press("TAP")
         for interval_s in intervals_s:
             self.wait(interval_s - 0.125).tap("record")
         return self
 
     def point_at(self, text):
+        """Move the cursor to the row that begins with `text`."""
         for _ in range(self.view.body.total):
             body = self._in_english.body
             if body.rows[body.cursor - body.first].text.startswith(text):
@@ -169,6 +177,7 @@ class User:
         raise AssertionError(f"no line {text!r} in {self.view.body.title}")
 
     def menu(self, text):
+        """Open the menu, and choose the row that begins with `text`."""
         return self.hold("band", 0.75).point_at(text).press("OK")
 
     @property
@@ -180,22 +189,24 @@ class User:
         return view(replace(self.state, settings=replace(self.state.settings, language="en")), self.trace)
 
     def asked(self, kind):
+        """Return the effects of this kind so far."""
         return [effect for effect in self.effects if isinstance(effect, kind)]
 
     def visits(self):
         found = register.assemble(Path("nowhere"), {}, self.stored)
         for visit in found:
-            edits = (one for one in self.asked(effects.EditPatient) if one.patient.id == visit.patient.id)
-            edited = {one.field: getattr(one.patient, one.field) for one in edits}
+            edits = (effect for effect in self.asked(effects.EditPatient) if effect.patient.id == visit.patient.id)
+            edited = {edit.field: getattr(edit.patient, edit.field) for edit in edits}
             yield replace(visit, patient=replace(visit.patient, kit_id=KIT_ID, **edited))
 
     def read_roster(self, class_list=None):
-        return self.send(events.RosterRead(Roster(class_list).including(*(one.patient for one in self.visits()))))
+        return self.send(events.RosterRead(Roster(class_list).including(*(visit.patient for visit in self.visits()))))
 
     def with_class_list(self, text, name="north.csv"):
         return self.send(events.ClassListRequested(replace(class_list.parse(name, text), id=name)))
 
     def _close(self, found, ended):
+        """Store the running recording, and schedule the events that report it saved and then analysed."""
         started = self._started
         numbers = () if self.disk_fault else (41 + started.serial,)
         fields = {
@@ -205,13 +216,16 @@ class User:
         }
         fields |= {"organ": found.organ, "breaths_per_min": found.breaths_per_min}
         self.stored += tuple(
-            stored(n, started.patient, found, getattr(started, "site", None), **fields) for n in numbers
+            stored(number, started.patient, found, getattr(started, "site", None), **fields) for number in numbers
         )
         self._later.append((self.now_s + 0.25, Progress(started.serial, numbers, True, self.disk_fault)))
-        self._later += [(self.now_s + 1.5, events.PartFinished(started.serial, one, 14.0, found)) for one in numbers]
+        self._later += [
+            (self.now_s + 1.5, events.PartFinished(started.serial, number, 14.0, found)) for number in numbers
+        ]
         self._later.sort(key=lambda due: due[0])
 
     def _answer(self, effect):
+        """Respond to an effect as the daemon would."""
         match effect:
             case effects.RestartAnalysis():
                 self._clean_since_s = self._contact_s = self.now_s
@@ -244,7 +258,7 @@ class User:
             case effects.EditPatient() | effects.MarkAbsent():
                 self.send(events.ChangeStored())
             case effects.LoadVisit():
-                visit = next((one for one in self.visits() if one.patient.id == effect.patient_id), None)
+                visit = next((visit for visit in self.visits() if visit.patient.id == effect.patient_id), None)
                 self.send(events.VisitLoaded(effect, visit))
             case effects.PlayRecording() | effects.PlayCase():
                 self.send(events.PlaybackStarted(hearts.sounds()))

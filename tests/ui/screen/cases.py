@@ -1,4 +1,4 @@
-"""A teaching case on the screen, with the generator's own sound behind its marks."""
+"""Puts the generator's own sound behind a teaching case on the screen."""
 
 import numpy as np
 
@@ -9,9 +9,9 @@ from appliance.ui.screen.trace import TraceBuilder
 
 
 def heard_until(user, position_s):
-    """As the player would leave it, after that much of the case that the user last asked for."""
-    order = user.asked(effects.PlayCase)[-1]
-    sound = generate(order.case, bpm=order.bpm, seconds=LOOP_S, seed=order.seed).sound
+    """Set the user's trace and playing position as they would be `position_s` into the case that was last asked for."""
+    effect = user.asked(effects.PlayCase)[-1]
+    sound = generate(effect.case, bpm=effect.bpm, seconds=LOOP_S, seed=effect.seed).sound
     builder = TraceBuilder()
     builder.feed(0.4 * np.resize(sound, round(8000 * position_s)))
     user.trace = builder.trace()

@@ -1,4 +1,4 @@
-"""Hearts drawn from formulas, so that stored pictures do not change when the generator or the analysis does."""
+"""Test hearts made from formulas, so that the stored pictures do not depend on the generator or the analysis."""
 
 from functools import cache
 
@@ -19,7 +19,7 @@ def bump(t, at_s, width_s):
 
 
 def signals(bpm=72, murmur=False):
-    """Sound at 8 kHz and ECG at 1 kHz, both on a bias."""
+    """Return sound at 8 kHz and an ECG at 1 kHz, each with a DC offset."""
     t = np.arange(SECONDS * 8000) / 8000
     phase = t % (60 / bpm)
     s1, s2 = 0.1, 0.1 + systole_s(bpm)
@@ -40,7 +40,7 @@ def trace(bpm=72, murmur=False):
 
 @cache
 def sounds(bpm=72):
-    """Those that the analysis would know by the end of the trace."""
+    """Return the heart sounds that the analysis would have found by the end of the trace."""
     return tuple(
         Sound(kind, at_s - 0.05, at_s + 0.05)
         for beat_s in np.arange(0.1, SECONDS, 60 / bpm).tolist()
@@ -50,7 +50,7 @@ def sounds(bpm=72):
 
 
 def murmur(phase=None):
-    """The finding for a murmur in `phase`, or for none."""
+    """Return the finding of a murmur in `phase`, or of no murmur."""
     t = np.linspace(0, 0.83, 64)
     level = bump(t, 0.05, 0.028) + 0.6 * bump(t, 0.39, 0.022) + 0.022
     spans = {"systolic": ((0.12, 0.33),), "diastolic": ((0.46, 0.70),), None: ()}
@@ -65,7 +65,7 @@ def murmur(phase=None):
 
 @cache
 def breath():
-    """Fifteen breaths a minute, louder in than out."""
+    """Return the trace of 15 breaths a minute, louder in than out."""
     swell = np.sin(2 * np.pi * np.arange(8000 * 16) / 8000 / 4)
     builder = TraceBuilder()
     builder.feed(

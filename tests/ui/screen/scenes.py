@@ -1,6 +1,6 @@
 """Every screen, reached by pressing buttons.
 
-`python -m tests.ui.screen.scenes` draws the stored pictures afresh, and the enlarged ones that the manual shows.
+`python -m tests.ui.screen.scenes` redraws the stored pictures, and the enlarged ones that the manual shows.
 """
 
 import re
@@ -122,7 +122,7 @@ CLASS_LIST = "label,age,group\n" + "".join(f"N-{number:03},8,{3 + number // 31}A
 
 
 def _with_class():
-    """The first two children have been seen."""
+    """Return a user at a class list whose first two children have been seen."""
     user = listening()
     user.stored = tuple(
         stored(
@@ -299,11 +299,12 @@ NAMES = (*_REACHED, *_ALONE)
 
 
 def scene(name):
+    """Return the view of the screen with this name."""
     return _ALONE[name]() if name in _ALONE else _REACHED[name]().view
 
 
 def enlarged(picture, scale=3):
-    """As it looks on the panel: dark dots on a pale ground, with a margin."""
+    """Return a picture as it looks on the LCD: dark dots on a pale ground, with a margin."""
     dots = np.pad(np.asarray(picture), 3).repeat(scale, axis=0).repeat(scale, axis=1)
     image = Image.frombytes("P", dots.shape[::-1], dots.astype(np.uint8).tobytes())
     image.putpalette((222, 232, 218, 22, 32, 38))
@@ -311,6 +312,7 @@ def enlarged(picture, scale=3):
 
 
 def in_manual():
+    """Return the names of the screens that the manual shows."""
     pages = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
     return set(re.findall(r"\(images/([\w-]+)\.png", pages)) & set(NAMES)
 

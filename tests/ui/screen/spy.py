@@ -23,7 +23,7 @@ class _Spy(Canvas):
 
 
 def legible_text(view):
-    """The lines of text in a view, after checking that each stands whole on plain paper or plain ink."""
+    """Return the lines of text in a view, after checking that each is whole and has a plain background."""
     spy = _Spy()
     draw(spy, view)
     for x, y, text, bitmap in spy.written:

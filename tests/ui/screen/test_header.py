@@ -1,3 +1,5 @@
+"""The listening screen's header is cached between frames."""
+
 from dataclasses import fields, replace
 
 import numpy as np
@@ -15,13 +17,16 @@ OTHER = LiveBody(
 )
 
 
-def test_a_remembered_header_never_outlives_what_it_shows():
+def test_the_cached_header_is_redrawn_when_anything_in_it_changes():
     changed = [View(replace(FIRST, **{field.name: getattr(OTHER, field.name)})) for field in fields(LiveBody)]
     for language, view in [
         *(("en", view) for view in changed),
         ("en", View(FIRST, elapsed_s=0.8)),
         ("fr", View(FIRST)),
     ]:
-        render(View(FIRST), memory := {})
+        cache = {}
+        render(View(FIRST), cache)
         with speaking(language):
-            assert np.array_equal([render(view, memory), render(view, memory)], [render(view)] * 2), view
+            expected = render(view)
+            assert np.array_equal(render(view, cache), expected), f"the first frame of {view} is stale"
+            assert np.array_equal(render(view, cache), expected), f"the second frame of {view} is wrong"

@@ -1,3 +1,5 @@
+"""Every screen, sent through the LCD's driver, matches its stored picture pixel for pixel."""
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -19,7 +21,7 @@ def stored(path):
 
 @pytest.fixture(scope="module")
 def through_the_lcd():
-    """One panel for all, so that each picture must also replace the one before it."""
+    """Use one simulated LCD for all the screens, so that each picture must also replace the one before it."""
     with SimulatedBoard() as simulated:
         lcd = Lcd(simulated.board.open_lcd_spi, simulated.pins, Config(), simulated.board.clock)
 
@@ -41,6 +43,11 @@ def test_the_lcd_shows_the_stored_picture(name, through_the_lcd):
 
 def test_no_picture_is_stored_for_a_screen_that_is_gone():
     assert {path.stem for path in PICTURES.iterdir()} == set(NAMES)
+
+
+def test_the_manual_shows_some_of_the_screens():
+    """Otherwise the test of those pictures would have no cases."""
+    assert in_manual()
 
 
 @pytest.mark.parametrize("name", sorted(in_manual()))

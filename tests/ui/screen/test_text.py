@@ -1,3 +1,5 @@
+"""The fonts, and that no text is clipped or overdrawn whatever it says."""
+
 import itertools
 import string
 from dataclasses import replace
@@ -35,13 +37,13 @@ elapsed = st.floats(0, 1e7)
 banners = st.none() | st.builds(Banner, any_text, elapsed, st.none() | st.floats(-1, 2))
 
 
-def same(font, one, other):
-    return np.array_equal(font.bitmap(one), font.bitmap(other))
+def same(font, text, other):
+    return np.array_equal(font.bitmap(text), font.bitmap(other))
 
 
 def test_every_ascii_character_has_a_shape_of_its_own():
     characters = [chr(code) for code in range(32, 127)] + ["\N{REPLACEMENT CHARACTER}"]
-    assert len({(SMALL.width(one), SMALL.bitmap(one).tobytes()) for one in characters}) == len(characters)
+    assert len({(SMALL.width(letter), SMALL.bitmap(letter).tobytes()) for letter in characters}) == len(characters)
 
 
 @pytest.mark.parametrize("font", [TINY, SMALL, MEDIUM, BIG])
@@ -64,7 +66,8 @@ def test_unknown_characters_become_plainer_or_a_box():
 @given(any_text, st.integers(24, WIDTH))
 def test_wrapping_loses_nothing_and_no_line_is_too_wide(text, width):
     lines = SMALL.wrap(text, width)
-    assert all(SMALL.width(line) <= width for line in lines)
+    for line in lines:
+        assert SMALL.width(line) <= width
     assert "".join("".join(lines).split()) == "".join(text.split())
 
 
@@ -82,7 +85,7 @@ def test_a_long_fault_is_shown_whole_page_by_page():
 @pytest.mark.parametrize(
     ("seconds", "text"), [(0, "0:00"), (59.9, "0:59"), (3599, "59:59"), (3600, "1h00"), (359999, "99h59"), (4e5, "4d")]
 )
-def test_durations(seconds, text):
+def test_a_duration_takes_at_most_five_characters(seconds, text):
     assert short_duration(seconds) == text
 
 
@@ -90,7 +93,7 @@ def test_durations(seconds, text):
 def test_nothing_is_clipped_on_the_listening_screen_at_any_value(name):
     view = scene(name)
     murmurs = [replace(hearts.murmur("systolic"), phase=phase) for phase in ("systolic", "diastolic", "both", None)]
-    findings = [(rate, widgets.murmur_in_brief(one), True) for one in murmurs for rate in (30, 240)]
+    findings = [(rate, widgets.murmur_in_brief(murmur), True) for murmur in murmurs for rate in (30, 240)]
     findings += [
         (99, "No murmur", False),
         *((None, why(), False) for why in (*words.NO_RATE.values(), words.NO_ANALYSIS)),

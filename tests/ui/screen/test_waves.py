@@ -1,3 +1,5 @@
+"""The trace, and the waves that are drawn from it."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -46,7 +48,8 @@ def test_a_trace_stays_frozen_and_bounded_while_the_stream_goes_on():
     before = frozen.sound.copy()
     builder.feed(np.zeros(8000 * 20))
     assert np.array_equal(frozen.sound, before)
-    assert (builder.trace().sound.shape, builder.trace().ecg) == ((2, SLICES), None)
+    assert builder.trace().sound.shape == (2, SLICES)
+    assert builder.trace().ecg is None
     assert builder.trace().end_s == pytest.approx(41)
 
 
@@ -75,16 +78,18 @@ def test_one_knock_does_not_flatten_the_beats_around_it():
 def test_the_wave_moves_by_whole_columns_without_shimmering():
     steady = np.tile(SOUND[: 104 * 64], 20)
     columns = [drawn(sound_wave(trace_of(steady[: 64 * (1800 + slices)]))) for slices in range(LIVE_ZOOM + 1)]
-    assert all(np.array_equal(columns[0], picture) for picture in columns[1:-1])
+    for picture in columns[1:-1]:
+        assert np.array_equal(columns[0], picture)
     assert np.array_equal(columns[0][:, 2:], columns[-1][:, 1:-1])
 
 
 @pytest.mark.parametrize(("zoom", "back"), [(LIVE_ZOOM, 0), (LIVE_ZOOM, 701), (1, 300), (LIVE_ZOOM, SLICES - 384)])
-def test_marks_stand_under_their_sounds(zoom, back):
+def test_s1_and_s2_are_named_under_their_sounds(zoom, back):
     wave = sound_wave(hearts.trace(), hearts.sounds(), zoom=zoom, back=back)
     tall = heights(wave)
     assert len(wave.heart_sounds) >= 2
-    assert all(tall[column] >= (15 if kind == "S1" else 7) for column, kind in wave.heart_sounds)
+    for column, kind in wave.heart_sounds:
+        assert tall[column] >= (15 if kind == "S1" else 7)
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
@@ -96,4 +101,5 @@ def test_the_ecg_is_an_unbroken_line_that_fills_the_height_despite_hum(polarity,
     assert picture[22].any()
     assert np.median(picture.sum(axis=0)) <= 3
     reach = picture | np.roll(picture, 1, axis=0) | np.roll(picture, -1, axis=0)
-    assert all((reach[:, x] & picture[:, x + 1]).any() for x in range(WIDTH - 1))
+    for x in range(WIDTH - 1):
+        assert (reach[:, x] & picture[:, x + 1]).any()
