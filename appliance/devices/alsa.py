@@ -1,4 +1,4 @@
-"""The seam to the sound card: the few calls of pyalsaaudio that are used, and how a real card is opened."""
+"""The interface to a sound card's stream, and its real implementation over pyalsaaudio."""
 
 import contextlib
 import ctypes
@@ -10,7 +10,8 @@ from appliance.errors import StethoError
 
 Direction = Literal["playback", "capture"]
 
-# The one rate that every card has. At any other, ALSA would resample by straight lines, which whistles.
+# This is the only rate that every card supports. At another rate ALSA might resample by linear interpolation, which
+# adds an audible whistle.
 RATE_HZ = 48_000
 # Frames in a period, and periods in the buffer. Playback keeps its buffer part empty, so that its size adds no delay.
 PERIODS: dict[Direction, tuple[int, int]] = {"playback": (240, 48), "capture": (768, 16)}
@@ -21,16 +22,16 @@ class Pcm(Protocol):
     """An open stream of native 16-bit frames. Playback never blocks, and capture does. Failures raise OSError."""
 
     def info(self) -> Mapping[str, Any]:
-        """What the card really gave: `rate`, `channels`, and `period_size` and `buffer_size` in frames."""
+        """The settings that the card really has: `rate`, `channels`, and `period_size` and `buffer_size` in frames."""
 
     def avail(self) -> int:
         """Frames that could be written or read now, or a negative errno."""
 
     def write(self, data: bytes, /) -> int:
-        """Frames taken. After an underrun it gives -EPIPE once, takes nothing, and is ready again."""
+        """Returns the number of frames taken. The first call after an underrun takes none and returns -EPIPE."""
 
     def read(self) -> tuple[int, bytes]:
-        """One period and its length in frames. After an overrun it gives -EPIPE once, and is ready again."""
+        """Returns (frames, data) for one period. The first call after an overrun returns -EPIPE as the frames."""
 
     def close(self) -> None:
         """Close at once, without playing what is left."""
@@ -40,7 +41,7 @@ OpenPcm = Callable[[str, Direction], Pcm]
 
 
 def open_pcm(device: str, direction: Direction) -> Pcm:
-    """Ask for mono at RATE_HZ. The card takes the nearest that it can do, so read `info()`."""
+    """Open a card, asking for mono at RATE_HZ. The card picks the nearest settings that it has, so read `info()`."""
     try:
         import alsaaudio
     except ImportError as error:
@@ -71,7 +72,7 @@ def open_pcm(device: str, direction: Direction) -> Pcm:
     if not hasattr(pcm, "avail"):
         pcm.close()
         raise StethoError(_TOO_OLD)
-    card = _Card(pcm, alsaaudio.ALSAAudioError)
+    card = _AlsaPcm(pcm, alsaaudio.ALSAAudioError)
     if card.info()["format"] != alsaaudio.PCM_FORMAT_S16_LE:
         card.close()
         raise StethoError(f"The sound card {device!r} has no 16-bit format. Name it with 'plughw:' in place of 'hw:'.")
@@ -87,8 +88,8 @@ def _remedy(cause: str, playback: bool) -> str:
     return f"Plug it in, or set {key} to a name from '{lister}'."
 
 
-class _Card:
-    """pyalsaaudio's stream, with OSError for its own exception, which callers could not name without importing it."""
+class _AlsaPcm:
+    """Wraps pyalsaaudio's stream so that it raises OSError, which callers can catch without importing pyalsaaudio."""
 
     def __init__(self, pcm: Any, failure: type[Exception]) -> None:
         self._pcm = pcm
@@ -121,10 +122,11 @@ class _Card:
 
 @functools.cache
 def _silence_alsa_lib() -> None:
-    """alsa-lib prints up to eight lines for each failed open, which retries would pour into the journal.
+    """Stop alsa-lib from printing up to eight lines for each failed open, which would flood the journal on retries.
 
-    Its handler becomes getpid(), a C function that ignores its arguments and does no harm. One written in Python
-    would need the interpreter's lock, and a plugin's own thread may call it while we hold that and wait for it.
+    Its error handler is set to getpid(), a harmless C function that ignores its arguments. A handler written in Python
+    would need the GIL, and could deadlock: a plugin's thread may call it while we hold the GIL and wait for that
+    thread.
     """
     with contextlib.suppress(OSError):
         ctypes.CDLL("libasound.so.2").snd_lib_error_set_handler(ctypes.CDLL(None).getpid)

@@ -10,6 +10,8 @@ _SETTLE_S = 0.001  # the filters run all the time, so only the anti-aliasing cap
 
 
 class BandSwitch:
+    """Drives the 4051's three select lines and its inhibit line."""
+
     def __init__(self, factory: Factory, pins: Pins, clock: Clock) -> None:
         self._clock = clock
         self._input = BANDS_HZ.index(RESTING_BAND_HZ)
@@ -29,7 +31,7 @@ class BandSwitch:
         """Connect input Y0 to Y7."""
         if number == self._input:
             return
-        # The lines change one at a time, and would pass through other inputs on the way.
+        # The select lines change one at a time, so the switch is inhibited to keep it from connecting other inputs.
         self._inhibit.on()
         for bit, line in enumerate(self._lines):
             line.value = number >> bit & 1

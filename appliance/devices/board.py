@@ -1,4 +1,7 @@
-"""The one seam to the hardware: buses, pins, sound card and clock. Making a Board imports none of their libraries."""
+"""The single interface to the hardware: buses, pins, sound card and clock.
+
+The simulator supplies its own Board. Constructing a Board imports none of the hardware libraries.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +12,7 @@ from appliance.clock import Clock, MonotonicClock
 from appliance.devices.alsa import OpenPcm, open_pcm
 from appliance.devices.i2c import OpenI2c, open_i2c
 from appliance.devices.pins import open_pins
-from appliance.devices.sound_cards import AlsaCards, Cards
+from appliance.devices.sound_cards import AlsaCards, CardSystem
 from appliance.devices.spi import LinuxSpi, OpenSpi
 
 if TYPE_CHECKING:
@@ -23,7 +26,10 @@ def _kernel_can_cut_power() -> bool:
 
 @dataclass(frozen=True)
 class Board:
-    """The defaults are the real thing. The first three, and the clock, go to other processes, so they must pickle."""
+    """The functions that open each piece of hardware. The defaults open the real hardware.
+
+    The first three fields and the clock are sent to other processes, so they must be picklable.
+    """
 
     open_adc_spi: OpenSpi = LinuxSpi
     open_capture: OpenPcm = open_pcm
@@ -32,7 +38,7 @@ class Board:
     open_pins: Callable[[], "Factory"] = open_pins
     open_i2c: OpenI2c = open_i2c
     open_pcm: OpenPcm = open_pcm
-    sound_cards: Cards | None = AlsaCards()  # noqa: RUF009 (it holds nothing)
+    sound_cards: CardSystem | None = AlsaCards()  # noqa: RUF009 (it has no state)
     can_cut_power: Callable[[], bool] = _kernel_can_cut_power
     input_devices: Path | None = Path("/dev/input")
     clock: Clock = MonotonicClock()  # noqa: RUF009 (it is immutable)

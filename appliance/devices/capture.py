@@ -1,4 +1,4 @@
-"""Takes the sound from a sound card or a USB stethoscope. It runs in the sampler's process, so it uses no numpy."""
+"""Reads sound from a sound card or a USB stethoscope. It runs in the sampler process, so it must not import numpy."""
 
 import time
 from collections.abc import Callable
@@ -11,6 +11,8 @@ _MOST_FAILED_READS = 20
 
 
 class Capture:
+    """An open capture stream that is read in blocks of whole periods."""
+
     def __init__(
         self,
         open_pcm: OpenPcm,
@@ -22,7 +24,7 @@ class Capture:
         self._pcm = open_pcm(device, "capture")
         info = self._pcm.info()
         self.rate_hz: int = info["rate"]
-        self.overruns = 0  # each lost some sound just before the block that `read` then returned
+        self.overruns = 0  # each overrun lost some sound just before the block that `read` returned next
         self._channels: int = info["channels"]
         self._buffer: int = info["buffer_size"]
         self._period: int = info["period_size"]
@@ -33,15 +35,16 @@ class Capture:
         self._frames = self._period * max(round(block_s * self.rate_hz / self._period), 1)
 
     def read(self) -> bytes:
-        """Wait for a block of unbroken sound: the first channel, as native 16-bit integers."""
+        """Wait for a block of unbroken sound, and return its first channel as native 16-bit integers."""
         try:
-            data = self._whole_periods()
-            endless = self._pcm.avail() >= self._buffer
+            data = self._read_block()
+            is_unclocked = self._pcm.avail() >= self._buffer
         except OSError as error:
             raise StethoError(f"The sound card {self._device!r} stopped ({error}). Plug it in again.") from error
         samples = memoryview(data).cast("h")[:: self._channels]
-        if endless:
-            # A source that is full again straight after a read has no clock (ALSA's file plugin), so it gets ours.
+        if is_unclocked:
+            # A source that is full again straight after a read, such as ALSA's file plugin, has no clock of its own. We
+            # pace it with our clock.
             self._due_s = (self._clock() if self._due_s is None else self._due_s) + len(samples) / self.rate_hz
             self._sleep(max(self._due_s - self._clock(), 0.0))
         else:
@@ -51,7 +54,7 @@ class Capture:
     def close(self) -> None:
         self._pcm.close()
 
-    def _whole_periods(self) -> bytes:
+    def _read_block(self) -> bytes:
         data, failures = b"", 0
         while len(data) < 2 * self._channels * self._frames:
             frames, period = self._pcm.read()

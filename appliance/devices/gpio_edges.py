@@ -13,22 +13,23 @@ from collections.abc import Callable, Sequence
 _GET_LINE, _GET_VALUES = 0xC250B407, 0xC010B40E
 _INPUT, _RISING, _FALLING, _PULL_UP = 1 << 2, 1 << 4, 1 << 5, 1 << 8
 _DEBOUNCE, _FELL = 3, 2
-# Pins, owner; flags, number of attributes; the first one's kind, value and lines; number of lines; the descriptor.
+# struct gpio_v2_line_request: the pins and the consumer's name; the flags and the number of attributes; the first
+# attribute's id, value and line mask; the number of lines; and the file descriptor that the kernel returns.
 _REQUEST = struct.Struct("=64I32s QI20x I4xI4xQ216x I24x i")
 _VALUES = struct.Struct("=QQ")
-_EVENT = struct.Struct("=8xII32x")  # which way, and the pin
+_EVENT = struct.Struct("=8xII32x")  # the kind of edge, and the pin
 
 
-class Edges:
-    """Pulls the pins up, and calls `on_change(pin, is_low)` from a thread of its own.
+class EdgeWatcher:
+    """Pulls the pins up, and calls `on_change(pin, is_low)` from its own thread.
 
-    A failure to start raises OSError. One that ends the thread is kept in `failure`.
+    A failure to start raises OSError. An error that ends the thread later is stored in `failure`.
     """
 
     def __init__(self, chip: int, pins: Sequence[int], bounce_s: float, on_change: Callable[[int, bool], None]) -> None:
-        self._pins, self._on_change, self._all = pins, on_change, (1 << len(pins)) - 1
+        self._pins, self._on_change, self._all_lines_mask = pins, on_change, (1 << len(pins)) - 1
         offsets = (*pins, *[0] * (64 - len(pins)))
-        settings = (_INPUT | _RISING | _FALLING | _PULL_UP, 1, _DEBOUNCE, round(1e6 * bounce_s), self._all)
+        settings = (_INPUT | _RISING | _FALLING | _PULL_UP, 1, _DEBOUNCE, round(1e6 * bounce_s), self._all_lines_mask)
         request = bytearray(_REQUEST.pack(*offsets, b"stetho", *settings, len(pins), 0))
         device = os.open(f"/dev/gpiochip{chip}", os.O_RDWR)
         try:
@@ -37,24 +38,25 @@ class Edges:
             os.close(device)
         self._lines: int = _REQUEST.unpack(request)[-1]
         self.failure: Exception | None = None
-        self._closed, self._closing = os.pipe()
+        self._stop_reader, self._stop_writer = os.pipe()
         self._thread = threading.Thread(target=self._watch, name="buttons", daemon=True)
         self._thread.start()
 
     def low(self) -> list[int]:
-        levels, _ = _VALUES.unpack(fcntl.ioctl(self._lines, _GET_VALUES, _VALUES.pack(0, self._all)))
+        """The pins that are low now."""
+        levels, _ = _VALUES.unpack(fcntl.ioctl(self._lines, _GET_VALUES, _VALUES.pack(0, self._all_lines_mask)))
         return [pin for place, pin in enumerate(self._pins) if not levels >> place & 1]
 
     def close(self) -> None:
-        os.close(self._closing)
+        os.close(self._stop_writer)
         self._thread.join()
-        os.close(self._closed)
+        os.close(self._stop_reader)
         os.close(self._lines)
 
     def _watch(self) -> None:
         try:
-            while self._closed not in select.select([self._lines, self._closed], [], [])[0]:
-                for way, pin in _EVENT.iter_unpack(os.read(self._lines, 16 * _EVENT.size)):
-                    self._on_change(pin, way == _FELL)
+            while self._stop_reader not in select.select([self._lines, self._stop_reader], [], [])[0]:
+                for edge, pin in _EVENT.iter_unpack(os.read(self._lines, 16 * _EVENT.size)):
+                    self._on_change(pin, edge == _FELL)
         except Exception as error:
             self.failure = error

@@ -1,4 +1,4 @@
-"""The I2C seam, and its real side over smbus2."""
+"""The interface to the I2C bus, and its real implementation over smbus2."""
 
 from collections.abc import Callable, Sequence
 from typing import Protocol
@@ -7,7 +7,7 @@ from appliance.errors import StethoError
 
 
 class I2c(Protocol):
-    """smbus2's own calls. `force` goes on where a driver of the kernel's has claimed the address."""
+    """The calls of smbus2 that the drivers use. `force` allows an address that a kernel driver has claimed."""
 
     def read_byte_data(self, i2c_addr: int, register: int) -> int: ...
 

@@ -1,4 +1,7 @@
-"""The 128x64 LCD, an ST7567 or UC1701X, which luma.lcd sets up, or an ST7565R, which it lacks."""
+"""The driver for the 128x64 LCD.
+
+luma.lcd sets up an ST7567 or a UC1701X. It has no driver for the ST7565R, so that is set up here.
+"""
 
 from collections.abc import Iterable
 from contextlib import ExitStack
@@ -15,25 +18,27 @@ from appliance.settings.config import Config, DisplayConfig
 _SPEED_HZ = 4_000_000
 _RESET_S = 0.005  # the controllers need a few microseconds low, and up to 5 ms to come back
 _PAGE_ADDRESS = 0xB0
-_FIRST_COLUMN = {"st7567": 4, "uc1701x": 4, "st7565": 0}  # of the controller's 132, mirrored as they are set up
-# The EA DOGM128's: first line 0, mirrored, not inverted, bias 1/9, supplies on, booster 4x, voltage range, contrast.
+# The first visible column among the controller's 132, with the mirroring that the set-up commands select.
+_FIRST_COLUMN = {"st7567": 4, "uc1701x": 4, "st7565": 0}
+# The set-up for the EA DOGM128: first line 0, mirrored, not inverted, bias 1/9, supplies on, booster 4x, voltage range,
+# and the contrast command.
 _ST7565_SET_UP, _ST7565_CONTRAST, _DISPLAY_ON = bytes.fromhex("40 a1 c0 a6 a2 2f f8 00 27 81"), 0x16, 0xAF
-# The panel cannot be read back, so a garbled page or a brown-out is mended by sending everything now and then.
+# The panel cannot be read back, so everything is sent again now and then, to repair a garbled page or a brown-out.
 _REFRESH_EVERY = 20  # frames
-# Reset, all points on, the steps of a half-started supply, and page addresses.
+# Commands that a refresh must not repeat: reset, all points on, the first steps of the power-up, and page addresses.
 _NOT_REPEATED = {0xE2, 0xA5, 0x2C, 0x2E, *range(_PAGE_ADDRESS, _PAGE_ADDRESS + 8)}
 
 
-class _Link:
-    """luma's serial interface. Its own would import RPi.GPIO, which fails on a Pi 5, and hold the GIL."""
+class _LumaSerial:
+    """A serial interface for luma. luma's own would import RPi.GPIO, which fails on a Pi 5, and would hold the GIL."""
 
     def __init__(self, spi: Spi, data_line: OutputDevice) -> None:
         self._spi, self._data_pin = spi, data_line.pin
-        self.set_up = bytearray()  # those of luma's commands that can be repeated without a flicker
+        self.repeatable_commands = bytearray()  # the set-up commands that can be sent again without a flicker
 
     def command(self, *codes: int) -> None:
         if codes[0] not in _NOT_REPEATED:
-            self.set_up += bytes(codes)
+            self.repeatable_commands += bytes(codes)
         self.send_commands(bytes(codes))
 
     def send_commands(self, codes: bytes) -> None:
@@ -49,7 +54,7 @@ class _Link:
 
 
 class Lcd:
-    """Closing it leaves the last picture on the panel."""
+    """Shows pictures on the panel. Closing it leaves the last picture there."""
 
     def __init__(self, open_spi: OpenSpi, factory: Factory, config: Config, clock: Clock) -> None:
         display = config.display
@@ -61,8 +66,8 @@ class Lcd:
             clock.sleep(_RESET_S)
             reset.on()
             clock.sleep(_RESET_S)
-            self._link = _Link(spi, data_line)
-            _set_up(self._link, display)
+            self._serial = _LumaSerial(spi, data_line)
+            _set_up(self._serial, display)
             self._resources = stack.pop_all()
         self._upside_down = display.upside_down
         self._first_column = _FIRST_COLUMN[display.driver]
@@ -70,29 +75,29 @@ class Lcd:
         self._frames = 0
 
     def show(self, pixels: NDArray[np.bool_]) -> None:
-        """Send the pages that changed. luma's `display` sends them all, and packs them pixel by pixel."""
+        """Send the pages that changed. luma's `display` would send them all, and pack them pixel by pixel."""
         if self._upside_down:
             pixels = pixels[::-1, ::-1]
         self._frames += 1
         if refresh := self._frames % _REFRESH_EVERY == 0:
-            self._link.send_commands(bytes(self._link.set_up))
+            self._serial.send_commands(bytes(self._serial.repeatable_commands))
         for number, columns in enumerate(np.packbits(pixels, axis=0, bitorder="little")):
             page = columns.tobytes()
             if page != self._pages[number] or refresh:
-                self._link.send_commands(bytes((_PAGE_ADDRESS + number, self._first_column, 0x10)))
-                self._link.data(page)
+                self._serial.send_commands(bytes((_PAGE_ADDRESS + number, self._first_column, 0x10)))
+                self._serial.data(page)
                 self._pages[number] = page
 
     def close(self) -> None:
         self._resources.close()
 
 
-def _set_up(link: _Link, display: DisplayConfig) -> None:
+def _set_up(serial: _LumaSerial, display: DisplayConfig) -> None:
     if display.driver == "st7565":
-        link.command(*_ST7565_SET_UP, display.contrast or _ST7565_CONTRAST, _DISPLAY_ON)
+        serial.command(*_ST7565_SET_UP, display.contrast or _ST7565_CONTRAST, _DISPLAY_ON)
         return
-    # With no backlight of its own, luma would take GPIO 18, which is this panel's chip select.
-    panel = getattr(luma.lcd.device, display.driver)(link, backlight=lambda _: None)
+    # Unless it is given a backlight function, luma takes GPIO 18 for one, and that pin is this panel's chip select.
+    panel = getattr(luma.lcd.device, display.driver)(serial, backlight=lambda _: None)
     panel.persist = True
     if display.contrast:
         panel.contrast(display.contrast << 2 if display.driver == "uc1701x" else display.contrast)

@@ -1,4 +1,4 @@
-"""The GPIO seam's real side."""
+"""Opens the real GPIO pins through gpiozero."""
 
 import os
 from typing import TYPE_CHECKING
@@ -23,14 +23,16 @@ def open_pins() -> "Factory":
             f"No GPIO through {name} ({error}). Install python3-lgpio and join the gpio group."
         ) from error
     if name == "mock":
-        _bound_logs(Device.pin_factory)
+        _limit_mock_logs(Device.pin_factory)
     return Device.pin_factory
 
 
-def _bound_logs(factory: "Factory") -> None:
-    """gpiozero's stand-in for a computer with no header logs every edge, which the LCD would make 50 MB an hour."""
+def _limit_mock_logs(factory: "Factory") -> None:
+    """Limit the log of edges that each of gpiozero's mock pins keeps. The LCD would grow it by 50 MB an hour."""
 
     class Pin(factory.pin_class):  # type: ignore[misc]
+        """A mock pin that keeps only its latest edges."""
+
         def _change_state(self, value: float) -> bool:
             del self.states[:-_LOGGED_EDGES]
             return bool(super()._change_state(value))

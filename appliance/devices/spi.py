@@ -1,30 +1,40 @@
-"""The SPI seam, and its real side over spidev. The sampler process uses this, so it imports no numpy."""
+"""The interface to an SPI device, and its real implementation over spidev.
+
+The sampler process uses this module, so it must not import numpy.
+"""
 
 import fcntl
 import struct
 import time
 from array import array
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Final, NamedTuple, Protocol
 
 from appliance.errors import StethoError
 
-# One message: the monotonic time just before it began and just after it returned, and the reply. It is a plain tuple,
-# because the converter waits while it is made and sent.
+# The result of sending one SPI message: the monotonic time just before the call, the time just after it returned, and
+# the reply. It is a plain tuple with named indices, because the converter is not being read while the sampler builds
+# and sends it, and the sampler's fast serialiser (marshal) does not accept a NamedTuple.
 Transfer = tuple[float, float, bytes]
-Message = Callable[[bytes], Transfer]
+START_S: Final = 0
+END_S: Final = 1
+SendMessage = Callable[[bytes], Transfer]
 
 
 class Spi(Protocol):
+    """An open SPI device, real or simulated."""
+
     def write(self, data: bytes) -> None: ...
 
-    def prepare(self, size: int, frame_bytes: int) -> Message:
-        """What sends `size` bytes in one system call. CS rises between their frames."""
+    def prepare(self, size: int, frame_bytes: int) -> SendMessage:
+        """Return a function that sends `size` bytes in one system call. CS rises after every `frame_bytes`."""
 
     def close(self) -> None: ...
 
 
-class Port(NamedTuple):
+class SpiPort(NamedTuple):
+    """An SPI device node, with the name of the part that is wired to it and what to do if the node is missing."""
+
     bus: int
     device: int
     part: str
@@ -38,11 +48,11 @@ class Port(NamedTuple):
         return StethoError(f"No {self.part} at {self.path}. {self.remedy}.")
 
 
-ADC_PORT = Port(0, 0, "ADC", "Enable SPI with dtparam=spi=on and reboot")
-LCD_PORT = Port(1, 0, "LCD", "Enable SPI1 with dtoverlay=spi1-2cs,cs1_pin=5 and reboot")
-DAC_PORT = Port(1, 1, "DAC", LCD_PORT.remedy)
+ADC_PORT = SpiPort(0, 0, "ADC", "Enable SPI with dtparam=spi=on and reboot")
+LCD_PORT = SpiPort(1, 0, "LCD", "Enable SPI1 with dtoverlay=spi1-2cs,cs1_pin=5 and reboot")
+DAC_PORT = SpiPort(1, 1, "DAC", LCD_PORT.remedy)
 
-OpenSpi = Callable[[Port, int], Spi]
+OpenSpi = Callable[[SpiPort, int], Spi]
 
 # struct spi_ioc_transfer of linux/spi/spidev.h: tx_buf, rx_buf, len, speed_hz, delay_usecs, bits_per_word, cs_change.
 _DESCRIPTOR = struct.Struct("=QQIIHBB4x")
@@ -50,7 +60,9 @@ _SPI_IOC_MESSAGE = 0x40006B00  # _IOW('k', 0, ...); the descriptors' size goes i
 
 
 class LinuxSpi:
-    def __init__(self, port: Port, speed_hz: int) -> None:
+    """An SPI device that is reached through the kernel's spidev driver."""
+
+    def __init__(self, port: SpiPort, speed_hz: int) -> None:
         try:
             import spidev
         except ImportError as error:
@@ -72,8 +84,9 @@ class LinuxSpi:
     def write(self, data: bytes) -> None:
         self._device.writebytes2(data)  # unlike writebytes, this releases the GIL
 
-    def prepare(self, size: int, frame_bytes: int) -> Message:
-        # py-spidev has no call for several frames, and its xfer2 builds lists between the clock and the wire.
+    def prepare(self, size: int, frame_bytes: int) -> SendMessage:
+        # This uses the ioctl directly. py-spidev cannot send several frames in one call, and its xfer2 builds Python
+        # lists between our timestamp and the start of the transfer.
         buffer = array("B", bytes(2 * size))  # what is sent, then what comes back
         address, sent, reply = buffer.buffer_info()[0], memoryview(buffer)[:size], memoryview(buffer)[size:]
         descriptors = bytearray()

@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: time base, filters and the listening chain."""
+"""Signal processing on arrays: the time base, filters and the listening chain. Nothing here touches a device."""

@@ -1,4 +1,4 @@
-"""The array type of the signal path."""
+"""The array types of the signal path."""
 
 from typing import Any
 

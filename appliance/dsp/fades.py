@@ -1,4 +1,4 @@
-"""The one shape of every fade."""
+"""The curve that every fade and cross-fade uses."""
 
 import numpy as np
 
@@ -6,5 +6,5 @@ from appliance.dsp.arrays import Floats
 
 
 def fade_in(samples: int) -> Floats:
-    """Half a cosine from 0 to 1. It has no corner at either end, and a corner is heard as a tick."""
+    """A raised cosine from 0 to 1. It has no corner at either end, because a corner is heard as a tick."""
     return np.sin(np.pi / 2 * (np.arange(samples) + 0.5) / samples) ** 2

@@ -1,7 +1,7 @@
-"""The last minute of the stream. It is the only queue between the converter and everything that can be slow.
+"""A ring buffer of the last minute of sound and ECG.
 
-The writer never waits for a reader. Each reader keeps its own position, and one that falls a minute behind finds a
-marked hole.
+It is the only queue between the converter and everything that can be slow. The writer never waits for a reader. Each
+reader keeps its own position, and a reader that falls more than a minute behind gets a gap for what it missed.
 """
 
 import threading
@@ -17,23 +17,27 @@ from appliance.dsp.timebase import SOUND_PER_ECG, Chunk, Hole
 
 KEPT_S = 60
 OVERRUN = "the disk was too slow"
-_LOG_LENGTH = 8192  # more than a minute can hold: a marked hole lasts 10 ms or more
+_LOG_LENGTH = 8192  # enough for a minute, because every logged gap lasts at least 10 ms
 
 
 class History:
-    """Positions count sound samples since the stream began, and are whole milliseconds."""
+    """The last minute of the stream, with its gaps and band changes. Any thread may use it.
+
+    A position is a count of sound samples since the stream began, and must be a whole number of milliseconds.
+    """
 
     def __init__(self, band_hz: int = RESTING_BAND_HZ) -> None:
-        # Filled now, so that memory does not seem to grow during the first minute.
+        # np.full touches every page now, so that memory use does not seem to grow during the first minute.
         self._sound = np.full(KEPT_S * SOUND_RATE_HZ, 0, np.float32)
         self._ecg = np.full(KEPT_S * ECG_RATE_HZ, 0, np.float32)
-        self._holes: deque[Hole] = deque(maxlen=_LOG_LENGTH)
+        self._gaps: deque[Hole] = deque(maxlen=_LOG_LENGTH)
         self._bands = deque([(0, band_hz)], maxlen=_LOG_LENGTH)
         self._lock = threading.Lock()
         self.end = 0
 
     @property
     def oldest(self) -> int:
+        """The position of the oldest sample that has not been overwritten."""
         return max(self.end - len(self._sound), 0)
 
     @property
@@ -42,9 +46,9 @@ class History:
 
     def append(self, chunk: Chunk) -> None:
         with self._lock:
-            _put(self._sound, chunk.start, chunk.sound)
-            _put(self._ecg, chunk.start // SOUND_PER_ECG, chunk.ecg)
-            self._holes.extend(chunk.holes)
+            _write_ring(self._sound, chunk.start, chunk.sound)
+            _write_ring(self._ecg, chunk.start // SOUND_PER_ECG, chunk.ecg)
+            self._gaps.extend(chunk.holes)
             self.end = chunk.stop
 
     def change_band(self, band_hz: int) -> None:
@@ -53,20 +57,21 @@ class History:
                 self._bands.append((self.end, band_hz))
 
     def read(self, start: int, stop: int) -> Chunk:
-        """A copy, with the holes that lie in it."""
+        """A copy of the stream from `start` to `stop`. Samples that were overwritten come back as filler in a gap."""
         with self._lock:
-            kept = min(max(start, self.oldest), stop)
-            sound = _get(self._sound, kept, stop)
-            ecg = _get(self._ecg, kept // SOUND_PER_ECG, stop // SOUND_PER_ECG)
-            holes = _within(reversed(self._holes), kept, stop)
-        if lost := kept - start:
-            sound, ecg = _padded(sound, lost), _padded(ecg, lost // SOUND_PER_ECG)
-            holes = (Hole(start, kept, OVERRUN), *holes)
+            oldest_kept = min(max(start, self.oldest), stop)
+            sound = _read_ring(self._sound, oldest_kept, stop)
+            ecg = _read_ring(self._ecg, oldest_kept // SOUND_PER_ECG, stop // SOUND_PER_ECG)
+            holes = _gaps_within(reversed(self._gaps), oldest_kept, stop)
+        if lost := oldest_kept - start:
+            sound, ecg = _padded_in_front(sound, lost), _padded_in_front(ecg, lost // SOUND_PER_ECG)
+            holes = (Hole(start, oldest_kept, OVERRUN), *holes)
         return Chunk(start, sound, ecg, holes)
 
     def holes(self, start: int, stop: int) -> tuple[Hole, ...]:
+        """The gaps between `start` and `stop`, cut to that range."""
         with self._lock:
-            return _within(reversed(self._holes), start, stop)
+            return _gaps_within(reversed(self._gaps), start, stop)
 
     def bands(self, start: int, stop: int) -> list[tuple[int, int]]:
         """The band in use at `start`, then each change before `stop`, as (position, band_hz)."""
@@ -76,17 +81,17 @@ class History:
         return list(changes.items())
 
 
-def _within(newest_first: Iterable[Hole], start: int, stop: int) -> tuple[Hole, ...]:
+def _gaps_within(newest_first: Iterable[Hole], start: int, stop: int) -> tuple[Hole, ...]:
     found = []
-    for hole in newest_first:
-        if hole.stop <= start:
+    for gap in newest_first:
+        if gap.stop <= start:
             break
-        if max(hole.start, start) < min(hole.stop, stop):
-            found.append(replace(hole, start=max(hole.start, start), stop=min(hole.stop, stop)))
+        if max(gap.start, start) < min(gap.stop, stop):
+            found.append(replace(gap, start=max(gap.start, start), stop=min(gap.stop, stop)))
     return tuple(reversed(found))
 
 
-def _put(ring: Floats, start: int, values: Floats) -> None:
+def _write_ring(ring: Floats, start: int, values: Floats) -> None:
     at = start % len(ring)
     fits = min(len(values), len(ring) - at)
     ring[at : at + fits] = values[:fits]
@@ -94,12 +99,13 @@ def _put(ring: Floats, start: int, values: Floats) -> None:
         ring[: len(values) - fits] = values[fits:]
 
 
-def _get(ring: Floats, start: int, stop: int) -> Floats:
+def _read_ring(ring: Floats, start: int, stop: int) -> Floats:
     at = start % len(ring)
     head = ring[at : at + stop - start]
     wrapped = stop - start - len(head)
     return np.concatenate((head, ring[:wrapped])) if wrapped else head.copy()
 
 
-def _padded(values: Floats, count: int) -> Floats:
+def _padded_in_front(values: Floats, count: int) -> Floats:
+    """`values`, with its first value repeated `count` times before it."""
     return np.concatenate((np.full(count, values[0] if len(values) else 0, values.dtype), values))

@@ -1,6 +1,6 @@
-"""Recursive filters in numpy alone, since importing scipy.signal costs a small Pi ten seconds and 100 MB.
+"""Recursive (IIR) filters in numpy alone, because importing scipy.signal costs a small Pi ten seconds and 100 MB.
 
-The designs are the bilinear-transform biquads of Bristow-Johnson's Audio EQ Cookbook. Each is one row of a
+The designs are the bilinear-transform biquads of Bristow-Johnson's Audio EQ Cookbook. Each design is one row of a
 scipy-style array of second-order sections: b0, b1, b2, 1, a1, a2.
 """
 
@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from appliance.dsp.arrays import Floats
 
 BUTTERWORTH_Q = math.sqrt(0.5)
-# A product costs the square of its length and a numpy call about a microsecond: the two balance near here.
+# The samples in a chunk. The cost of a matrix product grows with the square of this, while every numpy call costs about
+# a microsecond. The total is lowest near this length.
 _CHUNK = 160
 
 
@@ -34,6 +35,7 @@ def notch(hz: float, rate_hz: float, q: float) -> Floats:
 
 
 def _poles(hz: float, rate_hz: float, q: float) -> tuple[float, tuple[float, float, float]]:
+    """The cosine of the corner's angle, and the denominator (a0, a1, a2) that all three designs share."""
     if not 0 < hz < rate_hz / 2 or q <= 0:
         raise ValueError(f"A filter needs 0 < {hz} Hz < half of {rate_hz} Hz, and a positive Q (it is {q}).")
     angle = 2 * math.pi * hz / rate_hz
@@ -71,12 +73,12 @@ class Filter:
         self._state: Floats = np.zeros(order)
 
     def settle(self, level: float = 0.0) -> None:
-        """Take the state that a constant input would have left, so that an offset starts no transient."""
+        """Set the state that a constant input of `level` would leave, so that a DC offset causes no transient."""
         self._state = np.linalg.solve(np.eye(len(self._b)) - self._a, self._b * level)
 
     def process(self, block: Floats) -> Floats:
         if len(block) <= _CHUNK:
-            return self._part(block)
+            return self._process_short(block)
         whole = len(block) - len(block) % _CHUNK
         chunks = block[:whole].reshape(-1, _CHUNK)
         states = chunks @ self._input_to_state
@@ -85,69 +87,78 @@ class Filter:
             row[:], state = state, advance @ state + row
         self._state = state
         head = chunks @ self._input_to_output + states @ self._state_to_output.T
-        return np.concatenate((head.ravel(), self._part(block[whole:])))
+        return np.concatenate((head.ravel(), self._process_short(block[whole:])))
 
-    def _part(self, block: Floats) -> Floats:
+    def _process_short(self, block: Floats) -> Floats:
+        """Filter a block that is no longer than one chunk."""
         n = len(block)
         if not n:
             return np.zeros(0)
-        # A convolution in place of the big matrix, which a live caller would have to fetch into the cache each time.
+        # A convolution replaces the big matrix here, because a live caller would have to load that into the CPU's cache
+        # for every block.
         output: Floats = np.correlate(block, self._reversed_impulse[-n:], "full")[:n]
         output += self._state_to_output[:n].dot(self._state)
         self._state = self._state_to_state[n].dot(self._state) + block.dot(self._input_to_state[_CHUNK - n :])
         return output
 
 
-class Tree:
-    """Sections that each filter the input (parent -1) or an earlier one's output, all in three small products.
+class FilterTree:
+    """A branching network of second-order sections, computed in three small matrix products.
 
-    It takes rows of `frame` samples. For each it gives a row of the `tapped` sections' outputs, side by side.
+    `parents` gives the index of the section that feeds each section, or -1 for the input. `process` takes rows of
+    `frame` samples, and returns for each row the outputs of the `tapped` sections, side by side.
     """
 
-    _MOST = 13  # frames at a time
+    _MOST_FRAMES = 13  # in one set of products
 
     def __init__(self, sos: Sequence[Floats], parents: Sequence[int], tapped: Sequence[int], frame: int) -> None:
         a, b, outputs = _state_space(np.array(sos), parents)
-        order, most = len(b), self._MOST
-        # Every quantity below is a linear function of a frame and the state before it, with a row for each of those.
+        order, most = len(b), self._MOST_FRAMES
+        # Each quantity below is a linear function of a frame and of the state before that frame. Its matrix has a row
+        # for each sample of the frame, and then a row for each state variable.
         state, taps = np.eye(frame + order)[:, frame:], np.empty((frame + order, len(tapped), frame))
         for step, sample in enumerate(np.eye(frame + order)[:frame]):
             for tap, (c, d) in enumerate(outputs[section] for section in tapped):
                 taps[:, tap, step] = state @ c + sample * d
             state = state @ a.T + np.outer(sample, b)
-        self._to_taps, self._to_push = taps.reshape(frame + order, -1), state[:frame].copy()
-        # A state is the sum of all the earlier frames' pushes, each carried forward over the frames between.
+        self._to_taps, self._to_state_input = taps.reshape(frame + order, -1), state[:frame].copy()
+        # A state is the sum of what every earlier frame added to it, each carried forward over the frames in between.
         self._carry = np.concatenate([np.linalg.matrix_power(state[frame:], age) for age in range(most, -1, -1)])
-        pushes, both = np.zeros((2 * most + 1, order)), np.zeros((most + 1, frame + order))
-        earlier = sliding_window_view(pushes.ravel(), (most + 1) * order)[::order]
-        self._state = pushes[most]
+        state_inputs, frames_and_states = np.zeros((2 * most + 1, order)), np.zeros((most + 1, frame + order))
+        earlier = sliding_window_view(state_inputs.ravel(), (most + 1) * order)[::order]
+        self._state = state_inputs[most]
+        # Views of the work arrays for each number of frames, made now because slicing takes time in `process`.
         self._views = [
             (
-                both[:count, :frame],
-                pushes[most + 1 :][:count],
+                frames_and_states[:count, :frame],
+                state_inputs[most + 1 :][:count],
                 earlier[: count + 1],
-                both[: count + 1, frame:],
-                both[:count],
+                frames_and_states[: count + 1, frame:],
+                frames_and_states[:count],
             )
             for count in range(most + 1)
         ]
 
     def process(self, frames: Floats) -> Floats:
-        if len(frames) > self._MOST:
+        if len(frames) > self._MOST_FRAMES:
             return np.concatenate(
-                [self.process(frames[at : at + self._MOST]) for at in range(0, len(frames), self._MOST)]
+                [self.process(frames[at : at + self._MOST_FRAMES]) for at in range(0, len(frames), self._MOST_FRAMES)]
             )
-        samples, pushes, earlier, states, both = self._views[len(frames)]
+        samples, state_inputs, earlier, states, frames_and_states = self._views[len(frames)]
         samples[...] = frames
-        frames.dot(self._to_push, pushes)
+        frames.dot(self._to_state_input, state_inputs)
         states[...] = earlier.dot(self._carry)
         self._state[...] = states[-1]
-        taps: Floats = both.dot(self._to_taps)
+        taps: Floats = frames_and_states.dot(self._to_taps)
         return taps
 
 
 def _state_space(sos: Floats, parents: Sequence[int]) -> tuple[Floats, Floats, list[tuple[Floats, float]]]:
-    """Transposed direct form II sections as: next state = a state + b x, and each one's output = c state + d x."""
+    """The state-space form of sections in transposed direct form II, as (a, b, outputs).
+
+    For an input x, the next state is `a @ state + b * x`. Each section has a pair (c, d) in `outputs`, and its output
+    is `c @ state + d * x`.
+    """
     order = 2 * len(sos)
     a, b, outputs = np.zeros((order, order)), np.zeros(order), list[tuple[Floats, float]]()
     for index, (row, parent) in enumerate(zip(sos, parents, strict=True)):

@@ -8,7 +8,7 @@ _ORDER = 16
 
 
 def continued(past: Floats, count: int) -> Floats:
-    """The next samples, by Burg's method: its model is always stable, so the guess cannot run away."""
+    """Predict the next `count` samples by Burg's method. Its model is always stable, so they cannot blow up."""
     level = past.mean()
     forward = backward = past - level
     model = np.ones(1)
@@ -23,5 +23,5 @@ def continued(past: Floats, count: int) -> Floats:
     signal = np.concatenate((past[-_ORDER:] - level, np.zeros(count)))
     for at in range(count):
         signal[_ORDER + at] = weights @ signal[at : at + _ORDER]
-    guess: Floats = signal[_ORDER:] + level
-    return guess
+    predicted: Floats = signal[_ORDER:] + level
+    return predicted

@@ -1,1 +1,1 @@
-"""Heart sounds, murmurs and ECG with known truth."""
+"""Synthesises heart sounds, murmurs, lung sounds and ECG, together with the true time of everything in them."""

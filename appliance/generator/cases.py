@@ -1,4 +1,4 @@
-"""The names of the generator's cases, and its limits. This module imports no numpy."""
+"""The names of the generator's cases, and the limits on its arguments. This module must not import numpy."""
 
 import difflib
 import re
@@ -29,8 +29,8 @@ LUNG_CASES = {
     "crackles": "fine crackles late in each breath in",
 }
 CASES = HEART_CASES | LUNG_CASES
-RHYTHM_CASES = ("atrial-fibrillation", "extra-beats")  # it takes several beats to see these
-LOOP_S = 20  # of a case that the device plays
+RHYTHM_CASES = ("atrial-fibrillation", "extra-beats")  # these cases only show over several beats
+LOOP_S = 20  # the length of the loop when the device plays a case
 RESTING_BPM, FAST_CASES_BPM = 72, {"faint-s2": 165}
 
 MIN_BPM, MAX_BPM = 30, 220
@@ -39,11 +39,12 @@ MIN_SNR_DB, MAX_SNR_DB = -60, 120
 
 
 def usual_bpm(case: str) -> int:
+    """The heart rate that a case has unless another is asked for."""
     return FAST_CASES_BPM.get(case, RESTING_BPM)
 
 
 def case_named(text: str) -> str:
-    """The case that `text` means, in any letter case and with spaces or underscores for hyphens."""
+    """The case that `text` names, in any letter case and with spaces or underscores in place of hyphens."""
     name = re.sub(r"[\s_-]+", "-", re.sub("['\u2019]", "", text.strip().lower()))
     if name in CASES:
         return name

@@ -1,4 +1,6 @@
-"""A signal whose end joins its start."""
+"""A buffer for building a signal that loops, so that its end joins its start."""
+
+import math
 
 import numpy as np
 
@@ -9,15 +11,18 @@ _NOISE_HOP = 1 << 14
 
 
 class Loop:
+    """A looping signal that starts as silence, and into which waves are mixed."""
+
     def __init__(self, length: int, rate_hz: float) -> None:
         self.samples: Floats = np.zeros(length, np.float32)
         self.rate_hz = rate_hz
 
     def times(self, seconds: float) -> Floats:
+        """The time of each sample of a wave that lasts `seconds`."""
         return np.arange(round(seconds * self.rate_hz)) / self.rate_hz
 
     def add(self, start_s: float, wave: Floats) -> None:
-        """Mix a wave in. What passes the end comes round to the start."""
+        """Mix in a wave. Whatever runs past the end wraps round to the start."""
         at = round(start_s * self.rate_hz) % len(self.samples)
         while len(wave):
             part = wave[: len(self.samples) - at]
@@ -28,7 +33,7 @@ class Loop:
         self, rng: np.random.Generator, rms: float, low_hz: float, high_hz: float, fall_db_per_octave: float
     ) -> None:
         """Mix steady noise in, as overlapping pieces whose sine windows add up to constant power."""
-        pieces = -(-len(self.samples) // _NOISE_HOP)
+        pieces = math.ceil(len(self.samples) / _NOISE_HOP)
         edges = np.linspace(0, len(self.samples), pieces + 1).round().astype(int)
         lengths = np.diff(edges)
         for start, rise, fall in zip(edges, lengths, np.roll(lengths, -1), strict=False):

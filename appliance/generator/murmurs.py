@@ -1,4 +1,4 @@
-"""Murmurs: the noise of turbulent flow, shaped in pitch and over its phase of the beat.
+"""Synthesises murmurs, as the noise of turbulent flow that is shaped in pitch and in loudness over time.
 
 The generator's cases use fixed murmurs. Training draws random ones and mixes them into real recordings.
 """
@@ -20,20 +20,21 @@ _EDGE_S = 0.008  # flow takes about this long to start or stop; a harder edge wo
 
 @dataclass(frozen=True, slots=True)
 class MurmurShape:
-    """How one heart's murmur sounds. Each rendering is new noise of this shape, as each beat is."""
+    """How one heart's murmur sounds. Each beat is rendered as new noise with this shape."""
 
-    phase: Phase | Literal["both"]  # one in both runs from S1 to the next, with S2 in the middle of its outline
+    phase: Phase | Literal["both"]  # "both" runs from one S1 to the next, with S2 in the middle of its outline
     timing: Timing
-    outline: Outline  # (place, loudness) corners, both 0 to 1; the place is a share of the gap between the sounds
+    # The corners of the envelope as (place, loudness), each from 0 to 1. Place runs from one heart sound to the next.
+    outline: Outline
     low_hz: float
     high_hz: float
     fall_db_per_octave: float = 18.0  # above high_hz
     roughness: float = 0.2  # depth of the random flutter in loudness: 0 is blowing, 0.6 is harsh
-    tone: float = 0.0  # share of the power in a musical note, as from a vibrating leaflet
+    tone: float = 0.0  # the fraction of the power that is a musical note, as from a vibrating leaflet
 
     @property
     def extent(self) -> tuple[float, float]:
-        """Where in the gap the murmur is within 14 dB of its loudest, as shares of the gap."""
+        """The first and last place, from 0 to 1, at which the murmur is within 14 dB of its loudest."""
         places = np.linspace(0, 1, 101)
         audible = places[_loudness(self.outline, places) >= 0.2]
         return float(audible[0]), float(audible[-1])
@@ -64,24 +65,24 @@ def draw(phase: Phase, rng: np.random.Generator, timing: Timing | None = None) -
         odds = (0.22, 0.28, 0.18, 0.32) if phase == "systolic" else (0.38, 0.34, 0.10, 0.18)
         timing = timings[rng.choice(4, p=odds)]
 
-    def between(low: float, high: float) -> float:
+    def log_uniform(low: float, high: float) -> float:
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
-    # Filling murmurs cross a small pressure drop and so rumble; a leak back through a closed valve blows.
+    # A filling murmur crosses a small pressure drop, so it rumbles. A leak through a closed valve blows.
     rumbles = phase == "diastolic" and rng.random() < {"early": 0.1, "mid": 0.9, "late": 0.9, "holo": 0.6}[timing]
     if rumbles:
-        low_hz = between(30, 75)
-        high_hz = low_hz * between(1.6, 3.2)
+        low_hz = log_uniform(30, 75)
+        high_hz = low_hz * log_uniform(1.6, 3.2)
     else:
-        low_hz = between(40, 170) if phase == "systolic" else between(60, 220)
-        high_hz = min(low_hz * between(1.3, 4.0), 650)
+        low_hz = log_uniform(40, 170) if phase == "systolic" else log_uniform(60, 220)
+        high_hz = min(low_hz * log_uniform(1.3, 4.0), 650)
     return MurmurShape(
         phase,
         timing,
         _systolic_outline(timing, rng) if phase == "systolic" else _diastolic_outline(timing, rumbles, rng),
         low_hz,
         high_hz,
-        fall_db_per_octave=between(12, 36) if rumbles else between(5, 30),
+        fall_db_per_octave=log_uniform(12, 36) if rumbles else log_uniform(5, 30),
         roughness=rng.uniform(0.15, 0.55) if rumbles else rng.uniform(0.0, 0.45),
         tone=rng.uniform(0.3, 0.9) if not rumbles and rng.random() < 0.08 else 0.0,
     )
@@ -94,7 +95,7 @@ def _systolic_outline(timing: Timing, rng: np.random.Generator) -> Outline:
     if timing == "early":
         end = u(0.5, 0.75)
         return ((0, u(0.5, 1)), (u(0.05, 0.25), 1), (end * 0.75, u(0.3, 0.7)), (end, 0))
-    if timing == "mid":  # the diamond of ejection
+    if timing == "mid":  # the diamond shape of an ejection murmur
         return ((u(0, 0.2), 0), (u(0.35, 0.6), 1), (u(0.78, 0.98), 0))
     start = u(0.35, 0.6)
     return ((start, 0), (start + 0.1, u(0.3, 0.8)), (u(0.75, 0.95), 1), (1, u(0.5, 1)))

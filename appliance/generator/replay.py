@@ -1,6 +1,7 @@
-"""One cycle of a real recording as an 8-bit table to loop, after Karar's heart sound generator (ICEENG 2016).
+"""Turns one cycle of a real recording into an 8-bit table that can be looped.
 
-The cycle, at 44.1 kHz, is reduced to its level-3 approximation under the four-coefficient Daubechies wavelet.
+The method follows Karar's heart sound generator (ICEENG 2016). The cycle, at 44.1 kHz, is reduced to its level-3
+approximation under the four-coefficient Daubechies wavelet.
 """
 
 from collections.abc import Sequence
@@ -16,14 +17,14 @@ from appliance.errors import StethoError
 RATE_HZ = 44_100
 _WAVELET, _LEVEL = "db2", 3
 _STEPS = 128  # on each side of zero, in 8 bits
-_SLIDE_S = 0.015  # how far the cut may move to make its ends meet
+_MOST_SHIFT_S = 0.015  # how far the cut may move to make its ends meet
 _JOIN_S = 0.005
-_ONE_CYCLE_S = (0.2, 2.2)  # a recording this long is taken to be one cycle, if no whole beat is found in it
+_ONE_CYCLE_S = (0.2, 2.2)  # a recording of this length counts as one cycle if no whole beat is found in it
 
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """A beat of the recording, in seconds."""
+    """The times of one beat of the recording, in seconds."""
 
     s1_s: float
     s2_end_s: float
@@ -31,24 +32,26 @@ class Span:
 
 
 @dataclass(frozen=True)
-class Errors:
-    """Against the original cycle, whose peak is scaled to the table's full scale of 1."""
+class ReplayErrors:
+    """The error relative to the original cycle, whose peak is scaled to the table's full scale of 1."""
 
     rmse: float
     largest: float
 
 
 @dataclass(frozen=True)
-class Table:
+class ReplayTable:
+    """The table to loop, with the cycle that it was made from and its errors."""
+
     sound: Floats  # at RATE_HZ, in 8-bit steps
     original: Floats
-    start_s: float  # of the cycle in its recording
-    wavelet_errors: Errors  # before quantising
-    errors: Errors
+    start_s: float  # where the cycle starts in its recording
+    wavelet_errors: ReplayErrors  # before quantising
+    errors: ReplayErrors
 
 
-def make_table(sound: Floats, rate_hz: float, beats: Sequence[Span], bpm: float | None = None) -> Table:
-    """Loop the most typical of the beats. `bpm` changes the rate by the length of the quiet before S1."""
+def make_table(sound: Floats, rate_hz: float, beats: Sequence[Span], bpm: float | None = None) -> ReplayTable:
+    """Make a table of the most typical beat. `bpm` changes the rate by changing the length of diastole."""
     sound = soxr.resample(np.asarray(sound, dtype=float) - np.median(sound), rate_hz, RATE_HZ)
     if not sound.any():
         raise StethoError("The recording is silent. Choose another, or another channel with --channel.")
@@ -67,19 +70,21 @@ def make_table(sound: Floats, rate_hz: float, beats: Sequence[Span], bpm: float 
     original = sound[start : start + length]
     original = original * ((_STEPS - 1) / _STEPS / np.abs(original).max())
 
-    # Whole multiples of 8 samples let the transform treat the cycle as the loop that it will be.
-    looped = np.pad(_joined(original), (0, wanted - length + -wanted % 2**_LEVEL), "edge")
+    # If the length is a multiple of 8 samples, the transform can treat the cycle as the loop that it will become.
+    padded_length = wanted + -wanted % 2**_LEVEL
+    looped = np.pad(_joined(original), (0, padded_length - length), "edge")
     approximation = pywt.downcoef("a", looped, _WAVELET, "periodization", _LEVEL)
     smooth = pywt.waverec([approximation, *[None] * _LEVEL], _WAVELET, "periodization")
     table = np.clip(np.round(smooth * _STEPS), -_STEPS, _STEPS - 1) / _STEPS
-    return Table(table, original, start / RATE_HZ, _errors(smooth, original), _errors(table, original))
+    return ReplayTable(table, original, start / RATE_HZ, _errors(smooth, original), _errors(table, original))
 
 
 def _most_typical(sound: Floats, beats: Sequence[Span]) -> Span:
-    """The beat nearest the median in length and in loudness over the cycle, and so free of coughs and knocks."""
+    """The beat nearest to the median in length and in loudness over time. It is unlikely to have a cough or knock."""
     shapes = []
     for beat in beats:
         cycle = sound[round(beat.s1_s * RATE_HZ) : round(beat.next_s1_s * RATE_HZ)]
+        # The fourth power gives the length four times the weight of a loudness, once the logarithm is taken.
         shapes.append([len(cycle) ** 4, *(part.std() + 1e-9 for part in np.array_split(cycle, 12))])
     logs = np.log(np.array(shapes, dtype=float))
     return beats[int(((logs - np.median(logs, axis=0)) ** 2).sum(axis=1).argmin())]
@@ -90,11 +95,11 @@ def _cut(sound: Floats, beat: Span, bpm: float | None) -> tuple[int, int]:
     lead_s = min(0.4 * (beat.next_s1_s - beat.s2_end_s), 0.15)
     length_s = beat.next_s1_s - beat.s1_s
     if bpm is not None and 60 / bpm < length_s:
-        length_s = max(60 / bpm, beat.s2_end_s - beat.s1_s + 2 * _SLIDE_S)
+        length_s = max(60 / bpm, beat.s2_end_s - beat.s1_s + 2 * _MOST_SHIFT_S)
         lead_s = min(lead_s, (length_s - (beat.s2_end_s - beat.s1_s)) / 2)
     length = min(round(length_s * RATE_HZ), len(sound) - 1)
-    slide = round(_SLIDE_S * RATE_HZ)
-    starts = np.clip(round((beat.s1_s - lead_s) * RATE_HZ) + np.arange(-slide, slide), 0, len(sound) - length - 1)
+    shift = round(_MOST_SHIFT_S * RATE_HZ)
+    starts = np.clip(round((beat.s1_s - lead_s) * RATE_HZ) + np.arange(-shift, shift), 0, len(sound) - length - 1)
     return int(starts[np.abs(sound[starts] - sound[starts + length]).argmin()]), length
 
 
@@ -106,6 +111,6 @@ def _joined(cycle: Floats) -> Floats:
     return joined
 
 
-def _errors(made: Floats, original: Floats) -> Errors:
-    error = made[: len(original)] - original
-    return Errors(float(np.sqrt(np.mean(error**2))), float(np.abs(error).max()))
+def _errors(reproduced: Floats, original: Floats) -> ReplayErrors:
+    error = reproduced[: len(original)] - original
+    return ReplayErrors(float(np.sqrt(np.mean(error**2))), float(np.abs(error).max()))

@@ -15,8 +15,8 @@ from appliance.generator import heart, lungs
 from appliance.generator.ecg import draw_ecg
 from appliance.generator.loop import Loop
 from appliance.generator.marks import TrueMark
+from appliance.generator.profiles import PROFILES, HeartProfile
 from appliance.generator.rhythm import Cycle, plan
-from appliance.generator.voices import VOICES, Voice
 
 # Each row is a sound's loudness at the aortic, pulmonary, tricuspid and mitral sites.
 _S1 = (0.6, 0.6, 0.9, 1.0)
@@ -45,7 +45,10 @@ _BREATH_RMS_IN_FRONT, _WHEEZY_RMS_IN_FRONT = 0.003, 0.012
 
 @dataclass(frozen=True)
 class SyntheticPatient:
-    """A heart case has normal lungs, and a lung case a normal heart. The beats fall at the same times at every site."""
+    """A patient with one case.
+
+    A heart case has normal lungs, and a lung case has a normal heart. The beats come at the same times at every site.
+    """
 
     case: str
     bpm: float
@@ -54,22 +57,22 @@ class SyntheticPatient:
 
     @property
     def best_site(self) -> Site | None:
-        """Where a heart case is best heard. None where no one site is better than the others."""
+        """The site at which a heart case is best heard, or None if no site is better than the others."""
         if self.case in _MURMURS:
             return SITES["heart"][int(np.argmax(_MURMURS[self.case]))]
         return _BEST_WITHOUT_MURMUR.get(self.case)
 
     def heard_at(self, site: Site) -> tuple[Floats, Floats]:
-        """The sound and the ECG, as loops at 8 kHz."""
+        """The sound at this site and the ECG, as loops at 8 kHz."""
         _, sound_rng, ecg_rng, noise_rng = heart.random_streams(self.seed)
         is_on_back = site in SITES["lung"]
-        voice = self._voice_at("tricuspid" if is_on_back else site)
+        profile = self._profile_at("tricuspid" if is_on_back else site)
         beats, breaths, ecg = (Loop(self._length, SOUND_RATE_HZ) for _ in range(3))
 
-        heart.draw_heart(beats, self._cycles, voice, sound_rng)
+        heart.draw_heart(beats, self._cycles, profile, sound_rng)
         heart.draw_rumble(beats, noise_rng)
         lungs.draw_breaths(breaths, self._breaths(self._lung_case_at(site)), noise_rng)
-        draw_ecg(ecg, self._cycles, voice.rhythm == "fibrillation", ecg_rng)
+        draw_ecg(ecg, self._cycles, profile.rhythm == "fibrillation", ecg_rng)
 
         if is_on_back:
             faint_beats = beats.samples * (heart.HEART_ON_BACK / np.abs(beats.samples).max())
@@ -80,17 +83,17 @@ class SyntheticPatient:
         return sound, ecg.samples
 
     def is_breathing_in(self, time_s: float) -> bool:
-        """At this time since the loops began."""
+        """Whether the patient is breathing in, `time_s` after the loops began."""
         within_s = time_s % (self._length / SOUND_RATE_HZ)
-        return any(mark.start <= within_s < mark.end for mark in self._breaths_in)
+        return any(breath_in.start <= within_s < breath_in.end for breath_in in self._breaths_in)
 
     @property
-    def _voice(self) -> Voice:
-        return VOICES.get(self.case, VOICES["normal"])
+    def _profile(self) -> HeartProfile:
+        return PROFILES.get(self.case, PROFILES["normal"])
 
     @cached_property
     def _cycles(self) -> list[Cycle]:
-        return plan(self.bpm, self.seconds, self._voice.rhythm, heart.random_streams(self.seed)[0])
+        return plan(self.bpm, self.seconds, self._profile.rhythm, heart.random_streams(self.seed)[0])
 
     @property
     def _length(self) -> int:
@@ -98,25 +101,25 @@ class SyntheticPatient:
 
     @cached_property
     def _breaths_in(self) -> list[TrueMark]:
-        return [mark for mark in self._breaths("normal-breath") if mark.kind == "breath in"]
+        return [annotation for annotation in self._breaths("normal-breath") if annotation.kind == "breath in"]
 
     def _breaths(self, lung_case: str) -> tuple[TrueMark, ...]:
-        """Breathing in falls at the same times in every lung case."""
-        return lungs.breath_marks(lung_case, self._length / SOUND_RATE_HZ, np.random.default_rng(self.seed))
+        """The breaths of a lung case. Breathing in happens at the same times in every case."""
+        return lungs.breath_annotations(lung_case, self._length / SOUND_RATE_HZ, np.random.default_rng(self.seed))
 
-    def _voice_at(self, site: Site) -> Voice:
-        voice, column = self._voice, SITES["heart"].index(site)
+    def _profile_at(self, site: Site) -> HeartProfile:
+        profile, column = self._profile, SITES["heart"].index(site)
         from_apex = _FROM_APEX[column]
         return replace(
-            voice,
-            s1=voice.s1 * _S1[column],
-            aortic=voice.aortic * _AORTIC_CLOSURE[column],
-            pulmonary=voice.pulmonary * _PULMONARY_CLOSURE[column],
-            snap=voice.snap * from_apex,
-            click=voice.click * from_apex,
-            s3=voice.s3 * from_apex,
-            s4=voice.s4 * from_apex,
-            murmur_level=voice.murmur_level * _MURMURS[self.case][column] if voice.murmur else 0.0,
+            profile,
+            s1=profile.s1 * _S1[column],
+            aortic=profile.aortic * _AORTIC_CLOSURE[column],
+            pulmonary=profile.pulmonary * _PULMONARY_CLOSURE[column],
+            snap=profile.snap * from_apex,
+            click=profile.click * from_apex,
+            s3=profile.s3 * from_apex,
+            s4=profile.s4 * from_apex,
+            murmur_level=profile.murmur_level * _MURMURS[self.case][column] if profile.murmur else 0.0,
         )
 
     def _lung_case_at(self, site: Site) -> str:

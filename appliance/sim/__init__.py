@@ -1,1 +1,1 @@
-"""The same chips, seen from the other end of the wire, and the analog board."""
+"""The simulator: models of the chips and the analog board, which the real drivers talk to in place of hardware."""

@@ -14,8 +14,8 @@ from appliance.clock import Clock, MonotonicClock
 from appliance.constants import BANDS_HZ, RESTING_BAND_HZ, SOUND_RATE_HZ
 from appliance.devices.alsa import OpenPcm, open_pcm
 from appliance.devices.board import Board
-from appliance.devices.sound_cards import Cards
-from appliance.devices.spi import Message, Port, Spi, Transfer
+from appliance.devices.sound_cards import CardSystem
+from appliance.devices.spi import SendMessage, Spi, SpiPort, Transfer
 from appliance.settings.config import Config
 from appliance.sim.adc import AdcPort
 from appliance.sim.analog import Chest
@@ -28,12 +28,12 @@ from appliance.sim.i2c import I2cBus, I2cChip
 from appliance.sim.lcd import LcdController
 from appliance.sim.wires import Wires
 
-_DIM = 4 / 35  # by the backlight's current
+_DIM_BRIGHTNESS = 4 / 35  # the ratio of the dim backlight's current to the bright one's
 _NOBODY = Chest(np.zeros(SOUND_RATE_HZ), SOUND_RATE_HZ)
 
 
 class _Pin(MockPin):  # type: ignore[misc]
-    """Tells a chip when it changes, and keeps no log of its past, which would grow without end."""
+    """A mock pin that calls `on_change` when its level changes. It keeps no log, which would grow without end."""
 
     on_change: Callable[[], None] | None = None
 
@@ -45,7 +45,10 @@ class _Pin(MockPin):  # type: ignore[misc]
         return changed
 
     def close(self) -> None:
-        """A real pin goes straight from its level to floating, and not through low as the mock does."""
+        """Release the pin.
+
+        A real pin goes straight from its level to floating, while gpiozero's mock goes low first.
+        """
         on_change, self.on_change = self.on_change, None
         super().close()
         self.on_change = on_change
@@ -53,12 +56,12 @@ class _Pin(MockPin):  # type: ignore[misc]
             on_change()
 
     def level(self, pulled: bool) -> bool:
-        """With the pull resistor that the board has on it."""
+        """The pin's level. While the pin is not an output, that is `pulled`, the level of the board's pull resistor."""
         return bool(self.state) if self.function == "output" else pulled
 
 
 class _WriteOnlyBus:
-    """A chip on SPI1, which has no MISO."""
+    """The SPI device of a chip on SPI1, which has no MISO line."""
 
     def __init__(self, receive: Callable[[bytes], None], clock: Clock) -> None:
         self._receive, self._clock = receive, clock
@@ -66,7 +69,7 @@ class _WriteOnlyBus:
     def write(self, data: bytes) -> None:
         self._receive(data)
 
-    def prepare(self, size: int, frame_bytes: int) -> Message:
+    def prepare(self, size: int, frame_bytes: int) -> SendMessage:
         def transfer(data: bytes) -> Transfer:
             start_s = self._clock.now()
             for at in range(0, size, frame_bytes):
@@ -76,11 +79,11 @@ class _WriteOnlyBus:
         return transfer
 
     def close(self) -> None:
-        """It holds nothing that needs closing."""
+        """There is nothing to close."""
 
 
 class SimulatedBoard:
-    """`board` is for the drivers. The rest is what a person at the device sees and does."""
+    """A whole simulated kit. Give `board` to the drivers. The other members are what a user sees and does."""
 
     def __init__(
         self,
@@ -91,7 +94,7 @@ class SimulatedBoard:
         sound_card: OpenPcm = open_pcm,
         build: Build = Build(),  # noqa: B008
         clock_module: I2cChip | None = None,
-        sound_cards: Cards | None = None,
+        sound_cards: CardSystem | None = None,
         input_devices: Path | None = None,
     ) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="stetho-board-")
@@ -99,7 +102,7 @@ class SimulatedBoard:
         self.wires = Wires(Path(self._folder.name) / "wires")
         self.lcd = LcdController(config.display.driver)
         self.lcd_broken = False
-        self.expander = Tca9534(self._follow_test_loop)  # with the charger, the jack and the power button
+        self.expander = Tca9534(self._follow_test_loop)  # its inputs are the charger, the jack and the power button
         self._printed = config.is_printed_board
         if self._printed:
             self.i2c = I2cBus(Max17048(), clock_module or Ds3231(clock), self.expander)
@@ -148,14 +151,16 @@ class SimulatedBoard:
             self.pins.pin(getattr(self._wiring, f"button_{button}")).drive_high()
 
     def plug_charger(self, plugged: bool = True) -> None:
-        """On the printed board, this also cuts the ECG module's supply."""
+        """Plug the charger in or out. On the printed board, a charger also cuts the ECG module's supply."""
         self.expander.charger = plugged
         self.wires["ecg_off"] = plugged and self._printed
 
     def level(self, pin: str) -> float:
-        """Of an output, named as in the configuration: "led_beat", say."""
+        """The level of an output, from 0 to 1. `pin` is its name in the configuration, such as "led_beat"."""
         if pin == "lcd_backlight" and self._printed:
-            return 1.0 if self.expander.line("backlight_bright") else _DIM * self.expander.line("backlight_dim")
+            if self.expander.line("backlight_bright"):
+                return 1.0
+            return _DIM_BRIGHTNESS if self.expander.line("backlight_dim") else 0.0
         return float(self.pins.pin(getattr(self._wiring, pin)).level(pulled=False))
 
     @property
@@ -163,9 +168,9 @@ class SimulatedBoard:
         return self._wiring.band_s0, self._wiring.band_s1, self._wiring.band_s2
 
     def _follow_select_lines(self) -> None:
-        resting = BANDS_HZ.index(RESTING_BAND_HZ)
+        default_input = BANDS_HZ.index(RESTING_BAND_HZ)
         lines = enumerate(map(self.pins.pin, self._select_pins))
-        self.wires["select"] = sum(pin.level(pulled=bool(resting >> bit & 1)) << bit for bit, pin in lines)
+        self.wires["select"] = sum(pin.level(pulled=bool(default_input >> bit & 1)) << bit for bit, pin in lines)
         self.wires["inhibit"] = self.pins.pin(self._wiring.band_inhibit).level(pulled=False)
 
     def _follow_test_loop(self) -> None:
@@ -175,7 +180,7 @@ class SimulatedBoard:
         if not self._reset_line.level(pulled=True):
             self.lcd.reset()
 
-    def _open_spi(self, port: Port, speed_hz: int) -> Spi:
+    def _open_spi(self, port: SpiPort, speed_hz: int) -> Spi:
         return _WriteOnlyBus(self._to_lcd, self.board.clock)
 
     def _to_lcd(self, data: bytes) -> None:

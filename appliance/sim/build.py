@@ -10,20 +10,22 @@ SelectLine = Literal["s0", "s1", "s2", "ground", "supply"]
 
 @dataclass(frozen=True)
 class Build:
-    """Levels are on the converter's scale, from -1 to 1."""
+    """The faults and variations of one simulated board. Levels are on the converter's scale, from -1 to 1."""
 
     chip: str | None = None  # the converter that is fitted, if it is not the configured one
-    sclk_share: float = 1.0  # of the SPI clock that is asked for
-    bufsiz: int = 65536  # of the kernel's spidev
-    late_s: tuple[float, float] = (0.0, 0.0)  # an SPI call returns between these after the wire has gone quiet
-    uneven: float = 0.0  # a message whose frames each wait for an interrupt is slower by up to this share
-    # A busy laptop is no fault of the board, so the wire keeps its own time unless it falls this far behind the clock.
+    sclk_share: float = 1.0  # the real SPI clock, as a fraction of the one that is asked for
+    bufsiz: int = 65536  # the buffer size of the kernel's spidev
+    late_s: tuple[float, float] = (0.0, 0.0)  # the least and most time by which an SPI call returns late
+    uneven: float = 0.0  # a message of several frames is slower by a random fraction, up to this
+    # The simulated bus keeps its own time unless it falls this far behind the clock, so that a busy computer does not
+    # look like a faulty board.
     catch_up_s: float = 1.0
     noise: float = 5e-4  # rms; about one step of a 12-bit converter
-    hum: float = 0.0  # the peak of 50 Hz
+    hum: float = 0.0  # the amplitude of 50 Hz hum
     bias: float = 0.0
     cutoffs_hz: tuple[float, ...] = tuple(BAND_CUTOFFS_HZ.values())
-    select_lines: tuple[SelectLine, SelectLine, SelectLine] = ("s0", "s1", "s2")  # what the 4051's three pins meet
+    # What each of the 4051's three select pins is wired to.
+    select_lines: tuple[SelectLine, SelectLine, SelectLine] = ("s0", "s1", "s2")
     inhibit_stuck: bool = False
     looped_back: bool = False  # a hand-wired kit's jumper feeds the DAC to the filters, in place of the preamplifier
     power_off_overlay: bool = True

@@ -1,4 +1,4 @@
-"""A lithium-ion cell that drains and charges on a clock. Its figures are typical ones, and no maker's."""
+"""Simulates a lithium-ion cell that drains and charges over time. Its figures are typical, not from a datasheet."""
 
 import math
 import random
@@ -7,7 +7,7 @@ import numpy as np
 
 from appliance.clock import Clock
 
-# At rest. This is not the driver's curve, since no real cell follows that exactly.
+# The open-circuit voltage. It differs on purpose from the driver's curve, which no real cell follows exactly.
 _CURVE_PERCENT = (0, 3, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100)
 _CURVE_V = (3.1, 3.42, 3.52, 3.62, 3.69, 3.74, 3.78, 3.83, 3.89, 3.96, 4.03, 4.11, 4.2)
 _OHMS = 0.12  # with its protection circuit and its lead
@@ -16,6 +16,8 @@ _NOISE_V = 0.003
 
 
 class Cell:
+    """A cell whose charge and voltage follow the current that is drawn from it."""
+
     def __init__(self, clock: Clock, percent: float = 100.0, *, capacity_mah: float = 6600.0) -> None:
         self._clock, self._percent, self._capacity_mah = clock, percent, capacity_mah
         self._at_s = clock.now()
@@ -23,7 +25,7 @@ class Cell:
         self._noise = random.Random(0)
 
     def draw(self, current_ma: float) -> None:
-        """From now on. A charger's current is negative, and ends when the cell is full."""
+        """Draw this current from now on. A charger's current is negative, and stops when the cell is full."""
         self._catch_up()
         self._current_ma = current_ma
 

@@ -8,7 +8,7 @@ from appliance.clock import MonotonicClock, Wake
 
 
 class SteppedClock:
-    """Moves only when something sleeps, so an hour takes as long as its arithmetic. For one thread."""
+    """A clock that moves only when something sleeps, so a test never waits. It is for a single thread."""
 
     def __init__(self, now_s: float = 0.0) -> None:
         self._now_s = now_s
@@ -22,7 +22,7 @@ class SteppedClock:
 
 @dataclass(frozen=True)
 class FastClock:
-    """Runs `speed` times as fast as the real one, and agrees with itself across threads and processes."""
+    """A clock that runs `speed` times as fast as real time, and reads the same in all threads and processes."""
 
     speed: float
 

@@ -1,4 +1,4 @@
-"""The battery gauges: a MAX17048 and an INA219. Each reads what it is set to, or follows a `cell` if it has one."""
+"""Simulates the MAX17048 and INA219 battery gauges. Each reports the values that it is given, or follows its `cell`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 from appliance.sim.cell import Cell
 
-_PERCENT_PER_V = 50  # how far a slow drop misleads the MAX17048: a guess, at a third of the curve's slope
+_PERCENT_PER_V = 50  # the MAX17048's error per volt of slow drop; a guess, at a third of the curve's slope
 
 
 class _WordRegisters(ABC):
+    """An I2C chip with read-only, big-endian, 16-bit registers."""
+
     @abstractmethod
     def register(self, number: int) -> int: ...
 
@@ -22,6 +24,8 @@ class _WordRegisters(ABC):
 
 @dataclass
 class Max17048(_WordRegisters):
+    """A MAX17048, which reports a cell's voltage and its own estimate of the charge."""
+
     volts: float = 3.95
     percent: float = 76.0
     address: int = 0x36
@@ -36,6 +40,8 @@ class Max17048(_WordRegisters):
 
 @dataclass
 class Ina219(_WordRegisters):
+    """An INA219, which reports only the voltage across the cells."""
+
     volts: float = 7.9
     address: int = 0x40
     cell: Cell | None = None

@@ -1,4 +1,4 @@
-"""The I2C bus, with the SMBus calls as the kernel makes them of plain reads and writes."""
+"""Simulates the I2C bus. Like the kernel, it builds the SMBus calls from plain reads and writes."""
 
 import errno
 import os
@@ -8,6 +8,8 @@ from typing import Protocol
 
 
 class I2cChip(Protocol):
+    """A simulated chip on the bus."""
+
     address: int
 
     def read(self, register: int, count: int) -> bytes: ...
@@ -17,12 +19,12 @@ class I2cChip(Protocol):
 
 @dataclass
 class I2cBus:
-    """Set a chip to None to pull it off the bus."""
+    """The bus and the chips on it. Set a chip to None to pull it off the bus."""
 
     chip: I2cChip | None  # the battery's gauge
     clock_module: I2cChip | None = None
     expander: I2cChip | None = None
-    claimed: set[int] = field(default_factory=set)  # the addresses that drivers of the kernel's hold
+    claimed: set[int] = field(default_factory=set)  # the addresses that kernel drivers have claimed
 
     def read_byte_data(self, i2c_addr: int, register: int) -> int:
         return self._at(i2c_addr).read(register, 1)[0]
@@ -40,7 +42,7 @@ class I2cBus:
         self._at(i2c_addr, force).write(register, data)
 
     def close(self) -> None:
-        """It holds nothing that needs closing."""
+        """There is nothing to close."""
 
     def _at(self, address: int, force: bool = False) -> I2cChip:
         if address in self.claimed and not force:

@@ -1,4 +1,4 @@
-"""An ST7567, UC1701X or ST7565R: takes SPI bytes and the data/command line, and gives what the panel shows."""
+"""Simulates an LCD with an ST7567, UC1701X or ST7565R controller."""
 
 import threading
 
@@ -10,6 +10,8 @@ _WITH_ARGUMENT = (0x81, 0xF8)  # contrast, booster ratio
 
 
 class LcdController:
+    """Takes SPI bytes and the data/command line, and works out what the panel shows."""
+
     def __init__(self, driver: str = "st7567") -> None:
         self._left_segment = 131 if driver == "st7565" else 127  # the glass is wired to 128 of them, right to left
         self._lock = threading.Lock()
@@ -31,18 +33,22 @@ class LcdController:
                 self.data_bytes += len(data)
             else:
                 for code in data:
-                    self._obey(code)
+                    self._run_command(code)
 
     def picture(self) -> Image.Image:
-        """In mode "1", where a set pixel is ink."""
+        """What the panel shows, as an image in mode "1" in which a set pixel is dark."""
         with self._lock:
             pixels = np.unpackbits(self._memory[:8], axis=0, bitorder="little").astype(bool)
-        pixels = (pixels[:, ::-1] if self._segments_reversed else pixels)[:, self._left_segment :: -1][:, :128]
-        pixels = np.roll(pixels, -self._start_line, axis=0)[:: -1 if self._commons_reversed else 1]
+        if self._segments_reversed:
+            pixels = pixels[:, ::-1]
+        pixels = pixels[:, self._left_segment :: -1][:, :128]
+        pixels = np.roll(pixels, -self._start_line, axis=0)
+        if self._commons_reversed:
+            pixels = pixels[::-1]
         driven = self._on and self._power == 0b111  # booster, regulator and follower
         return Image.fromarray(((pixels ^ self._inverse) | self._all_on) & driven)
 
-    def _obey(self, code: int) -> None:
+    def _run_command(self, code: int) -> None:
         flag = bool(code & 1)
         if self._awaits_argument or code in _WITH_ARGUMENT:
             self._awaits_argument = not self._awaits_argument

@@ -1,4 +1,4 @@
-"""Questions about the present screen, from which the terminal and the browser word their hints."""
+"""Queries about the current screen, which the terminal and browser demos use to choose their hints."""
 
 from appliance.constants import Site
 from appliance.daemon.control.status import Status
@@ -15,15 +15,15 @@ def keys(state: State) -> Keys:
 
 
 def asked_site(state: State) -> Site | None:
-    """Where an examination wants the chestpiece."""
+    """The site at which the examination wants the chestpiece, if an examination is running."""
     return Status.of(state).site
 
 
 def awaits_contact(state: State) -> bool:
-    """An examination has gone on to its next site, and is not yet listening there."""
+    """Whether an examination has moved on to its next site, and is not yet listening there."""
     return isinstance(state.page, ExaminationPage) and state.page.stage == "move"
 
 
 def awaits_start(state: State) -> bool:
-    """A site of the lungs begins only with a press, since no heartbeat shows that the chestpiece is in place."""
+    """Whether the lung round is waiting for a press. On the back, no heartbeat shows that contact has begun."""
     return awaits_contact(state) and isinstance(state.page, LungRoundPage)

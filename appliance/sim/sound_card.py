@@ -1,23 +1,23 @@
-"""A sound card with a clock of its own, which behaves as ALSA does through pyalsaaudio."""
+"""Simulates sound cards that have their own clocks, and behave as ALSA does through pyalsaaudio."""
 
 import errno
 import os
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from appliance.devices.alsa import PERIODS, RATE_HZ, Direction, Pcm
-from appliance.devices.sound_cards import Card, Kind
+from appliance.devices.sound_cards import CardInfo, CardKind
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 
 
 @dataclass
 class SoundCard:
-    """Pass its `open` where an `OpenPcm` is wanted."""
+    """One simulated card. Pass its `open` method wherever an `OpenPcm` is needed."""
 
     clock: Callable[[], float] = time.monotonic
     sleep: Callable[[float], None] = time.sleep  # how a capture waits
@@ -43,20 +43,20 @@ class SoundCard:
         return self.stream
 
     def unplug(self) -> None:
-        """The open stream is dead for good, even after `plug`."""
+        """Pull the card out. The open stream stays dead, even after `plug`."""
         self.plugged, self.stream = False, None
 
     def plug(self) -> None:
         self.plugged = True
 
     def heard(self, channel: int = 0) -> Floats:
-        """All that was written, at `rate_hz`. The silence of an underrun is not in it."""
+        """All the sound that was written, at `rate_hz`, if `keep` is set. It omits the silence of underruns."""
         return np.frombuffer(bytes(self._kept), np.int16)[channel :: self.channels] / 32768
 
     @property
     def queued_s(self) -> float:
         """How long a frame that is written now would wait to be played."""
-        return max(self.stream.moved - self.stream.elapsed(), 0) / self.rate_hz if self.stream else 0.0
+        return max(self.stream.frames_moved - self.stream.elapsed(), 0) / self.rate_hz if self.stream else 0.0
 
     def take(self, data: bytes) -> None:
         self.frames_taken += len(data) // (2 * self.channels)
@@ -65,6 +65,8 @@ class SoundCard:
 
 
 class _SimulatedPcm:
+    """An open stream of a `SoundCard`."""
+
     def __init__(self, card: SoundCard, direction: Direction) -> None:
         self._card = card
         self._playback = direction == "playback"
@@ -74,7 +76,7 @@ class _SimulatedPcm:
         self._speed_hz = card.rate_hz * (1 + card.drift)
         self._opened_s = card.clock()
         self._started_s: float | None = None  # a stream starts with its first write or read
-        self.moved = 0  # frames written or read since then
+        self.frames_moved = 0  # frames written or read since then
 
     def info(self) -> Mapping[str, Any]:
         card = self._card
@@ -91,18 +93,18 @@ class _SimulatedPcm:
         if self._started_s is None:
             return 0.0
         if not self._card.paced:
-            return self.moved + (0 if self._playback else self._buffer)
+            return self.frames_moved + (0 if self._playback else self._buffer)
         return (self._card.clock() - self._started_s) * self._speed_hz
 
     def avail(self) -> int:
         if self._card.stream is not self:
             return -errno.ENODEV
         elapsed = self.elapsed()
-        if elapsed > self.moved + (0 if self._playback else self._buffer):
+        if elapsed > self.frames_moved + (0 if self._playback else self._buffer):
             return -errno.EPIPE
-        # Like many real cards, it tells its position only to the period.
+        # Like many real cards, this one reports its position only in whole periods.
         position = int(elapsed) // self._period * self._period if self._card.paced else int(elapsed)
-        return max(position - self.moved + (self._buffer if self._playback else 0), 0)
+        return max(position - self.frames_moved + (self._buffer if self._playback else 0), 0)
 
     def write(self, data: bytes, /) -> int:
         frame = 2 * self._card.channels
@@ -114,20 +116,20 @@ class _SimulatedPcm:
             return room
         frames = min(len(data) // frame, room) if self._card.paced else len(data) // frame
         self._card.take(data[: frames * frame])
-        self.moved += frames
+        self.frames_moved += frames
         return frames
 
     def read(self) -> tuple[int, bytes]:
         if (ready := self._begin()) < 0:
             return ready, b""
         card = self._card
-        card.sleep(max(self.moved + self._period - self.elapsed(), 0) / self._speed_hz)
+        card.sleep(max(self.frames_moved + self._period - self.elapsed(), 0) / self._speed_hz)
         frames = np.zeros((self._period, card.channels), np.int16)
         if card.microphone is not None and self._started_s is not None:
-            first = round((self._started_s - self._opened_s) * self._speed_hz) + self.moved
+            first = round((self._started_s - self._opened_s) * self._speed_hz) + self.frames_moved
             sound = card.microphone[np.arange(first, first + self._period) % len(card.microphone)]
             frames[:, 0] = np.rint(sound * 32768).clip(-32768, 32767)
-        self.moved += self._period
+        self.frames_moved += self._period
         return self._period, frames.tobytes()
 
     def close(self) -> None:
@@ -135,12 +137,12 @@ class _SimulatedPcm:
             self._card.stream = None
 
     def _begin(self) -> int:
-        """What `avail` gives, after starting a new stream or stopping one that has overrun or run dry."""
+        """Return `avail()`, and start the stream if it is new, or reset it after an overrun or underrun."""
         available = self.avail()
         if available == -errno.ENODEV:
             raise OSError(os.strerror(errno.ENODEV))
         if available == -errno.EPIPE:
-            self._started_s, self.moved = None, 0
+            self._started_s, self.frames_moved = None, 0
         elif self._started_s is None:
             self._started_s = self._card.clock()
         return available
@@ -148,7 +150,7 @@ class _SimulatedPcm:
 
 @dataclass
 class MixerControl:
-    """As the kernel leaves a USB adapter's."""
+    """A mixer control. The defaults are those with which the kernel starts a USB adapter."""
 
     limits_db: tuple[float, float] | None = (-37.0, 0.0)
     level_db: float = -20.0
@@ -164,33 +166,42 @@ class MixerControl:
         self.on = on
 
     def close(self) -> None:
-        """It holds nothing that needs closing."""
+        """There is nothing to close."""
+
+
+class _Slot(NamedTuple):
+    """One card of `CardSlots`, with its mixer controls by name."""
+
+    info: CardInfo
+    card: SoundCard
+    mixer: dict[str, MixerControl]
 
 
 class CardSlots:
-    """A machine's sound cards, numbered as they come. As in ALSA, "default" is the first."""
+    """A machine's sound cards, numbered in the order in which they are added. As in ALSA, "default" is card 0."""
 
     def __init__(self) -> None:
-        self._slots: list[tuple[Card, SoundCard, dict[str, MixerControl]]] = []
+        self._slots: list[_Slot] = []
 
-    def add(self, kind: Kind, card: SoundCard, **mixer: MixerControl) -> SoundCard:
-        self._slots.append((Card(len(self._slots), f"plughw:{len(self._slots)}", kind), card, mixer))
+    def add(self, kind: CardKind, card: SoundCard, **mixer: MixerControl) -> SoundCard:
+        number = len(self._slots)
+        self._slots.append(_Slot(CardInfo(number, f"plughw:{number}", kind), card, mixer))
         return card
 
     def open(self, device: str, direction: Direction) -> Pcm:
         number = 0 if device == "default" else int(device.rpartition(":")[2])
-        _, card, _ = self._slots[number]
+        card = self._slots[number].card
         card.number = number
         return card.open(device, direction)
 
-    def listed(self, direction: Direction) -> list[Card]:
-        return [listed for listed, card, _ in self._slots if card.plugged]
+    def listed(self, direction: Direction) -> list[CardInfo]:
+        return [slot.info for slot in self._slots if slot.card.plugged]
 
     def default_was_set(self) -> bool:
         return False
 
     def controls(self, number: int) -> list[str]:
-        return list(self._slots[number][2])
+        return list(self._slots[number].mixer)
 
     def open_control(self, number: int, name: str) -> MixerControl:
-        return self._slots[number][2][name]
+        return self._slots[number].mixer[name]

@@ -22,14 +22,16 @@ from appliance.text.phrase import speaking
 from appliance.ui.state import State
 
 _TAP_S, _HOLD_S = 0.08, 0.8
+# For each key, its button and how long that is held. Each string has a key for each of the four buttons.
 _KEYS: dict[str, tuple[Button, float]] = {
     **{key: (button, _TAP_S) for keys in ("1234", "b+-r", "b=_\n") for key, button in zip(keys, BUTTONS, strict=True)},
     "m": ("band", _HOLD_S),
 }
-_NOTICED_S = 5.0  # by then the kit has noticed that the chestpiece was put back
+_NOTICED_S = 5.0  # after this long, the kit has noticed that the chestpiece was put back
 _PANEL = "\x1b[38;5;233;48;5;{}m"
 _LIT, _DIMMED, _PLAIN = 193, 108, "\x1b[0m"
-# Each cell's pixels as bit weights, and its characters: half blocks where they fit, else quadrants, else Braille.
+# The ways to draw pixels as text, largest first: half blocks, quadrants and Braille. Each has the bit weights of the
+# pixels in one character cell, and the character for each sum of weights.
 _CELLS = (
     (np.array([[1], [2]]), " ▀▄█"),
     (np.array([[1, 2], [4, 8]]), " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"),
@@ -39,12 +41,17 @@ _LINES_BELOW, _NOTE_LINES = 6, 3
 
 
 def as_text(picture: Image, columns: int, lines: int) -> list[str]:
-    """At the largest size that fits."""
+    """Draw the picture as lines of text, at the largest size that fits."""
     pixels = np.asarray(picture)
     height, width = pixels.shape
-    fitting = (cell for cell in _CELLS if height // cell[0].shape[0] <= lines and width // cell[0].shape[1] <= columns)
+    fitting = (
+        (weights, characters)
+        for weights, characters in _CELLS
+        if height // weights.shape[0] <= lines and width // weights.shape[1] <= columns
+    )
     weights, characters = next(fitting, _CELLS[-1])
-    cells = pixels.reshape(-1, weights.shape[0], width // weights.shape[1], weights.shape[1])
+    cell_height, cell_width = weights.shape
+    cells = pixels.reshape(-1, cell_height, width // cell_width, cell_width)
     return ["".join(characters[code] for code in row) for row in np.einsum("iajb,ab->ij", cells, weights).tolist()]
 
 
@@ -57,9 +64,11 @@ def _key_hints(state: State) -> str:
 
 
 class Terminal:
+    """Takes over the terminal, as a context manager, to show the simulated board and read keys for its buttons."""
+
     def __init__(self, board: SimulatedBoard, quit_: Callable[[], None]) -> None:
         self._board, self._quit = board, quit_
-        self._down: dict[Button, float] = {}  # until when
+        self._release_at_s: dict[Button, float] = {}  # for each button that is down
         self._typed: list[str] = []
         self._shown: list[str] = []
         self._size = os.terminal_size((0, 0))
@@ -68,7 +77,7 @@ class Terminal:
     def __enter__(self) -> Self:
         self._modes = termios.tcgetattr(sys.stdin)
         tty.setcbreak(sys.stdin)
-        self._write("\x1b[?1049h\x1b[?25l\x1b[?7l")  # the other screen, no cursor, no wrapping
+        self._write("\x1b[?1049h\x1b[?25l\x1b[?7l")  # alternate screen, no cursor, no wrapping
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -77,6 +86,7 @@ class Terminal:
             termios.tcsetattr(sys.stdin, termios.TCSAFLUSH, self._modes)
 
     def update(self, state: State, notes: Sequence[str]) -> None:
+        """Handle any keys, and redraw the lines that have changed."""
         self._follow_keys()
         board, size = self._board, shutil.get_terminal_size()
         colour = _PANEL.format(_LIT if board.level("lcd_backlight") > 0.5 else _DIMMED)
@@ -112,13 +122,14 @@ class Terminal:
         board, now_s = self._board, self._board.board.clock.now()
         if select.select([sys.stdin], [], [], 0)[0]:
             typed = os.read(sys.stdin.fileno(), 64).decode(errors="ignore").lower()
-            self._typed += "" if typed.startswith("\x1b") else typed or "q"
+            if not typed.startswith("\x1b"):  # the escape sequences of arrow keys and the like are ignored
+                self._typed += typed or "q"  # the end of the input quits
             del self._typed[8:]  # a held key repeats faster than a button can be tapped
-        for button, until_s in list(self._down.items()):
+        for button, until_s in list(self._release_at_s.items()):
             if now_s >= until_s:
                 board.release(button)
-                del self._down[button]
-        if self._typed and not self._down:
+                del self._release_at_s[button]
+        if self._typed and not self._release_at_s:
             key = self._typed.pop(0)
             if key == "q":
                 self._quit()
@@ -128,7 +139,7 @@ class Terminal:
             elif key in _KEYS:
                 button, held_s = _KEYS[key]
                 board.press(button)
-                self._down[button] = now_s + held_s
+                self._release_at_s[button] = now_s + held_s
 
     def _write(self, text: str) -> None:
         with suppress(OSError):

@@ -1,4 +1,6 @@
-"""What the simulated board's parts share, since the converter, the DAC and the pins are each in another process."""
+"""The state that the simulated board's parts share, because the converter, the DAC and the pins run in separate
+processes.
+"""
 
 import mmap
 import pickle
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 
 
 class AdcFault(IntEnum):
+    """A fault of the converter that a test can switch on through `wires["adc_fault"]`."""
+
     NONE = 0
     ABSENT = 1  # no device node
     STUCK_HIGH = 2
@@ -24,8 +28,9 @@ class AdcFault(IntEnum):
     BUS_ERROR = 4
 
 
-_DAC_RING, _DAC_LEAD = 2**15, 2**13  # in the analog board's samples
-_PATIENCE_S = 2.0  # for the other process, which may have been killed
+# The size of the DAC's ring buffer, and how far the DAC may run ahead, in the analog board's samples.
+_DAC_RING, _DAC_LEAD = 2**15, 2**13
+_TIMEOUT_S = 2.0  # for waiting on the other process, which may have been killed
 _NUMBERS = (
     "select", "inhibit", "lifted", "chest_changes", "looped_back", "ecg_off", "adc_fault",
     "made", "dac_made", "dac_playing",
@@ -34,9 +39,9 @@ _LAYOUT = np.dtype([*((name, "i8") for name in _NUMBERS), ("dac", "f4", _DAC_RIN
 
 
 class Wires:
-    """Named numbers in a mapped file, as `wires["select"]`. A pickled copy maps the same file.
+    """Named integers in a memory-mapped file, read as `wires["select"]`. A pickled copy maps the same file.
 
-    "made" and "dac_made" count the samples that the analog board and the DAC have got to.
+    "made" and "dac_made" count the samples that the analog board and the DAC have produced.
     """
 
     def __init__(self, path: Path) -> None:
@@ -57,7 +62,7 @@ class Wires:
         return Wires, (self._path,)
 
     def put_chest(self, chest: "Chest") -> None:
-        """From now on the analog board hears this, in place of the chest that it was made with."""
+        """Make the analog board listen to this chest from now on."""
         draft = self._path.with_name("next chest")
         draft.write_bytes(pickle.dumps(chest))
         draft.replace(self._path.with_name("chest"))
@@ -68,7 +73,7 @@ class Wires:
         return chest
 
     def begin_dac(self) -> int:
-        """Returns the sample at which the DAC's first word will act."""
+        """Start playing on the DAC. Returns the number of the sample at which its first word takes effect."""
         self["dac_playing"] = True
         first = max(self["made"], self["dac_made"])
         self._dac[(first - 1) % _DAC_RING] = self._dac[(self["dac_made"] - 1) % _DAC_RING]
@@ -76,6 +81,7 @@ class Wires:
         return first
 
     def put_dac(self, levels: Floats) -> None:
+        """Append to the DAC's output, after waiting until the analog board has nearly caught up."""
         _wait_for(lambda: self["dac_made"] - self["made"] < _DAC_LEAD)
         self._dac[(self["dac_made"] + np.arange(len(levels))) % _DAC_RING] = levels
         self["dac_made"] += len(levels)
@@ -94,7 +100,7 @@ class Wires:
 
 
 def _wait_for(condition: Callable[[], bool]) -> bool:
-    deadline_s = time.monotonic() + _PATIENCE_S
+    deadline_s = time.monotonic() + _TIMEOUT_S
     while not condition():
         if time.monotonic() > deadline_s:
             return False

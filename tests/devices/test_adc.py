@@ -10,6 +10,7 @@ from appliance.devices.adc import BURST_S, Adc
 from appliance.devices.band_switch import BandSwitch
 from appliance.devices.dac import Dac
 from appliance.devices.decode import Decoder
+from appliance.devices.spi import END_S, START_S
 from appliance.dsp.history import History
 from appliance.errors import StethoError
 from appliance.settings import config
@@ -25,7 +26,9 @@ from tests.tones import pitch_and_purity, tone
 CHIPS = ("adc122s021", "mcp3208", "mcp3008")
 
 
-class Rig(SimulatedBoard):
+class AdcRig(SimulatedBoard):
+    """A simulated board with the real driver, decoder and time base. `build` gives the fields of its `Build`."""
+
     def __init__(self, chip, patient, **build):
         settings = config.Config(adc=config.AdcConfig(chip))
         super().__init__(settings, patient, clock=SteppedClock(), build=Build(**build))
@@ -43,17 +46,19 @@ class Rig(SimulatedBoard):
 @pytest.mark.parametrize("chip", CHIPS)
 @pytest.mark.parametrize(("bufsiz", "sclk_share"), [(4096, 1.0), (65536, 0.625)])
 def test_each_channel_gets_its_own_signal(chip, bufsiz, sclk_share):
-    with Rig(chip, Chest(tone(100), 8000, tone(10, level=0.3)), bufsiz=bufsiz, sclk_share=sclk_share) as rig:
+    with AdcRig(chip, Chest(tone(100), 8000, tone(10, level=0.3)), bufsiz=bufsiz, sclk_share=sclk_share) as rig:
         rig.sample(0.2)
         chunk = rig.sample(1)
-    assert pitch_and_purity(chunk.sound)[0] == pytest.approx(100, rel=1e-3)
-    assert pitch_and_purity(chunk.sound)[1] > 48
-    assert pitch_and_purity(chunk.ecg, 1000)[0] == pytest.approx(10, rel=1e-2)
+    sound_hz, sound_purity_db = pitch_and_purity(chunk.sound)
+    ecg_hz, _ = pitch_and_purity(chunk.ecg, 1000)
+    assert sound_hz == pytest.approx(100, rel=1e-3)
+    assert sound_purity_db > 48
+    assert ecg_hz == pytest.approx(10, rel=1e-2)
     assert (chunk.sound.max(), chunk.ecg.max()) == pytest.approx((0.49, 0.3), abs=0.01)
 
 
 def purity_db(chip, hz, **build):
-    with Rig(chip, Chest(tone(hz), 8000), **build) as rig:
+    with AdcRig(chip, Chest(tone(hz), 8000), **build) as rig:
         rig.sample(0.3)
         return pitch_and_purity(rig.sample(1.5).sound)[1]
 
@@ -61,7 +66,7 @@ def purity_db(chip, hz, **build):
 @pytest.mark.parametrize(
     ("late_s", "sclk_share", "least_db"), [((5e-4, 5e-4), 1.0, 50), ((2e-4, 5e-4), 1.0, 50), ((5e-4, 5e-4), 0.625, 50)]
 )
-def test_the_pause_between_two_transfers_does_not_buzz(late_s, sclk_share, least_db):
+def test_the_gap_between_two_transfers_does_not_buzz(late_s, sclk_share, least_db):
     assert purity_db("adc122s021", 400, late_s=late_s, sclk_share=sclk_share) > least_db
 
 
@@ -81,19 +86,19 @@ def test_a_slow_message_is_told_from_a_late_one(bufsiz, build, least_db):
 
 @pytest.mark.parametrize("chip", CHIPS)
 def test_transfers_are_batched_even_with_the_default_bufsiz(chip):
-    with Rig(chip, Chest(tone(100), 8000), bufsiz=4096) as rig:
+    with AdcRig(chip, Chest(tone(100), 8000), bufsiz=4096) as rig:
         assert np.median([len(reply) for _ in range(4) for _, _, reply in rig.adc.read()]) >= 96
 
 
 @pytest.mark.parametrize(("chip", "bufsiz"), [("adc122s021", 4096), ("mcp3208", 4096), ("mcp3008", 65536)])
 @pytest.mark.parametrize("sclk_share", [0.5, 1.0])
 def test_bursts_take_the_time_asked_for_at_any_spi_clock(chip, bufsiz, sclk_share):
-    with Rig(chip, Chest(tone(100), 8000), bufsiz=bufsiz, sclk_share=sclk_share) as rig:
+    with AdcRig(chip, Chest(tone(100), 8000), bufsiz=bufsiz, sclk_share=sclk_share) as rig:
         for burst_s in (BURST_S, 3 * BURST_S):
             rig.adc.resize(burst_s)
             sound, burst = rig.sample(0.7).sound, rig.adc.read()
             rig.stream.feed(burst)
-            assert burst[-1][1] - burst[0][0] == pytest.approx(burst_s, rel=0.2)
+            assert burst[-1][END_S] - burst[0][START_S] == pytest.approx(burst_s, rel=0.2)
         assert pitch_and_purity(sound)[1] > 50
 
 
@@ -116,7 +121,7 @@ def test_the_simulated_chips_and_the_drivers_agree_with_the_datasheets_bytes(chi
 @pytest.mark.parametrize("chip", CHIPS)
 @pytest.mark.parametrize(("fault", "words"), [(AdcFault.STUCK_HIGH, "stuck high"), (AdcFault.STUCK_LOW, "only zeros")])
 def test_a_stuck_data_line_is_named_and_never_stored_as_sound(chip, fault, words):
-    with Rig(chip, Chest(tone(100), 8000)) as rig:
+    with AdcRig(chip, Chest(tone(100), 8000)) as rig:
         rig.sample(0.2)
         end = rig.history.end
         rig.wires["adc_fault"] = fault
@@ -127,30 +132,31 @@ def test_a_stuck_data_line_is_named_and_never_stored_as_sound(chip, fault, words
 
 @pytest.mark.parametrize("chip", CHIPS)
 def test_one_garbled_word_is_left_out_and_is_no_fault(chip):
-    with Rig(chip, Chest(np.zeros(8000), 8000)) as rig:
+    with AdcRig(chip, Chest(np.zeros(8000), 8000)) as rig:
         *others, (start_s, end_s, reply) = rig.adc.read()
     sound = rig.stream.feed([*others, (start_s, end_s, reply[:102] + b"\xff" * 6 + reply[108:])])
     assert np.abs(sound).max() < 0.005
 
 
 def test_a_knock_that_holds_the_input_at_the_rail_is_kept():
-    with Rig("adc122s021", Chest(tone(2, level=50), 8000, np.full(8000, -2.0))) as rig:
+    with AdcRig("adc122s021", Chest(tone(2, level=50), 8000, np.full(8000, -2.0))) as rig:
         chunk = rig.sample(1.5)
     assert (chunk.sound < -0.99).mean() > 0.2
     assert chunk.holes == ()
 
 
-def test_the_speaker_gets_every_sample_of_a_burst_that_has_a_break_in_it():
-    with Rig("mcp3208", Chest(tone(100), 8000), bufsiz=4096) as rig:
+def test_the_speaker_gets_every_sample_of_a_burst_that_has_a_gap_in_it():
+    with AdcRig("mcp3208", Chest(tone(100), 8000), bufsiz=4096) as rig:
         burst = rig.adc.read()
     burst[6:] = [(start_s + 0.003, end_s + 0.003, reply) for start_s, end_s, reply in burst[6:]]
     sound = rig.stream.feed(burst)
     rig.stream.flush()
-    assert (len(sound), rig.stream.timebase.bridged) == (rig.history.end, 1)
+    assert len(sound) == rig.history.end
+    assert rig.stream.timebase.bridged == 1
 
 
 def test_a_reading_that_never_changes_is_noticed():
-    with Rig("mcp3008", Chest(np.zeros(8000), 8000), noise=0.0) as rig:
+    with AdcRig("mcp3008", Chest(np.zeros(8000), 8000), noise=0.0) as rig:
         rig.sample(1)
         assert not rig.stream.silent
         rig.sample(5)
@@ -159,7 +165,7 @@ def test_a_reading_that_never_changes_is_noticed():
 
 @pytest.mark.parametrize("band_hz", BAND_CUTOFFS_HZ)
 def test_the_pins_select_the_filter(band_hz):
-    with Rig("adc122s021", Chest(tone(round(BAND_CUTOFFS_HZ[band_hz])), 8000)) as rig:
+    with AdcRig("adc122s021", Chest(tone(round(BAND_CUTOFFS_HZ[band_hz])), 8000)) as rig:
         switch = BandSwitch(rig.pins, config.Pins(), rig.board.clock)
         switch.select(band_hz)
         rig.sample(0.1)
@@ -172,7 +178,8 @@ def test_the_4051_is_inhibited_while_its_select_lines_change():
         for number in (13, 16, 26):
             simulated.pins.pin(number).on_change = lambda: seen.append(simulated.level("band_inhibit"))
         switch.select(2000)  # from input 3 to input 4, which changes all three
-        assert (seen, simulated.level("band_inhibit")) == ([1, 1, 1], 0)
+        assert seen == [1, 1, 1]
+        assert simulated.level("band_inhibit") == 0
 
 
 # Albaba, Alabdo and Khadra's twenty samples of an S1, through 10-bit converters with a reference of 5 V.
@@ -185,7 +192,7 @@ BACK += [3.501, 4.199, 3.271, 1.001, 0.601, 3.081, 3.398, 2.139, 2.612, 1.968]
 def test_the_published_converter_table_comes_back():
     levels = []
     for volts in VOLTS:  # on channel 2, which passes a steady voltage
-        with Rig("mcp3008", Chest(np.zeros(800), 8000, np.full(800, volts / 2.5 - 1)), noise=0.0) as rig:
+        with AdcRig("mcp3008", Chest(np.zeros(800), 8000, np.full(800, volts / 2.5 - 1)), noise=0.0) as rig:
             rig.sample(0.1)
             burst = rig.stream.decoder.decode(rig.adc.read())
         levels.append(burst.values[-1].imag)
@@ -201,7 +208,7 @@ def test_the_published_converter_table_comes_back():
 
 
 @pytest.mark.parametrize(("chip", "word"), [("mcp4921", "3c00"), ("r2r10", "0300"), ("r2r8", "00c0")])
-def test_the_dacs_words_are_the_datasheets(chip, word):
+def test_the_dacs_words_match_the_datasheets(chip, word):
     assert Dac(None, chip).words(np.array([0.5])).hex() == word
     assert dac.output(chip, bytes.fromhex(word)).tolist() == [0.5]
 

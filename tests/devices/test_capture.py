@@ -12,7 +12,7 @@ COUNTING = np.arange(30_000)
 
 
 def bench(**card):
-    """A card that captures 0, 1, 2 and so on, its driver, and the list of waits whose sum is the time."""
+    """Returns a card that captures 0, 1, 2 and so on, its driver, and a list of waits whose sum is the clock."""
     waits = []
     timing = {"clock": lambda: sum(waits), "sleep": waits.append}
     card = SoundCard(microphone=COUNTING / 32768, **timing, **card)
@@ -38,7 +38,8 @@ def test_short_stall_loses_nothing_and_is_caught_up():
     waits.append(0.1)
     sound = np.frombuffer(first + b"".join(capture.read() for _ in range(19)), np.int16)
     assert (sound == COUNTING[: len(sound)]).all()
-    assert (capture.overruns, sum(waits)) == (0, pytest.approx(0.32))
+    assert capture.overruns == 0
+    assert sum(waits) == pytest.approx(0.32)
 
 
 def test_long_stall_is_counted_and_the_sound_goes_on_from_now():
@@ -57,6 +58,6 @@ def test_pulled_stethoscope_says_what_to_do():
     capture.close()
 
 
-def test_sampler_is_spared_numpy():
+def test_capture_does_not_import_numpy():
     code = "import sys, appliance.devices.capture; print(*sys.modules)"
     assert "numpy" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()

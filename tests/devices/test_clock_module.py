@@ -10,25 +10,26 @@ from appliance.sim.clock_module import Ds1307, Ds3231
 from appliance.sim.i2c import I2cBus
 
 EVE = datetime(2028, 2, 28, 23, 59, 58, tzinfo=UTC)
-both = pytest.mark.parametrize("kind", [Ds3231, Ds1307])
+both_chips = pytest.mark.parametrize("kind", [Ds3231, Ds1307])
 
 
 def found(chip, **bus):
     return find_clock_module(lambda: I2cBus(None, chip, **bus))
 
 
-def holding(registers, size=0x13):
+def frozen_chip(registers, size=0x13):
     """A chip whose registers stand still."""
     ring = bytes.fromhex(registers).ljust(size, b"\0") * 3
     return SimpleNamespace(address=0x68, read=lambda at, count: ring[at : at + count])
 
 
-@both
+@both_chips
 def test_a_new_module_has_no_time_until_it_is_set_and_then_keeps_it(kind):
     clock = SteppedClock()
     chip = kind(clock)
     module = found(chip)
-    assert (module.chip, module.read()) == (kind.__name__.lower(), None)
+    assert module.chip == kind.__name__.lower()
+    assert module.read() is None
     module.write(EVE.astimezone(timezone(timedelta(hours=5.75))))
     clock.sleep(3)
     assert found(chip).read() == datetime(2028, 2, 29, 0, 0, 1, tzinfo=UTC)
@@ -37,7 +38,7 @@ def test_a_new_module_has_no_time_until_it_is_set_and_then_keeps_it(kind):
     assert module.read() is None
 
 
-@both
+@both_chips
 def test_it_is_read_beside_the_kernels_driver(kind):
     assert found(kind(SteppedClock(), EVE), claimed={0x68}).read() == EVE
 
@@ -46,7 +47,8 @@ def test_a_ds1307s_memory_is_not_taken_for_a_flag_and_is_left_alone():
     chip = Ds1307(SteppedClock())
     memory = chip.read(8, 56)
     found(chip).write(EVE)
-    assert (found(chip).read(), chip.read(8, 56)) == (EVE, memory)
+    assert found(chip).read() == EVE
+    assert chip.read(8, 56) == memory
 
 
 @pytest.mark.parametrize(
@@ -65,14 +67,17 @@ def test_a_ds1307s_memory_is_not_taken_for_a_flag_and_is_left_alone():
 )
 def test_the_datasheets_bytes_give_their_time_and_nonsense_gives_none(registers, hour):
     wanted = None if hour is None else datetime(2027, 6, 14, hour, 15, 30, tzinfo=UTC)
-    assert found(holding(registers)).read() == wanted
+    assert found(frozen_chip(registers)).read() == wanted
 
 
 def test_no_module_no_bus_and_another_makers_chip_are_no_fault():
     def no_bus():
         raise StethoError("No I2C.")
 
-    assert [found(None), find_clock_module(no_bus), found(holding("0000e030151014030627", size=0x14))] == [None] * 3
+    pcf8523 = frozen_chip("0000e030151014030627", size=0x14)
+    assert found(None) is None
+    assert find_clock_module(no_bus) is None
+    assert found(pcf8523) is None
 
 
 def test_a_module_that_comes_loose_or_a_year_that_it_cannot_keep_is_named():

@@ -18,9 +18,11 @@ def test_the_backlight_is_never_pulsed_and_goes_out_at_the_end(config):
         for backlight in (1.0, 0.08, 0.0, 1.0):
             front.lamps.show(beat=False, status=False, backlight=backlight)
             levels.append(round(simulated.level("lcd_backlight"), 1))
-            assert all(pin.frequency is None for pin in simulated.pins.pins.values())
+            assert {pin.frequency for pin in simulated.pins.pins.values()} == {None}
         front.close()
-        assert (levels, simulated.level("lcd_backlight")) == ([1, 0.1 if config.is_printed_board else 0, 0, 1], 0)
+        dim = 0.1 if config.is_printed_board else 0
+        assert levels == [1, dim, 0, 1]
+        assert simulated.level("lcd_backlight") == 0
 
 
 @both_boards
@@ -29,16 +31,19 @@ def test_a_fault_at_the_start_stays_lit_after_the_program_has_ended(config):
         fault_screen.show(config, simulated.board, "No ADC.")
         for pin in simulated.pins.pins.values():  # as gpiozero does at exit
             pin.close()
-        assert (simulated.level("lcd_backlight"), simulated.level("led_status")) == (1, 1)
+        assert simulated.level("lcd_backlight") == 1
+        assert simulated.level("led_status") == 1
         assert simulated.lcd.picture().getbbox()
 
 
 def test_a_screen_that_cannot_be_drawn_is_blank_and_reported_and_the_next_one_is_drawn():
     with SimulatedBoard(clock=SteppedClock()) as simulated:
-        inbox, seen = Inbox(), []
+        inbox, drawn, reported = Inbox(), [], []
         front = FrontControls(Config(), simulated.board, inbox)
         for view in (lambda: views.fault("Before"), lambda: {}["a missing text"], lambda: views.fault("After")):
             front.draw(view)
-            seen.append((bool(simulated.lcd.picture().getbbox()), "a missing text" in (inbox.problems["lcd"] or "")))
+            drawn.append(bool(simulated.lcd.picture().getbbox()))
+            reported.append("a missing text" in (inbox.problems["lcd"] or ""))
         front.close()
-    assert seen == [(True, False), (False, True), (True, False)]
+    assert drawn == [True, False, True]
+    assert reported == [False, True, False]

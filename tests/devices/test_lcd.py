@@ -41,7 +41,7 @@ def test_the_panel_shows_the_picture_and_keeps_it(simulated, driver, upside_down
 @pytest.mark.parametrize("driver", ["st7567", "uc1701x"])
 def test_lumas_own_frames_land_where_ours_do(simulated, driver):
     with lcd_on(simulated, driver=driver) as lcd:
-        panel = getattr(luma.lcd.device, driver)(lcd._link, backlight=lambda _: None)
+        panel = getattr(luma.lcd.device, driver)(lcd._serial, backlight=lambda _: None)
         panel.persist = True
         panel.display(Image.fromarray(PIXELS))
     assert np.array_equal(simulated.lcd.picture(), PIXELS)
@@ -59,7 +59,7 @@ def test_only_changed_pages_are_sent(simulated):
 
 
 @pytest.mark.parametrize("driver", ["st7567", "uc1701x", "st7565"])
-def test_a_garbled_page_and_a_brown_out_are_mended_within_two_seconds(simulated, driver):
+def test_a_garbled_page_and_a_brown_out_are_repaired_within_30_frames(simulated, driver):
     with lcd_on(simulated, driver=driver) as lcd:
         lcd.show(PIXELS)
         simulated.lcd.receive(b"\xb3\x04\x10", is_data=False)

@@ -1,4 +1,4 @@
-"""Which card plays, and how loud. tests/daemon/test_run.py has the same through the real alsa-lib."""
+"""Which card plays, and how loudly. tests/daemon/test_run.py checks the same through the real alsa-lib."""
 
 import numpy as np
 import pytest
@@ -57,6 +57,8 @@ def test_a_card_that_someone_chose_is_left_as_it_is(files, monkeypatch, tmp_path
 
 
 class Machine(CardSlots):
+    """A machine whose card 0 is HDMI, with a speaker that plays on a simulated clock."""
+
     def __init__(self, config=Config()):  # noqa: B008
         super().__init__()
         self._config, self._now_s, self.speaker = config, 0.0, None
@@ -76,10 +78,12 @@ class Machine(CardSlots):
 def test_hdmi_is_never_played_to_and_an_adapter_is_found_when_it_comes():
     machine = Machine()
     machine.play(5)
-    assert (machine.hdmi.frames_taken, "Plug in a USB adapter" in machine.speaker.problem) == (0, True)
+    assert machine.hdmi.frames_taken == 0
+    assert "Plug in a USB adapter" in machine.speaker.problem
     adapter = machine.plug("usb")
     machine.play(3)
-    assert (machine.speaker.problem, adapter.frames_taken > 0) == (None, True)
+    assert machine.speaker.problem is None
+    assert adapter.frames_taken > 0
 
 
 @pytest.mark.parametrize(("config", "moves"), [(Config(), True), (defaults("rev-a"), False)])
@@ -89,10 +93,13 @@ def test_an_adapter_takes_over_from_a_pis_jack_but_not_from_the_printed_board(co
     machine.play(1)
     adapter = machine.plug("usb")
     machine.play(3)
-    assert (bool(adapter.stream), bool(jack.stream)) == (moves, not moves)
+    playing, unused = (adapter, jack) if moves else (jack, adapter)
+    assert playing.stream is not None
+    assert unused.stream is None
     adapter.unplug()
     machine.play(1)
-    assert (bool(jack.stream), machine.speaker.problem) == (True, None)
+    assert jack.stream is not None
+    assert machine.speaker.problem is None
 
 
 @pytest.mark.parametrize(
@@ -107,10 +114,14 @@ def test_an_adapter_takes_over_from_a_pis_jack_but_not_from_the_printed_board(co
     ],
 )
 def test_the_mixer_is_raised_but_never_past_where_it_would_clip(kind, limits_db, audio, level_db):
-    machine, output, monitor = Machine(Config(audio=audio)), MixerControl(limits_db, on=kind == "other"), MixerControl()
+    is_left_alone = kind == "other"
+    machine = Machine(Config(audio=audio))
+    output, monitor = MixerControl(limits_db, on=is_left_alone), MixerControl()
     machine.plug(kind, PCM=output, Mic=monitor)
     machine.play(0.1)
-    assert (output.level_db, output.on, monitor.on) == (level_db, True, kind == "other")
+    assert output.level_db == level_db
+    assert output.on
+    assert monitor.on == is_left_alone
 
 
 def test_levels_that_udev_restores_are_set_again_but_later_changes_are_respected():

@@ -11,7 +11,7 @@ from appliance.sim.sound_card import SoundCard
 from tests.dsp.sounds import RATE, above, db, part, pitch_hz
 
 
-def named(open_pcm, device):
+def output_card(open_pcm, device):
     return OutputCard(Config(audio=AudioConfig(device)), open_pcm, None)
 
 
@@ -24,7 +24,7 @@ class SpeakerRig:
         self.delays_s = []
         self.card = SoundCard(lambda: self.now_s, **card)
         self.card.plugged = plugged
-        self.speaker = Speaker(named(self.open, "usb"), lambda: self.now_s, in_background=lambda job: job())
+        self.speaker = Speaker(output_card(self.open, "usb"), lambda: self.now_s, in_background=lambda job: job())
         self.random = np.random.default_rng(0)
 
     def open(self, device, direction):
@@ -42,7 +42,11 @@ class SpeakerRig:
 
     @property
     def losses(self):
-        return self.card.underruns, self.speaker.underruns, self.speaker.dropped_samples
+        return {
+            "card_underruns": self.card.underruns,
+            "counted_underruns": self.speaker.underruns,
+            "dropped_samples": self.speaker.dropped_samples,
+        }
 
 
 @pytest.mark.parametrize("drift", [-1e-3, 1e-4, 1e-3])
@@ -92,7 +96,8 @@ def test_the_cushion_grows_and_shrinks_with_no_cut_and_no_click(period):
     bench.play(5, (600, 630), late_s=0.04)
     bench.speaker.cushion_s = 0.0
     bench.play(10, (150, 158))
-    assert (bench.losses, bench.delays_s[-1]) == (losses, pytest.approx(usual_s, abs=0.006))
+    assert bench.losses == losses
+    assert bench.delays_s[-1] == pytest.approx(usual_s, abs=0.006)
     assert db(np.abs(above(bench.card.heard(), 1000, 48_000)[first:-480]).max() / 0.5) < -50
 
 
@@ -104,14 +109,16 @@ def test_an_underrun_just_as_long_blocks_end_leaves_no_lag():
     bench.now_s += 0.17
     bench.play(0.2, (800, 801))
     bench.play(4)
-    assert (bench.card.underruns, bench.delays_s[-1] < 0.04) == (1, True)
+    assert bench.card.underruns == 1
+    assert bench.delays_s[-1] < 0.04
 
 
 def test_a_cushion_that_the_card_cannot_hold_is_not_claimed():
     bench = SpeakerRig()
     bench.speaker.cushion_s = 1.0
     bench.play(2)
-    assert (bench.speaker.is_cushioned, bench.card.underruns) == (False, 0)
+    assert not bench.speaker.is_cushioned
+    assert bench.card.underruns == 0
 
 
 def test_stall_costs_one_underrun_and_leaves_no_lag():
@@ -122,7 +129,9 @@ def test_stall_costs_one_underrun_and_leaves_no_lag():
     bench.play(0.4)
     bench.delays_s.clear()
     bench.play(3)
-    assert bench.losses == (1, 1, pytest.approx(0.29 * RATE, abs=0.02 * RATE))
+    assert bench.card.underruns == 1
+    assert bench.speaker.underruns == 1
+    assert bench.speaker.dropped_samples == pytest.approx(0.29 * RATE, abs=0.02 * RATE)
     assert max(bench.delays_s) < 0.04
     assert db(np.abs(above(bench.card.heard()[before:], 1000, 48_000)).max() / 0.5) < -45
 
@@ -159,7 +168,7 @@ def test_sink_that_takes_everything_gets_real_time():
     bench = SpeakerRig(paced=False)
     bench.play(30)
     assert bench.card.frames_taken / 48_000 == pytest.approx(bench.samples / RATE, abs=QUEUE_S)
-    assert bench.losses == (0, 0, 0)
+    assert bench.losses == {"card_underruns": 0, "counted_underruns": 0, "dropped_samples": 0}
 
 
 def test_adapter_that_is_pulled_and_put_back_plays_again():
@@ -186,7 +195,7 @@ def test_adapter_that_is_missing_at_the_start_is_found_later():
     assert bench.card.frames_taken > 48_000
 
 
-def test_card_that_stands_still_is_reported_and_opened_afresh():
+def test_card_that_stands_still_is_reported_and_reopened():
     bench = SpeakerRig(drift=-1)
     bench.play(3.2)
     assert "takes no sound" in bench.speaker.problem
@@ -199,7 +208,9 @@ def test_closed_speaker_stays_closed():
     bench = SpeakerRig()
     bench.speaker.close()
     bench.play(3)
-    assert (bench.opens, bench.card.stream, bench.card.frames_taken) == (1, None, 0)
+    assert bench.opens == 1
+    assert bench.card.stream is None
+    assert bench.card.frames_taken == 0
 
 
 def test_card_that_is_slow_to_open_holds_nobody_up_and_is_not_left_open():
@@ -212,16 +223,18 @@ def test_card_that_is_slow_to_open_holds_nobody_up_and_is_not_left_open():
         return card.open(device, direction)
 
     asked = threading.Event()
-    speaker = Speaker(named(slow_open, "usb"))
+    speaker = Speaker(output_card(slow_open, "usb"))
     assert asked.wait(30)
     speaker.play(np.zeros(128))
     speaker.close()
     go_on.set()
     threads[0].join(30)
-    assert (card.stream, card.frames_taken) == (None, 0)
+    assert not threads[0].is_alive()  # or the card might simply not have been opened yet
+    assert card.stream is None
+    assert card.frames_taken == 0
 
 
-def test_error_that_nobody_foresaw_is_reported_and_the_card_is_tried_again():
+def test_unexpected_error_is_reported_and_the_card_is_tried_again():
     card, now_s, tries = SoundCard(), [0.0], queue.SimpleQueue()
 
     def odd_open(device, direction):
@@ -230,7 +243,7 @@ def test_error_that_nobody_foresaw_is_reported_and_the_card_is_tried_again():
             raise RuntimeError("odd")
         return card.open(device, direction)
 
-    speaker = Speaker(named(odd_open, "usb"), lambda: now_s[0])
+    speaker = Speaker(output_card(odd_open, "usb"), lambda: now_s[0])
     assert tries.get(timeout=30) == 0
     speaker._in_background(lambda: tries.put(speaker.problem))
     assert "odd" in tries.get(timeout=30)

@@ -45,14 +45,16 @@ def speaker_on(device):
 
 @pytest.fixture
 def hear(tmp_path):
-    """Play sound through a chain and the speaker, and give what ALSA got, less the silence that it starts with."""
+    """A function that plays sound through a chain and the speaker, and returns what ALSA got after its lead-in."""
 
     def hear(listening, sound, events=()):
         speaker = speaker_on(f"file:FILE={tmp_path}/heard,FORMAT=raw")
         for block in run(listening, sound, events):
             speaker.play(block)
         speaker.close()
-        assert (speaker.problem, speaker.underruns, speaker.dropped_samples) == (None, 0, 0)
+        assert speaker.problem is None
+        assert speaker.underruns == 0
+        assert speaker.dropped_samples == 0
         return np.fromfile(tmp_path / "heard", np.int16)[round((QUEUE_S - 0.016) * RATE_HZ) :] / 32767
 
     return hear
@@ -151,7 +153,7 @@ def test_s1_does_not_ring_when_hum_is_removed(hear):
 
 
 def click_db(heard, hz=600):
-    """The highest peak above `hz`, where a low tone has nothing, against the tone's height."""
+    """The highest peak above `hz`, where a low tone has no energy, relative to the tone's height."""
     return db(np.abs(above(heard, hz, RATE_HZ)).max() / np.abs(heard).max())
 
 
@@ -200,7 +202,7 @@ def test_speaker_mode_moves_a_tone_up_and_leaves_no_mirror_image(hear, hz):
     assert db(height_at(heard, abs(250 - hz), RATE_HZ) / height_at(heard, 250 + hz, RATE_HZ)) < -30
 
 
-def test_missing_card_is_one_sentence_and_alsa_says_nothing(capfd):
+def test_missing_card_is_explained_and_alsa_prints_nothing(capfd):
     with pytest.raises(StethoError, match=r"Cannot open the sound card 'no-such-card' for playback .*aplay -L"):
         open_pcm("no-such-card", "playback")
     assert capfd.readouterr().err == ""

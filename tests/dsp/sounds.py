@@ -59,18 +59,20 @@ def rms(sound):
 
 
 def height_at(sound, hz, rate_hz=RATE):
+    """The amplitude of the sound's component at `hz`."""
     window = np.blackman(len(sound))
     return 2 * abs((sound * window) @ np.exp(-2j * np.pi * hz * np.arange(len(sound)) / rate_hz)) / window.sum()
 
 
 def pitch_hz(sound, rate_hz=RATE):
-    """From the first and the last upward zero crossing."""
+    """The frequency of a tone, measured from its first and last upward zero crossing."""
     rising = np.flatnonzero((sound[:-1] < 0) & (sound[1:] >= 0))
     crossings = rising + sound[rising] / (sound[rising] - sound[rising + 1])
     return (len(crossings) - 1) / (crossings[-1] - crossings[0]) * rate_hz
 
 
 def above(sound, hz, rate_hz=RATE):
+    """The part of the sound that is above `hz`."""
     return signal.sosfilt(signal.butter(8, hz, "highpass", fs=rate_hz, output="sos"), sound)
 
 
@@ -83,7 +85,10 @@ def run(listening, sound, events=(), block=128):
     starts = sorted({0, *cuts, *due})
     for start, end in zip(starts, [*starts[1:], len(sound)], strict=True):
         for event in due.get(start, ()):
-            listening.change(event) if event else listening.interrupt()
+            if event:
+                listening.change(event)
+            else:
+                listening.interrupt()
         yield listening.process(sound[start:end])
 
 

@@ -27,7 +27,7 @@ def test_impossible_design_is_refused(hz, q):
 
 
 @given(st.lists(st.integers(0, 2000), max_size=12))
-def test_output_is_scipys_however_the_input_is_cut(cuts):
+def test_output_matches_scipy_however_the_input_is_cut(cuts):
     sound = np.random.default_rng(0).normal(size=2000)
     cascade = iir.Filter(CASCADE)
     output = np.concatenate([cascade.process(block) for block in np.split(sound, sorted(cuts))])
@@ -47,9 +47,9 @@ def test_settled_filter_does_not_thump_on_an_offset():
 
 
 @given(st.lists(st.integers(0, 100), max_size=12))
-def test_a_trees_taps_are_scipys_however_the_frames_are_cut(cuts):
+def test_a_filter_trees_taps_match_scipy_however_the_frames_are_cut(cuts):
     frames = np.random.default_rng(0).normal(size=(100, 20))
-    tree = iir.Tree(CASCADE, parents=(-1, 0, 0), tapped=(2, 0, 1), frame=20)
+    tree = iir.FilterTree(CASCADE, parents=(-1, 0, 0), tapped=(2, 0, 1), frame=20)
     taps = np.concatenate([tree.process(block) for block in np.split(frames, sorted(cuts))]).reshape(100, 3, 20)
     for tap, sections in enumerate(([0, 2], [0], [0, 1])):
         assert taps[:, tap].ravel() == pytest.approx(

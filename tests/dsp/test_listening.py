@@ -1,4 +1,4 @@
-"""The chain by itself. tests/devices/test_through_alsa.py has what is measured at the sound card."""
+"""The listening chain by itself. tests/devices/test_through_alsa.py measures what reaches the sound card."""
 
 import csv
 import subprocess
@@ -32,6 +32,7 @@ from tests.dsp.sounds import (
 )
 
 DEFAULT_GAIN = 10 ** (volume_db(7) / 20)
+THIRTY_DB = 31.6
 PLAIN = settings(None, band_hz=2000)
 
 
@@ -58,16 +59,8 @@ def test_output_does_not_depend_on_how_the_input_is_cut(lengths):
 def test_a_frame_comes_back_as_soon_as_it_is_whole():
     listening = chain()
     lengths = [0, 1, 8, 19, 256, 0, 131, 5000]
-    assert [len(listening.process(np.zeros(length, np.float32))) for length in lengths] == [
-        0,
-        0,
-        0,
-        16,
-        256,
-        0,
-        128,
-        5008,
-    ]
+    returned = [len(listening.process(np.zeros(length, np.float32))) for length in lengths]
+    assert returned == [0, 0, 0, 16, 256, 0, 128, 5008]
 
 
 def test_sound_is_one_frame_late():
@@ -106,7 +99,8 @@ def test_steady_tone_is_neither_hum_nor_howling(hz, height):
     output = listen(listening, tone(hz, 4, height) + noise(4, 2e-4))
     heights = np.abs(part(output, 0.5)).reshape(-1, 400).max(axis=1)
     assert heights.min() > 0.87 * min(height * DEFAULT_GAIN, 0.7)
-    assert (listening.mains_hz, listening.howling) == (0, False)
+    assert listening.mains_hz == 0
+    assert not listening.howling
 
 
 class TestHum:
@@ -125,18 +119,19 @@ class TestHum:
         assert height_at(part(listen(listening, tone(50, 3)), 2), 50) > 0.15
         assert listening.mains_hz == 60
 
-    def test_hum_that_stops_is_not_played_on(self):
+    def test_replica_of_the_hum_stops_when_the_hum_does(self):
         sound = np.concatenate((hum(50, 3.1), np.zeros(2 * RATE))) + noise(5.1, 1e-4)
         assert np.abs(part(listen(chain(), sound), 3.6)).max() < 1e-3
 
     def test_hum_is_gone_again_soon_after_a_band_change(self):
         sound = np.concatenate((hum(50.2, 2), hum(50.2, 2, heights=(0.05, 0.0, 0.01))))
-        assert np.abs(part(listen(chain(), sound, [(2, None)]), 2.45)).max() < 0.05 * DEFAULT_GAIN / 31.6
+        assert np.abs(part(listen(chain(), sound, [(2, None)]), 2.45)).max() < 0.05 * DEFAULT_GAIN / THIRTY_DB
 
     def test_tone_between_the_harmonics_survives(self):
         output = part(listen(chain(PLAIN), hum(50, 4) + tone(125, 4, 0.05)), 2)
         assert height_at(output, 125) == pytest.approx(0.05 * DEFAULT_GAIN, rel=0.02)
-        assert all(height_at(output, hz) < height * DEFAULT_GAIN / 31.6 for hz, height in [(50, 0.1), (150, 0.05)])
+        assert height_at(output, 50) < 0.1 * DEFAULT_GAIN / THIRTY_DB
+        assert height_at(output, 150) < 0.05 * DEFAULT_GAIN / THIRTY_DB
 
 
 class TestAutomaticGain:
@@ -207,7 +202,7 @@ class TestDucking:
 
 
 def in_a_room(listening, sound, coupling, resonance_hz, delay=480):
-    """The output comes back into the chestpiece 60 ms later, and the converter clips."""
+    """Listen with feedback: the output comes back into the chestpiece 60 ms later, and the converter clips."""
     path = signal.tf2sos(*signal.iirpeak(resonance_hz, 4, fs=RATE)) if resonance_hz else [[1, 0, 0, 1, 0, 0]]
     state, output = np.zeros((1, 2)), [np.zeros(delay)]
     for block in sound.reshape(-1, delay):
@@ -237,7 +232,7 @@ class TestHowling:
         listen(listening, noise(35, 1e-3))
         assert not listening.howling
 
-    def test_loud_tone_that_starts_is_questioned_once_and_then_left(self):
+    def test_loud_tone_that_starts_is_left_alone_after_one_probe(self):
         listening = chain(settings(volume=12))
         output = listen(listening, tone(300, 6, 0.1) * (times(6) > 0.5))
         assert np.abs(part(output, 1.5)).reshape(-1, 400).max(axis=1).min() > 0.65

@@ -1,21 +1,21 @@
-/* Answers the system calls for /dev/spidev*, /dev/i2c-1 and /dev/gpiochip0, so that the real libraries run with no hardware.
- * An ADC message takes as long as it would on the wire.
+/* Answers the system calls for /dev/spidev*, /dev/i2c-1 and /dev/gpiochip0, so that the real libraries run with no
+ * hardware. An ADC message takes as long as it would on the wire.
  *
  *   cc -O2 -shared -fPIC -o fakebus.so fakebus.c -ldl -lm
  *   LD_PRELOAD=$PWD/fakebus.so GPIOZERO_PIN_FACTORY=mock stetho run
  *
  * FAKEBUS_CHIP     adc122s021 (the default), mcp3208 or mcp3008
  * FAKEBUS_TONE_HZ  a tone on channel 1 at half of full scale; 100 by default
- * FAKEBUS_SOUND    in its place, a file of native 16-bit samples at 8 kHz, looped
- * FAKEBUS_ECG      the same for channel 2, which otherwise rests at mid-supply
- * FAKEBUS_SCLK     the share of the asked-for SPI clock that the wire really runs at; 1 by default
- * FAKEBUS_BUFSIZ   spidev.bufsiz; 4096 by default, and charged as on arm64
- * FAKEBUS_LATE_US  an ADC message returns this much after the wire has gone quiet
+ * FAKEBUS_SOUND    a file of native 16-bit samples at 8 kHz, which is looped in place of the tone
+ * FAKEBUS_ECG      the same for channel 2, which otherwise stays at mid-supply
+ * FAKEBUS_SCLK     the real SPI clock as a fraction of the one that is asked for; 1 by default
+ * FAKEBUS_BUFSIZ   spidev.bufsiz; 4096 by default. As on arm64, each frame counts as a multiple of 128 bytes.
+ * FAKEBUS_LATE_US  an ADC message returns this many microseconds after its last bit
  * FAKEBUS_UNEVEN   a message of several frames is slower by a random share, up to this
  * FAKEBUS_LCD      a file that gets what is written to the LCD: a 16-bit length, then the bytes
  * FAKEBUS_POLLS    if 1, a message spins and does not sleep, as a driver that polls does
  * FAKEBUS_ASOUND   a folder that stands in for /proc/asound
- * FAKEBUS_BUTTONS  a FIFO of struct gpio_v2_line_event, for whoever asks for debounced edges of pulled-up lines
+ * FAKEBUS_BUTTONS  a FIFO of struct gpio_v2_line_event, served to a request for debounced, pulled-up lines
  * FAKEBUS_BOARD    a file that holds the printed board's registers: four of its TCA9534, then 19 of its DS3231
  * FAKEBUS_ONLY_ADC if set, there is no SPI1 and no I2C
  *
@@ -124,7 +124,7 @@ static void mcp3x08(const uint8_t *sent, uint8_t *reply, unsigned length, double
     if (zero < mcp_bits) return;
     unsigned command = word >> (start - 4) & 15;
     unsigned code = command == 8 || command == 9 ? convert(command & 1, time_s + (23 - zero) * bit_s, mcp_bits) : 0;
-    word = ~0u << (zero + 1) | code << (zero - mcp_bits); /* it floats high until the zero */
+    word = ~0u << (zero + 1) | code << (zero - mcp_bits); /* the output floats high until the zero */
     reply[0] = word >> 16, reply[1] = word >> 8, reply[2] = word;
 }
 
@@ -187,7 +187,7 @@ static int i2c(struct file *file, unsigned long request, void *argument) {
     return 0;
 }
 
-/* The lines read as if the second were held low. */
+/* Answers the GPIO requests. When their values are read, the second line is low and the others are high. */
 static int gpio(struct file *file, unsigned long request, void *argument) {
     struct gpio_v2_line_request *asked = argument;
     struct gpio_v2_line_values *values = argument;

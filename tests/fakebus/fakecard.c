@@ -1,10 +1,10 @@
 /* A USB sound adapter, as two plugins of the real alsa-lib. rig.py has the configuration that loads them.
  *
- * It plays in real time, and tells its position to the period. Its mixer starts as the kernel leaves a CM108's.
+ * It plays in real time, and reports its position in whole periods. Its mixer starts with the levels of a CM108.
  * In the folder FAKECARD_FOLDER it keeps:
  *   heard      all that was written, as 16-bit samples
- *   underruns  the monotonic time of each, as a double
- *   mixer      four native longs: the speaker's step and switch, and those of the microphone's way to the ear
+ *   underruns  the monotonic time of each underrun, as a double
+ *   mixer      four native longs: the speaker's step and switch, and those of the microphone monitor
  */
 #define PIC
 #include <alsa/asoundlib.h>

@@ -21,6 +21,7 @@ STETHO = str(Path(sys.executable).with_name("stetho"))
 
 
 def build(folder):
+    """Compile fakebus.c into `folder`, and return the library's path."""
     library = Path(folder) / "fakebus.so"
     source = Path(__file__).with_name("fakebus.c")
     subprocess.run(["cc", "-O2", "-Wall", "-shared", "-fPIC", "-o", library, source, "-ldl", "-lm"], check=True)
@@ -28,7 +29,7 @@ def build(folder):
 
 
 class UsbAdapter:
-    """fakecard.c, as card 1 of a machine whose card 0 is HDMI. `environment` goes over the bus's."""
+    """The adapter of fakecard.c, as card 1 of a machine whose card 0 is HDMI. Add its `environment` to the bus's."""
 
     def __init__(self, folder):
         self._folder, library = Path(folder), Path(folder) / "fakecard.so"
@@ -60,19 +61,19 @@ class UsbAdapter:
         return np.fromfile(self._folder / "underruns")
 
     def mixer(self):
-        """The speaker's level in dB, whether it is on, and whether the microphone reaches the ear."""
+        """The speaker's level in dB, whether the speaker is on, and whether the microphone monitor is on."""
         step, speaker_on, _, microphone_on = struct.unpack("4l", (self._folder / "mixer").read_bytes())
         return step - 37, bool(speaker_on), bool(microphone_on)
 
 
 def environment(library, **bus):
-    """`chip="mcp3008"` becomes FAKEBUS_CHIP; fakebus.c lists the settings."""
+    """The environment for a process on the fake bus. `chip="mcp3008"` sets FAKEBUS_CHIP; see fakebus.c for more."""
     settings = {f"FAKEBUS_{name.upper()}": str(value) for name, value in bus.items()}
     return os.environ | {"LD_PRELOAD": str(library), "GPIOZERO_PIN_FACTORY": "mock"} | settings
 
 
 def wait_for(condition, what, timeout_s=30):
-    """The limit only ends a test that has already failed."""
+    """Poll until `condition` returns something true, and return that. The timeout only ends a failing test."""
     deadline_s = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline_s, f"never saw {what}"
@@ -81,7 +82,7 @@ def wait_for(condition, what, timeout_s=30):
 
 
 class Running:
-    """A daemon, with its data, its sockets and its log in one folder."""
+    """A daemon process, with its data, its sockets and its log in one folder. `sections` are its configuration."""
 
     def __init__(self, folder, env, *flags, **sections):
         self.folder, self.data, self.socket = Path(folder), Path(folder) / "data", Path(folder) / "control"
@@ -105,25 +106,26 @@ class Running:
             self.process = subprocess.Popen([STETHO, "run", "--config", self.config, *flags], env=env, stderr=log)
 
     def status(self):
-        """None until it answers."""
+        """The daemon's status, or None if it does not answer yet."""
         with suppress(StethoError):
             return ask(self.socket, "status")
 
     def wait_for_samples(self, seconds):
-        wait_for(
-            lambda: (status := self.status()) and status["counters"]["samples"] >= 8000 * seconds,
-            "samples",
-            seconds + 30,
-        )
+        def has_enough():
+            status = self.status()
+            return status and status["counters"]["samples"] >= 8000 * seconds
+
+        wait_for(has_enough, "samples", seconds + 30)
 
     def children(self):
-        """Process numbers by module: "sampler", "analyst" and so on."""
+        """The process IDs of the daemon's workers, by name: "sampler", "analyst" and so on."""
         return {name: pid for pid, name in process_load.family(self.process.pid).items() if name != "main"}
 
     def log(self):
         return (self.folder / "log").read_text()
 
     def logged(self, event):
+        """The messages that the daemon has logged with this STETHO_EVENT."""
         return [line.partition("  [")[0] for line in self.log().splitlines() if f"STETHO_EVENT={event} " in line]
 
     def stop(self):

@@ -32,7 +32,7 @@ def rms(heart, spans_s):
     return np.sqrt(np.mean([np.mean(heart.sound[round(a * RATE) : round(b * RATE)] ** 2) for a, b in spans_s]))
 
 
-def gaps(heart, after):
+def intervals_after(heart, after):
     pairs = zip(heart.sounds, heart.sounds[1:], strict=False)
     return [(first.end, second.start) for first, second in pairs if first.kind == after]
 
@@ -47,7 +47,8 @@ def test_any_heart_has_ordered_labels_the_rate_asked_for_and_no_clipping(case, b
     assert np.all(np.diff(edges) > 0)
     assert edges[-1] <= seconds
     assert [sound.kind for sound in heart.sounds] == (["S1", "S2"] * 50)[: len(heart.sounds)]
-    if len(onsets_s := [sound.start for sound in heart.sounds[::2] if sound.end < seconds]) > 1:
+    onsets_s = [sound.start for sound in heart.sounds[::2] if sound.end < seconds]
+    if len(onsets_s) > 1:
         assert 60 / np.diff(onsets_s).mean() == pytest.approx(bpm)
     assert max(np.abs(heart.sound).max(), np.abs(heart.ecg).max()) < 0.8
 
@@ -60,16 +61,17 @@ def test_a_murmur_is_in_its_own_phase_and_nowhere_else(case, bpm):
     loud = [
         phase
         for phase, after in (("systolic", "S1"), ("diastolic", "S2"))
-        if rms(heart, gaps(heart, after)) > 0.14 * s1
+        if rms(heart, intervals_after(heart, after)) > 0.14 * s1
     ]
-    assert ("both" if len(loud) == 2 else next(iter(loud), None)) == MURMURS.get(case)
-    assert (heart.murmur and heart.murmur.phase) == MURMURS.get(case)
+    expected = MURMURS.get(case)
+    assert loud == {None: [], "both": ["systolic", "diastolic"]}.get(expected, [expected])
+    assert (heart.murmur.phase if heart.murmur else None) == expected
 
 
 def test_s3_follows_s2_and_s4_comes_before_s1():
     def early_over_late(case):
         heart = generate(case, rate_hz=RATE)
-        spans = gaps(heart, "S2")
+        spans = intervals_after(heart, "S2")
         return rms(heart, [(a + 0.05, a + 0.15) for a, _ in spans]) / rms(heart, [(b - 0.1, b) for _, b in spans])
 
     assert early_over_late("s3") > 3
@@ -77,8 +79,8 @@ def test_s3_follows_s2_and_s4_comes_before_s1():
 
 
 def test_a_faster_heart_loses_more_diastole_than_systole():
-    slow, rest, fast = (generate("normal", bpm=bpm, rate_hz=RATE) for bpm in (40, 70, 180))
-    systoles = [np.mean(starts(heart, "S2") - starts(heart, "S1")) for heart in (slow, rest, fast)]
+    slow, resting, fast = (generate("normal", bpm=bpm, rate_hz=RATE) for bpm in (40, 70, 180))
+    systoles = [np.mean(starts(heart, "S2") - starts(heart, "S1")) for heart in (slow, resting, fast)]
     assert systoles == pytest.approx([0.39, 0.32, 0.18], abs=0.02)
 
 
@@ -138,5 +140,5 @@ def test_case_names_are_read_as_people_type_them():
 
 
 def test_the_device_can_generate_and_track_an_ecg_without_scipy():
-    code = "import sys, appliance.generator.heart, appliance.analysis.ecg.complexes; sys.exit('scipy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+    code = "import sys, appliance.generator.heart, appliance.analysis.ecg.complexes; print(*sys.modules)"
+    assert "scipy" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -6,9 +6,13 @@ from appliance.generator.cases import LUNG_CASES
 from appliance.generator.heart import generate, marks_of
 
 
-def pieces(made, kind):
-    treble = signal.sosfilt(signal.butter(4, 180, "highpass", fs=8000, output="sos"), made.sound)
-    return [treble[round(mark.start * 8000) : round(mark.end * 8000)] for mark in made.marks if mark.kind == kind]
+def pieces(generated, kind):
+    treble = signal.sosfilt(signal.butter(4, 180, "highpass", fs=8000, output="sos"), generated.sound)
+    return [
+        treble[round(annotation.start * 8000) : round(annotation.end * 8000)]
+        for annotation in generated.marks
+        if annotation.kind == kind
+    ]
 
 
 def tonality(piece):
@@ -19,17 +23,22 @@ def tonality(piece):
 
 @pytest.mark.parametrize("case", LUNG_CASES)
 @pytest.mark.parametrize("seconds", [1, 10, 20])
-def test_a_lung_case_holds_whole_breaths_and_its_marks_are_known_without_its_sound(case, seconds):
-    made = generate(case, seconds=seconds, seed=3)
-    assert marks_of(case, bpm=72, seconds=seconds, seed=3) == (made.marks, len(made.sound) / 8000)
-    assert 0 < made.marks[0].start < max(mark.end for mark in made.marks) < len(made.sound) / 8000
-    assert 17 <= 60 * len(pieces(made, "breath in")) / (len(made.sound) / 8000) <= 22
+def test_a_lung_case_has_whole_breaths_and_its_annotations_are_known_without_its_sound(case, seconds):
+    generated = generate(case, seconds=seconds, seed=3)
+    assert marks_of(case, bpm=72, seconds=seconds, seed=3) == (generated.marks, len(generated.sound) / 8000)
+    assert (
+        0
+        < generated.marks[0].start
+        < max(annotation.end for annotation in generated.marks)
+        < len(generated.sound) / 8000
+    )
+    assert 17 <= 60 * len(pieces(generated, "breath in")) / (len(generated.sound) / 8000) <= 22
 
 
 def test_normal_breathing_in_is_louder_than_out_and_neither_musical_nor_crackling():
-    made = generate("normal-breath")
-    breathing_in, out = pieces(made, "breath in"), pieces(made, "breath out")
-    assert min(one.std() for one in breathing_in) > 2 * max(one.std() for one in out)
+    generated = generate("normal-breath")
+    breathing_in, out = pieces(generated, "breath in"), pieces(generated, "breath out")
+    assert min(piece.std() for piece in breathing_in) > 2 * max(piece.std() for piece in out)
     assert max(map(tonality, breathing_in)) < 0.6
     assert max(map(stats.kurtosis, breathing_in)) < 3.5
 

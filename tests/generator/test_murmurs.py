@@ -33,7 +33,7 @@ def test_level_and_pitch_do_not_depend_on_the_sample_rate(rate_hz, tone):
         ("diastolic", "late", 0.8, 1),
     ],
 )
-def test_the_energy_lies_where_the_timing_says(phase, timing, earliest, latest):
+def test_the_energy_is_where_the_timing_says(phase, timing, earliest, latest):
     rng = np.random.default_rng(0)
     for _ in range(15):
         shape = draw(phase, rng, timing)
@@ -51,6 +51,6 @@ def test_diastolic_murmurs_range_from_rumbles_to_blowing():
 
 
 @pytest.mark.parametrize("length", [-3, 0, 1, 2, 9])
-def test_a_gap_of_almost_nothing_is_no_error(length):
+def test_a_murmur_of_almost_no_length_is_no_error(length):
     sound = render(PLATEAU, length, 2000, np.random.default_rng(0))
     assert np.isfinite(sound).sum() == max(length, 0)

@@ -28,10 +28,11 @@ def patient(case):
 
 
 def power_of(kind, case, site):
-    """In the middle half of each such sound, where its neighbours no longer ring."""
-    sound = patient(case).heard_at(site)[0]
-    marks = [mark for mark in marks_of(case, bpm=usual_bpm(case), seconds=SECONDS, seed=3)[0] if mark.kind == kind]
-    times_s = np.concatenate([mark.start + (mark.end - mark.start) * np.linspace(0.25, 0.75, 200) for mark in marks])
+    """The mean power of this kind of sound, in the middle half of each, where its neighbours no longer ring."""
+    sound, _ = patient(case).heard_at(site)
+    annotations, _ = marks_of(case, bpm=usual_bpm(case), seconds=SECONDS, seed=3)
+    spans_s = [(annotation.start, annotation.end) for annotation in annotations if annotation.kind == kind]
+    times_s = np.concatenate([start + (end - start) * np.linspace(0.25, 0.75, 200) for start, end in spans_s])
     return np.mean(sound.take((times_s * SOUND_RATE_HZ).astype(int), mode="wrap") ** 2)
 
 
@@ -42,13 +43,13 @@ def test_each_sound_is_loudest_where_it_is_taught_to_be(case, kind):
     assert patient(case).best_site == TAUGHT_SITES[case, kind]
 
 
-def test_s1_is_the_louder_at_the_apex_and_s2_at_the_base():
+def test_s1_is_louder_relative_to_s2_at_the_apex_than_at_the_base():
     apex, base = (power_of("S1", "normal", site) / power_of("S2", "normal", site) for site in ("mitral", "aortic"))
     assert apex > 3 * base
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_heart_is_the_same_in_front_and_behind_and_nothing_clips(case):
+def test_the_ecg_is_the_same_in_front_and_behind_and_nothing_clips(case):
     (in_front, ecg), (behind, same_ecg) = map(patient(case).heard_at, ("mitral", "lower right"))
     np.testing.assert_array_equal(ecg, same_ecg)
     assert np.abs([in_front, behind, ecg]).max() < 1

@@ -1,4 +1,4 @@
-"""The stages in their order: hum, splices, tone, level."""
+"""Runs the listening stages in order: hum removal, splicing, tone and level."""
 
 import math
 
@@ -6,30 +6,30 @@ import numpy as np
 
 from appliance.dsp.arrays import Floats
 from appliance.dsp.listening.hum import HumCanceller
-from appliance.dsp.listening.level import Level
+from appliance.dsp.listening.level import LevelControl
 from appliance.dsp.listening.settings import FRAME, ListeningSettings
-from appliance.dsp.listening.splice import UNSETTLED, Splicer
+from appliance.dsp.listening.splice import UNSETTLED_SAMPLES, Splicer
 from appliance.dsp.listening.tone import Tone
 
-DELAY_SAMPLES = FRAME  # which the limiter looks ahead
+DELAY_SAMPLES = FRAME  # the limiter looks one frame ahead
 
 
 class ListeningChain:
-    """Takes the 8 kHz stream in blocks of any length, and gives the frames that they complete.
+    """Takes the 8 kHz stream in blocks of any length, and returns the sound of each frame that is complete.
 
-    How the blocks are cut makes no difference to the output.
+    The output does not depend on how the input is cut into blocks.
     """
 
     def __init__(self, settings: ListeningSettings, *, analog_bands: bool, ceiling_db: float, mains_hz: int) -> None:
         self._hum = HumCanceller(mains_hz)
         self._splicer = Splicer()
         self._tone = Tone(settings, analog_bands=analog_bands)
-        self._level = Level(settings, ceiling_db)
-        self._waiting: Floats = np.zeros(0)
+        self._level = LevelControl(settings, ceiling_db)
+        self._partial_frame: Floats = np.zeros(0)
 
     @property
     def mains_hz(self) -> int:
-        """50 or 60, as configured or last found; 0 until then."""
+        """The mains frequency, 50 or 60, as configured or last detected. It is 0 while it is unknown."""
         return self._hum.mains_hz
 
     @property
@@ -41,22 +41,22 @@ class ListeningChain:
         self._tone.change(settings)
         self._level.change(settings)
 
-    def rest(self, is_resting: bool) -> None:
-        """Say whether the chestpiece lies unused. The hum is then followed less closely."""
-        self._hum.is_resting = is_resting
+    def rest(self, is_idle: bool) -> None:
+        """Tell the chain whether the daemon is idle. While it is idle, the hum is fitted less often."""
+        self._hum.is_idle = is_idle
 
     def interrupt(self) -> None:
-        """Say that the input may jump in the next 60 ms. The sound fades out, and is back after 110 ms."""
-        self._hum.restart(skip=UNSETTLED)
+        """Warn that the input may jump within the next 60 ms. The sound fades out, and is back after 110 ms."""
+        self._hum.restart(skip=UNSETTLED_SAMPLES)
         self._splicer.interrupt()
         self._level.interrupt()
 
     def process(self, block: Floats) -> Floats:
-        sound = np.concatenate((self._waiting, block))
+        sound = np.concatenate((self._partial_frame, block))
         whole = len(sound) - len(sound) % FRAME
-        sound, self._waiting = sound[:whole], sound[whole:]
+        sound, self._partial_frame = sound[:whole], sound[whole:]
         if not whole:
             return sound
-        if not math.isfinite(sound.dot(sound)):  # one such sample would stay in the filters for ever
+        if not math.isfinite(sound.dot(sound)):  # a single NaN or infinity would stay in the filters for ever
             sound = np.nan_to_num(sound).clip(-1, 1)
         return self._level.process(self._tone.process(self._splicer.process(self._hum.process(sound))))

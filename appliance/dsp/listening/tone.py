@@ -1,4 +1,4 @@
-"""The filters of the listening modes, the shift for small speakers, and the fade from one choice to the next."""
+"""The tone stage of the listening chain: each mode's filters, and the frequency shift for small speakers."""
 
 import math
 from collections import deque
@@ -11,7 +11,7 @@ from appliance.dsp.arrays import Floats
 from appliance.dsp.fades import fade_in
 from appliance.dsp.listening.settings import BEND, FRAME, SHAPED, ListeningSettings
 
-# What each mode adds to its analog band.
+# The filters that each mode adds to its analog band.
 MODE_SECTIONS: dict[Mode, list[Floats]] = {
     "bell": [iir.highpass(20, SOUND_RATE_HZ), iir.lowpass(300, SOUND_RATE_HZ)],
     "diaphragm": [iir.highpass(100, SOUND_RATE_HZ)],
@@ -20,61 +20,70 @@ MODE_SECTIONS: dict[Mode, list[Floats]] = {
     "lung": [iir.highpass(150, SOUND_RATE_HZ, q) for q in (0.5412, 1.3066)],
     "wide": [iir.highpass(20, SOUND_RATE_HZ)],
 }
-_NO_OFFSET = iir.highpass(5, SOUND_RATE_HZ)  # two octaves under the lowest mode, where it takes 0.02 dB
+_DC_BLOCKER = iir.highpass(5, SOUND_RATE_HZ)  # two octaves below the lowest mode's edge, where it costs 0.02 dB
 _DIFFERENCE, _SECOND_DIFFERENCE = np.array([1.0, -1, 0, 1, 0, 0]), np.array([1.0, -2, 1, 1, 0, 0])
 
-SHIFT_HZ = 250  # puts 20 Hz safely above the 200 Hz where a small speaker begins
+SHIFT_HZ = 250  # moves 20 Hz safely above 200 Hz, the lowest that a small speaker can play
 _CARRIER = np.exp(2j * np.pi * np.arange(SOUND_RATE_HZ // SHIFT_HZ) * SHIFT_HZ / SOUND_RATE_HZ)
-# Corners of two chains of first-order all-passes whose outputs stay a quarter cycle apart from 20 to 2500 Hz
-# (a minimax fit). More of them would be more exact, but would delay S1 for longer.
+# The corner frequencies of two chains of first-order all-pass filters, whose outputs stay 90 degrees apart from 20 to
+# 2500 Hz (a minimax fit). Longer chains would be more exact, but would delay S1 more.
 LAGGING_HZ = (11.8, 157.9, 1344.1)
 LEADING_HZ = (51.0, 472.1, 3043.6)
 
 _FADE = fade_in(SOUND_RATE_HZ * 40 // 1000)
-_WARM_UP = SOUND_RATE_HZ // 2  # the 5 Hz high-pass forgets its start by 96 dB in this time
+_WARM_UP = SOUND_RATE_HZ // 2  # in this time, the start-up transient of the 5 Hz high-pass falls by 96 dB
 
-_Choice = tuple[Mode | None, int | None, Output]
+_Choice = tuple[Mode | None, int | None, Output]  # the arguments of _FilterSet
 
 
 class Tone:
+    """Filters the sound for the chosen mode and output, and cross-fades when the choice changes.
+
+    Without `analog_bands` the board has no band filters, so this stage imitates them.
+    """
+
     def __init__(self, settings: ListeningSettings, *, analog_bands: bool) -> None:
         self._analog_bands = analog_bands
         self._choice = self._choose(settings)
-        self._voice = _Voice(*self._choice)
-        # The voices that are on their way out, oldest first, each with how far its fade has come.
-        self._leaving: list[tuple[_Voice, int]] = []
+        self._filter_set = _FilterSet(*self._choice)
+        # The filter sets that are fading out, oldest first, each with the number of samples of its fade so far.
+        self._fading_out: list[tuple[_FilterSet, int]] = []
         self._recent: deque[Floats] = deque([np.zeros(_WARM_UP)], maxlen=_WARM_UP // FRAME)
         self._position = 0
-        self._last: Floats = np.zeros((1, 4, FRAME))
+        self._last_rows: Floats = np.zeros((1, 4, FRAME))
 
     def change(self, settings: ListeningSettings) -> None:
         choice = self._choose(settings)
         if choice != self._choice:
-            self._leaving.append((self._voice, 0))
-            self._choice, self._voice = choice, _Voice(*choice)
-            self._voice.process(np.concatenate(self._recent)[-_WARM_UP:], 0)
+            self._fading_out.append((self._filter_set, 0))
+            self._choice, self._filter_set = choice, _FilterSet(*choice)
+            self._filter_set.process(np.concatenate(self._recent)[-_WARM_UP:], 0)
 
     def process(self, block: Floats) -> Floats:
-        """For each frame of the block, its rows from PLAIN to BEND."""
-        rows = self._voice.process(block, self._position)
-        if self._leaving or self._voice.shifts:
-            shaped = self._mix(block, rows[:, SHAPED].ravel())
-            bends = np.diff(np.concatenate((self._last[-1, SHAPED, -2:], shaped)), 2)
+        """Filter whole frames. The result has the shape (frames, 4, FRAME), with the rows PLAIN to BEND."""
+        rows = self._filter_set.process(block, self._position)
+        if self._fading_out or self._filter_set.shifts:
+            shaped = self._cross_fade(block, rows[:, SHAPED].ravel())
+            bends = np.diff(np.concatenate((self._last_rows[-1, SHAPED, -2:], shaped)), 2)
             rows[:, SHAPED], rows[:, BEND] = shaped.reshape(-1, FRAME), bends.reshape(-1, FRAME)
-        self._last = rows
+        self._last_rows = rows
         self._recent.append(block)
         self._position += len(block)
         return rows
 
-    def _mix(self, block: Floats, newest: Floats) -> Floats:
-        sounds = [voice.process(block, self._position)[:, SHAPED].ravel() for voice, _ in self._leaving] + [newest]
+    def _cross_fade(self, block: Floats, newest: Floats) -> Floats:
+        sounds = [
+            filter_set.process(block, self._position)[:, SHAPED].ravel() for filter_set, _ in self._fading_out
+        ] + [newest]
         mixed = sounds[0]
-        for (_, done), following in zip(self._leaving, sounds[1:], strict=True):
+        for (_, done), following in zip(self._fading_out, sounds[1:], strict=True):
             share = np.ones(len(block))
             fade = _FADE[done : done + len(block)]
             share[: len(fade)] = fade
             mixed = mixed + share * (following - mixed)
-        self._leaving = [(voice, done + len(block)) for voice, done in self._leaving if done + len(block) < len(_FADE)]
+        self._fading_out = [
+            (filter_set, done + len(block)) for filter_set, done in self._fading_out if done + len(block) < len(_FADE)
+        ]
         return mixed
 
     def _choose(self, settings: ListeningSettings) -> _Choice:
@@ -82,15 +91,18 @@ class Tone:
         return settings.mode, None if self._analog_bands else band_hz, settings.output
 
 
-class _Voice:
-    """One choice of filters. For a speaker the whole spectrum moves up by single-sideband modulation. Unlike added
-    harmonics that is linear, so loudness, splits and the order of pitches are kept, and no false murmur is made.
+class _FilterSet:
+    """The filters for one choice of mode, band and output. `band_hz` is None if the board filters the band.
+
+    For a speaker, single-sideband modulation shifts the whole spectrum up. That is linear, unlike adding harmonics, so
+    it keeps loudness, splits and the order of pitches, and it creates no false murmur.
     """
 
     def __init__(self, mode: Mode | None, band_hz: int | None, output: Output) -> None:
-        sections, parents = [_NO_OFFSET, _DIFFERENCE], [-1, 0]
+        sections, parents = [_DC_BLOCKER, _DIFFERENCE], [-1, 0]
 
         def branch(parent: int, *added: Floats) -> int:
+            """Add a cascade of sections that is fed by section `parent`, and return the index of its last one."""
             for section in added:
                 sections.append(section)
                 parents.append(parent)
@@ -105,10 +117,10 @@ class _Voice:
             ends = [branch(shaped, *all_pass(corners_hz)) for corners_hz in (LEADING_HZ, LAGGING_HZ)]
         else:
             ends = [shaped, branch(shaped, _SECOND_DIFFERENCE)]
-        self._filters = iir.Tree(sections, parents, (0, 1, *ends), FRAME)
+        self._filters = iir.FilterTree(sections, parents, (0, 1, *ends), FRAME)
 
     def process(self, block: Floats, position: int) -> Floats:
-        """As Tone's, but one that `shifts` leaves BEND to its caller."""
+        """Return the same rows as `Tone.process`, except that the caller must compute BEND if `shifts` is set."""
         rows = self._filters.process(block.reshape(-1, FRAME)).reshape(-1, 4, FRAME)
         if self.shifts:
             start = position % len(_CARRIER)
@@ -119,13 +131,16 @@ class _Voice:
 
 
 def all_pass(corners_hz: tuple[float, ...]) -> Floats:
+    """A first-order all-pass section for each corner frequency."""
     poles = [math.tan(math.pi * (0.25 - hz / SOUND_RATE_HZ)) for hz in corners_hz]
     return np.array([[-pole, 1, 0, 1, -pole, 0] for pole in poles])
 
 
 def like_analog(cutoff_hz: float) -> Floats:
-    """The board's Butterworth low-pass. A bilinear design would fall too fast towards 4 kHz, so this has the analog
-    poles, and a zero that makes the gain right at 0 Hz and at the cut-off (Vicanek, Matched Second Order Filters).
+    """A digital section that imitates the board's Butterworth low-pass filter.
+
+    A bilinear design would fall too fast towards 4 kHz. This one has the analog filter's poles, and a zero that makes
+    the gain right at 0 Hz and at the cut-off (Vicanek, Matched Second Order Filters).
     """
     angle = 2 * math.pi * cutoff_hz / SOUND_RATE_HZ
     pole = np.exp(angle * (-1 + 1j) * math.sqrt(0.5))
