@@ -1,6 +1,6 @@
-"""Usage: pins.py LOCK PYTHON. Prints the lock's pins that hold on a Raspberry Pi with that Python, such as 3.11.
+"""Usage: pins.py LOCK PYTHON. Prints the pins in LOCK that apply to a Raspberry Pi with that Python, such as 3.11.
 
-pip would judge their markers by the Python that runs it, whatever `--python-version` says.
+pip cannot do this, because it evaluates markers for the Python that runs it, whatever `--python-version` says.
 """
 
 import sys
@@ -10,7 +10,7 @@ from pathlib import Path
 from packaging.requirements import Requirement
 
 
-def on_the_pi(lines: Iterable[str], python: str) -> list[Requirement]:
+def requirements_for_pi(lines: Iterable[str], python: str) -> list[Requirement]:
     pi = {
         "implementation_name": "cpython",
         "implementation_version": f"{python}.0",
@@ -23,10 +23,10 @@ def on_the_pi(lines: Iterable[str], python: str) -> list[Requirement]:
         "sys_platform": "linux",
     }
     listed = (Requirement(line) for line in lines if line.strip() and not line.startswith("#"))
-    return [one for one in listed if not one.marker or one.marker.evaluate(pi)]
+    return [requirement for requirement in listed if not requirement.marker or requirement.marker.evaluate(pi)]
 
 
 if __name__ == "__main__":
     lock, python = sys.argv[1:]
-    for pin in on_the_pi(Path(lock).read_text(encoding="utf-8").splitlines(), python):
+    for pin in requirements_for_pi(Path(lock).read_text(encoding="utf-8").splitlines(), python):
         print(f"{pin.name}{pin.specifier}")

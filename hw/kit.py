@@ -1,4 +1,4 @@
-"""What there is to buy: the parts that are soldered to the board, which KiCad knows, and the rest, in parts.csv."""
+"""The parts to buy. Those that are soldered to the board come from KiCad, and the others from parts.csv."""
 
 import csv
 from collections.abc import Iterable
@@ -10,6 +10,7 @@ Row = dict[str, str]
 
 
 def listed() -> list[Row]:
+    """The rows of parts.csv."""
     with (Path(__file__).parent / "parts.csv").open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
 
@@ -20,15 +21,14 @@ def values() -> dict[str, str]:
 
 
 def for_build(build: str) -> list[Row]:
+    """The rows of parts.csv whose Build column names this build."""
     return [row for row in listed() if build in row["Build"].split()]
 
 
 def grouped(parts: Iterable[Component]) -> list[Row]:
     """The board's parts as rows of parts.csv, one for each maker's number."""
     groups: dict[str, list[Component]] = {}
-    for part in sorted(
-        parts, key=lambda part: (part.reference.rstrip("0123456789"), len(part.reference), part.reference)
-    ):
+    for part in sorted(parts, key=_reference_order):
         groups.setdefault(part.fields["MPN"], []).append(part)
     return [
         {
@@ -45,5 +45,11 @@ def grouped(parts: Iterable[Component]) -> list[Row]:
     ]
 
 
+def _reference_order(part: Component) -> tuple[str, int, str]:
+    """Sorts by letters and then by number, so that R9 comes before R10."""
+    return part.reference.rstrip("0123456789"), len(part.reference), part.reference
+
+
 def usd(rows: Iterable[Row]) -> float:
+    """The total price of the rows, in US dollars."""
     return sum(int(row["Quantity"]) * float(row["USD each"]) for row in rows)

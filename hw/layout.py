@@ -1,6 +1,6 @@
-"""The routed board, read from KiCad's file with no KiCad: its parts, where they sit and what their pins join.
+"""Reads the routed board from its KiCad file, without KiCad: the parts, their positions and the nets of their pads.
 
-Places are in mm, seen from the front, from the board's lower left corner, with y upward.
+Positions are in mm from the board's lower left corner, seen from the front, with y upward.
 """
 
 import math
@@ -13,11 +13,13 @@ from typing import Any
 BOARD_FILE = Path(__file__).parent / "kicad" / "stetho.kicad_pcb"
 
 Point = tuple[float, float]
-Node = list[Any]
+Node = list[Any]  # an S-expression: a keyword, and then strings and further nodes
 
 
 @dataclass(frozen=True)
 class Pad:
+    """One pad of a component."""
+
     number: str
     at: Point
     net: str  # without the sheet's path; empty if the pad joins nothing
@@ -27,13 +29,15 @@ class Pad:
 
 @dataclass(frozen=True)
 class Component:
+    """One footprint on the board."""
+
     reference: str
     footprint: str
     fields: dict[str, str]
     at: Point
     on_back: bool
-    bought: bool  # holes, test points and fiducials are not
-    in_placement_file: bool  # the charger module is not, since it is plugged in
+    bought: bool  # False for holes, test points and fiducials
+    in_placement_file: bool  # False for the charger module, which is plugged in
     pads: tuple[Pad, ...]
     body: tuple[Point, Point]  # lower left and upper right
 
@@ -48,7 +52,7 @@ class Component:
 
     @property
     def machine_placed(self) -> bool:
-        """The assembly house solders one side, and neither a module nor a part that has only pins."""
+        """Whether the assembly house fits this part. It solders only the back, and no modules or through-hole parts."""
         return self.bought and self.on_back and self.in_placement_file and not all(pad.through for pad in self.pads)
 
     def pad(self, number: int | str) -> Pad:
@@ -57,6 +61,8 @@ class Component:
 
 @dataclass(frozen=True)
 class RoutedBoard:
+    """The board's outline, and its parts by reference."""
+
     size: Point
     thickness: float
     parts: dict[str, Component]
@@ -72,7 +78,9 @@ def read(path: Path = BOARD_FILE) -> RoutedBoard:
 
 
 def _part(node: Node, corner: Point) -> Component:
-    x, y, degrees = [*map(float, _first(node, "at")[1:]), 0.0][:3]
+    """Read a footprint. `corner` is the board's lower left corner in KiCad's coordinates."""
+    x, y, *rotation = map(float, _first(node, "at")[1:])
+    degrees = rotation[0] if rotation else 0.0
     cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
 
     def placed(point: Point) -> Point:
@@ -83,7 +91,8 @@ def _part(node: Node, corner: Point) -> Component:
     for pad in _all(node, "pad"):
         net, function = (_first(pad, key)[-1] if _all(pad, key) else "" for key in ("net", "pinfunction"))
         name = "" if net.startswith("unconnected-") else net.rpartition("/")[2]
-        pads.append(Pad(pad[1], placed(_point(_first(pad, "at"))), name, function, pad[2].endswith("thru_hole")))
+        _, number, kind, *_ = pad
+        pads.append(Pad(number, placed(_point(_first(pad, "at"))), name, function, kind.endswith("thru_hole")))
     fields = {field[1]: field[2] for field in _all(node, "property")}
     return Component(
         reference=fields["Reference"],
@@ -118,6 +127,7 @@ def _point(node: Node) -> Point:
 
 
 def _all(node: Node, *keys: str) -> list[Node]:
+    """The children of a node that begin with one of these keywords."""
     return [child for child in node if isinstance(child, list) and child[0] in keys]
 
 
@@ -126,6 +136,7 @@ def _first(node: Node, key: str) -> Node:
 
 
 def _parse(text: str) -> Node:
+    """Parse a KiCad board file into nested lists."""
     open_nodes: list[Node] = [[]]
     for token in re.findall(r'"(?:[^"\\]|\\.)*"|[()]|[^\s()"]+', text):
         if token == "(":

@@ -24,7 +24,7 @@ _SHEETS = ("pi", "preamplifier", "filters", "converter", "sound", "panel", "powe
 
 def main(folder: Path) -> None:
     _need_kicad()
-    for name in ("kicad", "order"):  # so that nothing of an earlier run can be ordered after a failed one
+    for name in ("kicad", "order"):  # removed first, so that nobody orders stale files after a failed run
         shutil.rmtree(folder / name, ignore_errors=True)
     project = shutil.copytree(layout.BOARD_FILE.parent, folder / "kicad")
     board = project / layout.BOARD_FILE.name
@@ -56,7 +56,10 @@ def _run(*command: str | Path) -> str:
 
 
 def _fill_zones(board: Path) -> None:
-    """The stored board has empty zones, which would triple its size. kicad-cli 9 cannot fill them."""
+    """Fill the copper zones through KiCad's Python, because kicad-cli 9 cannot.
+
+    The stored board has empty zones, because filled ones would triple its size.
+    """
     python = os.environ.get("KICAD_PYTHON", "/usr/bin/python3")
     if not shutil.which(python) or subprocess.run([python, "-c", "import pcbnew"], check=False).returncode:
         sys.exit(f"{python} cannot import pcbnew. Set KICAD_PYTHON to the Python that came with KiCad.")
@@ -64,7 +67,7 @@ def _fill_zones(board: Path) -> None:
 
 
 def _check(report: Path, *arguments: str | Path) -> None:
-    """Warnings fail it too."""
+    """Run one of KiCad's checks, and exit with its report if it finds any error or warning."""
     report.unlink(missing_ok=True)
     command = ["kicad-cli", *arguments, "--severity-all", "--exit-code-violations", "--output", report]
     if subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode:
@@ -117,24 +120,13 @@ def _write_pictures(board: Path, folder: Path) -> None:
         options = ("--mode-single", "--page-size-mode", "2", "--exclude-drawing-sheet", "-l", f"{layer},Edge.Cuts")
         _export(board, "svg", pictures / f"layer-{layer}.svg", *options)
     for side, name in (("top", "board-front"), ("bottom", "board-back")):
-        _run(
-            "kicad-cli",
-            "pcb",
-            "render",
-            "--side",
-            side,
-            "-w",
-            "850",
-            "--height",
-            "1130",
-            "-o",
-            scratch / "side.png",
-            board,
-        )
+        view = ("--side", side, "-w", "850", "--height", "1130")
+        _run("kicad-cli", "pcb", "render", *view, "-o", scratch / "side.png", board)
         _shrink(scratch / "side.png", pictures / f"{name}.png", 256)
 
 
 def _shrink(source: Path, target: Path, colours: int) -> None:
+    """Save a picture on white with a small palette, so that its file is small."""
     with Image.open(source) as picture:
         on_white = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA"))
     on_white.convert("RGB").quantize(colours, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(

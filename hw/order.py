@@ -1,9 +1,9 @@
 """The lists that go with an order: what the board house places and where, and what is left to buy. No KiCad is needed.
 
-jlcpcb.csv holds what public sources say of each part at JLCPCB. It is keyed by the maker's number, so a part that is
-changed loses its row. Its "Rotation offset" is the angle, anticlockwise, that turns JLCPCB's footprint onto KiCad's.
-That angle differs even among parts in one package, so "Placement confirmed" is "yes" only where a source shows
-JLCPCB's footprint or preview for that very part.
+jlcpcb.csv records what public sources say about each part at JLCPCB. It is keyed by the maker's number, so a part that
+is changed no longer matches its row. Its "Rotation offset" is the anticlockwise angle that turns JLCPCB's footprint
+onto KiCad's. That angle differs even among parts in one package, so "Placement confirmed" is "yes" only if a source
+shows JLCPCB's footprint or preview for that very part.
 """
 
 import csv
@@ -44,6 +44,8 @@ Upload stetho-bom.csv and jlcpcb-placement.csv. All the parts are on the bottom 
 
 @dataclass(frozen=True)
 class JlcpcbPart:
+    """A row of jlcpcb.csv. The defaults stand for a part of which nothing is known."""
+
     lcsc_number: str = ""
     offset_degrees: int | None = None
     placement_confirmed: bool = False
@@ -67,10 +69,12 @@ def _jlcpcb_parts() -> dict[str, JlcpcbPart]:
 
 
 def placed_parts() -> dict[str, Component]:
+    """The parts that the board house fits, by reference."""
     return {reference: part for reference, part in layout.read().parts.items() if part.machine_placed}
 
 
 def bom() -> list[Row]:
+    """The bill of materials for the board house."""
     return [
         {
             "Designator": group["References"].replace(" ", ","),
@@ -87,7 +91,7 @@ def bom() -> list[Row]:
 
 
 def _comment(group: Row) -> str:
-    """A house chooses a part by this column, so it is written as in a catalogue: "100nF C0G 5% 50V".
+    """The BOM's Comment column. A board house picks parts by it, so it reads like a catalogue: "100nF C0G 5% 50V".
 
     Only resistors and capacitors may be chosen by their ratings. Any other part is named by its maker's number.
     """
@@ -122,6 +126,7 @@ def placement(positions: Iterable[Row]) -> list[Row]:
 
 
 def jlcpcb_placement(positions: Iterable[Row]) -> list[Row]:
+    """The same rows as `placement`, with the angles converted for JLCPCB."""
     placed = placed_parts()
     rows = placement(positions)
     for row in rows:
@@ -164,12 +169,12 @@ def jlcpcb_checklist() -> str:
 
 
 def _fits_either_way(footprint: str) -> bool:
-    """Resistors, inductors and ceramic capacitors do. KiCad's names for polarised capacitors begin with CP_."""
+    """Whether a part has no polarity: a resistor, inductor or ceramic capacitor. Polarised ones begin with CP_."""
     return footprint.startswith(("R_", "L_", "C_"))
 
 
 def shopping() -> list[Row]:
-    """Everything that the house does not supply."""
+    """Everything that the board house does not supply."""
     by_hand = kit.grouped(part for part in layout.read().parts.values() if part.bought and not part.machine_placed)
     columns = ("References", "Quantity", "Value", "Manufacturer", "Part number", "Description", "USD each")
     for_ecg = [row | {"Description": f"Only for the ECG: {row['Description']}"} for row in kit.for_build("ecg")]

@@ -1,6 +1,6 @@
-"""The current that the electrodes can drive through a patient, with no fault and with each single fault.
+"""Simulates the current that the electrodes can drive through a patient, with no fault and with each single fault.
 
-The kit runs on its cell, with nothing attached that leads to the mains.
+The kit is assumed to run on its cell, with nothing attached that leads to the mains.
 """
 
 import itertools
@@ -23,7 +23,7 @@ _TOLERANCE = 0.01
 
 @cache
 def most_ua() -> dict[str, float]:
-    """For each condition, the largest current in any electrode or other contact, on whichever line the fault is."""
+    """For each condition, the largest current through any contact with the patient, whichever line has the fault."""
     pairs = list(itertools.combinations(LINES, 2))
     conditions = {
         "No fault": [_current_ua()],
@@ -40,11 +40,16 @@ def most_ua() -> dict[str, float]:
 
 
 def _current_ua(fault: str = "", module_v: float = _MODULE_V, held: dict[str, float] | None = None) -> float:
-    """The worst of all the ways in which the module can hold its pads at its rails. The resistors are 1% low."""
+    """The largest current over all combinations of the ECG module's pads at either rail, with the resistors 1% low.
+
+    `fault` is a line of SPICE that adds the fault, and `held` forces some lines to a voltage.
+    """
     levels = [[held[line]] if held and line in held else [0, module_v] for line in LINES]
-    least = "".join(f"alter {name} {ohm * (1 - _TOLERANCE)}\n" for name, ohm in spice.values("electrodes.inc").items())
+    low_resistors = "".join(
+        f"alter {name} {ohm * (1 - _TOLERANCE)}\n" for name, ohm in spice.values("electrodes.inc").items()
+    )
     steps = [
-        least + "".join(f"alter V{line} {volts}\n" for line, volts in zip(LINES, pads, strict=True)) + "op"
+        low_resistors + "".join(f"alter V{line} {volts}\n" for line, volts in zip(LINES, pads, strict=True)) + "op"
         for pads in itertools.product(*levels)
     ]
     deck = "".join(f"V{line} {line} 0 0\n" for line in LINES) + fault

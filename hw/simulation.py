@@ -1,4 +1,4 @@
-"""The board's circuit in ngspice. `python -m hw.simulation` prints the tables of docs/board.md."""
+"""Simulates the board's circuit in ngspice. `python -m hw.simulation` prints the tables of docs/board.md."""
 
 import itertools
 from collections.abc import Iterator
@@ -30,7 +30,7 @@ def analog(
     dac: str = "1.65",
     supply: str = "5.06",
 ) -> Floats:
-    """One analysis of the analog path. The last three arguments are SPICE's words for a source."""
+    """Run an analysis of the analog path. `mic`, `dac` and `supply` are source values in SPICE's syntax."""
     deck = (
         f".param loop={loop} trimmer={TRIMMER_OHM[trimmer]} offsets={offsets}\n"
         f"V5v boost 0 {supply}\nImic mic 0 {mic}\nVdac dac 0 {dac}\nVselect select 0 {select}"
@@ -40,7 +40,7 @@ def analog(
 
 @cache
 def cutoffs_hz() -> Floats:
-    """A row a band: the cut-off with nominal parts, then the lowest and highest with each part at either limit."""
+    """For each band, a row of the nominal cut-off and the lowest and highest within the parts' tolerances."""
     values = spice.values("board.inc")
     bands = [
         [f"R{20 + 2 * n}", f"R{21 + 2 * n}", f"C{20 + 3 * n}", f"C{21 + 3 * n}", f"C{22 + 3 * n}"] for n in range(5)
@@ -63,12 +63,13 @@ def cutoffs_hz() -> Floats:
 
 @cache
 def volts_per_pa(trimmer: str) -> float:
+    """The voltage at the converter for a pressure of 1 Pa at 300 Hz."""
     return float(analog("ac lin 1 300 300", "mag(v(in1))", trimmer=trimmer, mic="ac 1")[1]) * CAPSULE_A_PER_PA
 
 
 @cache
 def noise_db_spl(trimmer: str) -> float:
-    """All but the capsule's and the converter's noise from 20 to 2000 Hz, as the sound that would equal it."""
+    """The circuit's noise from 20 to 2000 Hz as an equivalent sound level, without the capsule and converter."""
     analysis = "noise v(in1) Imic dec 30 20 2000\nsetplot previous"
     hz, density = analog(analysis, "onoise_spectrum", trimmer=trimmer, mic="ac 1")
     volts = np.sqrt(np.sum(np.diff(hz) * (density[1:] ** 2 + density[:-1] ** 2) / 2))
@@ -77,21 +78,24 @@ def noise_db_spl(trimmer: str) -> float:
 
 @cache
 def ripple_db(trimmer: str) -> float:
-    """The most that ripple on the 5 V moves the reading, from 20 to 2000 Hz. The reference moves with it."""
+    """The highest gain from ripple on the 5 V to the reading, from 20 to 2000 Hz.
+
+    It allows for the reference's ripple.
+    """
     _, level_db = analog("ac dec 20 20 2000", "db(v(in1)-v(3v3a)/2)", trimmer=trimmer, supply="5.06 ac 1")
     return float(level_db.max())
 
 
 @cache
 def hand_swing(trimmer: str) -> float:
-    """How far toward a rail the fullest stage swings under a hand's pressure, 20 Pa at 2 Hz. 1 is the rail."""
+    """The largest swing of any stage under a hand's pressure (20 Pa at 2 Hz), where 1 reaches a rail."""
     pressure = f"sin(0 {20 * CAPSULE_A_PER_PA} 2)"
     _, middle, *stages = analog("tran 2m 1.5", "v(vmid) v(pre) v(gain) v(in1)", trimmer=trimmer, mic=pressure)
     return float(np.abs(stages / middle - 1).max())
 
 
 def switch(press: str, halt: str = "0", *, cell_v: float = 3.7, threshold_v: float = 1.1, seconds: int = 8) -> Floats:
-    """Times, whether the booster runs at each, and the volts at its enable pin."""
+    """Simulate the power switch. Returns rows of the times, whether the booster runs, and its enable voltage."""
     deck = f".param cell={cell_v} threshold={threshold_v}\nVpress press 0 {press}\nVhalt halt 0 {halt}"
     times_s, volts, enable_v = spice.run("switch.inc", deck, f"tran 5m {seconds} uic", "v(5v) v(enable)")
     return np.array([times_s, volts > 4.8, enable_v])
@@ -113,7 +117,7 @@ def sound_volts(hz: float) -> Floats:
 
 
 def speaker_distortion(hz: float, changes: str = "") -> float:
-    """The harmonics of the loudest tone, as a share of it, while U15 is shut down. `changes` are SPICE commands."""
+    """The harmonic distortion of the loudest tone while U15 is shut down. `changes` are extra SPICE commands."""
     deck = f".param headphones=0\nVpwm pwm 0 sin(0 {_PWM_PEAK_V} {hz})"
     times_s, volts = spice.run("sound.inc", deck, f"{changes}\ntran {0.002 / hz} {40 / hz}".lstrip(), "v(speaker)")
     last_cycle = np.interp(np.linspace(39, 40, 256, endpoint=False) / hz, times_s, volts)

@@ -7,7 +7,7 @@ trap 'echo "FAILED at line $LINENO: $BASH_COMMAND"; journalctl --boot --unit="st
 
 passed() { echo "ok: $*"; }
 
-# within SECONDS COMMAND...
+# within SECONDS COMMAND...: retries the command until it succeeds, and fails after that many seconds.
 within() {
     local deadline=$((SECONDS + $1))
     until "${@:2}"; do
@@ -22,11 +22,12 @@ property_is() { [[ $(property "$1") == "$2" ]]; }
 logged() { [[ $(journalctl --boot --quiet "$@") ]]; }
 newest() { printf '%s\n' "$DATA"/[0-9]* | tail -n 1; }
 
-# noted FOLDER KEY: a field of a recording.json.
+# noted FOLDER KEY: prints that field of the folder's recording.json.
 noted() { python3 -c 'import json, sys; print(json.load(open(sys.argv[1]))[sys.argv[2]])' "$1/recording.json" "$2"; }
 
 has_findings() { [[ $(noted "$1" findings) != None ]]; }
 
+# Succeeds if the newest recording is growing.
 recording() {
     local sound before
     sound=$(newest)/sound.wav

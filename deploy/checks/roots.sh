@@ -20,14 +20,14 @@ isolate() {
     [[ ${STETHO_ISOLATED:-} ]] || STETHO_ISOLATED=1 exec unshare --mount "$0" "$@"
 }
 
-# Start it again, able to run arm64 programs.
+# Start the calling script again, so that it can run arm64 programs.
 emulate_arm64() {
     [[ ! ${STETHO_EMULATING:-} ]] || return 0
     need qemu-user-static
     STETHO_EMULATING=1 exec "$REPO/deploy/emulate-arm64" "$0" "$@"
 }
 
-# debian_root RELEASE ARCH DEST PACKAGES: copied from the cache, which has one root for each list of packages.
+# debian_root RELEASE ARCH DEST PACKAGES: copies a root from the cache, which has one for each list of packages.
 debian_root() {
     local base
     base=$CACHE/$1-$2-$(sha256sum <<<"$4" | cut -c1-8)
@@ -43,7 +43,8 @@ debian_root() {
     cp -a "$base" "$3"
 }
 
-# fresh_root RELEASE ARCH DEST: less than Raspberry Pi OS Lite has, so the installer must bring all that it needs.
+# fresh_root RELEASE ARCH DEST: makes a root with less than Raspberry Pi OS Lite has, so that the installer must bring
+# everything that it needs.
 fresh_root() {
     debian_root "$1" "$2" "$3" systemd,systemd-sysv,dbus,udev
     mkdir -p "$3/boot/firmware"
@@ -86,14 +87,15 @@ nspawn() (
 
 offline() { nspawn --private-network "$@"; }
 
-# With this computer's name service and certificates, so that the package registries answer as they do outside.
+# Runs a command in the root with this computer's name service and certificates, so that it can download packages.
 online() {
     nspawn --bind-ro="$WORK/resolv.conf:/etc/resolv.conf" --bind-ro=/etc/hosts \
         --bind-ro=/etc/ssl/certs/ca-certificates.crt:/etc/host-certificates.crt \
         --setenv=PIP_CERT=/etc/host-certificates.crt "$@"
 }
 
-# fake_hardware [LINE...]: for the service, once /usr/local/lib/fakebus.so is there.
+# fake_hardware [LINE...]: makes the service use /usr/local/lib/fakebus.so and mock pins, and adds the lines to its
+# unit.
 fake_hardware() {
     mkdir "$ROOT/etc/systemd/system/stetho.service.d"
     printf '%s\n' '[Service]' 'Environment=LD_PRELOAD=/usr/local/lib/fakebus.so GPIOZERO_PIN_FACTORY=mock' "$@" \

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
-# A Debian image that stands in for Raspberry Pi OS Lite: the same partitions, the same servers, and the same ways to
-# start its first-run steps. Those steps are Raspberry Pi's own, so here each only says that it ran.
-# Only userconf also does its work.
+# Builds a Debian image that stands in for Raspberry Pi OS Lite. It has the same partitions and servers, and starts its
+# first-run steps in the same ways. The real steps are Raspberry Pi's own software, so each one here only logs that it
+# ran. Only userconf also does its real work.
 
 STAND_IN_PACKAGES=systemd,systemd-sysv,systemd-timesyncd,dbus,udev,login,python3,e2fsprogs,fdisk,dosfstools,zstd
 STAND_IN_PACKAGES+=,linux-image-arm64,initramfs-tools,network-manager,avahi-daemon,openssh-server,bluez,triggerhappy
@@ -25,7 +25,7 @@ first_run_unit() {
     enabled_unit "$1" "$2" '[Unit]' DefaultDependencies=no '[Service]' "ExecStart=/bin/sh -c 'echo FIRST RUN: $1 >/dev/kmsg'"
 }
 
-# Like the real one, it resets the default target. Like that of April 2026, it gives pi no shell.
+# Like the real userconf, this resets the default target. Like the release of April 2026, it gives pi no shell.
 add_userconf() {
     useradd --prefix "$ROOT" --uid 1000 --no-create-home --shell /usr/sbin/nologin pi
     script /usr/lib/userconf-pi/userconf-service 'set -e' \
@@ -75,12 +75,12 @@ stand_in_root() {
             >"$ROOT/boot/firmware/user-data"
         touch "$ROOT/boot/firmware/meta-data"
     fi
-    # Worse than the real one, whose SSH is off.
+    # SSH is enabled here, although it is off in the real image, to check that the conversion turns it off.
     ln -s /usr/lib/systemd/system/ssh.socket "$ROOT/etc/systemd/system/sockets.target.wants"
     rm -f "$ROOT"/etc/ssh/ssh_host_* "$ROOT/var/lib/dbus/machine-id"
 }
 
-# stand_in_image IMAGE: of $ROOT, with 512 MiB to boot from, and a root that has little room left.
+# stand_in_image IMAGE: writes an image of $ROOT, with a boot partition of 512 MiB and a root that has little room left.
 stand_in_image() {
     local root_mib
     root_mib=$(($(du --summarize --block-size=1M "$ROOT" | cut -f1) + 300))

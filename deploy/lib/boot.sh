@@ -4,10 +4,10 @@
 BLOCK_START='# BEGIN stetho (the installer rewrites this block: put your own lines outside it)'
 BLOCK_END='# END stetho'
 DISPLACED='# Taken out of cmdline.txt:'
-# The default of 4096 would hold an MCP3008 to 32 conversions a call.
+# The default of 4096 would limit an MCP3008 to 32 conversions a call.
 SPI_BUFFER=spidev.bufsiz=65536
 CLASHING='^(console=(serial0|ttyAMA0|ttyS0)|spidev\.bufsiz=)'
-# config.txt includes it. It alone is rewritten in the field, where a power cut must not cost config.txt.
+# config.txt includes this file. Only this file is rewritten in the field, so that a power cut cannot damage config.txt.
 BOARD_FILE=stetho-board.txt
 
 kernel_arguments() { tr -s ' \t\r\n' '\n' <"$BOOT/cmdline.txt"; }
@@ -22,6 +22,7 @@ set_kernel_arguments() {
 
 config_without_block() { sed '/^# BEGIN stetho/,/^# END stetho/d' "$BOOT/config.txt"; }
 
+# Prints the kernel arguments that an earlier installation took out of cmdline.txt.
 displaced_earlier() { sed -n "s/^$DISPLACED//p" "$BOOT/config.txt" | tr -s ' \r' '\n'; }
 
 check_boot_files() {
@@ -43,7 +44,7 @@ $BLOCK_END"
 
 board_lines() { grep -sv '^#' "$BOOT/$BOARD_FILE" | tr -d '\r' || true; }
 
-# set_board_lines PYTHON
+# set_board_lines PYTHON: writes the firmware settings for kit.board, which it reads with that Python.
 set_board_lines() {
     local board
     if [[ $DRY_RUN ]]; then
@@ -58,7 +59,7 @@ $(<"$DEPLOY/files/boards/$board.txt")"
 remove_boot_settings() {
     local words
     grep -q '^# BEGIN stetho' "$BOOT/config.txt" || return 0
-    # What was displaced goes in front, since the last console named is the main one.
+    # The displaced arguments go in front, because the last console that is named becomes the main one.
     words=$(cat <(displaced_earlier) <(kernel_arguments | grep -Ev "$CLASHING") | grep . | paste -sd ' ')
     write "$BOOT/cmdline.txt" "$words"
     write "$BOOT/config.txt" "$(config_without_block)"

@@ -1,14 +1,16 @@
 # shellcheck shell=bash
-# What a card image needs of its base, whose files are in $ROOT and $BOOT, and what it changes there.
+# Checks the base of a card image, and changes it into a kit's system. Its files are in $ROOT and $BOOT.
 
-# Where the recordings begin. It must never grow: a new image would overwrite those on a used card.
+# The image's size, and so where the recordings begin. It must never grow, or a new image would overwrite the recordings
+# on a used card.
 IMAGE_BYTES=$((5 * 1024 ** 3))
 OFFICIAL='Give the official Raspberry Pi OS Lite image, 64-bit, Bookworm or Trixie, as it was downloaded.'
-# On the kernel's command line, and not as default.target, which userconf and raspi-config both reset.
+# The target is set on the kernel's command line, because userconf and raspi-config both reset default.target.
 CARD_TARGET=systemd.unit=stetho-card.target
 CARD_BLOCK="the card image's lines"
 SET_ASIDE='# Not on the card image: '
-# What would start beside stetho-card.target: early, or when a device appears, or when a socket is used.
+# These units would start despite stetho-card.target: early in the boot, when a device appears, or when a socket is
+# used.
 MASKED_UNITS=(timers.target systemd-timesyncd.service rpi-resize.service regenerate_ssh_host_keys.service
     {bluetooth,bthelper@,hciuart}.service {avahi-daemon,triggerhappy}.{service,socket})
 
@@ -31,13 +33,14 @@ read_partitions() {
     local table
     mapfile -t table < <(partx --noheadings --raw --output SCHEME,TYPE,START,SECTORS "$1" 2>/dev/null)
     [[ ${table[*]} =~ ^dos\ 0xc\ ([0-9]+)\ [0-9]+\ dos\ 0x83\ ([0-9]+)\ ([0-9]+)$ ]] ||
-        die "The base is no .img or .img.xz with a boot and a root partition. $OFFICIAL"
+        die "The base is not an .img or .img.xz with a boot and a root partition. $OFFICIAL"
     # shellcheck disable=SC2034  # for deploy/image
     BOOT_START=$((BASH_REMATCH[1] * 512)) ROOT_START=$((BASH_REMATCH[2] * 512))
     ((ROOT_START + BASH_REMATCH[3] * 512 <= $(stat --format=%s "$1"))) || die "The base is cut short. Download it again."
 }
 
-# Names each password or key. Deleting them would not do: they would still lie in the free blocks.
+# Lists each password or key in the base. Deleting them would not be enough, because they would remain in the free
+# blocks.
 secrets() {
     awk -F: '$2 !~ /^[!*]+$/ { print "the password of " $1 }' "$ROOT/etc/shadow"
     {
@@ -54,22 +57,22 @@ check_base() {
     local found
     check_release
     [[ $ARCHITECTURE == arm64 ]] || die "The base is for $ARCHITECTURE. $OFFICIAL"
-    [[ ! -e $ROOT/opt/stetho ]] || die "The base already holds stetho. $OFFICIAL"
+    [[ ! -e $ROOT/opt/stetho ]] || die "The base already contains stetho. $OFFICIAL"
     [[ -f $BOOT/config.txt && -f $BOOT/cmdline.txt ]] || die "The base has no config.txt or cmdline.txt. $OFFICIAL"
     found=$(secrets)
-    [[ ! $found ]] || die "The base holds what every card would then share: ${found//$'\n'/, }. $OFFICIAL"
+    [[ ! $found ]] || die "The base contains secrets that every card would then share: ${found//$'\n'/, }. $OFFICIAL"
 }
 
 mask() { ln -sfn /dev/null "$ROOT/etc/systemd/system/$1"; }
 
-# stetho-card.target leaves out most of the base's services. These are what starts before it, or beside it.
+# stetho-card.target leaves out most of the base's services. This turns off those that start before it or beside it.
 quieten_base() {
     local link unit
     # Either word grows the root over the whole card: the first on Bookworm, the second on Trixie.
     set_kernel_arguments '^(init=.*firstboot|resize)$'
-    # Trixie's says "uninitialized", which under a read-only root would make every start the first.
+    # Trixie's machine-id says "uninitialized", which under a read-only root would make every start a first boot.
     : >"$ROOT/etc/machine-id"
-    # Likewise, without these systemd would rebuild its caches at every start.
+    # Without these files, systemd would rebuild its caches at every start.
     touch "$ROOT"/{etc,var}/.updated
     [[ ! -d $ROOT/etc/cloud ]] || touch "$ROOT/etc/cloud/cloud-init.disabled"
     for unit in "${MASKED_UNITS[@]}"; do
@@ -77,7 +80,7 @@ quieten_base() {
     done
     for link in "$ROOT"/etc/systemd/system/sockets.target.wants/*; do
         unit=${link##*/}
-        # An address that is no path and no abstract name is a port.
+        # An address that is neither a path nor an abstract name is a network port.
         ! grep -qsE '^Listen(Stream|Datagram)=[^/@%]' "$ROOT/usr/lib/systemd/system/$unit" || mask "$unit"
     done
 }
@@ -90,7 +93,7 @@ prepare_login() {
     sed -Ei 's#^([^:]*:[^:]*:1000:.*):[^:]*/nologin$#\1:/bin/bash#' "$ROOT/etc/passwd"
 }
 
-# For the image alone: whoever installs by hand may be logged in over Wi-Fi.
+# Only the image gets these settings, because someone who installs by hand may be logged in over Wi-Fi.
 add_card_settings() {
     write "$BOOT/config.txt" "$(sed -E "s/^dtoverlay=vc4-f?kms-v3d/$SET_ASIDE&/" "$BOOT/config.txt")
 # BEGIN $CARD_BLOCK

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What the computer that builds must have. It is checked first, so that the base is not blamed for what it lacks.
+# Checks the build computer. These checks run first, so that a missing tool is not reported as a bad base image.
 
 NEWER_HOST='Build on Debian 12, Ubuntu 24.04 or a later release of either.'
 ROOM_GB=8
@@ -12,10 +12,10 @@ need_version() {
 
 check_host_for_bundle() { need_version Python "$(python3 --version | cut -d' ' -f2)" 3.11; }
 
-# check_host_for_image FOLDER: the one in which it will work.
+# check_host_for_image FOLDER: FOLDER is where the image will be built.
 check_host_for_image() {
     local free_gb
-    # Older ones do not know orphan_file, a feature of Trixie's file system.
+    # Older versions do not know orphan_file, a feature of Trixie's file system.
     need_version e2fsprogs "$(e2fsck -V 2>&1 | awk 'NR == 1 { print $2 }')" 1.47
     check_host_for_bundle
     free_gb=$(($(df --output=avail --block-size=1 "$1" | tail -n 1) / 1000 ** 3))

@@ -1,17 +1,17 @@
 # shellcheck shell=bash
-# A root that is never written to, with the recordings on a partition of their own.
+# Makes the root read-only, with the recordings on a partition of their own, and makes it writable again.
 
 # Without recurse=0 the overlay would cover the recordings' partition too, and they would vanish at the next start.
 OVERLAY=overlayroot=tmpfs:recurse=0
-# These do not run under it. The first would move the journal out of /run, where it is held to 16 MB.
-# The second fails on Trixie, whose mount cannot remount an overlay.
+# These services are skipped under a read-only root. systemd-journal-flush would move the journal out of /run, where it
+# is limited to 16 MB. systemd-remount-fs fails on Trixie, whose mount cannot remount an overlay.
 # shellcheck disable=SC2034  # for the installer
 WRITING_SERVICES=(systemd-journal-flush systemd-remount-fs dphys-swapfile apt-daily apt-daily-upgrade man-db)
 SWAP_SETTINGS=/etc/rpi/swap.conf.d/99-stetho.conf
 
 check_data_partition() {
     local mounted
-    [[ -b $1 ]] || die "$1 is no partition. \`lsblk -f\` lists them."
+    [[ -b $1 ]] || die "$1 is not a partition. \`lsblk -f\` lists them."
     [[ $(blkid --probe --match-tag TYPE --output value "$1") == ext4 ]] ||
         die "$1 holds no ext4 file system. If nothing on it is needed, make one with: sudo mkfs.ext4 $1"
     mounted=$(findmnt --noheadings --output TARGET --source "$1" | grep -vxF "$DATA") || true
@@ -20,7 +20,8 @@ check_data_partition() {
         die "The recordings are already on $(findmnt --noheadings --output SOURCE "$DATA"). Name that partition."
 }
 
-# With the partition missing, the daemon must say that it cannot record, and not record into memory.
+# Gives the mount point to root. If the partition is missing, the daemon then says that it cannot record, and does not
+# record into memory.
 close_mount_point() { run chown root:root "$DATA"; }
 
 install_overlay() {
@@ -33,6 +34,7 @@ install_overlay() {
     fi
 }
 
+# Prints the first initramfs that lacks overlayroot, and fails if there is none.
 lacking_overlay() {
     local file
     for file in "$BOOT"/initramfs{8,_2712}; do
@@ -50,7 +52,8 @@ turn_overlay_on() {
     set_kernel_arguments '^(overlayroot=|ro$)' "$OVERLAY"
 }
 
-# Each start sets the mode of system.journal, and the overlay would then copy its 8 MB into memory. Archives are left alone.
+# Each start sets the mode of system.journal, which would make the overlay copy its 8 MB into memory. Archived journals
+# are not touched at the start, so this archives it.
 archive_journal() {
     booted || return 0
     run journalctl --rotate
@@ -72,7 +75,7 @@ move_recordings_to() {
     # nofail: with that disk dead the kit still starts, listens, and warns that it cannot record.
     write "$ROOT/etc/fstab" "$(awk -v data="$DATA" '$2 != data' "$ROOT/etc/fstab")
 UUID=$(blkid --probe --match-tag UUID --output value "$1") $DATA ext4 noatime,nosuid,nodev,noexec,nofail,x-systemd.device-timeout=10 0 2"
-    # Left in place, the originals would lie hidden under the mount, where `stetho delete` cannot reach them.
+    # If the originals stayed, they would be hidden under the mount, where `stetho delete` cannot reach them.
     run find "$DATA" -mindepth 1 -delete
     close_mount_point
     if_booted systemctl daemon-reload

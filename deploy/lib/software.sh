@@ -20,7 +20,7 @@ install_packages() {
     ((${#missing[@]})) || return 0
     step "Installing system packages: ${missing[*]}"
     if [[ $BUNDLE ]]; then
-        # apt sees the bundle alone, and the system's own lists stay as they are.
+        # apt sees only the bundle, and the system's own lists stay as they are.
         run mkdir -p "$SCRATCH/lists/partial"
         run ln -sfn "$BUNDLE/debs" "$SCRATCH/debs"
         write "$SCRATCH/sources.list" "deb [trusted=yes] file:$SCRATCH/debs ./"
@@ -32,7 +32,8 @@ install_packages() {
         -o Dpkg::Use-Pty=0 --no-install-recommends --no-remove "${missing[@]}"
 }
 
-# build_version FOLDER. The environment sees the system's packages for spidev, systemd and lgpio, and brings all others.
+# build_version FOLDER: builds a virtual environment there. It uses the system's spidev, systemd and lgpio, and has its
+# own copy of every other package.
 build_version() {
     local python=$1/bin/python pip wanted
     step "Building the new version in $1 (this takes some minutes)"
@@ -45,7 +46,7 @@ build_version() {
         pip=("$python" -m pip install --prefer-binary --use-pep517)
         wanted=("$SOURCE")
     fi
-    # Only a Pi has pins, and not every release has a wheel for other processors.
+    # Only a Pi has GPIO pins, and not every release has a wheel of lgpio for other processors.
     if [[ $ARCHITECTURE == arm64 ]] && ! compgen -G "$ROOT/usr/lib/python3/dist-packages/lgpio*" >/dev/null; then
         wanted+=("${LGPIO_OF[$RELEASE]}")
     fi

@@ -1,1 +1,1 @@
-"""The printed parts: `python -m hw.case FOLDER` checks them, and writes STL files and pictures."""
+"""The kit's 3D-printed parts. `python -m hw.case FOLDER` checks that they fit, and writes STL files and pictures."""

@@ -1,3 +1,5 @@
+"""Checks the printed parts, and writes their STL files and pictures into a folder."""
+
 import sys
 from pathlib import Path
 

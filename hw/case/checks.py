@@ -1,4 +1,7 @@
-"""What must hold before anything is printed. Each check gives its complaints, and none when all is well."""
+"""Checks that the printed parts will fit. Each check yields a message for every problem that it finds.
+
+For manifold3d solids, `a ^ b` is the intersection.
+"""
 
 import io
 from collections.abc import Iterator
@@ -12,12 +15,12 @@ from hw.case import chestpiece
 from hw.case.contents import PLUG_SHAFT
 from hw.case.enclosure import Enclosure
 
-_TOUCHING_MM3 = 0.01
-_THINNEST_PLUG = 4.5  # the grip of a 3.5 mm plug
+_TOUCHING_MM3 = 0.01  # two solids that share less than this volume only touch
+_THINNEST_PLUG = 4.5  # the diameter of the thinnest grip on a 3.5 mm plug
 
 
 def open_meshes(files: dict[str, bytes]) -> Iterator[str]:
-    """The STL files are read back as a slicer would read them, by another library than made them."""
+    """Each STL file must be one closed mesh. A second library reads the files back, as a slicer would."""
     for name, stl in files.items():
         mesh = trimesh.load_mesh(io.BytesIO(stl), "stl")
         if not mesh.is_volume:
@@ -27,6 +30,7 @@ def open_meshes(files: dict[str, bytes]) -> Iterator[str]:
 
 
 def collisions(solids: dict[str, Manifold]) -> Iterator[str]:
+    """No two of these solids may overlap."""
     for (name, solid), (other_name, other) in combinations(solids.items(), 2):
         if (shared := solid ^ other).volume() > _TOUCHING_MM3:
             x, y, z = np.reshape(shared.bounding_box(), (2, 3)).mean(axis=0)
@@ -34,7 +38,7 @@ def collisions(solids: dict[str, Manifold]) -> Iterator[str]:
 
 
 def misfits(case: Enclosure) -> Iterator[str]:
-    """The closed case with the ECG's plug in, and with the USB plugs in; and both chestpieces."""
+    """Nothing may collide in the closed case, with either the ECG or the USB plugs in, or in either chestpiece."""
     contents = case.contents
     solids = case.parts() | contents.solids() | {"headphones' plug": contents.headphone_plug()}
     with_ecg = solids | {"ECG's plug": contents.ecg_plug(contents.sizes.electrode_plug)}
@@ -46,7 +50,7 @@ def misfits(case: Enclosure) -> Iterator[str]:
 
 
 def uncovered_ports(case: Enclosure) -> Iterator[str]:
-    """Wherever the slide lets the ECG's plug in, it must cover the USB ports whole."""
+    """In every position in which the slide lets the ECG's plug in, it must cover the USB ports completely."""
     plug = case.contents.ecg_plug(_THINNEST_PLUG)
     for moved in np.linspace(0, case.slide_travel, 60):
         slide = case.slide(moved)
@@ -70,10 +74,12 @@ def loose_parts(case: Enclosure) -> Iterator[str]:
     """While the case is open, the base must hold the slide, and the Pi's socket must hold the spacers."""
     parts, on_board = case.parts(), case.contents.solids()["board's parts"]
     moves = [("slide", parts["base"], (0, -case.contents.sizes.play, 1))]
-    moves += [("spacer-frame", on_board, way) for way in ((0.5, 0, 0), (-0.5, 0, 0), (0, 0.5, 0), (0, -0.5, 0))]
-    for name, holder, way in moves:
-        if (parts[name].translate(way) ^ holder).volume() < _TOUCHING_MM3:
-            yield f"{name} is free to move by {way} mm"
+    moves += [
+        ("spacer-frame", on_board, direction) for direction in ((0.5, 0, 0), (-0.5, 0, 0), (0, 0.5, 0), (0, -0.5, 0))
+    ]
+    for name, holder, direction in moves:
+        if (parts[name].translate(direction) ^ holder).volume() < _TOUCHING_MM3:
+            yield f"{name} is free to move by {direction} mm"
 
 
 def complaints(case: Enclosure, files: dict[str, bytes]) -> list[str]:

@@ -1,4 +1,7 @@
-"""The coupler that holds the capsule, and two heads that a short tube joins it to. Each stands as it is printed."""
+"""The chestpiece: a coupler that holds the microphone capsule, and two heads that join it through a short tube.
+
+Each part is modelled in the position in which it is printed. Lengths are in mm.
+"""
 
 import math
 
@@ -12,7 +15,7 @@ _AIRWAY = 2.5
 _SKIRT = 9.0  # behind the capsule: room for the solder, the cable tie and the sealant
 _BARBS = 11.0
 _KNOB = 22.0
-_SOCKET = 7.5  # how wide a stem is, and how far it goes into a head
+_SOCKET = 7.5  # the diameter of a stem, and how far it goes into a head
 _RIM = 2.5
 _TUBE = 30.0
 _BELL_DEPTH = 6.0
@@ -23,28 +26,28 @@ _AIR_STIFFNESS_PA = 1.42e5  # 1.4 atmospheres
 
 
 def coupler(sizes: Sizes) -> Manifold:
-    """The capsule goes in from below, face first, up to a shoulder. A tube goes over the barbs."""
+    """The capsule's holder. The capsule goes in from below, face first, up to a shoulder. The tube fits the barbs."""
     pocket, airway = sizes.capsule_diameter / 2 + sizes.play / 2, _AIRWAY / 2
-    shoulder, neck = _SKIRT + sizes.capsule_height, _neck(sizes)
+    shoulder, neck = _SKIRT + sizes.capsule_height, _neck_height(sizes)
     outside = [(pocket, 0), (pocket + 2, 0), (pocket + 2, shoulder + 1), *_barbs(sizes, neck)]
     inside = [(airway, neck + _BARBS), (airway, shoulder + 2.5), (pocket - 0.9, shoulder), (pocket, shoulder)]
     return turned(outside + inside) - block(about(0, 3), (-20, 20), (2, 3.6))
 
 
 def stem(sizes: Sizes) -> Manifold:
-    """It is glued into a head, and takes the tube. As one piece with the head, its barbs would need supports."""
+    """The barbed stem that is glued into a head and takes the tube. Printed with the head, it would need supports."""
     plug, airway = (_SOCKET - sizes.play) / 2, _AIRWAY / 2
     return turned([(airway, 0), (plug, 0), (plug, _SOCKET), *_barbs(sizes, _SOCKET), (airway, _SOCKET + _BARBS)])
 
 
 def bell(sizes: Sizes) -> Manifold:
-    """Opposite the stem is a channel for the vent, which is too fine to print and is cast there in sealant."""
-    channel = rod((0, _axis(sizes)), _VENT_CHANNEL, (-_KNOB, 0), "x")
+    """The bell. The channel opposite its stem is for the vent, which is too fine to print and is cast in sealant."""
+    channel = rod((0, _tube_height(sizes)), _VENT_CHANNEL, (-_KNOB, 0), "x")
     return _head(sizes, sizes.bell_diameter / 2, _BELL_DEPTH) - channel
 
 
 def vent_corner_hz(sizes: Sizes) -> float:
-    """Below this frequency the bell's vent lets pressure out, by Poiseuille's law and the air's springiness."""
+    """The frequency below which the bell's vent lets pressure out, from Poiseuille's law and the air's stiffness."""
     radius = sizes.bell_diameter / 2
     hollow_mm3 = turned([*_hollow(radius, 0, _BELL_DEPTH), (0, -_BELL_DEPTH), (0, 0)][::-1]).volume()
     airway_mm = _KNOB + 2 * _BARBS + 5  # from the hollow to the capsule, apart from the tube between the barbs
@@ -60,7 +63,7 @@ def diaphragm_head(sizes: Sizes) -> Manifold:
 
 
 def ring(sizes: Sizes, stretch: float = 0) -> Manifold:
-    """Holds the diaphragm. Its bead snaps over the head's rim, and presses on the slope behind it."""
+    """The ring that holds the diaphragm. Its bead snaps over the head's rim, and presses on the slope behind it."""
     rim = sizes.diaphragm_diameter / 2
     inner, behind = rim + sizes.play / 2, 0.8 + sizes.diaphragm_thickness + _RIM
 
@@ -74,9 +77,9 @@ def ring(sizes: Sizes, stretch: float = 0) -> Manifold:
 
 
 def assembled(sizes: Sizes, head: str) -> dict[str, Manifold]:
-    """One head, "bell" or "diaphragm-head", with all that joins it. The ring and the tube are drawn stretched."""
+    """One head, "bell" or "diaphragm-head", with all its parts in place. The ring and tube are drawn stretched."""
     solids = {head: bell(sizes) if head == "bell" else diaphragm_head(sizes)}
-    face, axis = solids[head].bounding_box()[5], _axis(sizes)
+    face, axis = solids[head].bounding_box()[5], _tube_height(sizes)
     if head != "bell":
         top = face + sizes.diaphragm_thickness
         solids["diaphragm"] = rod((0, 0), sizes.diaphragm_diameter, (face, top))
@@ -88,12 +91,12 @@ def assembled(sizes: Sizes, head: str) -> dict[str, Manifold]:
     solids["tube"] = tube - rod((0, axis), sizes.tube_bore + 1.1, (0, 100), "x")
     capsule = rod((0, 0), sizes.capsule_diameter, (_SKIRT, _SKIRT + sizes.capsule_height))
     for name, solid in (("coupler", coupler(sizes)), ("capsule", capsule)):
-        solids[name] = solid.rotate((0, -90, 0)).translate((end + _neck(sizes), 0, axis))
+        solids[name] = solid.rotate((0, -90, 0)).translate((end + _neck_height(sizes), 0, axis))
     return solids
 
 
 def _barbs(sizes: Sizes, start: float) -> list[Point]:
-    """The outline of two barbs for the tube, from a height upward."""
+    """The outline of two barbs for the tube, going up from the height `start`."""
     steps = ((0, 0), (0, 0.25), (0.5, 0.3), (0, 0.6), (0.5, 0.65), (-0.2, 1))
     return [(sizes.tube_bore / 2 + bulge, start + _BARBS * place) for bulge, place in steps]
 
@@ -103,18 +106,19 @@ def _hollow(radius: float, face: float, depth: float) -> list[Point]:
     return [(radius - 2, face), (radius - 3, face - depth / 3), (_AIRWAY / 2, face - depth)]
 
 
-def _neck(sizes: Sizes) -> float:
+def _neck_height(sizes: Sizes) -> float:
+    """The height in the coupler at which its barbs begin."""
     return _SKIRT + sizes.capsule_height + 5
 
 
-def _axis(sizes: Sizes) -> float:
+def _tube_height(sizes: Sizes) -> float:
     """The height of the tube's middle in a head."""
     return 2.5 + sizes.tube_diameter / 2
 
 
 def _head(sizes: Sizes, radius: float, depth: float) -> Manifold:
-    """Its knob is on the bed and its hollow faces up. It widens at 45 degrees, to need no support."""
-    knob, axis, airway = _KNOB / 2, _axis(sizes), _AIRWAY / 2
+    """The body of a head, with its knob on the print bed. It widens at 45 degrees, so that it needs no supports."""
+    knob, axis, airway = _KNOB / 2, _tube_height(sizes), _AIRWAY / 2
     rim = 2 * axis + radius - knob
     face = rim + _RIM
     outside = [(0, 0), (knob - 1, 0), (knob, 1), (knob, 2 * axis), (radius, rim), (radius, face - 0.6)]

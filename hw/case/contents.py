@@ -1,4 +1,7 @@
-"""Where everything in the case lies, and its outline as a solid. The board's front is at z = 0."""
+"""The position and the outline of everything that goes in the case.
+
+Lengths are in mm, and the board's front is at z = 0. A "plan" is the pair of x and y ranges that a part covers.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,24 +21,27 @@ POST = 5.4  # the board is bare of copper for 5.6 mm around each hole
 PLUG_SHAFT = 14.0  # the metal of a 3.5 mm plug
 CABLE_BAY = 12.0  # at the bottom of the case, for the cable's pegs and two screws
 _BOARD_SCREW = 6.0
-_LOW_PART = 2.1  # the highest of the chips, and of the small parts: a tantalum capacitor
-_JOINT = 1.0  # a pin cut short, in its solder
-_CHARGER = 2.5 + 1.6 + 6.0  # its header's plastic, its board and the cell's socket
-# Heights above the board, by the start of the footprint's name. The plugs of the two wire connectors are counted in.
+_LOW_PART = 2.1  # the height of the tallest chip or small part, which is a tantalum capacitor
+_JOINT = 1.0  # the height of a trimmed pin in its solder
+_CHARGER = 2.5 + 1.6 + 6.0  # the charger module's height: its header's plastic, its board and the cell's socket
+# Heights above the board, keyed by the start of the footprint's name. The two wire connectors include their plugs.
 _HEIGHTS = {
     "Jack_3.5mm": 5.0, "USB_C": 3.2, "PinSocket": PI_GAP, "JST_PH": 12.0, "TerminalBlock": 8.5, "CP_Elec": 6.1,
     "L_Sunlord": 3.0, "Molex_PicoBlade": 3.5, "SW_": BUTTON_HEIGHT,
 }  # fmt: skip
-# A Zero's sockets: distance from the SD card's end, width and height.
+# The Pi Zero's sockets, each as its distance from the SD card's end, its width and its height.
 _PI_HDMI, _PI_USB, _PI_POWER = (12.4, 11.3, 3.4), (41.4, 8.0, 2.8), (54.0, 8.0, 2.8)
 
 
 @dataclass(frozen=True)
 class Contents:
+    """Places the bought parts, from the routed board and the sizes of everything else."""
+
     layout: RoutedBoard
     sizes: Sizes
 
     def named(self, prefix: str) -> list[Component]:
+        """The board's parts whose reference is this prefix and a number: "H" gives the mounting holes."""
         parts = self.layout.parts
         return [parts[name] for name in sorted(parts) if name.rstrip("0123456789") == prefix]
 
@@ -53,7 +59,7 @@ class Contents:
 
     @property
     def ecg_socket(self) -> tuple[float, float, float]:
-        """The middle of its mouth."""
+        """The centre of the ECG socket's opening."""
         socket = self.layout.parts["J4"]
         return socket.at[0], socket.body[1][1], self.jack_z
 
@@ -64,11 +70,12 @@ class Contents:
 
     @property
     def charger_z(self) -> float:
-        """Its side that faces the floor."""
+        """The height of the side of the charger module that faces the floor."""
         return self.back_z - self.sizes.charger_socket - _CHARGER
 
     @property
     def floor_z(self) -> float:
+        """The height of the inside of the floor, which the deepest part decides."""
         under_cell = self.back_z - _LOW_PART - 1 - self.sizes.cell[2]
         under_ecg_module = self.back_z - _HEIGHTS["JST_PH"] - 1 - self.sizes.ecg_module[2]
         return min(under_cell, under_ecg_module, self.charger_z - 1, self.seat_z - 2)
@@ -84,7 +91,7 @@ class Contents:
 
     @property
     def seat_z(self) -> float:
-        """Where the screws' heads bear."""
+        """The height of the surface on which the heads of the case's screws rest."""
         return SCREW_GRIP - self.sizes.screw_length
 
     @cached_property
@@ -94,7 +101,7 @@ class Contents:
 
     @property
     def board_screws(self) -> list[Point]:
-        """Short screws in the board's other two holes hold it to the lid, since the cell lies behind them."""
+        """The board's other two holes. The cell is behind them, so short screws there fix the board to the lid."""
         return [hole.at for hole in self.named("H") if hole.at not in self.pi_holes]
 
     @property
@@ -108,14 +115,14 @@ class Contents:
 
     @property
     def picture_plan(self) -> tuple[Span, Span]:
-        """The part of the LCD that is to be seen."""
+        """The part of the LCD that must be visible."""
         lcd = self.layout.parts["DS1"]
         (left, bottom), (right, _) = lcd.pad(1).at, lcd.pad(20).at
         return about((left + right) / 2, 51), about(bottom + 19.2, 31)
 
     @property
     def cell_plan(self) -> tuple[Span, Span]:
-        """It lies beside the microphone's terminal, and keeps its distance from the charger, which gets warm."""
+        """The cell sits beside the microphone's terminal, and away from the charger, which gets warm."""
         width, length, _ = self.sizes.cell
         right, top = self.layout.parts["J3"].body[0][0] - 1, self.layout.parts["A1"].body[0][1] - 4
         return (right - width, right), (top - length, top)
@@ -132,7 +139,7 @@ class Contents:
 
     @property
     def usb_ports(self) -> dict[str, tuple[Span, Span]]:
-        """The x and z of each plug's grip."""
+        """The x and z ranges of each USB plug's grip."""
         (c_width, c_height), (width, height) = self.sizes.usb_c_plug, self.sizes.micro_usb_plug
         charger_x, charger_z = self.layout.parts["J2"].at[0], self.back_z - _HEIGHTS["USB_C"] / 2
         stick_x, stick_z = self.pi_plan[0][1] - _PI_USB[0], self.pi_z[1] + _PI_USB[2] / 2
@@ -158,8 +165,9 @@ class Contents:
         return rod((y, z), self.sizes.jack_plug, (mouth_x - 20, mouth_x), "x")
 
     def solids(self) -> dict[str, Manifold]:
-        """All that is bought."""
-        sizes, (width, length), ceiling = self.sizes, self.layout.size, self.ceiling_z
+        """The outline of every bought part, by name."""
+        sizes, ceiling = self.sizes, self.ceiling_z
+        width, length = self.layout.size
         drills = union(rod(hole.at, 2.7, FAR) for hole in self.named("H"))
         (left, bottom), (right, top) = self.layout.parts["DS1"].body
         (x0, x1), (y0, y1) = self.picture_plan
@@ -177,6 +185,7 @@ class Contents:
         }
 
     def _outline(self, part: Component) -> Manifold:
+        """The outline of a part on the board, with its solder joints."""
         far_side = (0, _JOINT) if part.on_back else (self.back_z - _JOINT, self.back_z)
         joints = [rod(pad.at, 1.8, far_side) for pad in part.pads if pad.through and pad.number]
         if part.reference == "DS1":
@@ -190,7 +199,7 @@ class Contents:
         if part.reference == "A1":
             z = (self.charger_z, self.back_z)
         body = block((left, right), (bottom, top), z)
-        if part.footprint.startswith("Jack"):  # what overhangs the board is a round nose
+        if part.footprint.startswith("Jack"):  # the part of a jack that overhangs the board is a round nose
             nose = (
                 rod((part.at[0], self.jack_z), 5, (bottom, top), "y")
                 if top - bottom > right - left
@@ -200,7 +209,7 @@ class Contents:
         return union([body, *joints])
 
     def _pi(self) -> Manifold:
-        """Turned so that its sockets are at the top edge, and its card at the right."""
+        """The Pi's outline, turned so that its sockets are at the top edge and its SD card is at the right."""
         (left, right), (bottom, top) = self.pi_plan
         under, over = self.pi_z
         sockets = [
@@ -213,5 +222,5 @@ class Contents:
 
 
 def _screw(at: Point, seat_z: float, length: float) -> Manifold:
-    """The shank is drawn at the thread's root, since it cuts its own way into the lid."""
+    """A screw's outline. The shank has the thread's root diameter, because it cuts its own thread in the lid."""
     return rod(at, 2.0, (seat_z, seat_z + length)) + rod(at, 4.6, (seat_z - 2, seat_z))

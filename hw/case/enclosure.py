@@ -1,4 +1,4 @@
-"""The case: a base and a lid that meet at the sockets' axis, a slide and the buttons' caps."""
+"""The case: a base and a lid that meet at the axis of the sockets, a slide, and the button caps. Lengths are in mm."""
 
 from functools import cached_property
 
@@ -11,7 +11,7 @@ from hw.layout import Point
 
 _SIDE_GAP = 0.5
 _TOP_GAP = 1.5  # the Pi's sockets overhang its edge
-_SHEET = 1.6  # the slide, and the walls before and behind it
+_SHEET = 1.6  # the thickness of the slide, and of the walls in front of it and behind it
 _LIP = 1.5
 _FOOT = 4.0  # how deep the slide stands in the base
 _BEAD = (0.7, 1.2)  # thickness and height of the catch on that foot
@@ -20,6 +20,8 @@ _CAP = (9.0, 7.0)
 
 
 class Enclosure:
+    """Builds the case's printed parts around its contents."""
+
     def __init__(self, contents: Contents) -> None:
         self.contents, self._sizes = contents, contents.sizes
         width, length = contents.layout.size
@@ -40,7 +42,7 @@ class Enclosure:
         self.slide_travel = self._ports_x[1] - self._ecg_x[0] + self._slide_width
 
     def parts(self) -> dict[str, Manifold]:
-        """Each where it lies in the closed case. Copies of one part differ by a number."""
+        """Every printed part of the case by name, in its assembled position. Copies of a part are numbered."""
         contents = self.contents
         caps = {
             "power-cap" if switch.value == "Power" else f"cap {n}": self._cap(switch.at, switch.value == "Power")
@@ -56,7 +58,7 @@ class Enclosure:
         }
 
     def slide(self, moved: float) -> Manifold:
-        """At 0 it covers the USB ports. At `slide_travel` it covers the ECG socket."""
+        """The slide. It covers the USB ports when `moved` is 0, and the ECG socket when it is `slide_travel`."""
         x = (self._ecg_x[0] - self._slide_width + moved, self._ecg_x[0] + moved)
         grip = block(about(x[0] + 5, 2.4), (self._slide_y[0], self._outer_y[1] + 1), wider(self._ports_z, -1))
         return block(x, self._slide_y, self._slide_z) + grip + self._catch(about(sum(x) / 2, 6), 0)
@@ -67,11 +69,12 @@ class Enclosure:
         return block(x, wider(y, play), wider(z, play))
 
     def ports_opening(self) -> Manifold:
-        """What the slide must fill to cover the USB ports."""
+        """The space that the slide must fill to cover the USB ports."""
         return block(self._ports_x, self._slide_y, self._ports_z)
 
     @cached_property
     def _shell(self) -> Manifold:
+        """The hollow case with its openings and labels, before it is split into base and lid."""
         contents, sizes, play = self.contents, self._sizes, self._sizes.play
         outside = Manifold.batch_hull(
             [
@@ -98,8 +101,8 @@ class Enclosure:
         return outside - union(openings) - self._labels()
 
     def _labels(self) -> Manifold:
-        """Each socket is named twice: on the wall above it, and at that edge of the lid's face."""
-        ecg, headphones = (mark.extrude(2 * _ENGRAVING) for mark in (labels.ecg(), labels.headphones()))
+        """The engraved labels. Each socket has two: on the wall above it, and at that edge of the lid's face."""
+        ecg, headphones = (symbol.extrude(2 * _ENGRAVING) for symbol in (labels.ecg(), labels.headphones()))
         ecg_x, headphones_y = self.contents.ecg_socket[0], self.contents.headphone_socket[1]
         left, top, face = self._outer_x[0], self._outer_y[1], self._outer_z[1]
         return union(
@@ -112,7 +115,7 @@ class Enclosure:
         )
 
     def _below_seam(self, play: float) -> Manifold:
-        """The base's share of space. Its lip, the inner half of the wall, stops short of the slide's end."""
+        """The space that belongs to the base. Its lip is the inner half of the wall, and stops short of the slide."""
         seam, inset = self.contents.jack_z, self._sizes.wall / 2 + play
         lip = block(wider(self._inner_x, inset), wider(self._inner_y, inset), (seam - 1, seam + _LIP + play), 3)
         lip ^= block(FAR, (FAR[0], self._inner_y[1] - 3 + play), FAR)
@@ -162,7 +165,7 @@ class Enclosure:
             x, y = (about(middle, size + 2 * play) for middle, size in zip(switch.at, _CAP, strict=True))
             cut.append(block(x, y, (0, top + 1), 2 + play))
         for led in contents.named("D"):
-            if not led.on_back:  # a tube keeps each one's light to its own hole, and fingers off its pins
+            if not led.on_back:  # a tube keeps each LED's light to its own hole, and keeps fingers off its pins
                 at = contents.led_centre(led)
                 added.append(rod(at, 5.4, (LED_HEIGHT - 2.5, ceiling + 0.5)))
                 cut.append(rod(at, 3 + 2 * play, FAR))
@@ -178,21 +181,20 @@ class Enclosure:
         return (self._shell - self._below_seam(play / 2)) + union(added) - union(cut)
 
     def _fence(self, x: Span, y: Span, z: Span, radius: float) -> Manifold:
-        """Around a part, with a gap at the left for its wires."""
+        """A low wall around a part, with a gap at the left for its wires."""
         play = self._sizes.play
         outside = block(wider(x, play + 1.2), wider(y, play + 1.2), z, radius + 1.2)
         gap = block((x[0] - 5, x[0] + 1), about(sum(y) / 2, 6), FAR)
         return outside - block(wider(x, play), wider(y, play), FAR, radius) - gap
 
-    def _cap(self, at: Point, marked: bool) -> Manifold:
+    def _cap(self, at: Point, is_power: bool) -> Manifold:
+        """A button's cap. The power button's cap has the power symbol."""
         x, y = about(at[0], _CAP[0]), about(at[1], _CAP[1])
-        bottom, top = (
-            BUTTON_HEIGHT + 0.1,
-            self._outer_z[1] + (0.4 if marked else 1.6),
-        )  # power is hard to press by chance
+        bottom = BUTTON_HEIGHT + 0.1
+        top = self._outer_z[1] + (0.4 if is_power else 1.6)  # the power button is low, so it is not pressed by accident
         flange = block(wider(x, 1), wider(y, 1), (bottom, self.contents.ceiling_z - self._sizes.play), 3)
         cap = flange + block(x, y, (bottom, top), 2)
-        if not marked:
+        if not is_power:
             return cap
         depth = (top - 0.6, top + 1)
         ring = rod(at, 5, depth) - rod(at, 3.4, FAR) - block(about(at[0], 2.2), (at[1], at[1] + 3), FAR)

@@ -1,4 +1,4 @@
-"""Two printed parts that fit the board and a plug, not the shell. Each lies where it does in the closed case."""
+"""Two printed parts that fit the board and a plug. Each is modelled in its position in the closed case."""
 
 from manifold3d import Manifold
 
@@ -42,7 +42,7 @@ def plug_key(contents: Contents) -> Manifold:
 
 
 def key_tongue(contents: Contents, play: float) -> Manifold:
-    """It passes between the ECG socket and the Pi."""
+    """The tongue of the plug's key, which passes between the ECG socket and the Pi. With `play`, it is the slot."""
     x, mouth_y, z = contents.ecg_socket
     below_grip = z - contents.sizes.jack_plug / 2
     y = (mouth_y - PLUG_SHAFT - 1, mouth_y + _KEY_SETBACK + _KEY_SLEEVE)

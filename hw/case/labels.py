@@ -1,4 +1,4 @@
-"""The marks beside the two 3.5 mm sockets. They read the same in every language, and are centred on the origin."""
+"""The symbols beside the two 3.5 mm sockets. They are the same in every language, and are centred on the origin."""
 
 import math
 from itertools import pairwise
@@ -29,6 +29,7 @@ def _arc(centre: Point, radius: float, start_degrees: int, end_degrees: int) -> 
 
 
 def _drawn(lines: list[list[Point]], width: float = _STROKE) -> CrossSection:
+    """The shape that a round pen of this width leaves along the lines."""
     dot = CrossSection.circle(width / 2, 16)
     strokes = [(dot.translate(start) + dot.translate(end)).hull() for line in lines for start, end in pairwise(line)]
     return CrossSection.batch_boolean(strokes, OpType.Add).simplify(0.02)

@@ -1,4 +1,4 @@
-"""The manual's pictures of the printed parts. A depth buffer draws them, so that no display is needed."""
+"""Renders the manual's pictures of the printed parts with a simple depth buffer, so that no display is needed."""
 
 from pathlib import Path
 
@@ -57,7 +57,7 @@ def write(case: Enclosure, folder: Path) -> None:
 
 
 def _view(solids: dict[str, Manifold], turn: float, tilt: float, px_per_mm: float, named: bool = False) -> Image.Image:
-    """Turned about z, and then tilted back from a view straight down, both in degrees."""
+    """Render the solids, turned about z by `turn` degrees and then tilted back by `tilt` degrees from a top view."""
     scale = px_per_mm * _OVERSAMPLING
     meshes = [solid.rotate((0, 0, turn)).rotate((-tilt, 0, 0)).to_mesh() for solid in solids.values()]
     shapes = [mesh.vert_properties[mesh.tri_verts, :3] * [scale, -scale, scale] for mesh in meshes]
@@ -81,6 +81,7 @@ def _view(solids: dict[str, Manifold], turn: float, tilt: float, px_per_mm: floa
 
 
 def _fill(triangle: np.ndarray, number: int, depth: np.ndarray, owner: np.ndarray, normals: np.ndarray) -> None:
+    """Rasterise one triangle of solid `number` into the buffers of depth, owning solid and normal."""
     a, b, c = triangle
     normal = np.cross(c - a, b - a)
     if normal[2] <= 1e-6:  # it faces away
@@ -96,7 +97,7 @@ def _fill(triangle: np.ndarray, number: int, depth: np.ndarray, owner: np.ndarra
 
 
 def _with_names(image: Image.Image, owner: np.ndarray, names: list[str]) -> Image.Image:
-    """A column of names at the right, each with a line to a point of its part that can be seen."""
+    """Add a column of names at the right, each with a line to a visible point of its part."""
     targets = {}
     for number, name in enumerate(names):
         rows, columns = np.nonzero(owner == number)
@@ -106,7 +107,8 @@ def _with_names(image: Image.Image, owner: np.ndarray, names: list[str]) -> Imag
     sheet = Image.new("RGB", (image.width + 260, image.height), "white")
     sheet.paste(image)
     pen, font, row = ImageDraw.Draw(sheet), ImageFont.load_default(30), 0
-    for name, (x, y) in sorted(targets.items(), key=lambda target: target[1][1]):
+    for name in sorted(targets, key=lambda name: targets[name][1]):  # from top to bottom
+        x, y = targets[name]
         row = max(y, row + 40)
         pen.line([(x, y), (image.width + 20, row)], "black", 2)
         pen.ellipse([x - 5, y - 5, x + 5, y + 5], "black")

@@ -1,4 +1,4 @@
-"""The few shapes that everything is made of."""
+"""The basic shapes from which all the parts are built."""
 
 from collections.abc import Iterable
 
@@ -7,21 +7,23 @@ from manifold3d import CrossSection, JoinType, Manifold, OpType
 
 from hw.layout import Point
 
-Span = tuple[float, float]
+Span = tuple[float, float]  # a range along one axis, from low to high
 FAR = (-200.0, 200.0)  # reaches past everything
 _SEGMENTS = 48
 
 
 def about(middle: float, width: float) -> Span:
+    """The range of this width that is centred on `middle`."""
     return middle - width / 2, middle + width / 2
 
 
 def wider(span: Span, by: float) -> Span:
+    """The range, extended by `by` at each end."""
     return span[0] - by, span[1] + by
 
 
 def block(x: Span, y: Span, z: Span, radius: float = 0) -> Manifold:
-    """With its upright edges rounded by `radius`."""
+    """A box with its vertical edges rounded to `radius`."""
     plan = CrossSection.square((x[1] - x[0] - 2 * radius, y[1] - y[0] - 2 * radius))
     if radius:
         plan = plan.offset(radius, JoinType.Round, 2, _SEGMENTS)
@@ -29,7 +31,7 @@ def block(x: Span, y: Span, z: Span, radius: float = 0) -> Manifold:
 
 
 def rod(at: Point, diameter: float, span: Span, axis: str = "z") -> Manifold:
-    """`at` gives the other two coordinates, in the order of the alphabet."""
+    """A cylinder that covers `span` along `axis`. `at` gives the other two coordinates, in alphabetical order."""
     upright = Manifold.cylinder(span[1] - span[0], diameter / 2, diameter / 2, _SEGMENTS)
     if axis == "x":
         return upright.rotate((0, 90, 0)).translate((span[0], *at))
@@ -39,7 +41,7 @@ def rod(at: Point, diameter: float, span: Span, axis: str = "z") -> Manifold:
 
 
 def turned(profile: list[Point]) -> Manifold:
-    """As on a lathe, from points of (radius, height) in anticlockwise order."""
+    """A solid of revolution about z, from points of (radius, height) in anticlockwise order."""
     return CrossSection([np.array(profile, float)]).revolve(2 * _SEGMENTS)
 
 

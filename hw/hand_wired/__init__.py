@@ -1,1 +1,1 @@
-"""The drawings of what a hand-wired kit has and the printed board has not. `python -m hw.hand_wired` redraws them."""
+"""The drawings of the circuits that only a hand-wired kit has. `python -m hw.hand_wired` redraws them."""

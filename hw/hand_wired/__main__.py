@@ -1,3 +1,5 @@
+"""Redraws the manual's pictures of the hand-wired kit."""
+
 from pathlib import Path
 
 from hw.hand_wired import schematics, wiring

@@ -41,6 +41,8 @@ _ENDS = {
 
 @dataclass(frozen=True)
 class Wire:
+    """One wire from the Pi's header. `group` picks its colour, and `end` says where it goes."""
+
     signal: str
     gpio: int
     header_pin: int

@@ -1,4 +1,4 @@
-"""A page of schematic, drawn by coordinates, with the parts list's values and the configuration's pins."""
+"""Draws a schematic sheet by coordinates. Values come from the parts list, and GPIO numbers from the configuration."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -24,6 +24,8 @@ _ELECTROLYTIC = {"10u", "220u"}
 
 
 class Sheet:
+    """One schematic drawing, with its title at `at`."""
+
     def __init__(self, title: str, at: Point) -> None:
         self._drawing = schemdraw.Drawing(canvas="svg", show=False)
         self._drawing.config(fontsize=11, lw=1.4, bgcolor="white", font="DejaVu Sans, Verdana, sans-serif", margin=1.5)
@@ -38,7 +40,10 @@ class Sheet:
         return self._drawing.add(element)
 
     def text(self, at: Point, text: str, align: str = "center", colour: str = "black", size: float = 11) -> None:
-        """Centred on `at` in height. Lines are placed by their baselines, which every SVG viewer agrees on."""
+        """Write text that is centred vertically on `at`.
+
+        Lines are placed by baseline, which all SVG viewers agree on.
+        """
         lines = text.split("\n")
         line_height = size / 28
         label = elm.Element().at(at).theta(0)
@@ -66,7 +71,7 @@ class Sheet:
             self.add(elm.Ground().at(point).theta(0))
 
     def net(self, at: Point, name: str, side: str) -> None:
-        """End a wire in a name. Ends with the same name are joined, on any sheet."""
+        """End a wire in a net name. Ends with the same name are joined, on any sheet."""
         if name in self._wires:
             name = f"GPIO {self._wires[name].gpio} {name}"
         dx, dy, align = {
@@ -77,7 +82,7 @@ class Sheet:
         self.text((at[0] + dx, at[1] + dy), name, align, NET_COLOUR)
 
     def part(self, reference: str, start: Point, end: Point, *, below: bool = False) -> None:
-        """A part with two leads. The positive one of a polarised part is at `start`."""
+        """Draw a part with two leads. A polarised part has its positive lead at `start`."""
         if self._values[reference] in _ELECTROLYTIC:
             symbol = elm.Capacitor2(polar=True)
         else:
@@ -90,7 +95,7 @@ class Sheet:
             self.text((x, y + (-0.6 if below else 0.75)), self.name(reference))
 
     def opamp(self, section: str, plus: Point) -> tuple[Point, Point]:
-        """Gives the inverting input, 1 below `plus`, and the output, 3 to the right and 0.5 below."""
+        """Draw an op-amp. Returns its inverting input (1 below `plus`) and its output (3 to the right, 0.5 below)."""
         x, y = plus
         minus, out = (x, y - 1), (x + 3, y - 0.5)
         self.wire((x + 0.6, y + 0.5), (x + 2.4, y - 0.5), (x + 0.6, y - 1.5), (x + 0.6, y + 0.5))
@@ -106,6 +111,7 @@ class Sheet:
         return minus, out
 
     def follower(self, section: str, plus: Point) -> Point:
+        """Draw an op-amp that is wired as a voltage follower, and return its output."""
         minus, out = self.opamp(section, plus)
         self.wire(minus, (minus[0], minus[1] - 0.9), (out[0], minus[1] - 0.9), out)
         self.dots(out)
@@ -118,12 +124,12 @@ class Sheet:
     def chip(
         self, reference: str, corner: Point, left: Sequence[Pin | None], right: Sequence[Pin | None], width: float = 3.4
     ) -> dict[str, Point]:
-        """A box with its top left at `corner`. Gives the end of each pin, by the pin's name."""
+        """Draw a box with pins, with its top left at `corner`. Returns the end of each pin, by the pin's name."""
         x, top = corner
         self.box(corner, width, 0.7 * (max(len(left), len(right)) + 1))
         self.text((x + width / 2, top + 0.4), self.name(reference))
         ends = {}
-        for column, edge, out, side, inner in ((left, x, -1, "left", "left"), (right, x + width, 1, "right", "right")):
+        for column, edge, out, side in ((left, x, -1, "left"), (right, x + width, 1, "right")):
             for row, pin in enumerate(column, 1):
                 if pin is None:
                     continue
@@ -131,7 +137,7 @@ class Sheet:
                 y = top - 0.7 * row
                 ends[name] = (edge + 0.8 * out, y)
                 self.wire((edge, y), ends[name])
-                self.text((edge - 0.15 * out, y), name, inner, size=10)
+                self.text((edge - 0.15 * out, y), name, side, size=10)
                 if number:
                     self.text((edge + 0.35 * out, y + 0.2), number, size=8)
                 if net:

@@ -36,7 +36,8 @@ def wiring() -> Sheet:
         elif pin in _POWER_ENDS:
             name, end, colour = str(carries), _POWER_ENDS[pin], _COLOURS[str(carries)]
         else:
-            name, end, colour = f"GPIO {carries}" if isinstance(carries, int) else carries, "", _COLOURS["none"]
+            name = f"GPIO {carries}" if isinstance(carries, int) else carries
+            end, colour = "", _COLOURS["none"]
         sheet.add(elm.Dot(open=True, radius=0.3).at((0.42 * out, y)).color(colour).zorder(1))
         sheet.text((0.42 * out, y), str(pin), size=9)
         sheet.text((1.15 * out, y + 0.22), name, align, colour, size=10)

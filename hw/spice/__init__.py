@@ -1,4 +1,4 @@
-"""The netlists in this folder, and ngspice to run them."""
+"""Runs ngspice on the netlists in this folder, and reads part values from them."""
 
 import re
 import subprocess
@@ -26,7 +26,10 @@ def values(include: str) -> dict[str, float]:
 
 
 def run(include: str, deck: str, analysis: str, vectors: str) -> Floats:
-    """Gives the scale and the vectors, a row each. Several analyses, parted by blank lines, are joined end to end."""
+    """Run an analysis, and return a row for its scale (time or frequency) and a row for each vector.
+
+    `analysis` may hold several analyses, separated by blank lines. Their results are joined end to end.
+    """
     with tempfile.TemporaryDirectory() as folder:
         steps = "".join(f"{step}\nwrdata out {vectors}\ndestroy all\n" for step in analysis.split("\n\n"))
         control = f".control\nset num_threads=1\nset wr_singlescale\nset appendwrite\n{steps}quit\n.endc"

@@ -26,6 +26,7 @@ def make_root(path, release="bookworm", architecture="arm64"):
 
 
 def call(root, command):
+    """Run a shell command with all of deploy/lib loaded, and with `root` as the system that it works on."""
     libraries = 'for library in "$DEPLOY"/lib/*.sh; do . "$library"; done; '
     folders = {"DEPLOY": str(REPO / "deploy"), "ROOT": str(root), "BOOT": str(root / "boot/firmware")}
     script = ["bash", "-euo", "pipefail", "-c", libraries + command]

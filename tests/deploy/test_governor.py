@@ -19,8 +19,9 @@ def make_cpufreq(folder, *others):
 
 @pytest.mark.parametrize("chip", get_args(get_type_hints(type(config.Config().adc))["chip"]))
 def test_cpu_slows_down_only_where_the_converter_keeps_its_own_time(tmp_path, chip):
-    # The kernel has the folder of tunings only while that governor is in use.
-    make_cpufreq(tmp_path, *{GOVERNORS[chip]} - {"performance"})
+    # The kernel has the folder of ondemand's tunings only while that governor is in use.
+    tunings = ["ondemand"] if GOVERNORS[chip] == "ondemand" else []
+    make_cpufreq(tmp_path, *tunings)
     done = call(tmp_path, f"set_governor . {chip}")
     assert (done.returncode, done.stderr) == (0, "")
     assert [file.read_text() for file in tmp_path.glob("*/scaling_governor")] == [f"{GOVERNORS[chip]}\n"] * 2

@@ -1,4 +1,4 @@
-"""What `make image` takes as a base, and what it turns off there. deploy/checks/card builds and boots one."""
+"""Which base images `make image` accepts, and what it turns off in them. deploy/checks/card builds and boots one."""
 
 import lzma
 import os
@@ -24,11 +24,12 @@ def put(root, name, text):
 
 
 def disk(*types):
+    """A disk image with a 1 MiB partition of each of these MBR types."""
     entries = (bytes([0, 0, 0, 0, kind, 0, 0, 0, 0, 8 * n, 0, 0, 0, 8, 0, 0]) for n, kind in enumerate(types, 1))
     return (bytes(446) + b"".join(entries).ljust(64, b"\0") + b"\x55\xaa").ljust((len(types) + 1) * MIB, b"\0")
 
 
-def take(root, data):
+def copy_and_read_base(root, data):
     (root / "-my base").write_bytes(data)
     done = call(root, 'copy_base "./-my base" copy; read_partitions copy; echo $BOOT_START $ROOT_START')
     assert (root / "-my base").read_bytes() == data
@@ -37,23 +38,23 @@ def take(root, data):
 
 @pytest.mark.parametrize("pack", [bytes, lambda data: lzma.compress(data, preset=0)], ids=["img", "xz"])
 def test_base_is_known_by_its_bytes_whatever_its_name(root, pack):
-    assert take(root, pack(disk(0x0C, 0x83))).stdout.split() == [str(MIB), str(2 * MIB)]
+    assert copy_and_read_base(root, pack(disk(0x0C, 0x83))).stdout.split() == [str(MIB), str(2 * MIB)]
 
 
 @pytest.mark.parametrize(
     ("data", "said"),
     [
-        (b"", "no .img"),
-        (b"<html>404</html>", "no .img"),
-        (disk(0x0C), "no .img"),
-        (disk(0x0C, 0x83, 0x83), "no .img"),
+        (b"", "not an .img"),
+        (b"<html>404</html>", "not an .img"),
+        (disk(0x0C), "not an .img"),
+        (disk(0x0C, 0x83, 0x83), "not an .img"),
         (disk(0x0C, 0x83)[:-512], "cut short"),
         (lzma.compress(disk(0x0C, 0x83), preset=0)[:-40], "cut short"),
     ],
     ids=["empty", "page", "stick", "used card", "short", "short xz"],
 )
 def test_other_files_are_refused_with_the_cause(root, data, said):
-    done = take(root, data)
+    done = copy_and_read_base(root, data)
     assert done.returncode == 1
     assert said in done.stderr
 
@@ -65,7 +66,7 @@ def test_base_that_would_reach_into_the_recordings_is_refused_unread(root):
     assert not (root / "copy").exists()
 
 
-def test_fresh_base_is_taken(root):
+def test_fresh_base_is_accepted(root):
     done = call(root, "check_base")
     assert (done.returncode, done.stderr) == (0, "")
 
@@ -80,7 +81,7 @@ def test_fresh_base_is_taken(root):
         ("etc/NetworkManager/system-connections/home.nmconnection", "psk=x", "home.nmconnection"),
         ("boot/firmware/userconf.txt", "pi:x", "userconf.txt"),
         ("boot/firmware/user-data", "users:\n- name: pi\n  passwd: x\n", "user-data"),
-        ("opt/stetho/current", "", "already holds stetho"),
+        ("opt/stetho/current", "", "already contains stetho"),
         ("etc/os-release", "VERSION_CODENAME=bullseye\n", "bullseye"),
     ],
 )
@@ -105,10 +106,8 @@ def test_sockets_with_a_port_are_masked_and_local_ones_are_not(root):
         put(root, f"usr/lib/systemd/system/{name}", f"[Socket]\nListenStream={address}\n")
         put(root, f"etc/systemd/system/sockets.target.wants/{name}", "")
     call(root, "quieten_base")
-    assert [name for name in addresses if (root / "etc/systemd/system" / name).is_symlink()] == [
-        "ssh.socket",
-        "rpcbind.socket",
-    ]
+    masked = [name for name in addresses if (root / "etc/systemd/system" / name).is_symlink()]
+    assert masked == ["ssh.socket", "rpcbind.socket"]
 
 
 def test_bluetooth_cannot_start_when_an_adapter_appears(root):
@@ -129,7 +128,7 @@ def test_first_user_has_a_shell_under_any_name_but_no_prompt_yet(root):
 
 
 def lines_for(model, config_txt):
-    """Those that the firmware of that model obeys."""
+    """The lines of config.txt that apply to this model of Pi."""
     obeyed, applies = [], True
     for line in config_txt.splitlines():
         if line.startswith("["):
@@ -158,7 +157,7 @@ def check_host(root, e2fsprogs="1.47.0", python="3.11.2", free_bytes=8 * 10**9, 
 
 
 @pytest.mark.parametrize("host", [{}, {"e2fsprogs": "1.47.2", "python": "3.14.0"}], ids=["Debian 12", "newer"])
-def test_computer_that_can_build_is_taken(root, host):
+def test_computer_that_can_build_is_accepted(root, host):
     done = check_host(root, **host)
     assert (done.returncode, done.stderr) == (0, "")
 
@@ -185,7 +184,7 @@ def test_computer_that_cannot_build_is_told_so_and_the_download_is_not_blamed(ro
     [
         ([], "Usage: make image"),
         (["BASE=x", "BOARD=b"], "hand-wired rev-a"),
-        (["BASE=no 'such"], "no 'such is no file"),
+        (["BASE=no 'such"], "no 'such is not a file"),
     ],
 )
 def test_wrong_usage_is_explained(arguments, said):

@@ -32,6 +32,7 @@ def dry_run(root, *arguments, source=REPO):
 
 
 def edit_boot(root, command):
+    """Run a function of deploy/lib, and return the text of config.txt and of cmdline.txt afterwards."""
     assert call(root, command).returncode == 0
     return [(root / "boot/firmware" / name).read_bytes().decode() for name in ("config.txt", "cmdline.txt")]
 
@@ -141,9 +142,8 @@ def test_boot_files_saved_on_windows_keep_the_users_lines(root):
     assert config_txt.count("spi0-1cs") == 1
     assert "gpu_mem=16" in config_txt.splitlines()
     assert cmdline == "root=/dev/sda2 quiet spidev.bufsiz=65536\n"
-    assert (
-        edit_boot(root, "remove_boot_settings")[1] == "console=serial0,115200 spidev.bufsiz=8192 root=/dev/sda2 quiet\n"
-    )
+    _, cmdline = edit_boot(root, "remove_boot_settings")
+    assert cmdline == "console=serial0,115200 spidev.bufsiz=8192 root=/dev/sda2 quiet\n"
 
 
 def test_half_a_block_is_refused_before_it_can_swallow_the_users_lines(root):
@@ -155,7 +155,7 @@ def test_half_a_block_is_refused_before_it_can_swallow_the_users_lines(root):
 
 
 def choose_board(root, settings):
-    """With the real reader of settings, on these alone."""
+    """The board's lines for these settings, read by the real configuration loader with no other file."""
     (root / "stetho.toml").write_text(settings)
     only = "import pathlib, appliance.settings.config as c; c.DEFAULT_FILES = [pathlib.Path('stetho.toml')]"
     python = f"""python() {{ "{sys.executable}" -c "{only}; $3"; }}"""
@@ -197,7 +197,7 @@ def test_last_journal_is_archived_so_that_a_read_only_root_does_not_copy_it_into
     assert {file.name: file.read_text() for file in journal.parent.iterdir()} == {"system@1.journal": "yesterday"}
 
 
-def test_whole_bundle_installs_from_itself_alone(root, bundle):
+def test_intact_bundle_installs_without_a_network_or_a_compiler(root, bundle):
     done = dry_run(root, source=bundle)
     assert done.returncode == 0
     assert "--no-index" in done.stdout

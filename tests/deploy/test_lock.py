@@ -1,4 +1,4 @@
-"""The bundle holds what the lock pins for the Pi's Python, whichever Python builds it."""
+"""The bundle must contain what the lock pins for the Pi's Python, whichever Python builds it."""
 
 import subprocess
 import sys
@@ -7,12 +7,15 @@ import tomllib
 import pytest
 from packaging.utils import canonicalize_name
 
-from deploy.pins import on_the_pi
+from deploy.pins import requirements_for_pi
 from tests.deploy.scratch_root import REPO
 
 
 def for_python(lines, version):
-    return {canonicalize_name(one.name): one.specifier for one in on_the_pi(lines, version)}
+    return {
+        canonicalize_name(requirement.name): requirement.specifier
+        for requirement in requirements_for_pi(lines, version)
+    }
 
 
 @pytest.mark.parametrize("python", ["3.11", "3.13"])
@@ -22,9 +25,8 @@ def test_lock_pins_every_dependency_at_a_version_that_will_do(python):
     wanted = for_python([*project["dependencies"], *project["optional-dependencies"]["device"], *beside], python)
     locked = for_python((REPO / "requirements.lock").read_text().splitlines(), python)
     pins = {name: str(pin).removeprefix("==") for name, pin in locked.items()}
-    assert [name for name, allowed in wanted.items() if name not in pins or pins[name] not in allowed] == [], (
-        "make lock"
-    )
+    unsatisfied = [name for name, allowed in wanted.items() if name not in pins or pins[name] not in allowed]
+    assert unsatisfied == [], "run: make lock"
 
 
 @pytest.mark.parametrize(("python", "numpy"), [("3.11", "numpy==1"), ("3.13", "numpy==2")])

@@ -19,11 +19,13 @@ IMAGE_MIB, CARD_MIB = 16, 256
 SOUND = bytes(range(256)) * 100
 
 
-class PowerCut(BaseException):
+class SimulatedPowerCut(BaseException):
     pass
 
 
-class Card:
+class SdCard:
+    """An SD card in a file, to which an image with two partitions has been written."""
+
     def __init__(self, folder):
         self.file, self.data = folder / "card.img", folder / "data"
         self.data.mkdir()
@@ -74,7 +76,7 @@ class Card:
 
 @pytest.fixture
 def sd(tmp_path):
-    return Card(tmp_path)
+    return SdCard(tmp_path)
 
 
 def start_with_a_cut(sd, monkeypatch, after):
@@ -83,10 +85,10 @@ def start_with_a_cut(sd, monkeypatch, after):
     def run(*command, **options):
         output = real(*command, **options)
         if command[: len(after)] == after:
-            raise PowerCut
+            raise SimulatedPowerCut
         return output
 
-    with monkeypatch.context() as patch, pytest.raises(PowerCut):  # noqa: PT012
+    with monkeypatch.context() as patch, pytest.raises(SimulatedPowerCut):  # noqa: PT012
         patch.setattr(card, "run", run)
         with sd.started():
             pass
@@ -100,7 +102,7 @@ def test_first_start_gives_the_free_space_to_the_daemon_alone(sd):
 
 
 @pytest.mark.parametrize("after", [("mkfs.ext4",), ("sfdisk", "--append"), ("mount",)], ids=lambda step: step[0])
-def test_power_cut_in_the_first_start_is_made_good_by_the_next(sd, monkeypatch, after):
+def test_next_start_recovers_from_a_power_cut_in_the_first(sd, monkeypatch, after):
     start_with_a_cut(sd, monkeypatch, after)
     sd.record()
     assert sd.holds_the_recording()
@@ -109,7 +111,7 @@ def test_power_cut_in_the_first_start_is_made_good_by_the_next(sd, monkeypatch, 
 
 def test_half_written_file_system_is_not_taken_for_a_whole_one(sd, monkeypatch):
     start_with_a_cut(sd, monkeypatch, ("mkfs.ext4",))
-    sd.write(IMAGE_MIB * MIB + 4096, b"\xff" * 20 * MIB)  # the card wrote the superblock, and lost what came before
+    sd.write(IMAGE_MIB * MIB + 4096, b"\xff" * 20 * MIB)  # the card kept the superblock, but lost the earlier writes
     with sd.started() as data:
         assert [path.name for path in data.iterdir()] == ["lost+found"]
 
@@ -155,7 +157,7 @@ def test_card_that_cannot_take_recordings_is_left_as_it_is(sd, kind):
         os.truncate(sd.file, 32 * MIB)
         sd.write_image("start=16MiB, type=83")
     if kind == "swap":
-        with card._window(sd.file, card.Span(16 * MIB, 16 * MIB)) as device:
+        with card._loop_device(sd.file, card.ByteRange(16 * MIB, 16 * MIB)) as device:
             card.run("mkswap", device)
     before = sd.file.read_bytes()
     said = {"swap": "holds swap", "unformatted": "e2fsck failed", "full": "no free space"}[kind]

@@ -2,11 +2,11 @@
 
 import re
 import subprocess
-from pathlib import Path
 
 import pytest
 
-REPO = Path(__file__).resolve().parents[2]
+from tests.deploy.scratch_root import REPO
+
 UNITS = sorted((REPO / "systemd").iterdir())
 
 
@@ -16,7 +16,7 @@ def analyze(*arguments):
 
 @pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.name)
 def test_systemd_understands_every_line(unit, tmp_path):
-    # It also wants the programs to exist, and they are not installed here.
+    # systemd-analyze also checks that the programs exist, and they are not installed here.
     for other in UNITS:
         text = re.sub(r"/opt/stetho/\S+|udevadm", "/bin/true", other.read_text())
         (tmp_path / other.name).write_text(text)

@@ -1,4 +1,4 @@
-"""The configuration, the pictures, the parts list and the page on hand-wired kits say the same."""
+"""The configuration, the pictures, the parts list and the manual's page on hand-wired kits must agree."""
 
 import re
 from dataclasses import asdict
@@ -53,8 +53,10 @@ def test_every_part_is_drawn_and_every_drawn_part_can_be_bought():
 
 
 def test_quantities_count_the_references():
-    for part in kit.listed():
-        assert int(part["Quantity"]) == len(part["References"].split()) or not part["References"], part
+    drawn = [part for part in kit.listed() if part["References"]]
+    assert drawn
+    for part in drawn:
+        assert int(part["Quantity"]) == len(part["References"].split()), part
 
 
 @pytest.mark.parametrize("build", ["smallest", "hand-wired", "dac", "ladder"])

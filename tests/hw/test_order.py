@@ -28,7 +28,7 @@ SERIES = {
     rf"(?P<kind>TAJ).{VALUE}{TOLERANCE}(?P<volts>\d{{3}}).*": ({"TAJ": "Tantalum"}, {"006": "6.3"}),
     rf"EEE-(?P<kind>FK)(?P<volts>..){VALUE}P": ({"FK": "Aluminium"}, {"0J": "6.3"}),
 }
-# Where pin 1 lies at no rotation, as x + yj in mm with y upward: in KiCad's footprint, and in JLCPCB's.
+# The position of pin 1 without rotation, as x + yj in mm with y upward: in KiCad's footprint, and in JLCPCB's.
 PIN_ONE = {
     "TAJB107K006RNJ": (-1.54, -1.86),
     "LP5907MFX-3.3/NOPB": (-1.14 + 0.95j, 1.3 - 0.95j),
@@ -50,7 +50,7 @@ def listed_under(heading):
     return {reference for line in paragraph.splitlines()[1:] for reference in line.partition(":")[0].split()}
 
 
-def test_bom_and_shopping_list_hold_each_part_once():
+def test_bom_and_shopping_list_contain_each_part_once():
     in_bom = [reference for row in order.bom() for reference in row["Designator"].split(",")]
     to_buy = [reference for row in order.shopping() for reference in row["References"].split()]
     bought = {name for name, part in layout.read().parts.items() if part.bought}
@@ -107,6 +107,7 @@ def test_other_parts_are_asked_for_by_their_makers_number():
 
 
 def test_every_number_and_offset_has_a_source():
+    assert JLCPCB_ROWS
     for row in JLCPCB_ROWS:
         assert re.fullmatch(r"(C\d+)?", row["LCSC"]), row
         assert bool(row["LCSC"]) == bool(row["Source of the number"]), row
@@ -120,7 +121,8 @@ def test_every_number_and_offset_has_a_source():
 @pytest.mark.parametrize("column", ["Part number", "LCSC"])
 def test_no_number_is_listed_twice(column):
     numbers = [row[column] for row in JLCPCB_ROWS if row[column]]
-    assert len(numbers) == len(set(numbers))
+    assert numbers
+    assert [number for number in numbers if numbers.count(number) > 1] == []
 
 
 def test_changed_part_loses_its_number_and_rotation(monkeypatch):
