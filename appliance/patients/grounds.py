@@ -32,7 +32,7 @@ FLAGS: tuple[Flag, ...] = get_args(Flag)
 
 @dataclass(frozen=True)
 class Ground:
-    """One reason for a flag or a doubt. docs/findings.md says what the figure, limit and detail of each code are."""
+    """One reason for an outcome. docs/findings.md explains the figure, limit and detail for each code."""
 
     code: Flag | Doubt
     site: Site | None = None

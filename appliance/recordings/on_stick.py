@@ -15,7 +15,7 @@ _FILE = ".on-stick.json"
 
 def note(directory: Path, stamps: Mapping[int, Stamp]) -> None:
     """Replace the list of copied recordings. `stamps` are by recording number, and were taken before the copy."""
-    with suppress(OSError):  # then nothing is offered for deletion
+    with suppress(OSError):  # if this fails, nothing is offered for deletion
         durable.replace(directory / _FILE, msgspec.json.encode(stamps))
 
 

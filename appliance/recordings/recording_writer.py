@@ -42,8 +42,8 @@ class RecordingWriter:
         self.start = self.stop = start
         self.ending: str | None = None
         self.recording = recording
-        self._saved: Recording | None = None
-        self._sealed: tuple[int, str] | None = None
+        self._saved: Recording | None = None  # the metadata as it is on the disk
+        self._sealed: tuple[int, str] | None = None  # the `stop` and `ending` at the last successful seal
         self._gaps: list[Hole] = []
         (folder / ECG_FILE).unlink(missing_ok=True)  # left over, if the folder is being reused
         self._sound = GrowingWav(folder / SOUND_FILE, SOUND_RATE_HZ)
@@ -129,7 +129,7 @@ class RecordingWriter:
             durable.sync_folder(self.folder)
 
     def _save(self, recording: Recording) -> None:
-        durable.replace(self.folder / METADATA_FILE, encode(recording))  # which also makes sound.wav's name durable
+        durable.replace(self.folder / METADATA_FILE, encode(recording))  # this also syncs sound.wav's name
         self._saved = recording
 
     def _time_s(self, position: int) -> float:
