@@ -1,1 +1,1 @@
-"""Fits the network in appliance/analysis. Never installed; `python -m training --help` says how to run it."""
+"""Trains the networks in appliance/analysis. This package is not installed. Run `python -m training --help`."""

@@ -1,7 +1,7 @@
-"""Train these networks, or all four, and write the weights. Needs the `train` extra and espeak-ng.
+"""Train the named networks, or all four, and write their weights. This needs the `train` extra and espeak-ng.
 
-Each network gets a file of its own, which is rewritten every 500 steps. If a run is cut off, give the same command
-again, and it goes on from the checkpoint in the output folder.
+Each network gets a file of its own, which is rewritten every 500 steps. If a run is interrupted, give the same command
+again, and it continues from the checkpoint in the output folder.
 """
 
 import os
@@ -48,7 +48,7 @@ _SIZES = {  # inputs, fine and coarse channels, outputs
     "--output",
     required=True,
     type=click.Path(file_okay=False, path_type=Path),
-    help="The folder for them.",
+    help="The folder for the weights.",
 )
 def main(
     networks: tuple[str, ...], folder: Path, steps: int | None, seed: int, without: tuple[str, ...], output: Path
@@ -58,9 +58,9 @@ def main(
         raise click.UsageError(f"The corpus has no source or record {min(unknown)}.")
     leads = [lead for lead in leads if lead.name not in without]
     recordings = [r for r in corpus.load(folder, "train") if r.source not in without]
-    fitted = [r for r in recordings if not r.held_back]
+    for_training = [r for r in recordings if not r.held_back]
 
-    from training.fit import fit  # PyTorch takes seconds to import, which --help should not
+    from training.fit import fit  # imported late so that --help does not wait for PyTorch
     from training.lungs import model as lung_model
     from training.model import TorchNetwork, frame_losses, losses
 
@@ -70,16 +70,17 @@ def main(
         if chests == []:
             raise click.ClickException("The corpus has no lung sounds. Build it again with SPRSound's archive.")
         if name == "sound":
-            heard = fitted + [r for r in chests if not r.unclear] + generated(seed)
-            stream, loss = partial(batches.batches, leads, heard), losses
+            sounds = for_training + [r for r in chests if not r.unclear] + generated(seed)
+            stream, loss = partial(batches.batches, leads, sounds), losses
         elif name == "lungs":
             stream, loss = partial(lung_examples.batches, recordings + chests + generated(seed)[::4]), lung_model.losses
         else:
-            stream, loss = partial({"ecg": ecgs, "rhythm": rhythms}[name].batches, leads, fitted), frame_losses
+            source = ecgs if name == "ecg" else rhythms
+            stream, loss = partial(source.batches, leads, for_training), frame_losses
         build = partial(TorchNetwork, *_SIZES[name]) if name in _SIZES else lung_model.LungNetwork
-        path, length = output / f"{name}.npz", steps or _STEPS[name]
-        checkpoint = output / ("-".join([name, str(length), str(seed), *without]) + ".checkpoint")
-        for weights in fit(build, stream, loss, length, seed, checkpoint):
+        path, step_count = output / f"{name}.npz", steps or _STEPS[name]
+        checkpoint = output / ("-".join([name, str(step_count), str(seed), *without]) + ".checkpoint")
+        for weights in fit(build, stream, loss, step_count, seed, checkpoint):
             np.savez(path, **weights)
         if name == "sound":
             calibration = calibrate(model.trained(output), [r for r in recordings if r.held_back])

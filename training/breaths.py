@@ -1,4 +1,4 @@
-"""Breathing and wheezing, which lie over every heart and are no murmur."""
+"""Breathing and wheezing, which are mixed with hearts so that the network learns that they are not murmurs."""
 
 import numpy as np
 from scipy import signal
@@ -8,7 +8,7 @@ from appliance.dsp.arrays import Floats
 from appliance.generator.noise import band_noise
 from training.draws import Rng, gain, log_uniform, pick, rms, wander
 
-_SETTING_DOWN = RATE_HZ // 2  # samples: most real recordings begin with a knock
+_SETTING_DOWN = RATE_HZ // 2  # samples to skip, because most real recordings begin with a knock
 
 
 def flow(length: int, period_s: float, rng: Rng) -> Floats:
@@ -19,7 +19,7 @@ def flow(length: int, period_s: float, rng: Rng) -> Floats:
 
 
 def rush(air: Floats, rng: Rng) -> Floats:
-    """The sound of that flow. Breathing in and out differ in pitch and level."""
+    """The sound of this air flow. Breathing in and breathing out differ in pitch and in level."""
     sound, sharpness = np.zeros(len(air)), rng.uniform(0.7, 4)
     low_hz, width, fall = log_uniform(rng, 30, 220), log_uniform(rng, 1.8, 8), rng.uniform(8, 26)
     for direction, level in ((1, 1), (-1, gain(rng, -20, 4))):
@@ -45,7 +45,7 @@ def wheezing(length: int, rng: Rng) -> Floats:
 
 
 def without_heart(lungs: list[Floats], length: int, rng: Rng) -> Floats:
-    """A real chest's breathing, with the bass that holds its heart replaced by noise that swells with the breath."""
+    """A real chest's breathing with no heart. The bass is replaced by noise that swells with the breath."""
     edge_hz = rng.uniform(140, 220)
     high = signal.sosfilt(signal.butter(6, edge_hz, "highpass", fs=RATE_HZ, output="sos"), real(lungs, length, rng))
     outline = signal.lfilter([0.02], [1, -0.98], np.abs(high)) + rms(high) * gain(rng, -20, 0)
@@ -53,7 +53,10 @@ def without_heart(lungs: list[Floats], length: int, rng: Rng) -> Floats:
 
 
 def real(lungs: list[Floats], length: int, rng: Rng) -> Floats:
-    """A piece of a real chest's sound. Most are given less bass, where their own heart is."""
+    """A piece of a real chest's sound.
+
+    Most pieces have their bass reduced, since it contains that chest's own heart.
+    """
     sound = pick(rng, lungs)[_SETTING_DOWN:]
     sound = np.resize(np.roll(sound, rng.integers(len(sound))), length)
     if rng.random() < 0.6:

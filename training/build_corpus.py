@@ -1,6 +1,6 @@
 """Build the corpus from the publishers' downloads: ZIP archives, or the folders that they unpack to.
 
-docs/training.md says which to download. Nothing is fetched.
+docs/training.md lists the data sets to download. This command downloads nothing itself.
 """
 
 import csv
@@ -49,13 +49,32 @@ def listed() -> Iterator[dict[str, str]]:
     for split in _LISTED_SPLITS:
         for line in (_SPLITS_FOLDER / f"{split}.txt").read_text().splitlines():
             subject, _, names = line.partition(": ")
-            kind = "lung" if subject == "manikin-lung" else subject.split("-")[0]
-            kind = "noise" if kind == "esc" else "unseen" if (kind, split) == ("cinc", "trial") else kind
+            kind = _set_of(subject, split)
             yield from ({"set": kind, "name": name, "subject": subject, "split": split} for name in names.split())
 
 
+def _set_of(subject: str, split: str) -> str:
+    """The set that a listed subject belongs to. A subject's name begins with that of its publisher's data set."""
+    source = subject.split("-")[0]
+    if subject == "manikin-lung":
+        return "lung"
+    if source == "esc":
+        return "noise"
+    if source == "cinc" and split == "trial":
+        return "unseen"
+    return source
+
+
+def _corpus_order(row: dict[str, str]) -> tuple[int, str]:
+    """Sort by set and then by name, except that the noises keep the order of the lists.
+
+    Training and the evaluation pick recordings by position, so their results depend on this order.
+    """
+    return SETS.index(row["set"]), "" if row["set"] == "noise" else row["name"]
+
+
 def _test_split(downloads: Downloads) -> Iterator[dict[str, str]]:
-    """The same for `test`, which holds every CirCor subject of the downloads who is in no other split."""
+    """The rows of the split `test`, which has every CirCor subject in the downloads who is in no other split."""
     taken = {row["subject"] for row in listed()}
     taken_patients = {row["name"].partition("_")[0] for row in listed() if row["set"] == "circor"}
     for subject, names in circor_subjects(downloads).items():
@@ -71,6 +90,7 @@ def _write_index(path: Path, columns: tuple[str, ...], rows: list[dict[str, str]
 
 
 def _write(path: Path, samples: Floats, rate_hz: int, rows: list[tuple]) -> None:
+    """Write the samples as FLAC, and any label rows beside them as TSV."""
     path.parent.mkdir(parents=True, exist_ok=True)
     soundfile.write(path.with_suffix(".flac"), counts(samples), rate_hz)
     if rows:
@@ -79,8 +99,9 @@ def _write(path: Path, samples: Floats, rate_hz: int, rows: list[tuple]) -> None
 
 
 def _ecg_record(downloads: Downloads, name: str, folder: Path) -> None:
+    """Write the first lead of one MIT-BIH record, with the time, the symbol and the rhythm of each beat."""
     files = {f"{name}.{suffix}": downloads.read(f"{name}.{suffix}") for suffix in ("hea", "dat", "atr")}
-    import wfdb  # it takes seconds, and only these records need it
+    import wfdb  # imported late because it takes seconds, and only these records need it
 
     with tempfile.TemporaryDirectory() as scratch:
         for file_name, content in files.items():
@@ -95,13 +116,12 @@ def _ecg_record(downloads: Downloads, name: str, folder: Path) -> None:
 
 
 def build(downloads: Downloads, folder: Path) -> tuple[Counter[str], dict[str, list[str]]]:
-    """Writes what the downloads hold. Returns the count in each set, and the files that each set lacks."""
+    """Write the corpus. Returns the number of recordings in each set, and the files that each set lacks."""
     index, built, missing = [], Counter(), {}
     rows = [*listed(), *_test_split(downloads)]
-    # Training and the tasks draw by position, so the order is part of the corpus. The noises keep that of the lists.
-    for row in sorted(rows, key=lambda row: (SETS.index(row["set"]), row["name"] * (row["set"] != "noise"))):
+    for row in sorted(rows, key=_corpus_order):
         try:
-            entry = READERS[row["set"]](downloads, row["name"])
+            published = READERS[row["set"]](downloads, row["name"])
         except MissingFileError as error:
             missing.setdefault(row["set"], []).append(str(error))
             continue
@@ -113,8 +133,8 @@ def build(downloads: Downloads, folder: Path) -> tuple[Counter[str], dict[str, l
             KeyError,
         ) as error:
             raise click.ClickException(f"The files of {row['name']} are not as published ({error!r}).") from error
-        _write(folder / row["set"] / row["name"], entry.samples, entry.rate_hz, entry.labels)
-        index.append(row | entry.columns)
+        _write(folder / row["set"] / row["name"], published.samples, published.rate_hz, published.labels)
+        index.append(row | published.columns)
         built[row["set"]] += 1
     for name in map(str, _ECG_RECORDS):
         try:

@@ -1,6 +1,6 @@
-"""Hearts pasted together from single sounds over silence, like the recordings that are made for teaching.
+"""Builds hearts by pasting single sounds over silence, as is done for teaching recordings.
 
-Their S1 and S2 may be of any timbre, so only the timing tells which is which: a cue that holds on every stethoscope.
+Their S1 and S2 may have any timbre, so only the timing tells them apart. That cue works with every stethoscope.
 """
 
 from collections.abc import Iterator
@@ -14,13 +14,14 @@ from appliance.analysis.model import DIASTOLE, S1, S2
 from appliance.dsp.arrays import Floats
 from appliance.generator.noise import band_noise
 from training.corpus import CorpusRecording
-from training.draws import Rng, add, gain, log_uniform, pick, ping, rms
+from training.draws import Rng, add, centre_of_energy, gain, log_uniform, pick, ping, rms
 
 _SECONDS = 11
-_WIDTHS = {S1: 0.12 * RATE_HZ, S2: 0.1 * RATE_HZ}  # as the corpus labels them
+_WIDTHS = {S1: 0.12 * RATE_HZ, S2: 0.1 * RATE_HZ}  # in samples, as the corpus labels them
 
 
 def collage(donor: CorpusRecording, rng: Rng) -> CorpusRecording:
+    """A labelled heart of about 11 s, made from the donor's sounds or from synthetic ones."""
     bpm = float(np.clip(78 * np.exp(0.27 * rng.standard_normal()), 32, 150))
     if rng.random() < 0.12:
         bpm = log_uniform(rng, 16, 40)
@@ -29,9 +30,9 @@ def collage(donor: CorpusRecording, rng: Rng) -> CorpusRecording:
     systole = min((0.476 - 0.0021 * min(bpm, 120)) * rng.uniform(0.64, 1.27) * RATE_HZ, 0.52 * cycle)
     systole = max(systole, 0.17 * RATE_HZ)
     real = rng.random() < 0.5
-    takes = range(pick(rng, (1, 4)) if real else 1)
+    variants = range(pick(rng, (1, 4)) if real else 1)
     sounds = {
-        state: [cut_sound(donor, state, rng) if real else synthetic_sound(state, rng) for _ in takes]
+        state: [cut_sound(donor, state, rng) if real else synthetic_sound(state, rng) for _ in variants]
         for state in (S1, S2)
     }
     levels = {S1: gain(rng, -9, 6), S2: gain(rng, -9, 3)}
@@ -41,20 +42,20 @@ def collage(donor: CorpusRecording, rng: Rng) -> CorpusRecording:
     for interval, has_s2 in _beats(cycle, systole, scatter, rng):
         if at > _SECONDS * RATE_HZ:
             break
-        for state, gap in ((S1, systole), (S2, interval - systole)):
+        for state, spacing in ((S1, systole), (S2, interval - systole)):
             if state == S2 and not has_s2:
-                rows += (at - _WIDTHS[S2] / 2, at + gap - _WIDTHS[S1] / 2, DIASTOLE)
-                at += gap
+                rows += (at - _WIDTHS[S2] / 2, at + spacing - _WIDTHS[S1] / 2, DIASTOLE)
+                at += spacing
                 continue
             piece = pick(rng, sounds[state])
-            add(sound, at - np.average(np.arange(len(piece)), weights=piece**2 + 1e-12), piece * levels[state])
+            add(sound, at - centre_of_energy(piece), piece * levels[state])
             rows += (at - _WIDTHS[state] / 2, at + _WIDTHS[state] / 2, state)
-            rows += (at + _WIDTHS[state] / 2, at + gap - _WIDTHS[S1 + S2 - state] / 2, state + 1)
-            at += gap
+            rows += (at + _WIDTHS[state] / 2, at + spacing - _WIDTHS[S1 + S2 - state] / 2, state + 1)
+            at += spacing
     sound = sound[: int(at - _WIDTHS[S1] / 2)]
     sound += np.resize(band_noise(rng, 16384, RATE_HZ, 20, 70, rng.uniform(0, 18)), len(sound)) * gain(rng, -70, -14)
     segments = np.reshape(rows, (-1, 3)).astype(int)
-    return CorpusRecording("collage", sound, segments, False, False, unclear=False, cut_out=real)
+    return CorpusRecording("collage", sound, segments, systolic=False, diastolic=False, unclear=False, cut_out=real)
 
 
 def _beats(cycle: float, systole: float, scatter: float, rng: Rng) -> Iterator[tuple[float, bool]]:
@@ -82,6 +83,7 @@ def cut_sound(donor: CorpusRecording, state: int, rng: Rng, margin: int = 0) -> 
 
 
 def synthetic_sound(state: int, rng: Rng) -> Floats:
+    """An S1 or an S2, made either of a few resonances or of a burst of noise."""
     piece = np.zeros(400)
     hz = log_uniform(rng, 35, 130) * (1 if state == S1 else 1.3)
     if rng.random() < 0.5:

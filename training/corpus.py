@@ -1,4 +1,4 @@
-"""The labelled recordings, in memory at the network's sample rate. docs/training.md describes the folder."""
+"""Loads the labelled recordings, at the networks' sample rate. docs/training.md describes the folder."""
 
 import csv
 import zlib
@@ -21,24 +21,27 @@ _HELD_BACK_PERCENT = 15
 
 @dataclass(frozen=True)
 class CorpusRecording:
+    """One recording, with everything that is known about it."""
+
     source: str  # one of HEART_SOURCES, or generated, noise, lung, sprsound, kauh, manikin or unseen
     sound: Floats
-    segments: np.ndarray  # rows of first sample, end sample and state, numbered as the network's outputs are
-    systolic: bool | None = None  # whether it has such a murmur; None where nobody has said
+    segments: np.ndarray  # a row for each label: first sample, end sample, and state as in `analysis.model`
+    systolic: bool | None = None  # whether it has a systolic murmur; None if that is not labelled
     diastolic: bool | None = None
     timing: str = ""
-    unclear: bool | None = None
-    grade: str = ""
+    unclear: bool | None = None  # whether it is too poor to judge
+    grade: str = ""  # the murmur's grade: I, II or III
     ecg: Floats | None = None
-    row: dict[str, str] = field(default_factory=dict)  # of the index
-    cut_out: bool = False  # its sounds were cut from their background, much as a noise gate does
-    breaths: tuple[tuple[float, float, str], ...] = ()  # the start, the end and the kind of each that is labelled
+    row: dict[str, str] = field(default_factory=dict)  # its row in the index
+    cut_out: bool = False  # its sounds were cut out of their background, which resembles a noise gate
+    breaths: tuple[tuple[float, float, str], ...] = ()  # the start, the end and the kind of each labelled breath
 
     @property
     def subject(self) -> str:
         return self.row["subject"]
 
     def centres_s(self, state: int) -> Floats:
+        """The middle of each label of this state."""
         return self.segments[self.segments[:, 2] == state, :2].mean(axis=1) / RATE_HZ
 
     @property
@@ -78,6 +81,7 @@ option = click.option(
 
 
 def sets_in(corpus: Path) -> set[str]:
+    """The names of the sets that the corpus lists."""
     names = set()
     for path in filter(Path.exists, (corpus / "index.csv", corpus / "lungs.csv")):
         with path.open(newline="") as index:
@@ -86,19 +90,21 @@ def sets_in(corpus: Path) -> set[str]:
 
 
 def load(corpus: Path, split: str) -> list[CorpusRecording]:
+    """The recordings of one split that are listed in `index.csv`: hearts, noises and the manikin."""
     with (corpus / "index.csv").open(newline="") as index:
         return [_read(corpus / row["set"], row) for row in csv.DictReader(index) if row["split"] == split]
 
 
 def load_chests(corpus: Path, split: str) -> list[CorpusRecording]:
-    """Lung sounds. Their hearts can often be heard, but are not labelled."""
+    """The lung recordings of one split. Their hearts are often audible, but are not labelled."""
     with (corpus / "lungs.csv").open(newline="") as index:
         rows = [row for row in csv.DictReader(index) if row["split"] == split]
-    rows.sort(key=lambda row: row["name"])  # training draws by position
+    rows.sort(key=lambda row: row["name"])  # training picks recordings by position
     return [_read_chest(corpus / row["set"], row) for row in rows]
 
 
 def load_leads(corpus: Path) -> list[EcgRecord]:
+    """The MIT-BIH records."""
     leads = []
     for path in sorted((corpus / "ecg").glob("*.flac")):
         rows = [line.split("\t") for line in path.with_suffix(".tsv").read_text().splitlines()]
@@ -125,7 +131,8 @@ def _read(folder: Path, row: dict[str, str]) -> CorpusRecording:
     unclear = None
     if row["murmur"] == "unknown" or row["usable"] == "no":
         unclear = True
-    elif row["set"] != "cinc" or row["name"][0] != "b":  # b is rated usable for its beats, but is very noisy
+    # CinC's database b is very noisy, even where it is rated usable.
+    elif row["set"] != "cinc" or row["name"][0] != "b":
         unclear = False
     source = row["name"][0] if row["set"] == "cinc" else row["set"]
     timing = row["timing"] if systolic else ""
@@ -145,9 +152,11 @@ def _read_chest(folder: Path, row: dict[str, str]) -> CorpusRecording:
 
 
 def _murmurs(row: dict[str, str]) -> tuple[bool | None, bool | None]:
+    """Whether the recording has a systolic and a diastolic murmur. Each is None if the labels do not say."""
     if row["murmur"] == "present":
         return row["phase"] != "diastolic", row["phase"] != "systolic"
     if row["murmur"] == "absent" or row["note"] == "Normal":
         return (None if row["patient_murmur"] == "present" else False), False
-    # Prolapse, an innocent murmur or coronary disease may or may not be heard in systole, but is quiet in diastole.
+    # Prolapse, an innocent murmur and coronary disease may or may not be audible in systole, but are silent in
+    # diastole.
     return None, (False if row["note"] in ("MVP", "Benign", "CAD") else None)

@@ -1,4 +1,4 @@
-"""The publishers' downloads: ZIP archives, or the folders that they unpack to."""
+"""Reads the publishers' downloads, which may be ZIP archives or the folders that they unpack to."""
 
 import io
 import re
@@ -20,7 +20,7 @@ class MissingFileError(Exception):
 
 
 class Downloads:
-    """Every file of the downloads, by its own name, since mirrors and versions differ in their folders."""
+    """Finds each file by its base name, because mirrors and versions of a data set use different folders."""
 
     def __init__(self, paths: tuple[Path, ...]) -> None:
         self._files: dict[str, list[Callable[[], bytes]]] = {}
@@ -43,7 +43,7 @@ class Downloads:
                 self._add(PurePosixPath(member), partial(archive.read, member))
 
     def _add(self, path: PurePosixPath, read: Callable[[], bytes]) -> None:
-        if "__MACOSX" not in path.parts and "validation" not in path.parts:  # which repeats some of CinC's files
+        if "__MACOSX" not in path.parts and "validation" not in path.parts:  # `validation` repeats some CinC files
             self._files.setdefault(path.name.replace(" ", "_"), []).append(read)
 
     def has(self, name: str) -> bool:
@@ -58,10 +58,12 @@ class Downloads:
         return self._files[name][0]()
 
     def texts(self, name: str) -> list[str]:
-        """Of every file that has this name."""
-        self.read(name)
+        """The text of every file that has this name."""
+        if name not in self._files:
+            raise MissingFileError(name)
         return [read().decode("latin-1") for read in self._files[name]]
 
     def sound(self, name: str, rate_hz: int = RATE_HZ) -> Floats:
+        """The first channel of a sound file, resampled to `rate_hz`."""
         samples, own_hz = soundfile.read(io.BytesIO(self.read(name)), always_2d=True)
         return signal.resample_poly(samples[:, 0], rate_hz, own_hz)

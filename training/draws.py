@@ -1,4 +1,4 @@
-"""Small things that every augmentation needs."""
+"""Random draws and small signal helpers that all the augmentations use."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ def log_uniform(rng: Rng, low: float, high: float) -> float:
 
 
 def gain(rng: Rng, low_db: float, high_db: float) -> float:
+    """A random gain factor, uniform in decibels."""
     return float(10 ** (rng.uniform(low_db, high_db) / 20))
 
 
@@ -25,11 +26,16 @@ def rms(sound: Floats) -> float:
 
 
 def add(sound: Floats, start: float, piece: Floats) -> None:
-    """Mix a piece in, dropping whatever falls outside."""
+    """Mix a piece into the sound in place, from the sample `start`. Whatever falls outside the sound is dropped."""
     start = int(start)
     first, last = max(start, 0), min(start + len(piece), len(sound))
     if last > first:
         sound[first:last] += piece[first - start : last - start]
+
+
+def centre_of_energy(piece: Floats) -> float:
+    """The index around which the piece's energy is balanced."""
+    return np.average(np.arange(len(piece)), weights=piece**2 + 1e-12)
 
 
 def ping(rng: Rng, hz: float, decay_s: float, rise_s: float = 0.001) -> Floats:
@@ -45,8 +51,8 @@ def wander(rng: Rng, length: int, step_s: float) -> Floats:
     return np.interp(np.arange(length) / (RATE_HZ * step_s), np.arange(len(knots)), knots)
 
 
-def cover(spans: np.ndarray, frames: int) -> Floats:
-    """The share of each frame that lies within the spans, which are in frames."""
+def frame_coverage(spans: np.ndarray, frames: int) -> Floats:
+    """The share of each frame that the spans cover. The spans are given in frames."""
     spans = np.reshape(spans, (-1, 2))
     edges = np.arange(frames + 1)[:, None]
     return np.minimum(np.diff(np.clip(edges, spans[:, 0], spans[:, 1]).sum(axis=1)), 1).astype(np.float32)

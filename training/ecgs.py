@@ -1,4 +1,4 @@
-"""Batches for the ECG network: real and synthetic leads in noise, and what an open input picks up in their place."""
+"""Makes batches for the ECG network: real and synthetic leads in noise, and the signals of an input with no lead."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,43 +13,43 @@ from appliance.analysis.model import S1
 from appliance.dsp.arrays import Floats
 from training import rhythms
 from training.corpus import CorpusRecording, EcgRecord
-from training.draws import Rng, cover, gain, log_uniform, pick, rms
+from training.draws import Rng, frame_coverage, gain, log_uniform, pick, rms
 
 _CROPS = (160, 320, 480, 480)  # frames
-_FRAMES_A_BATCH = 7680
-_HALF_MARK_S = 0.05
-_FLAT = -2
+_FRAMES_PER_BATCH = 7680
+_KINDS = {"annotated": 0.42, "beside sound": 0.15, "synthetic": 0.28, "open input": 0.15}  # shares of the examples
+_HALF_LABEL_S = 0.05  # a QRS is labelled this far on either side of its tip
+_FLAT = -2  # a value of `readable` for a flat line, which is labelled as having no QRS but not as unreadable
+_OPEN_INPUTS = {"flat": 0.08, "sound": 0.3, "noise": 0.28, "artefacts": 0.1, "rail to rail": 0.09, "tone": 0.15}
 _NOTCHES = [signal.iirnotch(hz, 6, WORK_RATE_HZ) for hz in (50, 60)]
 
 
 @dataclass
 class EcgTrace:
-    """At the ECG's working rate, with the QRS about 1 high."""
+    """A labelled ECG at the working rate, scaled so that the QRS is about 1 high."""
 
     wave: Floats
     qrs_s: Floats
-    odd: Floats  # 1 or 0 for each QRS, or -1 where nobody has said
-    readable: np.ndarray  # for each sample likewise
+    odd: Floats  # for each QRS: 1 if it is ventricular, 0 if not, and -1 if it is not labelled
+    readable: np.ndarray  # for each sample: 1, 0 or -1 in the same way
 
 
 def batches(leads: list[EcgRecord], recordings: list[CorpusRecording], seed: int) -> Iterator[dict[str, np.ndarray]]:
     rng = np.random.default_rng(seed)
     annotated = [_annotated(lead) for lead in leads]
     beside_sound = [trace for r in recordings if r.ecg is not None and (trace := _placed_by_sounds(r))]
+    real = {"annotated": annotated, "beside sound": beside_sound}
     sounds = [_filtered(r.sound[: 15 * RATE_HZ], RATE_HZ) for r in recordings[::2] if r.sound.any()]
     while True:
         length, examples = pick(rng, _CROPS) * HOP, []
-        for kind in rng.choice(4, _FRAMES_A_BATCH * HOP // length, p=(0.42, 0.15, 0.28, 0.15)):
-            if kind < 2:
-                trace = _excerpt(pick(rng, (annotated, beside_sound)[kind]), length, rng)
-            else:
-                trace = _synthetic(length, rng)
-            examples.append(_spoiled(trace, sounds, rng, open_input=kind == 3))
+        for kind in rng.choice(list(_KINDS), _FRAMES_PER_BATCH * HOP // length, p=list(_KINDS.values())):
+            trace = _excerpt(pick(rng, real[kind]), length, rng) if kind in real else _synthetic(length, rng)
+            examples.append(_noisy_example(trace, sounds, rng, open_input=kind == "open input"))
         yield {name: np.array([example[name] for example in examples], np.float32) for name in examples[0]}
 
 
 class EcgsAsSound:
-    """ECGs at the sound's rate, as when the two channels are exchanged."""
+    """Draws ECGs at the sound's rate, so that the sound network learns to notice swapped channels."""
 
     def __init__(self, leads: list[EcgRecord], recordings: list[CorpusRecording]) -> None:
         self._leads = leads
@@ -91,7 +91,7 @@ def _annotated(lead: EcgRecord) -> EcgTrace:
 
 
 def _placed_by_sounds(recording: CorpusRecording) -> EcgTrace | None:
-    """These leads have no labels, but a QRS comes just before each labelled S1. None unless it shows plainly."""
+    """Label an ECG that has no labels, from the QRS just before each labelled S1. None if its QRS is not clear."""
     wave = _filtered(recording.ecg, RATE_HZ)
     steep = signal.filtfilt(*signal.butter(2, (8, 28), "bandpass", fs=WORK_RATE_HZ), wave)
     energy = ndimage.gaussian_filter1d(steep**2, 4)
@@ -104,7 +104,7 @@ def _placed_by_sounds(recording: CorpusRecording) -> EcgTrace | None:
     tips = near[np.arange(len(near)), heights.argmax(axis=1)]
     if usual.max() < 5 * np.median(energy):
         return None
-    # A label may be missing or misplaced, so only steady beats between plain tips count.
+    # A label may be missing or misplaced, so only steady beats between two clear tips count.
     plain, intervals = heights.max(axis=1) > 0.3 * usual.max(), np.diff(tips)
     readable = np.full(len(wave), -1)
     for row in np.flatnonzero(plain[1:] & plain[:-1] & (np.abs(intervals / np.median(intervals) - 1) < 0.2)):
@@ -114,6 +114,7 @@ def _placed_by_sounds(recording: CorpusRecording) -> EcgTrace | None:
 
 
 def _excerpt(trace: EcgTrace, length: int, rng: Rng) -> EcgTrace:
+    """A piece of this many samples at a random speed, often chosen to include an abnormal beat."""
     speed = min(log_uniform(rng, 0.7, 1.7) if rng.random() < 0.6 else 1, (len(trace.wave) - 1) / length)
     odd_s = trace.qrs_s[trace.odd != 0]
     start = rng.uniform(0, len(trace.wave))
@@ -128,17 +129,16 @@ def _excerpt(trace: EcgTrace, length: int, rng: Rng) -> EcgTrace:
 
 
 def _beat_shape(rng: Rng, pace: float, *, wide: bool) -> Floats:
-    """From 0.3 s before the tip of a QRS to 0.7 s after it."""
+    """One beat's QRS and T wave, from 0.3 s before the tip of the QRS to 0.7 s after it."""
     time_s = np.arange(-75, 175) / WORK_RATE_HZ
 
     def bump(at_s: float, width_s: float) -> Floats:
         return np.exp(-0.5 * ((time_s - at_s) / width_s) ** 2)
 
     width_s = rng.uniform(0.015, 0.036) if wide else rng.uniform(0.005, 0.013)
-    qrs = bump(0, width_s) - rng.uniform(0, 1) ** 2 * bump(
-        rng.uniform(1.6, 3) * width_s, width_s * rng.uniform(0.7, 1.3)
-    )
-    qrs -= 0.5 * rng.uniform(0, 1) ** 3 * bump(-2.3 * width_s, 0.8 * width_s)
+    s_wave = rng.uniform(0, 1) ** 2 * bump(rng.uniform(1.6, 3) * width_s, width_s * rng.uniform(0.7, 1.3))
+    q_wave = 0.5 * rng.uniform(0, 1) ** 3 * bump(-2.3 * width_s, 0.8 * width_s)
+    qrs = bump(0, width_s) - s_wave - q_wave
     if wide and rng.random() < 0.4:  # a notch, or a pacemaker's spike
         qrs += pick(rng, (0.6 * bump(1.8 * width_s, 0.5 * width_s), rng.normal() * bump(-2.2 * width_s, 0.003)))
     lag_s = rng.uniform(0.19, 0.41) * pace
@@ -151,6 +151,7 @@ def _beat_shape(rng: Rng, pace: float, *, wide: bool) -> Floats:
 
 
 def _synthetic(length: int, rng: Rng) -> EcgTrace:
+    """A synthetic ECG with a random rhythm, random shapes of beats, and sometimes a pause."""
     seconds = length / WORK_RATE_HZ
     period_s = 60 / (log_uniform(rng, 45, 150) if rng.random() < 0.65 else log_uniform(rng, 16, 310))
     beats = rhythms.invented(int(seconds / period_s * 2) + 8, period_s, rng)
@@ -168,23 +169,22 @@ def _synthetic(length: int, rng: Rng) -> EcgTrace:
             shape = pick(rng, shapes[1:]) if is_odd else shapes[0]
             wave += size * np.interp((time_s - at_s) * WORK_RATE_HZ + 75, np.arange(len(shape)), shape, 0, 0)
     if beats.fibrillating.any():
-        wave += pick(rng, (_band(length, 4, 9, rng), signal.sawtooth(time_s * rng.uniform(25, 35), 0.3))) * gain(
-            rng, -36, -17
-        )
+        atrial = pick(rng, (_band_noise(length, 4, 9, rng), signal.sawtooth(time_s * rng.uniform(25, 35), 0.3)))
+        wave += atrial * gain(rng, -36, -17)
     else:
         p_s = qrs_s[~odd] - rng.uniform(0.11, 0.26) * pace
         if rng.random() < 0.25:  # a block: the atria keep their own pace
             p_s = np.arange(-rng.random(), seconds, rng.uniform(0.5, 1))
         p_s = p_s[p_s < seconds + 1]
-        wave += rng.normal(0, pick(rng, (0.12, 0.12, 0.3))) * np.exp(
-            -0.5 * ((time_s[:, None] - p_s) / rng.uniform(0.016, 0.03)) ** 2
-        ).sum(axis=1)
+        p_height = rng.normal(0, pick(rng, (0.12, 0.12, 0.3)))
+        p_width_s = rng.uniform(0.016, 0.03)
+        wave += p_height * np.exp(-0.5 * ((time_s[:, None] - p_s) / p_width_s) ** 2).sum(axis=1)
     for notch in _NOTCHES:
         wave = signal.lfilter(*notch, wave)
     return EcgTrace(wave, qrs_s, odd.astype(float), np.ones(length))
 
 
-def _band(length: int, low_hz: float, high_hz: float, rng: Rng) -> Floats:
+def _band_noise(length: int, low_hz: float, high_hz: float, rng: Rng) -> Floats:
     hz = np.fft.rfftfreq(length, 1 / WORK_RATE_HZ) + 1e-3
     spectrum = rng.standard_normal(2 * len(hz)).view(complex) / (1 + (low_hz / hz) ** 2) / (1 + (hz / high_hz) ** 2)
     noise = np.fft.irfft(spectrum, length)
@@ -192,7 +192,7 @@ def _band(length: int, low_hz: float, high_hz: float, rng: Rng) -> Floats:
 
 
 def _artefacts(length: int, rng: Rng) -> Floats:
-    """An electrode that is knocked, or jumps and settles."""
+    """The steps and spikes of an electrode that is knocked."""
     kicks = np.zeros(length)
     count = rng.integers(1, 7)
     kicks[rng.integers(length, size=count)] = rng.standard_normal(count)
@@ -201,42 +201,46 @@ def _artefacts(length: int, rng: Rng) -> Floats:
 
 
 def _open_input(length: int, sounds: list[Floats], rng: Rng) -> Floats:
-    time_s, low_hz = np.arange(length) / WORK_RATE_HZ, pick(rng, (log_uniform(rng, 0.1, 30), rng.uniform(3, 12)))
-    kind = rng.choice(6, p=(0.08, 0.3, 0.28, 0.1, 0.09, 0.15))
-    if kind == 0:
+    """What an input picks up when no lead is on. It has an RMS of 1, unless it is flat."""
+    time_s = np.arange(length) / WORK_RATE_HZ
+    low_hz = pick(rng, (log_uniform(rng, 0.1, 30), rng.uniform(3, 12)))
+    kind = rng.choice(list(_OPEN_INPUTS), p=list(_OPEN_INPUTS.values()))
+    if kind == "flat":
         return np.zeros(length)
-    if kind == 1:
+    if kind == "sound":
         sound = pick(rng, sounds)
         wave = np.resize(sound[rng.integers(len(sound) // 3) :], length)
-    elif kind == 2:
-        wave = _band(length, low_hz, low_hz * log_uniform(rng, 1.5, 30), rng)
+        return wave / rms(wave)  # the sounds have already passed the notches
+    if kind == "noise":
+        wave = _band_noise(length, low_hz, low_hz * log_uniform(rng, 1.5, 30), rng)
         wave = np.cumsum(rng.standard_normal(length)) if rng.random() < 0.25 else wave
-    elif kind == 3:
+    elif kind == "artefacts":
         wave = _artefacts(length, rng) + _artefacts(length, rng)
-    elif kind == 4:  # from rail to rail
-        wave = np.clip(
-            pick(rng, (_band(length, 0.2, 2, rng), np.sin(time_s * rng.uniform(2, 12)))) * gain(rng, 6, 60), -1, 1
-        )
+    elif kind == "rail to rail":
+        swing = pick(rng, (_band_noise(length, 0.2, 2, rng), np.sin(time_s * rng.uniform(2, 12))))
+        wave = np.clip(swing * gain(rng, 6, 60), -1, 1)
     else:
-        wave = np.sin(2 * np.pi * time_s * log_uniform(rng, 8, 110)) + _band(length, 1, 100, rng) * gain(rng, -40, 0)
-    for notch in _NOTCHES * (kind > 1):
+        wave = np.sin(2 * np.pi * time_s * log_uniform(rng, 8, 110))
+        wave += _band_noise(length, 1, 100, rng) * gain(rng, -40, 0)
+    for notch in _NOTCHES:
         wave = signal.lfilter(*notch, wave)
     return wave / rms(wave)
 
 
-def _spoiled(trace: EcgTrace, sounds: list[Floats], rng: Rng, *, open_input: bool) -> dict[str, Floats]:
+def _noisy_example(trace: EcgTrace, sounds: list[Floats], rng: Rng, *, open_input: bool) -> dict[str, Floats]:
+    """Add noise, hum and lead-off to the trace. Returns the network's inputs and the truth for each frame."""
     length, wave = len(trace.wave), trace.wave - trace.wave[0]
     time_s, readable = np.arange(length) / WORK_RATE_HZ, trace.readable.astype(float)
     if rng.random() < 0.3:  # another lead, or another amplifier
         pole = np.exp(-2 * np.pi * log_uniform(rng, 0.3, 7) / WORK_RATE_HZ)
         wave = ndimage.gaussian_filter1d(signal.lfilter([1, -1], [1, -pole], wave), log_uniform(rng, 0.2, 2))
     if rng.random() < 0.15:
-        wave *= np.exp(0.5 * _band(length, 0.05, 0.2, rng))
-    wave += _band(length, 1, 100, rng) * gain(rng, -70, -30)
+        wave *= np.exp(0.5 * _band_noise(length, 0.05, 0.2, rng))
+    wave += _band_noise(length, 1, 100, rng) * gain(rng, -70, -30)
     for chance, low_hz, high_hz, most_db in ((0.4, 0.05, 0.5, 4), (0.35, 12, 70, -12), (0.25, 1, 7, -12)):
         if rng.random() < chance:
-            swell = np.exp(pick(rng, (0, 0.7)) * (_band(length, 0.05, 0.4, rng) - 0.7))
-            wave += _band(length, low_hz, high_hz, rng) * swell * gain(rng, most_db - 20, most_db)
+            swell = np.exp(pick(rng, (0, 0.7)) * (_band_noise(length, 0.05, 0.4, rng) - 0.7))
+            wave += _band_noise(length, low_hz, high_hz, rng) * swell * gain(rng, most_db - 20, most_db)
     if rng.random() < 0.12:  # strong hum rings in the notches at first, and the breath sways the baseline
         hum = np.sin(2 * np.pi * (pick(rng, (50, 60)) + rng.normal(0, 0.2)) * time_s) * gain(rng, -10, 14)
         wave += signal.lfilter(*_NOTCHES[0], signal.lfilter(*_NOTCHES[1], hum))
@@ -248,21 +252,22 @@ def _spoiled(trace: EcgTrace, sounds: list[Floats], rng: Rng, *, open_input: boo
         wave = np.clip(wave, *np.quantile(wave, (rng.uniform(0, 0.03), rng.uniform(0.97, 1))))
     if open_input or rng.random() < 0.16:
         edge = rng.integers(length)
-        off = (
-            slice(None)
-            if open_input
-            else pick(rng, (slice(edge), slice(edge, None), slice(edge, edge + rng.integers(80, 900))))
-        )
+        off = slice(None)
+        if not open_input:
+            off = pick(rng, (slice(edge), slice(edge, None), slice(edge, edge + rng.integers(80, 900))))
         level = pick(rng, (0, wave[edge], rng.normal(0, 4)))
         noise = _open_input(length, sounds, rng)
         # A flat line looks just like a clean pause. The tracker tells them apart by the samples themselves.
-        wave[off], readable[off] = noise[off] * gain(rng, -22, 10) + level, 0 if open_input or noise.any() else _FLAT
-    qrs = cover((trace.qrs_s[:, None] + (-_HALF_MARK_S, _HALF_MARK_S)) * WORK_RATE_HZ / HOP, length // HOP)
-    flat, readable = readable[::HOP] == _FLAT, np.where(readable == _FLAT, 0, readable)[::HOP]
-    unsaid = (readable < 0) | (ndimage.uniform_filter1d((readable == 0) * 1.0, 7).round(2) % 1 > 0)
+        wave[off] = noise[off] * gain(rng, -22, 10) + level
+        readable[off] = 0 if open_input or noise.any() else _FLAT
+    qrs = frame_coverage((trace.qrs_s[:, None] + (-_HALF_LABEL_S, _HALF_LABEL_S)) * WORK_RATE_HZ / HOP, length // HOP)
+    flat = readable[::HOP] == _FLAT
+    readable = np.where(readable == _FLAT, 0, readable)[::HOP]
+    near_a_change = ndimage.uniform_filter1d((readable == 0) * 1.0, 7).round(2) % 1 > 0
+    unlabelled = (readable < 0) | near_a_change
     nearest = np.abs(time_s[::HOP, None] - np.append(trace.qrs_s, 1e9)).argmin(axis=1)
     odd = np.where(qrs * readable > 0.5, np.append(trace.odd, -1)[nearest], -1)
     return {
         "inputs": ecg_input(wave * pick(rng, (1, -1))),
-        "truth": np.where(unsaid[:, None], -1, np.column_stack([qrs * readable, odd, readable - flat])),
+        "truth": np.where(unlabelled[:, None], -1, np.column_stack([qrs * readable, odd, readable - flat])),
     }

@@ -1,4 +1,4 @@
-"""One augmented example at a time: band powers, and the truth for each of the network's outputs."""
+"""Draws augmented examples for the sound network: band powers, and the truth for each of the network's outputs."""
 
 from dataclasses import replace
 
@@ -10,13 +10,14 @@ from appliance.analysis.model import DIASTOLE, S2, SYSTOLE
 from training import breaths, hardware, hearts, labels
 from training.collage import collage
 from training.corpus import CorpusRecording, EcgRecord
-from training.draws import Rng, cover, log_uniform, pick
+from training.draws import Rng, frame_coverage, log_uniform, pick
 from training.ecgs import EcgsAsSound
 from training.fast_hearts import fast_heart
-from training.labels import UNLABELLED, Example
+from training.labels import UNLABELLED, SoundExample
 from training.surroundings import FRAMES, GATE_SHARE, HZ, LENGTH, RINGING_SHARE, Surroundings
 
-_SHARES = {
+# How often each group of real hearts is drawn. `_group` assigns the recordings, and a, b and e are CinC's databases.
+_GROUP_SHARES = {
     "circor": 0.38,
     "murmur": 0.14,
     "unknown": 0.04,
@@ -26,38 +27,40 @@ _SHARES = {
     "e": 0.09,
     "generated": 0.05,
 }
-_KINDS = {"noise": 0.14, "ecg": 0.017, "chest": 0.018, "fast": 0.135, "heart": 0.69}
+_KIND_SHARES = {"noise": 0.14, "ecg": 0.017, "chest": 0.018, "fast": 0.135, "heart": 0.69}
 _COLLAGE_SHARE = 0.2
 _EXPANDER_SHARE = 0.15
-_FAINT_SHARE = 0.14  # of the altered hearts get a diastolic murmur that is barely heard
-_BURIED_SHARE = 0.25  # of those with a loud systolic murmur all but lose their S2
-# These shares are left as they are, but for a little speed.
+_FAINT_SHARE = 0.14  # this share of the altered hearts gets a barely audible diastolic murmur
+_BURIED_SHARE = 0.25  # this share of the hearts with a loud systolic murmur nearly loses its S2
+# These shares of each source are left unaltered, apart from a small change of speed.
 _PLAIN_SHARES = {"circor": 0.35, "generated": 0.3, "collage": 0.0, "fast": 0.25}
-# Slowed down, children can stand for adults.
+# The range of speeds for each source. Children's hearts that are slowed down resemble those of adults.
 _SPEEDS = {"circor": (0.68, 1.25), "generated": (0.85, 1.4), "collage": (0.9, 1.1), "fast": (0.97, 1.03)}
-_REPEATS = {"mid": 7, "early": 3}  # evens out the timings of the real murmurs
+_REPEATS = {"mid": 7, "early": 3}  # repeats the rarer timings of the real murmurs, to balance them
 
 
-class Examples:
+class SoundExamples:
+    """A source of random examples. Every draw comes from `rng`, so a seed gives the same sequence."""
+
     def __init__(self, recordings: list[CorpusRecording], leads: list[EcgRecord], rng: Rng) -> None:
         self._rng, self._surroundings, self._ecgs = rng, Surroundings(recordings, rng), EcgsAsSound(leads, recordings)
         self._healthy = [
             r
             for r in recordings
-            if r.source != "generated" and r.systolic is r.unclear is False and len(r.segments) > 12
+            if r.source != "generated" and r.systolic is False and r.unclear is False and len(r.segments) > 12
         ]
-        groups: dict[str, list[CorpusRecording]] = {name: [] for name in _SHARES}
+        groups: dict[str, list[CorpusRecording]] = {name: [] for name in _GROUP_SHARES}
         for r in recordings:
             if r.source in groups and (r.unclear or len(r.segments) > 4):
                 groups[_group(r)] += [r] * _REPEATS.get(r.timing, 2)
         self._groups = [group for group in groups.values() if group]
-        shares = np.array([_SHARES[name] for name, group in groups.items() if group])
+        shares = np.array([_GROUP_SHARES[name] for name, group in groups.items() if group])
         self._shares = shares / shares.sum()
         self._donors = [r for r in groups["murmur"] if r.grade in ("II", "III") and len(r.segments) > 20]
 
-    def draw(self) -> Example:
+    def draw(self) -> SoundExample:
         rng = self._rng
-        kind = rng.choice(list(_KINDS), p=list(_KINDS.values()))
+        kind = rng.choice(list(_KIND_SHARES), p=list(_KIND_SHARES.values()))
         if kind == "ecg":
             return labels.without_heart(hardware.convert(self._ecgs.draw(LENGTH, rng), rng), electrical=True)
         if kind == "noise":
@@ -71,14 +74,15 @@ class Examples:
             recording = collage(recording, rng)
         return self._heart(recording)
 
-    def _chest(self) -> Example:
-        """A child's lungs. Whatever heart the network hears in them, it is to hear no murmur."""
+    def _chest(self) -> SoundExample:
+        """A child's lung sound. Its heart is not labelled, but the network must find no murmur in it."""
         spectrum = fft.rfft(breaths.real(self._surroundings.chests, LENGTH, self._rng).astype(np.float32))
         sound = fft.irfft(spectrum * hardware.response(HZ, self._rng))
         states, sounding = np.zeros((FRAMES, 5), np.float32), np.zeros(FRAMES, np.float32)
-        return Example(band_power(sound / np.abs(sound).max()), states, sounding, [0, 0], unlabelled_heart=True)
+        return SoundExample(band_power(sound / np.abs(sound).max()), states, sounding, [0, 0], unlabelled_heart=True)
 
     def _fast(self, donor: CorpusRecording, length: int) -> hearts.AugmentedHeart:
+        """A fast heart made from the donor's sounds, sometimes with extra sounds or a murmur."""
         rng = self._rng
         heart = fast_heart(donor, length, self._surroundings.chests, rng)
         for alter, share in ((hearts.add_gallop, 0.12), (hearts.add_flow, 0.3), (hearts.add_recoil, 0.2)):
@@ -89,6 +93,7 @@ class Examples:
         return heart
 
     def _alter(self, recording: CorpusRecording, length: int, *, plain: bool) -> hearts.AugmentedHeart:
+        """An excerpt with random changes to its rhythm, its sounds and its murmurs. A `plain` one has hardly any."""
         rng = self._rng
         if recording.source == "fast":
             return self._fast(recording, length)
@@ -100,7 +105,7 @@ class Examples:
         new_rhythm = fibrillating or (not natural and not pasted and rng.random() < 0.4)
         heart = hearts.excerpt(recording, length, rng, new_rhythm=new_rhythm, fibrillating=fibrillating)
         if natural:
-            if recording.systolic is False and rng.random() < 0.08:  # or only altered hearts would have one
+            if recording.systolic is False and rng.random() < 0.08:  # otherwise only altered hearts would have one
                 hearts.add_gallop(heart, rng)
             return heart
         if rng.random() < 0.4 and not recording.diastolic and not pasted:
@@ -136,7 +141,8 @@ class Examples:
                 else:
                     hearts.add_murmur(heart, state, rng, loud=rng.random() < (0.75 if pasted else 0.45))
 
-    def _heart(self, recording: CorpusRecording) -> Example:
+    def _heart(self, recording: CorpusRecording) -> SoundExample:
+        """Alter a heart, pass it through a random signal path, and label what is still audible."""
         rng = self._rng
         plain = rng.random() < (0.5 if recording.unclear else _PLAIN_SHARES.get(recording.source, 0.1))
         slowest, fastest = _SPEEDS.get(recording.source, (0.8, 1.45))
@@ -144,14 +150,14 @@ class Examples:
         length = fft.next_fast_len(int(LENGTH * speed), real=True)
         heart = self._alter(recording, length, plain=plain)
 
-        # Taking the spectrum at one length and the sound back at another changes the speed.
+        # Transforming at one length, and back at another, changes the speed.
         tracks = heart.tracks()[:, :length]
         tracks[:, :20] *= np.linspace(0, 1, 20)
         tracks[:, -20:] *= np.linspace(1, 0, 20)
         spectra = fft.rfft(tracks, length)[:, : len(HZ)]
         spectra = np.pad(spectra, ((0, 0), (0, len(HZ) - spectra.shape[1])))
         rings = not plain and rng.random() < RINGING_SHARE
-        snr_db, cutoff_hz = self._surroundings.hear(spectra, plain=plain, rings=rings)
+        snr_db, cutoff_hz = self._surroundings.add_acoustics(spectra, plain=plain, rings=rings)
         to_frames = FRAMES / length
         frames = min(FRAMES, int(tracks.shape[1] * to_frames))
         tracks = fft.irfft(spectra)[:, : frames * HOP]
@@ -159,8 +165,8 @@ class Examples:
 
         states = np.zeros((frames, 5), np.float32)
         for state in range(4):
-            states[:, state] = cover(heart.of(state) * to_frames, frames)
-        spans = {state: cover(np.array(spans) * to_frames, frames) for state, spans in heart.spans.items()}
+            states[:, state] = frame_coverage(heart.of(state) * to_frames, frames)
+        spans = {state: frame_coverage(np.array(spans) * to_frames, frames) for state, spans in heart.spans.items()}
         audible = labels.audible_spans(tracks, spans, states, rng if heart.faint else None)
         if heart.s2 is not None:
             labels.unlabel_unheard_s2(tracks, heart.of(S2) * to_frames, states)
@@ -171,15 +177,15 @@ class Examples:
         elif not plain and not heart.faint and rng.random() < _EXPANDER_SHARE:
             sound = hardware.expander(sound, rng)
         if not plain:
-            sound, distorted = self._surroundings.spoil(sound, states)
-        example = Example(band_power(sound), states, np.full(frames, UNLABELLED, np.float32))
+            sound, distorted = self._surroundings.add_handling_and_electronics(sound, states)
+        example = SoundExample(band_power(sound), states, np.full(frames, UNLABELLED, np.float32))
         masked = snr_db < 8 or cutoff_hz < 300 or (recording.grade == "I" and (rings or distorted))
         labels.label_murmurs(example, recording, heart, audible, to_frames, masked=masked)
-        if (rings or distorted) and not heart.loud:  # these mimic a soft murmur, so it must not be guessed at
+        if (rings or distorted) and not heart.loud:  # these mimic a soft murmur, so a soft one gets no label
             for state in heart.spans:
-                example.murmurs[state == DIASTOLE] = UNLABELLED
+                example.murmurs[labels.PHASES.index(state)] = UNLABELLED
         labels.label_gate(example, gated_db, seems_gated=heart.hushed or recording.cut_out)
-        if recording.source != "fast" and not gated_db.any():  # those are dull whatever the band
+        if recording.source != "fast" and not gated_db.any():  # fast hearts sound dull in any band
             example.muffled = float(cutoff_hz < 300)
         if snr_db < -3:
             example.unclear = 1
@@ -189,6 +195,9 @@ class Examples:
 
 
 def _group(recording: CorpusRecording) -> str:
+    """The recording's key in `_GROUP_SHARES`."""
     if recording.source != "circor":
         return "unusable" if recording.unclear else recording.source
-    return "unknown" if recording.unclear else "murmur" if recording.systolic or recording.diastolic else "circor"
+    if recording.unclear:
+        return "unknown"
+    return "murmur" if recording.systolic or recording.diastolic else "circor"

@@ -1,4 +1,4 @@
-"""The training loop, on one thread."""
+"""The training loop, which runs on one thread."""
 
 import time
 from collections import Counter
@@ -26,8 +26,8 @@ def fit(
 ) -> Iterator[dict[str, np.ndarray]]:
     """Train the network that `build` makes.
 
-    Yields its weights so far at each report, and the final ones last. Each report also writes the checkpoint. If there
-    is one at the start, training goes on from it, with a new stream of batches.
+    Yields the current weights at each report, and the final weights last. Each report also writes the checkpoint. If a
+    checkpoint exists at the start, training continues from it with a new stream of batches.
     """
     torch.manual_seed(seed)
     torch.set_num_threads(1)
@@ -47,14 +47,14 @@ def fit(
         done, states = torch.load(checkpoint)
         for part, state in zip(saved, states, strict=True):
             part.load_state_dict(state)
-    # bfloat16 halves the time of a step where the processor has it, and multiplies it where it must be emulated.
+    # bfloat16 halves the time of a step if the processor supports it, and is many times slower if it must be emulated.
     fast_products = torch.autocast(
         "cpu", torch.bfloat16, enabled=torch.cpu.get_capabilities().get("avx512_bf16", False)
     )
     totals, started = Counter(), time.monotonic()
     for step, arrays in zip(range(done + 1, steps + 1), batches(seed + done), strict=False):
         batch = {name: torch.from_numpy(values) for name, values in arrays.items()}
-        if step == 1:  # a fault is better found now than after an hour
+        if step == 1:  # so that a mismatch shows now, and not after an hour
             check_against_numpy(model, batch["inputs"][0])
         with fast_products:
             logits = model(batch["inputs"])

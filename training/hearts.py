@@ -1,4 +1,7 @@
-"""Turns a labelled recording into another heart: another rhythm, other sounds, a murmur."""
+"""Alters a labelled recording into a different heart, with another rhythm, extra sounds or a murmur.
+
+In this module, a "phase" is the systole or the diastole between two heart sounds.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -20,21 +23,24 @@ _HIGH_PASS = signal.butter(2, 25, "highpass", fs=RATE_HZ)
 
 @dataclass
 class AugmentedHeart:
+    """A heart's sound and labels while they are being altered."""
+
     sound: Floats
     segments: np.ndarray
-    murmur: Floats  # what was added, kept apart so that its audibility can be measured later
-    spans: dict[int, list[tuple[float, float]]] = field(default_factory=dict)  # of the added murmurs, by state
+    murmur: Floats  # the added murmur, kept separate so that its audibility can be measured later
+    spans: dict[int, list[tuple[float, float]]] = field(default_factory=dict)  # the added murmurs' samples, by phase
     timings: dict[int, str] = field(default_factory=dict)
     loud: bool = False  # an added murmur is about as loud as the sounds
     faint: bool = False  # the added murmur is to be turned down until it barely clears the background
-    hushed: bool = False  # the pauses were turned down, much as a noise gate does
-    s2: Floats | None = None  # an S2 that may be too faint to hear, kept apart for the same reason as the murmur
+    hushed: bool = False  # the phases were turned down, which resembles a noise gate
+    s2: Floats | None = None  # an S2 that may be inaudible, kept separate for the same reason as the murmur
 
     def of(self, state: int) -> np.ndarray:
+        """The first and the end sample of each label of this state."""
         return self.segments[self.segments[:, 2] == state, :2]
 
     def tracks(self) -> Floats:
-        """Rows that add up to the whole: the sound, then any added murmur, then any S2 that is kept apart."""
+        """Rows whose sum is the whole sound: the original, then any added murmur, then any separate S2."""
         apart = (self.murmur if self.spans else None, self.s2)
         return np.stack([self.sound, *(track for track in apart if track is not None)])
 
@@ -47,7 +53,7 @@ class AugmentedHeart:
 def excerpt(
     recording: CorpusRecording, length: int, rng: Rng, *, new_rhythm: bool, fibrillating: bool = False
 ) -> AugmentedHeart:
-    """A piece of up to this many samples, mostly from where the labels are."""
+    """A piece of about `length` samples, usually from where the labels are, and optionally with a new rhythm."""
     sound, segments = recording.sound, recording.segments
     taken = int(length * 1.5) if new_rhythm else length
     middle = pick(rng, segments)[0] if len(segments) and rng.random() < 0.9 else rng.integers(len(sound))
@@ -65,7 +71,7 @@ def excerpt(
 def _retime(
     sound: Floats, segments: np.ndarray, rng: Rng, keep_systole: bool, fibrillating: bool
 ) -> tuple[Floats, np.ndarray]:
-    """Lengthen or shorten the pauses by splicing in their middles. The sounds themselves stay as they are."""
+    """Lengthen or shorten the phases by splicing their middles. The heart sounds themselves are not changed."""
     lengths = segments[:, 1] - segments[:, 0]
     systole = np.median(lengths[segments[:, 2] == SYSTOLE]) if (segments[:, 2] == SYSTOLE).any() else 300
     slower = log_uniform(rng, 0.6, 1.5) if rng.random() < 0.6 else log_uniform(rng, 1.3, 3.5)
@@ -91,7 +97,7 @@ def _retime(
             if owed:
                 wanted, owed = wanted + owed, 0.0
             elif wanted > 0.25 * RATE_HZ and rng.random() < ectopic_share:
-                # A ventricle's own beat comes early, and the pause after it makes up the time.
+                # A ventricular beat comes early, and the long diastole after it makes up the time.
                 owed = wanted - min(rng.uniform(0.065, 0.25) * RATE_HZ, 0.6 * wanted)
                 wanted -= owed
                 ectopic.append(row + 1)
@@ -126,29 +132,29 @@ def _retime(
 
 
 def _weaken_beat(sound: Floats, beat: np.ndarray, s2_db: float, rng: Rng) -> None:
-    """A half-filled ventricle shuts its inlet with a thump, and may hardly open its outlet: S2 sinks into the pause."""
+    """Make one beat sound ventricular. A half-filled ventricle gives a loud S1, and an S2 that is faint or missing."""
     if beat[:, 2].tolist() != [S1, SYSTOLE, S2, DIASTOLE]:
         return
-    s1, _, s2, pause = (sound[start:end] for start, end, _ in beat)
+    s1, _, s2, diastole = (sound[start:end] for start, end, _ in beat)
     s1 *= 1 + (gain(rng, -3, 7) - 1) * signal.windows.tukey(len(s1), 0.4)
-    if len(pause) > 2 * len(s2):
+    if len(diastole) > 2 * len(s2):
         gone = s2_db < -18
         lost = 1 if gone else 1 - 10 ** (s2_db / 20)
-        s2 += lost * signal.windows.tukey(len(s2), 0.2) * (pause[len(s2) : 2 * len(s2)] - s2)
+        s2 += lost * signal.windows.tukey(len(s2), 0.2) * (diastole[len(s2) : 2 * len(s2)] - s2)
         if gone:
             beat[2, 1] = beat[3, 0] = beat[2, 0]
 
 
 def rebalance(heart: AugmentedHeart, rng: Rng, *, has_murmur: bool) -> None:
-    """Make S1 or S2 faint, as at other chest sites, and the pauses quiet, as in a studio."""
+    """Make S1 or S2 faint, as at other sites on the chest, and make the phases quiet, as in a studio."""
     if not len(heart.segments):
         return
-    pauses = gain(rng, -30, 0) if rng.random() < 0.4 else 1.0
-    gains = np.array([gain(rng, -11, 6), pauses, gain(rng, -11, 6), pauses])
-    heart.hushed |= pauses < 0.5
+    phase_gain = gain(rng, -30, 0) if rng.random() < 0.4 else 1.0
+    gains = np.array([gain(rng, -11, 6), phase_gain, gain(rng, -11, 6), phase_gain])
+    heart.hushed |= phase_gain < 0.5
     if has_murmur:
-        gains[SYSTOLE], gains[DIASTOLE] = gain(rng, 0, 8), max(pauses, 0.3)
-    # Turning a sound down below the pauses would leave a hole in the background that gives its place away.
+        gains[SYSTOLE], gains[DIASTOLE] = gain(rng, 0, 8), max(phase_gain, 0.3)
+    # Turning a sound down more than the phases would leave a dip in the background, which would reveal its position.
     gains[[S1, S2]] = np.maximum(gains[[S1, S2]], gains[DIASTOLE])
     starts, ends, states = heart.segments.T
     inset = np.minimum(np.where(states % 2, 40, 20), (ends - starts) // 3)
@@ -159,17 +165,25 @@ def rebalance(heart: AugmentedHeart, rng: Rng, *, has_murmur: bool) -> None:
 
 
 def bury_s2(heart: AugmentedHeart, rng: Rng) -> None:
-    """A very narrow valve gives a loud murmur and hardly an S2. That stays labelled, as the murmur's end places it."""
+    """Nearly remove S2, as a very narrow valve does.
+
+    S2 keeps its label, because the end of the murmur shows its time.
+    """
     lost = 1 - gain(rng, -36, -10)
     for start, end in heart.of(S2):
         s2 = heart.sound[start : end + 40]
-        pause = heart.sound[end + 40 :][: len(s2) // 2]
-        if len(pause):
-            s2 += lost * signal.windows.tukey(len(s2), 0.25) * (np.resize(np.append(pause[::-1], pause), len(s2)) - s2)
+        diastole = heart.sound[end + 40 :][: len(s2) // 2]
+        if len(diastole):
+            s2 += (
+                lost
+                * signal.windows.tukey(len(s2), 0.25)
+                * (np.resize(np.append(diastole[::-1], diastole), len(s2)) - s2)
+            )
 
 
 def add_extra_sound(heart: AugmentedHeart, kind: str, rng: Rng) -> None:
-    """Sounds that are neither S1, S2 nor a murmur. Delays and pitches are those of auscultation texts."""
+    """Add a sound that is not S1, S2 or a murmur to each beat. The delays and pitches are from auscultation texts."""
+    # The delay counts from a point in each label of `state`. `edge` gives that point as a share of the label's length.
     state, edge, delay_s, hz, decay_s, rise_s = {
         "s3": (S2, 0.5, rng.uniform(0.11, 0.19), rng.uniform(25, 70), rng.uniform(0.012, 0.025), 0.015),
         "s4": (S1, 0.0, -rng.uniform(0.05, 0.11), rng.uniform(25, 70), rng.uniform(0.01, 0.02), 0.015),
@@ -186,7 +200,7 @@ def add_extra_sound(heart: AugmentedHeart, kind: str, rng: Rng) -> None:
 
 
 def add_gallop(heart: AugmentedHeart, rng: Rng) -> None:
-    """One low thud in each diastole, as when S3 and S4 fall together in a fast heart. It may be as loud as S1."""
+    """Add one low thud to each diastole, as when S3 and S4 coincide in a fast heart. It may be as loud as S1."""
     length, own = int(rng.uniform(0.06, 0.14) * RATE_HZ), heart.of(S1)
     if len(own) and rng.random() < 0.5:
         thud = np.resize(heart.sound[max(int(pick(rng, own).mean()) - length // 2, 0) :][:length], length)
@@ -194,21 +208,19 @@ def add_gallop(heart: AugmentedHeart, rng: Rng) -> None:
         note = np.sin(2 * np.pi * rng.uniform(25, 75) * np.arange(length) / RATE_HZ)
         thud = pick(rng, (note, band_noise(rng, length, RATE_HZ, 25, 100, 12)))
     dull = signal.butter(rng.integers(1, 4), log_uniform(rng, 45, 130), fs=RATE_HZ)
-    thud = signal.lfilter(
-        *dull, np.pad(signal.detrend(thud) * signal.windows.tukey(length, rng.uniform(0.4, 1)), (0, 60))
-    )
+    thud = signal.detrend(thud) * signal.windows.tukey(length, rng.uniform(0.4, 1))
+    thud = signal.lfilter(*dull, np.pad(thud, (0, 60)))
     thud *= heart.loudness() * gain(rng, -13, 4) / rms(thud)
     # An S3 keeps its distance from S2, and an S4 from S1.
     place, delay = rng.uniform(0.15, 0.85), rng.uniform(0.06, 0.16) * RATE_HZ
     for start, end in heart.of(DIASTOLE):
-        centre = np.clip(
-            start + place * (end - start), *((start, start + delay) if place < 0.6 else (end - delay, end))
-        )
+        earliest, latest = (start, start + delay) if place < 0.6 else (end - delay, end)
+        centre = np.clip(start + place * (end - start), earliest, latest)
         add(heart.sound, centre - length / 2 + rng.normal(0, 6), thud * gain(rng, -3, 2))
 
 
 def add_recoil(heart: AugmentedHeart, rng: Rng) -> None:
-    """The chest wall's slow swing with each beat, which a chestpiece with much bass picks up all through the cycle."""
+    """Add the chest wall's slow swing with each beat, which a chestpiece with much bass picks up."""
     for state in (S1, S2):
         swing = sum(
             np.resize(np.pad(ping(rng, rng.uniform(8, 32), rng.uniform(0.03, 0.1), 0.03), (lag, 1600)), 1600)
@@ -220,7 +232,7 @@ def add_recoil(heart: AugmentedHeart, rng: Rng) -> None:
 
 
 def add_flow(heart: AugmentedHeart, rng: Rng) -> None:
-    """The faint low sound of normal ejection. A quiet recording shows it, but nobody would call it a murmur."""
+    """Add the faint, low sound of normal ejection. It shows in a quiet recording, but it is not a murmur."""
     low_hz = log_uniform(rng, 25, 80)
     shape = replace(murmurs.draw("systolic", rng), low_hz=low_hz, high_hz=low_hz * rng.uniform(1.4, 2.2), tone=0.0)
     level = heart.loudness() * gain(rng, -36, -22)
@@ -229,10 +241,10 @@ def add_flow(heart: AugmentedHeart, rng: Rng) -> None:
 
 
 def add_murmur(heart: AugmentedHeart, state: int, rng: Rng, *, loud: bool) -> None:
-    """A synthetic murmur in every systole or every diastole."""
+    """Add a synthetic murmur to every systole or to every diastole."""
     timing = pick(rng, ("early", "mid", "mid", "holo") if heart.faint else TIMINGS)
     shape = murmurs.draw("systolic", rng) if state == SYSTOLE else murmurs.draw("diastolic", rng, timing)
-    if heart.faint and rng.random() < 0.6:  # what reaches the skin of an adult is low
+    if heart.faint and rng.random() < 0.6:  # only the low pitches reach an adult's skin
         low_hz = log_uniform(rng, 35, 85)
         shape = replace(shape, low_hz=low_hz, high_hz=low_hz * log_uniform(rng, 1.8, 3.5), tone=0.0)
     elif rng.random() < 0.3:  # pitch must not give the phase away
@@ -245,7 +257,7 @@ def add_murmur(heart: AugmentedHeart, state: int, rng: Rng, *, loud: bool) -> No
         level = heart.loudness() * gain(rng, 6, 22)
         if rng.random() < 0.6:
             shape = replace(murmurs.draw("systolic", rng, "mid"), tone=pick(rng, (0, 0, rng.uniform(0.5, 0.97))))
-    if state == SYSTOLE and shape.timing == "mid" and rng.random() < 0.5:  # a tight valve's diamond fills systole
+    if state == SYSTOLE and shape.timing == "mid" and rng.random() < 0.5:  # severe stenosis fills all of systole
         shape = replace(
             shape, outline=((0, rng.uniform(0.05, 0.35)), (rng.uniform(0.3, 0.6), 1), (1, rng.uniform(0, 0.25)))
         )
@@ -263,7 +275,7 @@ def add_murmur(heart: AugmentedHeart, state: int, rng: Rng, *, loud: bool) -> No
 
 
 def add_continuous_murmur(heart: AugmentedHeart, rng: Rng) -> None:
-    """As through an open duct: it swells through systole, runs over S2 and fades in diastole."""
+    """Add the murmur of a patent ductus, which swells through systole, covers S2 and fades in diastole."""
     outline = ((0, rng.uniform(0.1, 0.5)), (rng.uniform(0.3, 0.45), 1), (0.7, rng.uniform(0.35, 0.7)), (1, 0.15))
     shape = replace(murmurs.draw("systolic", rng), outline=outline)
     level, starts = heart.loudness() * gain(rng, -13, 4), heart.of(S1).mean(axis=1).astype(int)
@@ -273,7 +285,7 @@ def add_continuous_murmur(heart: AugmentedHeart, rng: Rng) -> None:
 
 
 def graft_murmur(heart: AugmentedHeart, state: int, donor: CorpusRecording, rng: Rng) -> None:
-    """A real systolic murmur from another heart, moved into this one's systoles or diastoles."""
+    """Copy a real systolic murmur from the donor into this heart's systoles or diastoles."""
     systoles = donor.segments[(donor.segments[:, 2] == SYSTOLE) & (np.diff(donor.segments[:, :2])[:, 0] > 100)]
     relative = gain(rng, -18, 4)
     level, heart.loud = heart.loudness() * relative, heart.loud or relative > 0.3

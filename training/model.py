@@ -1,4 +1,4 @@
-"""The network of appliance/analysis/network.py in PyTorch, and what it is asked to learn."""
+"""The network of appliance/analysis/network.py in PyTorch, and its losses."""
 
 import numpy as np
 import torch
@@ -29,6 +29,8 @@ class ThreeTapConvolution(nn.Linear):
 
 
 class ResidualBlock(nn.Module):
+    """A convolution, a ReLU and a linear layer, added to the input."""
+
     def __init__(self, channels: int, offsets: tuple[int, ...]) -> None:
         super().__init__()
         self.wide, self.mix = ThreeTapConvolution(channels, channels, offsets), nn.Linear(channels, channels)
@@ -38,6 +40,8 @@ class ResidualBlock(nn.Module):
 
 
 class TorchNetwork(nn.Module):
+    """The trainable twin of `network.Network`. Its parameters' names are the keys of the stored weights."""
+
     def __init__(self, inputs: int, fine: int, coarse: int, outputs: int) -> None:
         super().__init__()
         self.stem = ThreeTapConvolution(inputs, fine, network.STEM)
@@ -55,6 +59,7 @@ class TorchNetwork(nn.Module):
         return self.head(self.last(fine + self.up(coarse).reshape(fine.shape)))
 
     def arrays(self) -> dict[str, np.ndarray]:
+        """The weights as the numpy network stores them: transposed, and in 16 bits."""
         return {name: value.t().contiguous().half().numpy() for name, value in self.state_dict().items()}
 
     @staticmethod
@@ -64,7 +69,7 @@ class TorchNetwork(nn.Module):
 
 
 def check_against_numpy(trained: TorchNetwork, inputs: Tensor) -> None:
-    """Stop unless the device's network, given the stored weights, says what this one does of these frames."""
+    """Exit unless the numpy network, with the stored weights, gives the same outputs as this network."""
     with torch.no_grad():
         expected = trained(inputs[None])[0].numpy()
     weights = {name: values.astype(np.float32) for name, values in trained.arrays().items()}
@@ -78,9 +83,9 @@ def check_against_numpy(trained: TorchNetwork, inputs: Tensor) -> None:
 
 
 def losses(logits: Tensor, truth: dict[str, Tensor]) -> dict[str, Tensor]:
-    """Weighted losses by name. Whatever is unlabelled carries none."""
+    """The sound network's weighted losses, by name. Unlabelled frames and examples add nothing."""
     states, phases, own = truth["states"], truth["phases"], truth["own"]
-    # Where a heart has no labels, its phases are those that the network hears.
+    # If a heart has no labels, use the phases that the network itself finds.
     heard = logits[..., model.STATES].detach().softmax(-1)[..., [model.SYSTOLE, model.DIASTOLE]]
     phases = phases + truth["unlabelled_heart"][:, None, None] * heard
     overall = (own[:, None] @ logits)[:, 0] / own.sum(1, keepdim=True).clamp(min=1)
@@ -104,12 +109,12 @@ def losses(logits: Tensor, truth: dict[str, Tensor]) -> dict[str, Tensor]:
 
 
 def binary(logits: Tensor, truth: Tensor, weight: Tensor | float = 1.0) -> Tensor:
-    """Cross-entropy, leaving out whatever has a negative truth."""
+    """Binary cross-entropy. A negative truth means unlabelled, and adds nothing."""
     loss = functional.binary_cross_entropy_with_logits(logits, truth.clamp(min=0), reduction="none")
     return (loss * weight * (truth >= 0)).mean()
 
 
 def frame_losses(logits: Tensor, batch: dict[str, Tensor]) -> dict[str, Tensor]:
-    """For the ECG and rhythm networks, each of whose outputs is a yes or no for each frame."""
+    """The losses of the ECG and rhythm networks, whose outputs are each a yes or no for every frame."""
     truth = batch["truth"]
     return {f"output {column}": binary(logits[..., column], truth[..., column]) for column in range(truth.shape[-1])}

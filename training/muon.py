@@ -6,12 +6,16 @@ from torch import Tensor
 _WEIGHT_DECAY = 0.1
 _MOMENTUM = 0.95
 _ADAM_RMS = 0.2  # updates are scaled to the size of Adam's, so that both can share a learning rate
-_QUINTIC = (3.4445, -4.7750, 2.0315)  # takes singular values toward 1, in the rounds below
+_QUINTIC = (3.4445, -4.7750, 2.0315)  # each round applies this polynomial, which moves the singular values towards 1
 _ROUNDS = 5
 
 
 class Muon(torch.optim.Optimizer):
-    """PyTorch's own multiplies in bfloat16, which takes longer than the rest of a step where that is emulated."""
+    """The Muon optimiser.
+
+    PyTorch's own version multiplies in bfloat16, which takes longer than the rest of a step on a processor that must
+    emulate it.
+    """
 
     @torch.no_grad()
     def step(self) -> None:
@@ -24,6 +28,7 @@ class Muon(torch.optim.Optimizer):
 
 
 def _orthogonal(matrix: Tensor) -> Tensor:
+    """A nearly orthogonal matrix with the same singular vectors, by Newton-Schulz iteration."""
     if len(matrix) > matrix.shape[1]:  # the products are smaller the other way round
         return _orthogonal(matrix.T).T
     linear, cubic, quintic = _QUINTIC

@@ -1,8 +1,9 @@
-"""Sound with no heart in it: what spoils a recording, and what must never get a rate."""
+"""Makes sound with no heart in it, both to mix into examples and to use alone, where it must give no rate."""
 
 import io
 import shutil
 import subprocess
+from functools import partial
 
 import numpy as np
 import soundfile
@@ -26,6 +27,8 @@ _VARIANTS = ("m1", "m2", "m3", "m4", "m7", "f1", "f2", "f3", "f4", "croak")
 
 
 class Noises:
+    """Draws real and synthetic noises."""
+
     def __init__(self, recordings: list[CorpusRecording], rng: Rng) -> None:
         if not shutil.which("espeak-ng"):
             raise SystemExit("Training makes its speech with espeak-ng. Install it: apt-get install espeak-ng")
@@ -35,27 +38,47 @@ class Noises:
         self._speech = [_speak(rng) for _ in range(80)]
 
     def draw(self, length: int, rng: Rng) -> Floats:
-        kind = rng.choice(11, p=(0.33, 0.06, 0.1, 0.05, 0.11, 0.09, 0.05, 0.05, 0.06, 0.05, 0.05))
-        if kind < 3:
-            return _play((self._room, self._lung, self._speech)[kind], length, rng)
-        made_up = steady, handling, _ticking, _bursts, rubbing, _barking, _tapping, breaths.wheezing
-        return made_up[kind - 3](length, rng)
+        """Any kind of noise, including lung sound."""
+        makers, shares = zip(
+            (partial(_play, self._room), 0.33),
+            (partial(_play, self._lung), 0.06),
+            (partial(_play, self._speech), 0.1),
+            (steady, 0.05),
+            (handling, 0.11),
+            (_ticking, 0.09),
+            (_bursts, 0.05),
+            (rubbing, 0.05),
+            (_barking, 0.06),
+            (_tapping, 0.05),
+            (breaths.wheezing, 0.05),
+            strict=True,
+        )
+        return makers[rng.choice(len(makers), p=shares)](length, rng)
 
     def without_breath(self, length: int, rng: Rng) -> Floats:
-        """Noise with no lung sound in it. Much of it is voices, which pass for a wheeze, or clicks, for crackles."""
-        kind = rng.choice(11, p=(0.26, 0.15, 0.14, 0.08, 0.05, 0.08, 0.1, 0.03, 0.04, 0.04, 0.03))
-        if kind < 3:
-            sound = _play((self._room, self._crying, self._speech)[kind], length, rng)
-            return _in_a_room(sound, rng) if rng.random() < (0.25, 0.25, 0.8)[kind] else sound
-        made_up = _wailing, steady, handling, scratching, _ticking, rubbing, _barking, _tapping
-        return made_up[kind - 3](length, rng)
+        """Noise with no lung sound. Much of it is voices or clicks, which resemble wheezes and crackles."""
+        makers, shares = zip(
+            (partial(_play_in_a_room, self._room, 0.25), 0.26),
+            (partial(_play_in_a_room, self._crying, 0.25), 0.15),
+            (partial(_play_in_a_room, self._speech, 0.8), 0.14),
+            (_wailing, 0.08),
+            (steady, 0.05),
+            (handling, 0.08),
+            (scratching, 0.1),
+            (_ticking, 0.03),
+            (rubbing, 0.04),
+            (_barking, 0.04),
+            (_tapping, 0.03),
+            strict=True,
+        )
+        return makers[rng.choice(len(makers), p=shares)](length, rng)
 
     def repeated(self, length: int, rng: Rng) -> Floats:
         """The loudest moment of a real noise, again and again at about a heart's pace."""
         clip, size = pick(rng, self._room), int(rng.uniform(0.1, 0.4) * RATE_HZ)
         piece = clip[max(np.abs(clip).argmax() - size // 3, 0) :][:size]
         piece = piece * signal.windows.tukey(len(piece), 0.3) / rms(piece)
-        return _train([piece], log_uniform(rng, 0.3, 1.2), pick(rng, (0, 0.05, 0.2)), length, rng)
+        return _repeat_sounds([piece], log_uniform(rng, 0.3, 1.2), pick(rng, (0, 0.05, 0.2)), length, rng)
 
 
 def _speak(rng: Rng) -> Floats:
@@ -68,7 +91,7 @@ def _speak(rng: Rng) -> Floats:
 
 
 def _play(clips: list[Floats], length: int, rng: Rng) -> Floats:
-    """Clips end to end at a random speed, which makes many sounds of few."""
+    """Random clips joined end to end, at a random speed and sometimes backwards, for more variety."""
     needed = fft.next_fast_len(int(length * log_uniform(rng, 0.55, 1.5)), real=True)
     pieces = [pick(rng, clips)]
     pieces[0] = pieces[0][rng.integers(len(pieces[0])) :]
@@ -78,8 +101,14 @@ def _play(clips: list[Floats], length: int, rng: Rng) -> Floats:
     return fft.irfft(fft.rfft(sound[:: -1 if rng.random() < 0.15 else 1]), length)
 
 
+def _play_in_a_room(clips: list[Floats], echo_share: float, length: int, rng: Rng) -> Floats:
+    """The same as `_play`, with a room's echoes added in this share of the draws."""
+    sound = _play(clips, length, rng)
+    return _in_a_room(sound, rng) if rng.random() < echo_share else sound
+
+
 def steady(length: int, rng: Rng) -> Floats:
-    """Anything from hiss to rumble."""
+    """Steady noise, with any colour from hiss to rumble."""
     hz = fft.rfftfreq(length, 1 / RATE_HZ).astype(np.float32)
     spectrum = rng.standard_normal(2 * len(hz), np.float32).view(np.complex64)
     return fft.irfft(spectrum * (1 + hz / log_uniform(rng, 10, 200)) ** -rng.uniform(0, 2.5), length)
@@ -153,7 +182,7 @@ def _wailing(length: int, rng: Rng) -> Floats:
 
 
 def cough(rng: Rng) -> Floats:
-    """Or a shift of the hand: a short burst under which the heart goes on."""
+    """A short burst of noise over the heart, like a cough or a shift of the hand."""
     length = int(rng.uniform(0.15, 0.75) * RATE_HZ)
     return rubbing(length, rng) * np.interp(np.arange(length) / length, (0, 0.08, 0.9, 1), (0, 1, rng.random(), 0))
 
@@ -188,8 +217,8 @@ def _ticking(length: int, rng: Rng) -> Floats:
     return sound
 
 
-def _train(sounds: list[Floats], period_s: float, jitter: float, length: int, rng: Rng) -> Floats:
-    """These sounds over a quiet room, in bouts or without a break."""
+def _repeat_sounds(sounds: list[Floats], period_s: float, jitter: float, length: int, rng: Rng) -> Floats:
+    """Repeat these sounds over a quiet room, in bouts or without a break."""
     sound, at, break_share = steady(length, rng), -rng.random() * period_s * RATE_HZ, pick(rng, (0, 0.1, 0.3))
     sound *= gain(rng, -60, -15) / rms(sound)
     spread_db = rng.uniform(0, 6)
@@ -200,7 +229,7 @@ def _train(sounds: list[Floats], period_s: float, jitter: float, length: int, rn
 
 
 def _barking(length: int, rng: Rng) -> Floats:
-    """Or laughing, or sobbing: short, voiced bursts in a room."""
+    """Short, voiced bursts in a room, like barking, laughing or sobbing."""
     pitch_hz, long_s, formant_hz = log_uniform(rng, 110, 700), rng.uniform(0.07, 0.3), log_uniform(rng, 250, 1000)
     hoarse, room = gain(rng, -25, 3), np.append(1, 0.03 * rng.standard_normal(500) * np.exp(-np.arange(500) / 150))
     barks = []
@@ -213,17 +242,17 @@ def _barking(length: int, rng: Rng) -> Floats:
             bark += level * np.sin(harmonic * np.cumsum(hz) * 2 * np.pi / RATE_HZ)
         bark = signal.fftconvolve(bark * np.sin(np.pi * place**0.5), room)
         barks.append(bark / rms(bark))
-    return _train(barks, long_s + log_uniform(rng, 0.1, 0.9), rng.uniform(0.01, 0.2), length, rng)
+    return _repeat_sounds(barks, long_s + log_uniform(rng, 0.1, 0.9), rng.uniform(0.01, 0.2), length, rng)
 
 
 def _tapping(length: int, rng: Rng) -> Floats:
     """Fingers on a phone, or footsteps: thuds that may be as low as a heart's, but are less steady."""
     taps = [knock(rng) * gain(rng, 0, 10) for _ in range(pick(rng, (1, 2, 5)))]
-    return _train(taps, log_uniform(rng, 0.2, 0.9), rng.uniform(0.12, 0.4), length, rng)
+    return _repeat_sounds(taps, log_uniform(rng, 0.2, 0.9), rng.uniform(0.12, 0.4), length, rng)
 
 
 def _bursts(length: int, rng: Rng) -> Floats:
-    """The sound of a murmur, not locked to any beat: at random, or at the pace of breathing."""
+    """Bursts that sound like a murmur but follow no heartbeat. They come at random, or at the pace of breathing."""
     shape, sound = murmurs.draw(pick(rng, ("systolic", "diastolic")), rng), np.zeros(length, np.float32)
     breathing, at = rng.random() < 0.5, -rng.uniform(0, 0.5) * RATE_HZ
     while at < length:

@@ -32,6 +32,8 @@ _MANIKIN = {
 
 @dataclass
 class PublishedRecording:
+    """One recording's samples, its columns for the index, and its labels as start, end and kind."""
+
     samples: Floats
     columns: dict[str, str] = field(default_factory=dict)
     labels: list[tuple[float, float, int | str]] = field(default_factory=list)
@@ -39,6 +41,7 @@ class PublishedRecording:
 
 
 def _circor_facts(downloads: Downloads, patient: str) -> dict[str, str]:
+    """The `#Key: value` lines of a CirCor patient's text file."""
     lines = downloads.texts(f"{patient}.txt")[0].splitlines()
     facts = {
         key: value.strip() for key, _, value in (line[1:].partition(":") for line in lines if line.startswith("#"))
@@ -60,12 +63,17 @@ def circor_subjects(downloads: Downloads) -> dict[str, list[str]]:
 def _circor(downloads: Downloads, name: str) -> PublishedRecording:
     patient, site = name.split("_")[:2]
     facts = _circor_facts(downloads, patient)
-    whole = facts["Murmur"].lower()
-    here = "absent" if whole == "present" and site not in facts["Murmur locations"].split("+") else whole
-    columns = {"murmur": here, "patient_murmur": whole, "note": facts["Age"]}
-    if here == "present":
+    patient_murmur = facts["Murmur"].lower()
+    site_murmur = (
+        "absent" if patient_murmur == "present" and site not in facts["Murmur locations"].split("+") else patient_murmur
+    )
+    columns = {"murmur": site_murmur, "patient_murmur": patient_murmur, "note": facts["Age"]}
+    if site_murmur == "present":
         systolic, diastolic = facts["Systolic murmur timing"], facts["Diastolic murmur timing"]
-        columns["phase"] = "both" if systolic and diastolic else "systolic" if systolic else "diastolic"
+        if systolic:
+            columns["phase"] = "both" if diastolic else "systolic"
+        else:
+            columns["phase"] = "diastolic"
         columns["timing"], columns["grade"] = _TIMINGS.get(systolic, ""), facts["Systolic murmur grading"].split("/")[0]
     rows = [line.split() for line in downloads.texts(f"{name}.tsv")[0].splitlines() if line.strip()]
     labels = [(float(start), float(end), int(state)) for start, end, state in rows if state in tuple("1234")]
@@ -74,6 +82,7 @@ def _circor(downloads: Downloads, name: str) -> PublishedRecording:
 
 @cache
 def _cinc_tables(downloads: Downloads) -> tuple[dict[str, str], dict[str, bool]]:
+    """The diagnosis of each CinC recording, and whether the publisher rates it as usable."""
     appendix = csv.DictReader(io.StringIO(downloads.texts("Online_Appendix_training_set.csv")[0], newline=None))
     diagnoses = {row["Challenge record name"].strip(): row["Diagnosis"].strip() for row in appendix}
     ratings = (line.split(",") for text in downloads.texts("REFERENCE_withSQI.csv") for line in text.split())
@@ -85,7 +94,7 @@ def _cinc(downloads: Downloads, name: str) -> PublishedRecording:
     if name not in diagnoses or name not in usable:
         raise MissingFileError(f"the row for {name} in annotations.zip")
     columns = {"usable": "yes" if usable[name] else "no", "note": diagnoses[name]}
-    # Database b is too noisy for a normal diagnosis to vouch that no murmur is heard.
+    # Database b is so noisy that a normal diagnosis does not show that no murmur would be heard.
     if diagnoses[name].startswith(("Normal", "Controls")) and usable[name] and name[0] != "b":
         columns["murmur"] = "absent"
     elif name[0] == "c" and diagnoses[name] in ("AS", "MR"):
@@ -100,7 +109,7 @@ def _cinc(downloads: Downloads, name: str) -> PublishedRecording:
     labels, noisy = [], False
     for row, (start_s, state) in enumerate(edges[:-1]):
         noisy = state == "(N" or (noisy and state != "N)")
-        if row and not noisy and state in _STATES:  # the first began before the recording did
+        if row and not noisy and state in _STATES:  # the first state began before the recording did
             labels.append((start_s, edges[row + 1][0], _STATES[state]))
     return PublishedRecording(samples, columns, labels)
 
@@ -128,7 +137,7 @@ def _noise(downloads: Downloads, name: str) -> PublishedRecording:
 
 
 def _sprsound(downloads: Downloads, name: str) -> PublishedRecording:
-    """Its files are named PATIENT_AGE_SEX_SITE_NUMBER."""
+    """Read a recording of SPRSound, whose files are named PATIENT_AGE_SEX_SITE_NUMBER."""
     patient, site, number = name.split("_")
     if not (found := downloads.matching(rf"{patient}_[\d.]+_\d_{site}_{number}\.wav")):
         raise MissingFileError(f"{patient}_AGE_SEX_{site}_{number}.wav")
@@ -138,12 +147,16 @@ def _sprsound(downloads: Downloads, name: str) -> PublishedRecording:
     if columns["usable"] == "yes":  # continuous and discontinuous adventitious sounds
         columns["wheeze"], columns["crackles"] = ("present" if word in kind else "absent" for word in ("CAS", "DAS"))
     events = notes["event_annotation"]
-    labels = sorted((int(one["start"]) / 1000, int(one["end"]) / 1000, one["type"].lower()) for one in events)
+    labels = sorted((int(event["start"]) / 1000, int(event["end"]) / 1000, event["type"].lower()) for event in events)
     return PublishedRecording(downloads.sound(found[0]), columns, labels)
 
 
 def _kauh(downloads: Downloads, name: str) -> PublishedRecording:
-    """Its files are named as `DP104_Asthma,E W,P L U,45,F.wav`: filter, patient, diagnosis, sounds, site, age, sex."""
+    """Read a recording of KAUH.
+
+    A file's name, such as `DP104_Asthma,E W,P L U,45,F.wav`, gives the filter, the patient, the diagnosis, the sounds,
+    the site, the age and the sex.
+    """
     patient, heard_through = name.split("_")
     if not (found := downloads.matching(rf"{heard_through}P{patient}_.*\.wav")):
         raise MissingFileError(f"{heard_through}P{patient}_DIAGNOSIS,SOUNDS,SITE,AGE,SEX.wav")

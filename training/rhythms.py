@@ -1,4 +1,4 @@
-"""Batches for the rhythm network: runs of beats, real and invented, as an ECG or the sound would time them."""
+"""Makes batches for the rhythm network: runs of real and synthetic beats, with the timing errors of ECG or sound."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,13 +14,15 @@ from training.corpus import CorpusRecording, EcgRecord
 from training.draws import Rng, log_uniform, pick
 
 _CROPS = (8, 12, 16, 24, 32, 48, 64)  # beats
-_BEATS_A_BATCH = 2048
-_SINUS = ("N", "B", "T", "AB", "SBR")  # the database's names for rhythms that may hold extra beats
+_BEATS_PER_BATCH = 2048
+_KINDS = {"adult": 0.33, "child": 0.2, "invented": 0.4, "real fibrillation": 0.07}  # shares of the examples
+_BY_ECG_SHARES = {"adult": 0.5, "child": 0.15, "invented": 0.5, "real fibrillation": 0.6}  # the rest are by sound
+_SINUS = ("N", "B", "T", "AB", "SBR")  # MIT-BIH's names for the rhythms that may contain extra beats
 
 
 @dataclass(frozen=True)
 class BeatRun:
-    """For each beat: the interval that it ends, and the truth about it, which is -1 where nobody has said."""
+    """A run of beats: the interval that each beat ends, and the truths about that beat, which are -1 if unlabelled."""
 
     intervals_s: Floats
     early: np.ndarray
@@ -29,13 +31,15 @@ class BeatRun:
 
 
 def invented(count: int, period_s: float, rng: Rng) -> BeatRun:
-    kind = rng.choice(3, p=(0.33, 0.42, 0.25))
-    if kind == 2:  # the AV node passes no beat until it has recovered, and then one at random
+    """A synthetic run of `count` beats: sinus rhythm, extra beats or fibrillation."""
+    kind = rng.choice(("sinus", "extra beats", "fibrillation"), p=(0.33, 0.42, 0.25))
+    if kind == "fibrillation":  # the AV node passes no beat until it has recovered, and then passes one at random
         spread, shape = rng.uniform(0.085, 0.3), log_uniform(rng, 1.5, 20)
         intervals_s = period_s * np.maximum(1 + spread * (rng.gamma(shape, size=count) - shape) / np.sqrt(shape), 0.45)
         return _fibrillation(intervals_s, rng)
-    intervals_s, none = _sinus(count, period_s, rng, calm=kind == 1 and rng.random() < 0.9), np.zeros(count, bool)
-    if kind == 0:
+    intervals_s = _sinus(count, period_s, rng, calm=kind == "extra beats" and rng.random() < 0.9)
+    none = np.zeros(count, bool)
+    if kind == "sinus":
         if rng.random() < 0.15:  # dropped beats
             intervals_s[rng.random(count) < 0.1] *= pick(rng, (2, rng.uniform(1.8, 6)))
         return BeatRun(intervals_s, none, none, none)
@@ -76,10 +80,10 @@ def _couplings_s(count: int, period_s: float, rng: Rng) -> Floats:
 
 
 def _fibrillation(intervals_s: Floats, rng: Rng) -> BeatRun:
-    """These intervals, most often with ventricular beats among them. Each of those delays the beat after it."""
+    """A fibrillating run with these intervals, usually with ventricular beats that each delay the next beat."""
     count, intervals_s = len(intervals_s), intervals_s.copy()
     ventricular = _ectopic_beats(count, rng) & (rng.random() < 0.7)
-    if rng.random() < 0.8:  # otherwise they are only conducted askew, and keep their time
+    if rng.random() < 0.8:  # otherwise they are aberrantly conducted beats, whose timing is unchanged
         couplings_s = _couplings_s(count, float(np.median(intervals_s)), rng)
         intervals_s[1:][ventricular[:-1]] *= rng.uniform(1, 1.5)
         intervals_s[ventricular] = np.minimum(couplings_s, intervals_s)[ventricular]
@@ -93,7 +97,10 @@ def _real_fibrillation(adults: list[BeatRun]) -> list[Floats]:
 
 
 def _sinus(count: int, period_s: float, rng: Rng, *, calm: bool) -> Floats:
-    """A young, slow heart may slow by a third as the breath goes out, and does that faster than it speeds up."""
+    """The intervals of a sinus rhythm that varies with breathing.
+
+    A young, slow heart may slow by a third while breathing out, and it slows more quickly than it speeds up.
+    """
     depth = log_uniform(rng, 0.004, 0.07) if calm or rng.random() < 0.5 else rng.uniform(0.05, 0.22)
     depth *= min(1, (period_s / 0.72) ** 2)
     breath_s = max(log_uniform(rng, 2.2, 7), 2.9 * period_s)
@@ -113,7 +120,7 @@ def _annotated(lead: EcgRecord) -> BeatRun:
 
 
 def _children(recordings: list[CorpusRecording]) -> list[BeatRun]:
-    """Their labelled beats, taken to be regular: nearly all are, however much they vary with the breath."""
+    """Runs of the CirCor children's labelled beats. They are taken to be regular, as nearly all of them are."""
     runs = []
     for recording in recordings:
         rows = recording.segments
@@ -130,21 +137,25 @@ def batches(leads: list[EcgRecord], recordings: list[CorpusRecording], seed: int
     fibrillation = _real_fibrillation(adults)
     while True:
         count, examples = pick(rng, _CROPS), []
-        for kind in rng.choice(4, _BEATS_A_BATCH // count, p=(0.33, 0.2, 0.4, 0.07)):
-            if kind == 3 and fibrillation:
+        for kind in rng.choice(list(_KINDS), _BEATS_PER_BATCH // count, p=list(_KINDS.values())):
+            slower = 1.0
+            if kind == "adult":
+                run, slower = pick(rng, adults), log_uniform(rng, 0.7, 1.25)
+            elif kind == "child":
+                run, slower = pick(rng, children), log_uniform(rng, 0.9, 1.25)
+            elif kind == "real fibrillation" and fibrillation:
                 intervals_s = np.roll(pick(rng, fibrillation), rng.integers(10_000))[:count]
                 intervals_s = (intervals_s / np.median(intervals_s)) ** rng.uniform(0.65, 1.1)
-                run, slower = _fibrillation(intervals_s * log_uniform(rng, 0.45, 1.1), rng), 1.0
-            elif kind >= 2:
-                period_s = 60 / (log_uniform(rng, 50, 150) if rng.random() < 0.8 else log_uniform(rng, 18, 230))
-                run, slower = invented(count, period_s, rng), 1.0
+                run = _fibrillation(intervals_s * log_uniform(rng, 0.45, 1.1), rng)
             else:
-                run, slower = pick(rng, (adults, children)[kind]), log_uniform(rng, *((0.7, 1.25), (0.9, 1.25))[kind])
-            examples.append(_timed(run, count, slower, rng, by_ecg=rng.random() < (0.5, 0.15, 0.5, 0.6)[kind]))
+                period_s = 60 / (log_uniform(rng, 50, 150) if rng.random() < 0.8 else log_uniform(rng, 18, 230))
+                run = invented(count, period_s, rng)
+            examples.append(_timed(run, count, slower, rng, by_ecg=rng.random() < _BY_ECG_SHARES[kind]))
         yield {name: np.array([example[name] for example in examples], np.float32) for name in examples[0]}
 
 
 def _timed(run: BeatRun, count: int, slower: float, rng: Rng, *, by_ecg: bool) -> dict[str, Floats]:
+    """Crop the run, and add the timing errors of an ECG or of the sound. Returns the network's inputs and the truth."""
     start = rng.integers(max(len(run.intervals_s) - count, 0) + 1)
     kept = slice(start, start + count)
     intervals_s, ventricular = run.intervals_s[kept] * slower, run.ventricular[kept]
@@ -152,12 +163,11 @@ def _timed(run: BeatRun, count: int, slower: float, rng: Rng, *, by_ecg: bool) -
     cycles, beats = np.zeros(len(intervals_s), CYCLE), len(intervals_s)
     if by_ecg:
         cycles["interval_s"] = cycles["second_s"] = intervals_s + np.diff(rng.normal(0, 0.003, beats + 1))
-        seen = np.where(
-            rng.random(beats) < np.where(ventricular, pick(rng, (0.03, 0.5)), 0.004), ~ventricular, ventricular
-        )
+        misjudged = rng.random(beats) < np.where(ventricular, pick(rng, (0.03, 0.5)), 0.004)
+        seen = np.where(misjudged, ~ventricular, ventricular)
         cycles["odd"] = np.abs(seen - rng.random(beats) ** pick(rng, (4, 30)) * 0.5)
     else:
-        # A murmur or a noise moves one sound's mark far more often than both.
+        # A murmur or a noise shifts the detected time of one sound far more often than that of both.
         s1_error_s, s2_error_s = (
             np.clip(log_uniform(rng, 0.002, most_s) * rng.standard_t(3, beats + 1), -0.13, 0.13)
             for most_s in rng.permutation((0.045, 0.014))
@@ -165,14 +175,17 @@ def _timed(run: BeatRun, count: int, slower: float, rng: Rng, *, by_ecg: bool) -
         systole_s = 0.3 * np.append(np.median(intervals_s), np.minimum(intervals_s, 1.5)) ** rng.uniform(0, 0.25)
         cycles["interval_s"] = intervals_s + np.diff(s1_error_s)
         cycles["second_s"] = intervals_s + np.diff(systole_s + s2_error_s)
-        lone = ventricular & (rng.random(beats) < pick(rng, (0, 0.3, 1)))
+        no_s2 = ventricular & (rng.random(beats) < pick(rng, (0, 0.3, 1)))
         if rng.random() < 0.15:  # S2 is too faint to be heard in every beat
-            lone |= rng.random(beats) < pick(rng, (1, rng.random()))
-        cycles["odd"] = lone & is_shorter_than_next(cycles["interval_s"])
-        cycles["second_s"][lone | np.append(False, lone[:-1])] = 0
+            no_s2 |= rng.random(beats) < pick(rng, (1, rng.random()))
+        cycles["odd"] = no_s2 & is_shorter_than_next(cycles["interval_s"])
+        cycles["second_s"][no_s2 | np.append(False, no_s2[:-1])] = 0
     cycles["interval_s"] = np.maximum(cycles["interval_s"], 0.15)
     lost = np.convolve(rng.random(beats) < pick(rng, (0, 0, 0.03, 0.12)), np.ones(rng.integers(1, 3)))[:beats] > 0
     lost[rng.integers(beats)] = False
     cycles["interval_s"][lost], truth[lost] = 0, -1
-    room = ((0, count - beats), (0, 0))
-    return {"inputs": np.pad(rhythm_input(cycles, by_ecg), room), "truth": np.pad(truth, room, constant_values=-1)}
+    padding = ((0, count - beats), (0, 0))
+    return {
+        "inputs": np.pad(rhythm_input(cycles, by_ecg), padding),
+        "truth": np.pad(truth, padding, constant_values=-1),
+    }

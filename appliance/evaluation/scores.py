@@ -13,7 +13,7 @@ from appliance.formats.beat_labels import BeatLabels
 
 TOLERANCE_S = 0.06  # between the middles of a labelled sound and a detected sound
 WRONG_RATE = 0.1  # a rate is wrong if its error is more than this share of the true rate
-_AGREEMENT_SDS = 1.96  # Bland and Altman's limits hold 95% of normally distributed errors
+_AGREEMENT_SDS = 1.96  # Bland and Altman's limits contain 95% of normally distributed errors
 
 
 @dataclass(frozen=True)

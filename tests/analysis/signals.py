@@ -1,6 +1,7 @@
-"""Hearts and mishaps for the tests, at 2 kHz."""
+"""Test signals at 2 kHz, and helpers that play them to the live analysis."""
 
 import numpy as np
+import pytest
 import soxr
 from scipy.signal.windows import tukey
 
@@ -18,6 +19,7 @@ def heart(case="normal", bpm=72, seconds=10, **options):
 
 
 def beating(seconds, case="normal", bpm=72, seed=0):
+    """The sound of a generated heart, exactly this long."""
     return heart(case, bpm, seconds, seed=seed).cut(seconds).sound
 
 
@@ -32,6 +34,7 @@ def rubbing(seconds, level=0.15, seed=0):
 
 
 def coughed_on(sound, times_s, seconds=0.45):
+    """A copy of the sound with a burst of noise at each of these times."""
     sound = sound.copy()
     for seed, time_s in enumerate(times_s):
         burst = rubbing(seconds, 0.3, seed)
@@ -40,7 +43,10 @@ def coughed_on(sound, times_s, seconds=0.45):
 
 
 def paced(intervals_s, seconds=24, no_s2=(), floor=0.008):
-    """A generated heart's S1 and S2 on a repeating pattern of intervals, and the times of the S1."""
+    """A heart whose beats repeat this pattern of intervals, and the times of its S1s.
+
+    `no_s2` lists the positions in the pattern whose beats have no S2.
+    """
     donor = heart(seconds=8)
     s1_s = 0.5 + np.cumsum([0, *np.resize(intervals_s, 200)])
     s1_s = s1_s[s1_s < seconds - 0.6]
@@ -54,7 +60,10 @@ def paced(intervals_s, seconds=24, no_s2=(), floor=0.008):
 
 
 def thuds(bpm, seconds=15, s2_level=0.0, seed=0):
-    """A heart after exercise that owes nothing to the generator: a long S1 that swells with heavy breathing."""
+    """A heart after exercise, and the times of its S1s. It does not use the generator, which the network trained on.
+
+    Its S1 is long, and swells with heavy breathing.
+    """
     rng, time_s = np.random.default_rng(seed), np.arange(seconds * RATE_HZ) / RATE_HZ
     s1_s = 0.2 + np.cumsum(60 / bpm * rng.normal(1, 0.01, round(seconds * bpm / 60)))
     s1_s = s1_s[s1_s < seconds - 0.15]
@@ -70,18 +79,19 @@ def thuds(bpm, seconds=15, s2_level=0.0, seed=0):
 
 
 def gated(sound, under_db, cut_db):
-    """Through a noise gate that shuts this far under the peaks."""
+    """The sound through a noise gate that shuts `under_db` below the peaks, and then turns it down by `cut_db`."""
     level = np.sqrt(np.convolve(sound**2, np.ones(40) / 40, "same"))
     is_open = level > np.quantile(level, 0.98) * 10 ** (-under_db / 20)
     return sound * np.convolve(np.where(is_open, 1, 10 ** (-cut_db / 20)), np.ones(16) / 16, "same")
 
 
 def bumps(times_s, height, width_s, time_s):
-    """Gaussian waves: an ECG that owes nothing to the generator's shapes."""
+    """A Gaussian wave at each of these times, for building an ECG without the generator."""
     return (height * np.exp(-0.5 * ((time_s[:, None] - times_s) / width_s) ** 2)).sum(axis=1)
 
 
 def ecg_for(s1_s, length, wide=()):
+    """An ECG with a QRS before each S1. `wide` lists the beats that are ventricular."""
     time_s, is_wide = np.arange(0, length, 4) / RATE_HZ, np.isin(np.arange(len(s1_s)), wide)
     normal_s, wide_s = s1_s[~is_wide] - 0.06, s1_s[is_wide] - 0.06
     waves = ((normal_s - 0.16, 0.1, 0.02), (normal_s, 1, 0.01), (normal_s + 0.25, 0.25, 0.045))
@@ -95,7 +105,7 @@ def mean_bpm(times_s):
 
 
 def play(sound, ecg=None, band_hz=1000, live=None):
-    """The live reading after each feed."""
+    """Feed the sound to the live analysis, and return the reading after each half second."""
     live, count = live or LiveAnalyzer(), round(len(sound) / RATE_HZ / FEED_S)
     pieces = np.array_split(soxr.resample(sound, RATE_HZ, SOUND_RATE_HZ), count)
     leads = [None] * count if ecg is None else np.array_split(ecg[:: RATE_HZ // ECG_RATE_HZ], count)
@@ -103,12 +113,29 @@ def play(sound, ecg=None, band_hz=1000, live=None):
 
 
 def at(readings, seconds):
+    """The reading at this time."""
     return readings[round(seconds / FEED_S) - 1]
 
 
 def after(readings, seconds):
-    return readings[round(seconds / FEED_S) - 1 :]
+    """The readings from this time on. There must be some, so that a check on all of them cannot pass by default."""
+    later = readings[round(seconds / FEED_S) - 1 :]
+    assert later, f"the readings end before {seconds} s"
+    return later
 
 
-def in_short(murmur):
+def assert_fields(result, **expected):
+    """Compare these attributes by name, so that a failure says which of them differ."""
+    found = {name: getattr(result, name) for name in expected}
+    wrong = [f"{name} is {found[name]!r}, not {value!r}" for name, value in expected.items() if found[name] != value]
+    assert not wrong, "; ".join(wrong)
+
+
+def assert_rates(readings, bpm, **tolerance):
+    rates_bpm = [reading.heart_rate_bpm for reading in readings]
+    assert rates_bpm, "there are no readings"
+    assert rates_bpm == pytest.approx([bpm] * len(rates_bpm), **tolerance), f"{rates_bpm} are not all near {bpm}"
+
+
+def murmur_summary(murmur):
     return murmur.verdict, murmur.phase, murmur.timing

@@ -1,4 +1,7 @@
-"""Limits on real dev recordings (a fifth of the hearts), a little short of what the committed weights reach."""
+"""Checks the accuracy on the real recordings of `dev`: all the lungs, and a fifth of the hearts.
+
+Each limit is a little worse than what the committed weights reach.
+"""
 
 import pytest
 
@@ -36,10 +39,12 @@ def every_fifth(corpus_folder):
 
 @pytest.mark.parametrize("task", LIMITS, ids=lambda task: task.__name__)
 def test_real_recordings_score_within_the_limits(every_fifth, task):
-    figures, (floors, ceilings) = {figure.name: figure.value for figure in task(every_fifth)}, LIMITS[task]
-    missed = [name for name, least in floors.items() if not figures[name] >= least]
-    missed += [name for name, most in ceilings.items() if not figures[name] <= most]
-    assert not missed, figures
+    figures = {figure.name: figure.value for figure in task(every_fifth)}
+    floors, ceilings = LIMITS[task]
+    for name, least in floors.items():
+        assert figures[name] >= least, name
+    for name, most in ceilings.items():
+        assert figures[name] <= most, name
 
 
 def test_the_weights_are_under_a_megabyte_for_the_heart_and_half_of_one_for_the_lungs():

@@ -12,7 +12,7 @@ from appliance.analysis.analyzer import Analyzer, analyze
 from appliance.errors import StethoError
 from appliance.generator.cases import HEART_CASES
 from appliance.generator.heart import generate
-from tests.analysis.signals import RATE_HZ, heart, hiss, in_short
+from tests.analysis.signals import RATE_HZ, assert_fields, heart, hiss, murmur_summary
 
 
 def centres(sounds, kind):
@@ -20,18 +20,20 @@ def centres(sounds, kind):
 
 
 def share_found(found, true, tolerance_s=0.06):
+    """The share of the true heart sounds that have a found sound of the same kind nearby."""
     near = [np.abs(centres(true, k)[:, None] - np.append(centres(found, k), np.inf)).min(axis=1) for k in ("S1", "S2")]
     return np.mean(np.concatenate(near) <= tolerance_s)
 
 
 def assert_same_result(findings, clean):
+    assert clean.heart_rate_bpm is not None
     assert findings.heart_rate_bpm == pytest.approx(clean.heart_rate_bpm, abs=0.2)
     assert len(findings.sounds) == len(clean.sounds)
     assert share_found(findings.sounds, clean.sounds, 0.015) == 1
-    assert in_short(findings.murmur) == in_short(clean.murmur)
+    assert murmur_summary(findings.murmur) == murmur_summary(clean.murmur)
 
 
-MISSED = {("patent-ductus", 220), ("extra-beats", 220)}  # docs/generator.md names them
+MISSED = {("patent-ductus", 220), ("extra-beats", 220)}  # docs/generator.md lists these known misses
 
 
 @pytest.mark.parametrize(
@@ -48,11 +50,13 @@ def test_generated_hearts_read_back(case, bpm):
     assert findings.heart_rate_bpm == pytest.approx(true_bpm, abs=2 if case == "extra-beats" else 1)
     assert share_found(findings.sounds, made.sounds) >= 0.95
     assert findings.murmur.phase == (made.murmur.phase if made.murmur else None)
+    assert findings.murmur.verdict == ("present" if made.murmur else "absent")
 
 
 @pytest.mark.parametrize(("case", "irregular"), [("normal", False), ("s3", False), ("atrial-fibrillation", True)])
-def test_only_an_irregular_rhythm_is_marked(case, irregular):
-    assert analyze(heart(case, 80, seconds=20).sound, RATE_HZ).irregular is irregular
+def test_only_an_irregular_rhythm_is_called_irregular(case, irregular):
+    findings = analyze(heart(case, 80, seconds=20).sound, RATE_HZ)
+    assert_fields(findings, irregular=irregular, rhythm="irregular" if irregular else "regular")
 
 
 def test_beats_give_interval_systole_and_diastole():
@@ -62,7 +66,8 @@ def test_beats_give_interval_systole_and_diastole():
     assert findings.beat_count == len(s1_s)
     assert [b.interval_s for b in findings.beats] == pytest.approx(np.diff(s1_s), abs=0.01)
     assert [b.systole_s for b in findings.beats] == pytest.approx((s2_s - s1_s)[:-1], abs=0.025)
-    assert all(b.systole_s + b.diastole_s == pytest.approx(b.interval_s, abs=0.002) for b in findings.beats)
+    for beat in findings.beats:
+        assert beat.systole_s + beat.diastole_s == pytest.approx(beat.interval_s, abs=0.002)
 
 
 def hum(length, hz):
@@ -111,7 +116,7 @@ def test_a_long_recording_loses_and_doubles_no_sound():
     assert len(findings.beats) == findings.beat_count - 1
 
 
-def test_knocks_and_stretches_with_no_heart_do_not_spoil_the_rate():
+def test_knocks_and_intervals_with_no_heart_do_not_spoil_the_rate():
     knock = 20 * np.exp(-np.arange(400) / 40) * np.sin(np.arange(400) / 4)
     sound = heart(bpm=66).sound
     parts = knock, hiss(1, 0.002), knock, sound, np.zeros(5 * RATE_HZ), sound, hiss(40, 0.002), knock
@@ -157,7 +162,8 @@ def ticks(period_s):
 )
 def test_no_heart_gets_no_rate_and_a_reason(sound, reason):
     findings = analyze(sound, RATE_HZ)
-    assert (findings.heart_rate_bpm, findings.reason, findings.murmur.verdict) == (None, reason, "unknown")
+    assert_fields(findings, heart_rate_bpm=None, reason=reason)
+    assert findings.murmur.verdict == "unknown"
     assert findings.quality < 40
 
 
@@ -178,17 +184,17 @@ def test_quality_falls_with_noise_and_clipping():
     ],
 )
 def test_three_beats_are_enough_to_describe_a_murmur(case, words):
-    assert in_short(analyze(heart(case, seconds=2.5).sound, RATE_HZ).murmur) == words
+    assert murmur_summary(analyze(heart(case, seconds=2.5).sound, RATE_HZ).murmur) == words
 
 
 @pytest.mark.parametrize("case", ["aortic-stenosis", "mitral-stenosis"])
-def test_evidence_marks_the_murmur_in_its_phase_where_the_average_beat_is_louder(case):
+def test_evidence_shows_the_murmur_in_its_phase_where_the_average_beat_is_louder(case):
     evidence, normal = (analyze(heart(c).sound, RATE_HZ).murmur.evidence for c in (case, "normal"))
     ((start_s, end_s),) = evidence.murmur_s
-    pause_s = (
+    phase_s = (
         (evidence.s1_s[1], evidence.s2_s[0]) if case == "aortic-stenosis" else (evidence.s2_s[1], evidence.cycle_s)
     )
-    assert pause_s[0] <= start_s < end_s <= pause_s[1] + 0.001
+    assert phase_s[0] <= start_s < end_s <= phase_s[1] + 0.001
     span = slice(*(round(s / evidence.cycle_s * len(evidence.level_db)) for s in (start_s, end_s)))
     assert np.mean(evidence.level_db[span]) > np.mean(normal.level_db[span]) + 3
     assert normal.murmur_s == ()
@@ -209,7 +215,7 @@ def test_a_low_sample_rate_gives_the_rate_and_a_loud_murmur_but_never_absent(rat
         analyze(soxr.resample(heart(c).sound, RATE_HZ, rate_hz), rate_hz) for c in ("normal", "septal-defect")
     )
     assert normal.heart_rate_bpm == pytest.approx(72, abs=1)
-    assert (normal.murmur.verdict, normal.murmur.reason) == ("unknown", "the sample rate would hide one")
+    assert_fields(normal.murmur, verdict="unknown", reason="the sample rate would hide one")
     assert leaking.murmur.verdict == "present"
 
 

@@ -146,7 +146,10 @@ def test_a_lead_that_is_off_for_a_while_is_no_pause(kind):
 def test_a_beat_is_known_within_half_a_second():
     tracker, ecg = EcgTracker(trained().ecg, RATE), plain_ecg(R_S)
     ends = np.round((R_S[3:] + 0.4) * RATE).astype(int)
-    latest_s = [(tracker.feed(piece), tracker.latest["qrs_s"][-1])[1] for piece in np.split(ecg, ends)[:-1]]
+    latest_s = []
+    for piece in np.split(ecg, ends)[:-1]:
+        tracker.feed(piece)
+        latest_s.append(tracker.latest["qrs_s"][-1])
     assert latest_s == pytest.approx(R_S[3:], abs=0.015)
 
 

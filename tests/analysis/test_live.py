@@ -4,7 +4,18 @@ from scipy import signal
 
 from appliance.analysis.analyzer import analyze
 from appliance.analysis.live import LiveAnalyzer
-from tests.analysis.signals import RATE_HZ, after, beating, heart, hiss, in_short, play
+from tests.analysis.signals import (
+    RATE_HZ,
+    after,
+    assert_fields,
+    assert_rates,
+    at,
+    beating,
+    heart,
+    hiss,
+    murmur_summary,
+    play,
+)
 
 
 @pytest.mark.parametrize("bpm", [36, 60, 110, 200])
@@ -13,8 +24,8 @@ def test_first_rate_comes_within_4_s_of_contact_and_is_never_wrong(bpm, wait_s):
     live = LiveAnalyzer()
     assert play(hiss(wait_s), live=live)[-1].reason == "no contact"
     readings = play(beating(9, bpm=bpm), live=live)
-    assert all(r.heart_rate_bpm for r in after(readings, 4))
-    assert all(r.heart_rate_bpm == pytest.approx(bpm, rel=0.06) for r in readings if r.reason is None)
+    assert_rates(after(readings, 4), bpm, rel=0.06)
+    assert_rates([r for r in readings if r.reason is None], bpm, rel=0.06)
 
 
 @pytest.mark.parametrize(("before", "now"), [(60, 120), (150, 75), (80, 95), (90, 45)])
@@ -22,7 +33,8 @@ def test_rate_follows_a_change_within_5_s(before, now):
     live = LiveAnalyzer()
     play(beating(12, bpm=before), live=live)
     readings = after(play(beating(9, bpm=now), live=live), 5)
-    assert all(r.heart_rate_bpm == pytest.approx(now, rel=0.04) and not r.irregular for r in readings)
+    assert_rates(readings, now, rel=0.04)
+    assert {r.irregular for r in readings} == {False}
 
 
 @pytest.mark.parametrize("bpm", [30, 72, 180])
@@ -31,24 +43,27 @@ def test_rate_clears_within_2_s_when_the_chestpiece_is_lifted(bpm, level):
     live = LiveAnalyzer()
     assert play(beating(8.5, bpm=bpm), live=live)[-1].heart_rate_bpm
     readings = after(play(hiss(6, level), live=live), 2)
-    assert all(r.heart_rate_bpm is None and r.murmur.verdict == "unknown" for r in readings)
-    assert (readings[-1].reason, readings[-1].clean_beats) == ("too noisy" if level > 0.01 else "no contact", 0)
+    assert {r.heart_rate_bpm for r in readings} == {None}
+    assert {r.murmur.verdict for r in readings} == {"unknown"}
+    assert_fields(readings[-1], reason="too noisy" if level > 0.01 else "no contact", clean_beats=0)
 
 
-def test_live_marks_agree_with_those_of_the_stored_file():
+def test_live_heart_sounds_agree_with_those_of_the_stored_file():
     sound = beating(20, "mitral-regurgitation", bpm=95)
     reading, findings = play(sound)[-1], analyze(sound, RATE_HZ)
     live, stored = ([s for s in sounds if 10.5 < s.start < 19] for sounds in (reading.sounds, findings.sounds))
+    assert len(live) > 20
     assert [s.kind for s in live] == [s.kind for s in stored]
     assert [s.start for s in live] == pytest.approx([s.start for s in stored], abs=0.01)
-    assert in_short(reading.murmur) == in_short(findings.murmur) == ("present", "systolic", "holo")
+    assert murmur_summary(reading.murmur) == murmur_summary(findings.murmur) == ("present", "systolic", "holo")
     assert reading.clean_beats == pytest.approx(findings.beat_count, abs=2)
 
 
 def test_a_murmur_waits_for_enough_beats_and_is_forgotten_at_a_restart():
     live = LiveAnalyzer()
     readings = play(beating(10, "aortic-regurgitation"), live=live)
-    assert (after(readings, 3)[0].murmur.verdict, readings[-1].murmur.phase) == ("unknown", "diastolic")
+    assert at(readings, 3).murmur.verdict == "unknown"
+    assert readings[-1].murmur.phase == "diastolic"
     live.restart()
     readings = play(beating(10), live=live)
     assert "present" not in {r.murmur.verdict for r in readings}
@@ -82,21 +97,30 @@ def test_absent_is_withdrawn_as_soon_as_the_band_narrows():
     assert {r.murmur.verdict for r in play(beating(2), band_hz=240, live=live)} == {"unknown"}
 
 
-def test_an_irregular_rhythm_is_marked():
+def test_an_irregular_rhythm_is_reported():
     readings = after(play(beating(20, "atrial-fibrillation", bpm=90)), 10)
     assert np.mean([r.irregular for r in readings]) > 0.8
 
 
-def test_an_ecg_that_is_plugged_in_late_keeps_time_and_finds_beats_in_noise():
+def test_an_ecg_that_is_plugged_in_late_gives_the_rate_that_noise_hides():
     live, made = LiveAnalyzer(), heart(seconds=15, snr_db=-12).cut(15)
     assert {r.heart_rate_bpm for r in play(made.sound)} == {None}
     assert not play(hiss(3.5), live=live)[-1].ecg_usable
     reading = play(made.sound, made.ecg, live=live)[-1]
     assert reading.ecg_usable
     assert reading.heart_rate_bpm == pytest.approx(72, abs=3)
-    true_s = np.array([s.start + 3.5 for s in made.sounds if s.kind == "S1"])
-    assert all(np.abs(true_s - s.start).min() < 0.06 for s in reading.sounds[:-2] if s.kind == "S1")
     assert not play(hiss(5), np.zeros(5 * RATE_HZ), live=live)[-1].ecg_usable
+
+
+def test_an_ecg_that_is_plugged_in_late_keeps_time_with_the_sound():
+    live, made = LiveAnalyzer(), heart(seconds=10, snr_db=-6).cut(10)
+    play(hiss(3.5), live=live)
+    reading = play(made.sound, made.ecg, live=live)[-1]
+    assert_fields(reading, ecg_usable=True, rate_from="ecg")
+    true_s = np.array([s.start + 3.5 for s in made.sounds if s.kind == "S1"])
+    found_s = [s.start for s in reading.sounds[:-2] if s.kind == "S1"]
+    assert len(found_s) >= 8
+    assert max(np.abs(true_s - time_s).min() for time_s in found_s) < 0.06
 
 
 @pytest.mark.parametrize("flat_s", [13.5, 40])
@@ -104,16 +128,17 @@ def test_electrodes_that_are_put_on_after_a_long_flat_line_give_the_beats_in_tim
     live, made = LiveAnalyzer(), heart(seconds=15, snr_db=-12).cut(15)
     assert play(hiss(flat_s), np.zeros(round(flat_s * RATE_HZ)), live=live)[-1].hears_nobody
     reading = play(made.sound, made.ecg, live=live)[-1]
-    assert (reading.ecg_usable, reading.hears_nobody) == (True, False)
+    assert_fields(reading, ecg_usable=True, hears_nobody=False)
     assert reading.heart_rate_bpm == pytest.approx(72, abs=3)
 
 
 def test_a_lift_clears_the_rate_although_the_leads_stay_on_and_later_the_ecg_alone_gives_it():
     made = heart(seconds=23).cut(23)
     readings = play(np.concatenate([made.sound[: 9 * RATE_HZ], hiss(14)]), made.ecg)
-    assert {(r.reason, r.ecg_usable) for r in after(readings, 11)[:16]} == {("no contact", True)}
-    last = readings[-1]
-    assert (last.rate_from, last.murmur.reason, last.heart_rate_bpm) == ("ecg", "no contact", pytest.approx(72, abs=3))
+    for reading in after(readings, 11)[:16]:
+        assert_fields(reading, reason="no contact", ecg_usable=True)
+    assert_fields(readings[-1], rate_from="ecg", heart_rate_bpm=pytest.approx(72, abs=3))
+    assert readings[-1].murmur.reason == "no contact"
 
 
 def test_an_overdriven_input_is_called_clipping():

@@ -1,4 +1,4 @@
-"""Wheeze and crackles in files and live, on generated chests and on sounds that owe nothing to the generator."""
+"""Wheeze and crackles in files and live, on generated chests and on sounds that are made without the generator."""
 
 import numpy as np
 import pytest
@@ -16,7 +16,7 @@ from appliance.analysis.lungs.verdicts import LungSignalPath, judge
 from appliance.errors import StethoError
 from appliance.generator.cases import LUNG_CASES
 from appliance.generator.heart import generate
-from tests.analysis.signals import RATE_HZ, after, at, beating, hiss, rubbing
+from tests.analysis.signals import RATE_HZ, after, assert_fields, at, beating, hiss, rubbing
 
 PRESENT = {"normal-breath": (), "wheeze": ("wheeze",), "crackles": ("crackles",)}
 
@@ -25,7 +25,7 @@ def chest(case="normal-breath", seconds=12, seed=0):
     return beating(seconds, case, seed=seed)
 
 
-def heard(sound, rate_hz=RATE_HZ, **options):
+def analyze_lungs(sound, rate_hz=RATE_HZ, **options):
     return analyze(sound, rate_hz, organ="lung", **options).lungs
 
 
@@ -41,15 +41,17 @@ def live(sound):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("rate_hz", [2000, 8000, 44100])
 @pytest.mark.parametrize("case", LUNG_CASES)
-def test_each_case_is_named_and_its_sounds_are_marked_where_they_are(case, rate_hz, seed):
+def test_each_case_is_recognised_with_the_times_of_its_sounds(case, rate_hz, seed):
     made = generate(case, seconds=12, rate_hz=rate_hz, seed=seed, snr_db=25)
     findings = analyze(made.sound, rate_hz, organ="lung")
-    lungs, true = findings.lungs, [mark for mark in made.marks if mark.kind in PRESENT[case]]
-    assert (lungs.present, lungs.reason, "unknown" in verdicts(lungs)) == (PRESENT[case], None, False)
-    assert [event.kind for event in lungs.events] == [mark.kind for mark in true]
-    for event, mark in zip(lungs.events, true, strict=True):
-        assert (event.start, event.end) == pytest.approx((mark.start, mark.end), abs=0.45)
-    assert (findings.heart_rate_bpm, findings.murmur.verdict, findings.sounds) == (None, "unknown", ())
+    lungs, true = findings.lungs, [annotation for annotation in made.marks if annotation.kind in PRESENT[case]]
+    assert_fields(lungs, present=PRESENT[case], reason=None)
+    assert "unknown" not in verdicts(lungs)
+    assert [event.kind for event in lungs.events] == [annotation.kind for annotation in true]
+    for event, annotation in zip(lungs.events, true, strict=True):
+        assert (event.start, event.end) == pytest.approx((annotation.start, annotation.end), abs=0.45)
+    assert_fields(findings, heart_rate_bpm=None, sounds=())
+    assert findings.murmur.verdict == "unknown"
 
 
 def test_heart_sound_has_no_lung_findings_and_an_unknown_organ_is_refused():
@@ -63,7 +65,7 @@ def test_gain_an_offset_and_another_chestpiece_change_no_verdict(case):
     rings = signal.lfilter(*signal.iirpeak(420, 6, fs=RATE_HZ), chest(case))
     bassy = signal.lfilter(*signal.butter(1, 40, fs=RATE_HZ), chest(case))
     for sound in (chest(case) / 1000, chest(case) / 2 + 0.4, chest(case) / 4 + rings, bassy):
-        assert (heard(sound).present, heard(sound).is_judged) == (PRESENT[case], True)
+        assert_fields(analyze_lungs(sound), present=PRESENT[case], is_judged=True)
 
 
 @pytest.mark.parametrize(
@@ -82,16 +84,18 @@ def test_gain_an_offset_and_another_chestpiece_change_no_verdict(case):
     ],
 )
 def test_nothing_is_called_absent_in_sound_that_could_not_have_shown_it(sound, reasons):
-    lungs = heard(sound)
-    assert (verdicts(lungs), lungs.events) == (("unknown", "unknown"), ())
+    lungs = analyze_lungs(sound)
+    assert verdicts(lungs) == ("unknown", "unknown")
+    assert lungs.events == ()
     assert lungs.reason in reasons
 
 
 def test_a_narrow_band_or_a_low_sample_rate_rules_nothing_out():
-    slow = heard(soxr.resample(chest(), RATE_HZ, 800), 800)
-    assert {(verdicts(one), one.reason) for one in (heard(chest(), band_hz=240), slow)} == {
-        (("unknown", "unknown"), "the band is too narrow")
-    }
+    narrow = analyze_lungs(chest(), band_hz=240)
+    slow = analyze_lungs(soxr.resample(chest(), RATE_HZ, 800), 800)
+    for lungs in (narrow, slow):
+        assert verdicts(lungs) == ("unknown", "unknown")
+        assert lungs.reason == "the band is too narrow"
 
 
 @pytest.mark.parametrize("mains_hz", [50, 60])
@@ -99,8 +103,8 @@ def test_a_narrow_band_or_a_low_sample_rate_rules_nothing_out():
 def test_loud_mains_hum_neither_hides_a_sound_nor_passes_for_one(case, mains_hz):
     turns = 2 * np.pi * mains_hz * np.arange(12 * RATE_HZ) / RATE_HZ
     hum = sum(np.sin(harmonic * turns) / harmonic for harmonic in range(1, 14, 2))
-    lungs = heard(chest(case) / 100 + 0.3 * hum)
-    assert (lungs.present, lungs.is_judged) == (PRESENT[case], True)
+    lungs = analyze_lungs(chest(case) / 100 + 0.3 * hum)
+    assert_fields(lungs, present=PRESENT[case], is_judged=True)
 
 
 def test_a_wheeze_that_noise_could_have_made_is_neither_found_nor_ruled_out():
@@ -111,22 +115,25 @@ def test_a_wheeze_that_noise_could_have_made_is_neither_found_nor_ruled_out():
     assert verdicts(judge(frames, model, signal_path)) == ("present", "absent")
     frames[:64, MASKED] = 6
     lungs = judge(frames, model, signal_path)
-    assert (verdicts(lungs), lungs.reason) == (("unknown", "absent"), "too noisy")
+    assert verdicts(lungs) == ("unknown", "absent")
+    assert lungs.reason == "too noisy"
 
 
 def test_gaps_are_neither_crackles_nor_breath():
     sound = chest(seconds=15)
     for start in range(RATE_HZ, len(sound), 3 * RATE_HZ):
         sound[start : start + 60] = np.nan
-    assert verdicts(heard(sound)) == ("absent", "absent")
+    assert verdicts(analyze_lungs(sound)) == ("absent", "absent")
     sound[3 * RATE_HZ :] = np.nan
-    assert verdicts(heard(sound)) == ("unknown", "unknown")
+    assert verdicts(analyze_lungs(sound)) == ("unknown", "unknown")
 
 
 def test_one_wheezy_site_is_found_among_minutes_of_clear_ones():
-    lungs = heard(np.concatenate([chest(seconds=120), chest("wheeze"), chest(seconds=120, seed=1)]))
+    lungs = analyze_lungs(np.concatenate([chest(seconds=120), chest("wheeze"), chest(seconds=120, seed=1)]))
     assert lungs.present == ("wheeze",)
-    assert all(120 <= event.start < 132 for event in lungs.events)
+    assert lungs.events
+    for event in lungs.events:
+        assert 120 <= event.start < 132
 
 
 @settings(max_examples=8)
@@ -135,10 +142,10 @@ def test_how_the_sound_is_cut_does_not_matter(cuts):
     sound, analyzer = generate("wheeze", seconds=27, rate_hz=4000).sound, Analyzer(4000, organ="lung")
     for piece in np.split(sound, sorted(cuts)):
         analyzer.feed(piece)
-    assert analyzer.finish().lungs == heard(sound, 4000)
+    assert analyzer.finish().lungs == analyze_lungs(sound, 4000)
 
 
-def test_a_wheeze_in_any_part_of_a_recording_is_kept_at_its_own_time():
+def test_a_wheeze_in_a_continuation_is_kept_with_its_time_shifted():
     clear, wheezy = LungVerdict("absent", 0.01), LungVerdict("present", 0.9)
     parts = Lungs(reason="too noisy"), Lungs(wheezy, clear, (LungEvent("wheeze", 1, 2),)), Lungs(clear, clear)
     joined = join_parts([of_lung_sound(60, part) for part in parts])
@@ -146,22 +153,23 @@ def test_a_wheeze_in_any_part_of_a_recording_is_kept_at_its_own_time():
 
 
 @pytest.mark.parametrize("case", LUNG_CASES)
-def test_live_it_names_what_it_hears_within_two_breaths_and_keeps_to_it(case):
+def test_live_verdicts_come_within_two_breaths_and_do_not_change(case):
     readings = live(chest(case, 20))
     assert at(readings, 1) == Lungs(reason="too short")
-    assert {(one.present, one.is_judged) for one in after(readings, 7)} == {(PRESENT[case], True)}
+    for lungs in after(readings, 7):
+        assert_fields(lungs, present=PRESENT[case], is_judged=True)
 
 
 @pytest.mark.parametrize("between", [hiss(1.5), hiss(4), rubbing(1.5, 0.5)])
 def test_live_a_wheeze_is_not_carried_over_to_the_next_chest(between):
     readings = live(np.concatenate([chest("wheeze", 9), between, chest(seconds=10, seed=1)]))
     assert at(readings, 9).present == ("wheeze",)
-    assert not any(one.present for one in after(readings, 12.5))
+    assert {lungs.present for lungs in after(readings, 12.5)} == {()}
     assert verdicts(readings[-1]) == ("absent", "absent")
 
 
 def test_live_a_clear_chest_is_not_shown_as_clear_once_it_is_left():
     readings = live(np.concatenate([chest(seconds=9), hiss(12)]))
     assert at(readings, 9).is_judged
-    assert not any(one.is_judged for one in after(readings, 10.5))
+    assert {lungs.is_judged for lungs in after(readings, 10.5)} == {False}
     assert set(after(readings, 13)) == {Lungs(reason="no breath heard")}

@@ -1,4 +1,4 @@
-"""Sound that could pass for a murmur, or that could hide one."""
+"""Sound that could be mistaken for a murmur, or that could hide one."""
 
 from itertools import pairwise
 
@@ -7,7 +7,7 @@ import pytest
 
 from appliance.analysis.analyzer import analyze
 from appliance.generator.noise import band_noise
-from tests.analysis.signals import RATE_HZ, after, bumps, ecg_for, gated, heart, hiss, play
+from tests.analysis.signals import RATE_HZ, after, assert_fields, bumps, ecg_for, gated, heart, hiss, play
 
 TIME_S = np.arange(15 * RATE_HZ) / RATE_HZ
 
@@ -27,17 +27,17 @@ def test_a_murmur_that_a_noise_gate_took_is_not_called_absent(case, under_db, cu
 def test_a_noise_gate_is_named_in_a_file_and_live_and_costs_no_rate():
     sound = gated(fifteen_seconds(snr_db=20).sound, 14, 30)
     for findings in (analyze(sound, RATE_HZ), play(sound)[-1]):
-        assert (findings.murmur.verdict, findings.murmur.reason) == ("unknown", "a noise gate would hide one")
+        assert_fields(findings.murmur, verdict="unknown", reason="a noise gate would hide one")
         assert findings.heart_rate_bpm == pytest.approx(72, abs=2)
 
 
 @pytest.mark.parametrize("bpm", [55, 90, 140])
 @pytest.mark.parametrize("sign", [1, -1])
-def test_an_ecg_in_place_of_the_sound_is_named_and_nothing_is_marked(bpm, sign):
+def test_an_ecg_in_place_of_the_sound_is_recognised_and_gives_no_heart_sounds(bpm, sign):
     for lead in (fifteen_seconds(bpm=bpm).ecg, ecg_for(np.arange(0.5, 15, 60 / bpm), len(TIME_S))):
         findings = analyze(sign * lead, RATE_HZ)
-        assert findings.reason == findings.murmur.reason == "the sound is an ECG"
-        assert (findings.heart_rate_bpm, findings.murmur.verdict, findings.sounds) == (None, "unknown", ())
+        assert_fields(findings, reason="the sound is an ECG", heart_rate_bpm=None, sounds=())
+        assert_fields(findings.murmur, reason="the sound is an ECG", verdict="unknown")
 
 
 def test_an_ecg_wired_to_the_sound_input_is_named_live():

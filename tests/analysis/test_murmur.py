@@ -6,10 +6,11 @@ from appliance.analysis.analyzer import analyze
 from appliance.analysis.heart.murmur import SignalPath, judge
 from appliance.analysis.heart.sound_table import SOUND_ROW
 from appliance.analysis.model import Calibration
-from tests.analysis.signals import RATE_HZ, heart, in_short
+from tests.analysis.signals import RATE_HZ, assert_fields, heart
 
 
 def judged(logit, before_s1=False, fit=0.95, phase_db=0, share=1.0):
+    """The verdict on ten beats that have this murmur logit in systole, or with `before_s1` in diastole."""
     sounds = np.zeros(20, SOUND_ROW)
     sounds["is_s1"], sounds["linked"][1:] = np.arange(20) % 2 == 0, True
     sounds["centre_s"], sounds["width_s"] = np.cumsum(np.where(sounds["is_s1"], 0.5, 0.3)), 0.1
@@ -22,7 +23,7 @@ def judged(logit, before_s1=False, fit=0.95, phase_db=0, share=1.0):
     ("before_s1", "fit", "phase"), [(True, 0.95, "diastolic"), (True, 0.7, None), (False, 0.7, "systolic")]
 )
 def test_a_murmur_is_called_diastolic_only_where_s1_and_s2_are_beyond_doubt(before_s1, fit, phase):
-    assert in_short(judged(5, before_s1, fit))[:2] == ("present", phase)
+    assert_fields(judged(5, before_s1, fit), verdict="present", phase=phase)
 
 
 def test_a_murmur_says_how_sure_and_how_loud_it_is():
@@ -57,5 +58,6 @@ DISTORTIONS = {
 @pytest.mark.parametrize("kind", DISTORTIONS)
 def test_hardware_that_distorts_makes_no_murmur_and_hides_no_loud_one(kind):
     normal, leaking = (analyze(DISTORTIONS[kind](heart(case).sound), RATE_HZ) for case in ("normal", "septal-defect"))
+    assert normal.heart_rate_bpm == pytest.approx(72, abs=1)  # otherwise the verdict could be unknown for lack of beats
     assert normal.murmur.verdict != "present"
     assert leaking.murmur.verdict == "present"

@@ -17,7 +17,7 @@ def at_once(inputs):
 
 @settings(max_examples=6)
 @given(st.lists(st.integers(1, len(FRAMES)), max_size=6, unique=True), st.integers(0, 9))
-def test_a_stream_gives_at_each_moment_what_the_whole_input_so_far_would(ends, uncertain):
+def test_streaming_gives_the_same_outputs_as_running_on_all_the_input_so_far(ends, uncertain):
     network, outputs, fed = Network(trained().sound), at_once(FRAMES)[:0], 0
     for end in sorted({*ends, len(FRAMES)}):
         certain = max(end - uncertain - fed, 0)

@@ -1,4 +1,4 @@
-"""Pauses, extra beats, slow hearts and lost samples: in files, and live."""
+"""Pauses, extra beats, slow hearts and lost samples, both in files and live."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,19 @@ import pytest
 from appliance.analysis.analyzer import Analyzer, analyze
 from appliance.analysis.heart.pulse import sound_pulse
 from appliance.analysis.heart.sound_table import SOUND_ROW
-from tests.analysis.signals import RATE_HZ, after, beating, ecg_for, heart, hiss, mean_bpm, paced, play
+from tests.analysis.signals import (
+    RATE_HZ,
+    after,
+    assert_fields,
+    assert_rates,
+    beating,
+    ecg_for,
+    heart,
+    hiss,
+    mean_bpm,
+    paced,
+    play,
+)
 
 
 @pytest.mark.parametrize("with_ecg", [False, True])
@@ -15,13 +27,10 @@ def test_a_pause_is_among_the_beats_and_in_the_rate(pause_s, with_ecg):
     sound, s1_s = paced([0.8] * 7 + [pause_s])
     findings = analyze(sound, RATE_HZ, ecg=ecg_for(s1_s, len(sound)) if with_ecg else None)
     assert findings.heart_rate_bpm == pytest.approx(mean_bpm(s1_s), abs=1.5)
-    assert (findings.pause_s, max(b.interval_s for b in findings.beats)) == pytest.approx((pause_s, pause_s), abs=0.05)
-    assert (findings.irregular, findings.rhythm, findings.pause_doubtful, len(findings.stretches)) == (
-        True,
-        None,
-        False,
-        1,
-    )
+    assert findings.pause_s == pytest.approx(pause_s, abs=0.05)
+    assert max(beat.interval_s for beat in findings.beats) == pytest.approx(pause_s, abs=0.05)
+    assert_fields(findings, irregular=True, rhythm=None, pause_doubtful=False)
+    assert len(findings.stretches) == 1
 
 
 @pytest.mark.parametrize("pause_s", [2.5, 3, 3.5, 4, 5])
@@ -36,53 +45,57 @@ def test_the_ecg_alone_shows_a_pause(pause_s):
 def test_a_pause_is_shown_live_and_breaks_no_contact(with_ecg):
     sound, s1_s = paced([0.8] * 9 + [3.5], seconds=18)
     readings = play(sound, ecg_for(s1_s, len(sound)) if with_ecg else None)
-    assert {(r.contact_s, r.lifted_s) for r in readings} == {(0, -np.inf)}
-    assert all(r.irregular and r.pause_s == pytest.approx(3.5, abs=0.05) for r in after(readings, 14))
+    for reading in readings:
+        assert_fields(reading, contact_s=0, lifted_s=-np.inf)
+    for reading in after(readings, 14):
+        assert_fields(reading, irregular=True, pause_s=pytest.approx(3.5, abs=0.05))
 
 
-def test_a_silence_that_could_be_a_pause_or_lost_contact_is_said_to_be_so():
+def test_a_silence_that_could_be_a_pause_or_lost_contact_is_a_doubtful_pause():
     sound = np.concatenate([beating(10), hiss(3), beating(10)])
     findings, reading = analyze(sound, RATE_HZ), after(play(sound), 18)[0]
-    assert {(f.pause_doubtful, f.pause_s, f.irregular) for f in (findings, reading)} == {(True, None, False)}
+    for result in (findings, reading):
+        assert_fields(result, pause_doubtful=True, pause_s=None, irregular=False)
 
 
-def test_the_ecg_shows_that_such_a_silence_was_no_pause():
+def test_an_ecg_that_beats_through_a_silence_rules_out_a_pause():
     made = heart(seconds=20)
     made.sound[8 * RATE_HZ : 11 * RATE_HZ] = hiss(3)
     findings = analyze(made.sound, RATE_HZ, ecg=made.ecg)
-    assert (findings.pause_doubtful, findings.rhythm, findings.ecg.unheard_beats) == (False, "regular", 0)
+    assert_fields(findings, pause_doubtful=False, rhythm="regular")
+    assert findings.ecg.unheard_beats == 0
 
 
 @pytest.mark.parametrize("fill", ["zeros", "held", "NaN", "declared"])
 @pytest.mark.parametrize(("lost_s", "every_s"), [(1, 4), (0.3, 2.3), (3, 9)])
-def test_what_a_logger_lost_is_no_pause(fill, lost_s, every_s):
+def test_a_gap_in_the_sampling_is_not_a_pause(fill, lost_s, every_s):
     sound, analyzer = beating(24) + 0.05, Analyzer(RATE_HZ)
     for start_s in np.arange(2, 24, every_s):
         start = round(start_s * RATE_HZ)
         lost = sound[start : start + round(lost_s * RATE_HZ)]
-        lost[:] = {"zeros": 0, "held": sound[start], "NaN": np.nan, "declared": 0.05 + hiss(lost_s, 0.02)[: len(lost)]}[
-            fill
-        ]
+        noise = 0.05 + hiss(lost_s, 0.02)[: len(lost)]
+        lost[:] = {"zeros": 0, "held": sound[start], "NaN": np.nan, "declared": noise}[fill]
         if fill == "declared":
             analyzer.add_gap(start_s, start_s + lost_s)
     for piece in np.array_split(sound, 37):
         analyzer.feed(piece)
     findings = analyzer.finish()
     assert findings.heart_rate_bpm == pytest.approx(72, abs=2)
-    assert (findings.irregular, findings.pause_s, findings.pause_doubtful) == (False, None, False)
+    assert_fields(findings, irregular=False, pause_s=None, pause_doubtful=False)
 
 
 def test_a_few_missing_samples_change_nothing():
     sound = beating(10)
     sound[[0, 1, 5000, 12345, -1]] = np.nan
     mended, whole = ([beat.interval_s for beat in analyze(each, RATE_HZ).beats] for each in (sound, beating(10)))
+    assert len(whole) >= 10
     assert mended == pytest.approx(whole, abs=0.005)
 
 
-def test_sound_that_is_silent_between_the_beats_is_no_loss():
+def test_digital_silence_between_the_beats_is_not_taken_for_gaps():
     sound, s1_s = paced([0.9], floor=0)
     assert analyze(sound, RATE_HZ).heart_rate_bpm == pytest.approx(mean_bpm(s1_s), abs=0.5)
-    assert all(r.heart_rate_bpm == pytest.approx(mean_bpm(s1_s), abs=1) for r in after(play(sound[: 10 * RATE_HZ]), 5))
+    assert_rates(after(play(sound[: 10 * RATE_HZ]), 5), mean_bpm(s1_s), abs=1)
 
 
 EARLY = {"bigeminy": ([0.5, 1.0], 1), "trigeminy": ([0.8, 0.52, 1.08], 2), "every sixth": ([0.8] * 4 + [0.5, 1.1], 5)}
@@ -97,9 +110,8 @@ def test_early_beats_with_no_s2_count(kind, with_ecg):
     findings, reading = analyze(sound, RATE_HZ, ecg=ecg), play(sound, ecg)[-1]
     assert findings.heart_rate_bpm == pytest.approx(mean_bpm(s1_s), abs=1.5)
     assert reading.heart_rate_bpm == pytest.approx(mean_bpm(s1_s), abs=5)
-    assert {(f.rhythm, f.irregular, f.rate_from) for f in (findings, reading)} == {
-        ("extra beats", True, "ecg" if with_ecg else "sound")
-    }
+    for result in (findings, reading):
+        assert_fields(result, rhythm="extra beats", irregular=True, rate_from="ecg" if with_ecg else "sound")
 
 
 def test_beats_that_only_the_ecg_shows_are_in_the_rate_and_are_counted():
@@ -107,7 +119,8 @@ def test_beats_that_only_the_ecg_shows_are_in_the_rate_and_are_counted():
     s1_s = np.sort(np.append(heard_s, heard_s[:-1] + 0.5))
     findings = analyze(sound, RATE_HZ, ecg=ecg_for(s1_s, len(sound), wide=range(1, 99, 2)))
     assert (findings.heart_rate_bpm, findings.ecg.heart_rate_bpm) == pytest.approx((80, 80), abs=1)
-    assert (findings.rhythm, findings.ecg.unheard_beats) == ("extra beats", len(heard_s) - 1)
+    assert findings.rhythm == "extra beats"
+    assert findings.ecg.unheard_beats == len(heard_s) - 1
 
 
 @pytest.mark.parametrize(("case", "rhythm"), [("normal", "regular"), ("atrial-fibrillation", "irregular")])
@@ -115,9 +128,9 @@ def test_an_ecg_gives_rate_and_rhythm_with_no_sound(case, rhythm):
     made = heart(case, 90, seconds=20).cut(20)
     findings, reading = analyze(hiss(20), RATE_HZ, ecg=made.ecg), play(hiss(20), made.ecg)[-1]
     assert findings.heart_rate_bpm == pytest.approx(mean_bpm(made.qrs_s), abs=1)
-    assert {(f.reason, f.rhythm, f.rate_from, f.murmur.reason) for f in (findings, reading)} == {
-        (None, rhythm, "ecg", "no contact")
-    }
+    for result in (findings, reading):
+        assert_fields(result, reason=None, rhythm=rhythm, rate_from="ecg")
+        assert result.murmur.reason == "no contact"
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -155,8 +168,8 @@ def test_a_childs_variation_with_the_breath_is_regular():
 def test_a_very_slow_heart_gets_its_rate(bpm):
     sound, _ = paced([60 / bpm])
     findings, readings = analyze(sound, RATE_HZ), after(play(sound), 10)
-    assert (findings.heart_rate_bpm, findings.rhythm) == (pytest.approx(bpm, abs=0.5), "regular")
-    assert [r.heart_rate_bpm for r in readings] == pytest.approx([bpm] * len(readings), abs=0.5)
+    assert_fields(findings, heart_rate_bpm=pytest.approx(bpm, abs=0.5), rhythm="regular")
+    assert_rates(readings, bpm, abs=0.5)
     assert readings[-1].contact_s == 0
 
 

@@ -6,6 +6,7 @@ from appliance.analysis.heart.rhythm import CYCLE
 from appliance.analysis.heart.variability import variability
 from appliance.analysis.joining import join_parts
 from appliance.api import analyze, generate
+from tests.analysis.signals import assert_fields
 
 
 def pulse(intervals_s, rhythm="regular", by_s2_s=None, odd=(), unsure=()):
@@ -26,7 +27,7 @@ def swinging(seconds, **swings_ms):
 def test_measures_are_those_of_the_task_force():
     intervals_ms = 1000 * swinging(600, low=40, high=60)
     found, changes_ms = variability(pulse(intervals_ms / 1000)), np.diff(intervals_ms)
-    assert (found.intervals, found.mean_nn_ms) == (750, pytest.approx(800, abs=0.1))
+    assert_fields(found, intervals=750, mean_nn_ms=pytest.approx(800, abs=0.1))
     assert found.sdnn_ms == pytest.approx(intervals_ms.std(ddof=1), abs=0.1)
     assert found.rmssd_ms == pytest.approx(np.sqrt(np.mean(changes_ms**2)), abs=0.1)
     assert found.pnn50_percent == pytest.approx(100 * np.mean(np.abs(changes_ms) > 50), abs=0.3)
@@ -36,6 +37,7 @@ def test_measures_are_those_of_the_task_force():
 
 def test_spectrum_needs_two_minutes():
     assert variability(pulse(swinging(100, high=30))).hf_ms2 is None
+    assert variability(pulse(swinging(125, high=30))).hf_ms2 == pytest.approx(450, rel=0.05)
 
 
 def test_extra_and_unsure_beats_change_nothing():
@@ -84,7 +86,7 @@ def test_a_heart_gives_its_own_variability(source):
     heart = generate("normal", seconds=30, rate_hz=2000)
     true_ms = 1000 * np.diff([sound.start for sound in heart.sounds if sound.kind == "S1"])
     findings = analyze(heart.sound, 2000, ecg=heart.ecg if source == "ecg" else None)
-    assert (findings.hrv.source, findings.hrv.sdnn_ms) == (source, pytest.approx(true_ms.std(ddof=1), abs=2))
+    assert_fields(findings.hrv, source=source, sdnn_ms=pytest.approx(true_ms.std(ddof=1), abs=2))
     assert findings.hrv.rmssd_ms == pytest.approx(np.sqrt(np.mean(np.diff(true_ms) ** 2)), abs=3)
     joined = join_parts([analyze(heart.sound[:10_000], 2000), findings])
     assert joined.hrv.starts_s[0] == pytest.approx(5 + findings.hrv.starts_s[0])

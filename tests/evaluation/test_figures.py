@@ -10,7 +10,8 @@ def interval(figure):
 
 def test_the_interval_counts_people_and_not_their_recordings():
     once, tenfold = (mean("x", [(f"p{n}", n % 2) for n in range(100)] * copies) for copies in (1, 10))
-    assert (tenfold.value, tenfold.people) == (0.5, 100)
+    assert tenfold.value == 0.5
+    assert tenfold.people == 100
     assert interval(tenfold) == interval(once) == pytest.approx((0.4, 0.6), abs=0.015)
 
 

@@ -12,7 +12,7 @@ def values(figures):
     return {figure.name: figure.value for figure in figures}
 
 
-def test_unknown_is_a_miss_and_no_alarm_and_clears_nobody():
+def test_unknown_counts_as_a_miss_but_neither_as_a_false_alarm_nor_as_cleared():
     said = [(True, "present"), (True, "unknown"), (True, "absent"), (True, "present")]
     said += [(False, "absent"), (False, "unknown"), (False, "present"), (False, "absent"), (False, "absent")]
     cases = [scores.VerdictCase(str(n), truth, Murmur(verdict)) for n, (truth, verdict) in enumerate(said)]
@@ -49,9 +49,9 @@ CIRCOR = "0\t0.95\t0\n" + "".join(
 )
 AUDACITY = "".join(f"{t - 0.05:f}\t{t + 0.05:f}\tS1\n{t + 0.25:f}\t{t + 0.35:f}\tS2\n" for t in BEATS_S)
 POINTS = "".join(f"{t:f}\t{t:f}\ts1\n\\\t20.0\t200.0\n{t + 0.3:f}\t{t + 0.3:f}\tS2 split\n" for t in BEATS_S)
-# Every S1 and S2 from 0 to 9 s, but for an S2 that is 70 ms late; and a false S1 within the labels.
-MARKS = [Sound("S1", t - 0.04, t + 0.08) for t in (*range(10), 2.6)]
-MARKS += [Sound("S2", t + 0.3, t + 0.3 + 0.14 * (t == 2)) for t in range(10)]
+# Every S1 and S2 from 0 to 9 s is detected, but one S2 is 70 ms late, and there is a false S1 in the labelled time.
+DETECTED = [Sound("S1", t - 0.04, t + 0.08) for t in (*range(10), 2.6)]
+DETECTED += [Sound("S2", t + 0.3, t + 0.3 + 0.14 * (t == 2)) for t in range(10)]
 
 
 def labels(tmp_path, text, encoding="utf-8"):
@@ -70,18 +70,19 @@ def labels(tmp_path, text, encoding="utf-8"):
     ],
     ids=["circor", "csv", "audacity", "french", "points"],
 )
-def test_marks_count_only_within_the_labelled_time(tmp_path, text, encoding):
-    case = scores.match_sounds("p", labels(tmp_path, text, encoding), MARKS)
-    assert (case.matched, case.labelled, case.detected, case.f1) == (9, 10, 11, 18 / 21)
+def test_detected_sounds_count_only_within_the_labelled_time(tmp_path, text, encoding):
+    case = scores.match_sounds("p", labels(tmp_path, text, encoding), DETECTED)
+    assert case == scores.SoundMatches("p", matched=9, labelled=10, detected=11)
+    assert case.f1 == 18 / 21
 
 
 def test_labels_of_s1_alone_do_not_make_each_s2_a_mistake(tmp_path):
-    case = scores.match_sounds("p", labels(tmp_path, "".join(f"{t}\t{t}\tS1\n" for t in BEATS_S)), MARKS)
-    assert (case.matched, case.labelled, case.detected) == (5, 5, 6)
+    case = scores.match_sounds("p", labels(tmp_path, "".join(f"{t}\t{t}\tS1\n" for t in BEATS_S)), DETECTED)
+    assert case == scores.SoundMatches("p", matched=5, labelled=5, detected=6)
 
 
 def test_circor_file_with_no_labelled_time_counts_toward_nothing(tmp_path):
-    case = scores.match_sounds("p", labels(tmp_path, "0\t9.5\t0\n"), MARKS)
+    case = scores.match_sounds("p", labels(tmp_path, "0\t9.5\t0\n"), DETECTED)
     assert scores.f1("f1", [case]).estimate() is None
 
 

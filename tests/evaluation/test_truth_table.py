@@ -32,12 +32,12 @@ def read(tmp_path):
 )
 def test_table_as_people_save_it_gives_the_same_truth(read, tmp_path, text, encoding):
     first, second = read(text, encoding)
-    assert (first.path, first.heart_rate_bpm, first.findings) == (tmp_path / "a.wav", 72.5, {"murmur": True})
-    assert (second.path, second.heart_rate_bpm, second.findings) == (
-        tmp_path / "day 1/zoë.wav",
-        None,
-        {"murmur": False},
-    )
+    assert first.path == tmp_path / "a.wav"
+    assert first.heart_rate_bpm == 72.5
+    assert first.findings == {"murmur": True}
+    assert second.path == tmp_path / "day 1/zoë.wav"
+    assert second.heart_rate_bpm is None
+    assert second.findings == {"murmur": False}
     assert first.person == second.person
 
 

@@ -34,14 +34,16 @@ def test_the_lists_are_those_of_the_corpus_that_the_figures_come_from(shared):
     }
 
 
-def test_the_published_files_give_that_corpus(shared, tmp_path):
+def test_the_publishers_files_give_the_same_corpus_to_the_sample(shared, tmp_path):
     with zipfile.ZipFile(tmp_path / "annotations.zip", "w") as archive:
         archive.writestr(
             "annotations/Online Appendix_training set.csv", "Challenge record name,Diagnosis\r\na0020,MVP\r\n"
         )
         archive.writestr("annotations/updated/training-a/REFERENCE_withSQI.csv", "a0020,1,1\r\n")
     result = build(shared / "samples", tmp_path / "annotations.zip", "-o", tmp_path / "corpus")
-    assert (result.exit_code, "incomplete" in result.output, "circor: 2 recordings" in result.output) == (1, True, True)
+    assert result.exit_code == 1
+    assert "incomplete" in result.output
+    assert "circor: 2 recordings" in result.output
     built, published = rows(tmp_path / "corpus"), rows(shared / "corpus")
     assert list(built) == ["23625_PV", "50229_MV", "a0020"]
     for name, row in built.items():
@@ -76,7 +78,8 @@ def test_lung_sounds_are_read_with_their_labels(tmp_path):
         (tmp_path / f"{name}.json").write_text(json.dumps({"record_annotation": kind, "event_annotation": [breath]}))
     build(tmp_path, "-o", tmp_path / "corpus")
     poor, chest = corpus.load_chests(tmp_path / "corpus", "dev")
-    assert (poor.unclear, chest.breaths) == (True, ((1.2, 1.85, "fine crackle"),))
+    assert poor.unclear is True
+    assert chest.breaths == ((1.2, 1.85, "fine crackle"),)
     assert [chest.row[key] for key in ("wheeze", "crackles", "age")] == ["present", "present", "0.4"]
     assert len(chest.sound) == 4000
     assert (tmp_path / "corpus/sprsound/65045385_p1_57.tsv").read_text() == "1.200\t1.850\tfine crackle\n"
@@ -102,14 +105,16 @@ def test_ecgs_noises_and_the_manikin_are_read_from_their_archives(tmp_path):
     lead = 1024 + np.arange(1440).reshape(-1, 2) % 100
     options = {"fmt": ["212"] * 2, "adc_gain": [200] * 2, "baseline": [1024] * 2, "write_dir": str(source)}
     wfdb.wrsamp("101", 360, ["mV"] * 2, ["MLII", "V1"], d_signal=lead, **options)
-    marks = {"symbol": list("+N~V"), "aux_note": ["(AFIB", "", "", ""], "write_dir": str(source)}
-    wfdb.wrann("101", "atr", np.array([1, 90, 100, 360]), **marks)
+    annotations = {"symbol": list("+N~V"), "aux_note": ["(AFIB", "", "", ""], "write_dir": str(source)}
+    wfdb.wrann("101", "atr", np.array([1, 90, 100, 360]), **annotations)
     (source / "esc50.csv").write_text("filename,fold,target,category,esc10\n1-100032-A-0.wav,1,0,dog,True\n")
     for name, rate_hz in (("1-100032-A-0", 44100), ("F_LDM_A", 4000), ("F_CC_LLA", 4000)):
         soundfile.write(source / f"{name}.wav", np.full(rate_hz, 0.25), rate_hz)
     build(shutil.make_archive(tmp_path / "all", "zip", source), "-o", tmp_path / "corpus")
     (made,) = corpus.load_leads(tmp_path / "corpus")
-    assert (made.beats_s.tolist(), made.symbols.tolist(), made.rhythms[0]) == ([0.25, 1], ["N", "V"], "AFIB")
+    assert made.beats_s.tolist() == [0.25, 1]
+    assert made.symbols.tolist() == ["N", "V"]
+    assert made.rhythms[0] == "AFIB"
     assert made.samples[1] == 2 / 2048
     loaded = corpus.load(tmp_path / "corpus", "train") + corpus.load(tmp_path / "corpus", "dev")
     assert [(r.source, len(r.sound), r.diastolic) for r in loaded] == [
@@ -123,9 +128,11 @@ def test_ecgs_noises_and_the_manikin_are_read_from_their_archives(tmp_path):
 def test_a_damaged_download_is_named(tmp_path, name, words):
     (tmp_path / name).write_bytes(b"PK\x03\x04 and no more")
     result = build(tmp_path / name, "-o", tmp_path / "corpus")
-    assert (result.exit_code, words in result.output) == (1, True)
+    assert result.exit_code == 1
+    assert words in result.output
 
 
 def test_a_folder_that_holds_something_is_left_alone(tmp_path):
     (tmp_path / "notes.txt").touch()
     assert "not empty" in build(tmp_path, "-o", tmp_path).output
+    assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]

@@ -1,1 +1,1 @@
-"""Scores the analysis on the labelled corpus, with a 95% interval by subject for each figure."""
+"""Scores the analysis on the labelled corpus. Each task is a function that yields figures."""

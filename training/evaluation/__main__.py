@@ -1,4 +1,4 @@
-"""Print each figure of these tasks, or of all: its name, its value, its 95% interval and its number of subjects."""
+"""Run the named tasks, or all of them. Print each figure's name, value, 95% interval and number of subjects."""
 
 import os
 
@@ -48,7 +48,7 @@ def main(tasks: tuple[str, ...], folder: Path, split: str, weights: Path, method
 
 
 def _check_sets(folder: Path) -> None:
-    """Each task names the sets that it scores, and would pass over any other without a word."""
+    """Warn about sets that no task scores, since they would otherwise be skipped silently."""
     present = corpus.sets_in(folder)
     if unknown := sorted(present - set(corpus.SETS)):
         message = (
@@ -61,11 +61,11 @@ def _check_sets(folder: Path) -> None:
 
 
 def _print_figures(task: str, evaluator: Evaluator) -> int:
-    """Returns how many there are."""
+    """Print one task's figures, and return their number."""
     estimates = {figure.name: estimate for figure in TASKS[task](evaluator) if (estimate := figure.estimate())}
-    for name, one in estimates.items():
-        interval = "no interval" if one.low is None else f"{one.low:.4f} to {one.high:.4f}"
-        click.echo(f"{f'{task}.{name}':40} {one.value:.4f}  {interval}  {one.subjects:4}")
+    for name, estimate in estimates.items():
+        interval = "no interval" if estimate.low is None else f"{estimate.low:.4f} to {estimate.high:.4f}"
+        click.echo(f"{f'{task}.{name}':40} {estimate.value:.4f}  {interval}  {estimate.subjects:4}")
     return len(estimates)
 
 

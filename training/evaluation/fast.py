@@ -1,6 +1,7 @@
-"""The task on fast hearts. The corpus has none with a faint S2, so they are pasted from real adults' sounds.
+"""The task that scores fast hearts.
 
-The recipe is not the one that training uses, and the people are others.
+The corpus has no fast heart with a faint S2, so the hearts are built from real adults' sounds. Both the recipe and the
+people differ from those of the training.
 """
 
 from collections.abc import Iterator
@@ -16,7 +17,8 @@ from training.corpus import CorpusRecording
 from training.draws import Rng, add, gain
 from training.evaluation.evaluator import HEART_SETS, Evaluator
 
-# The range of rates, and that of S2's level against S1 in dB. The last kind must not be taken for twice its rate.
+# For each kind: the range of rates, and the range of S2's level relative to S1 in dB. `even_s2` tests that the rate is
+# not doubled.
 KINDS = {"no_s2": ((120, 200), (-200, -200)), "faint_s2": ((120, 200), (-30, -20)), "even_s2": ((85, 125), (-6, 3))}
 RIGHT_WITHIN = 0.05
 _SECONDS = 15
@@ -26,7 +28,7 @@ _BREATH_BAND = signal.butter(2, (60, 450), "bandpass", fs=RATE_HZ, output="sos")
 
 
 def _pasted(donor: CorpusRecording, bpm: float, s2_level: float, rng: Rng) -> tuple[Floats, float]:
-    """The donor's sounds, evenly spaced, swelling by two or three times with heavy breathing. Also the true rate."""
+    """A steady heart made of the donor's sounds, and its true rate. Heavy breathing swells it by two or three times."""
     source = signal.sosfiltfilt(_HIGH_PASS, donor.sound)
     beats_s = np.cumsum(60 / bpm * rng.normal(1, 0.01, round(_SECONDS * bpm / 60)))
     breath_hz, swell, sound = rng.uniform(0.4, 0.9), rng.uniform(0.35, 0.55), np.zeros(_SECONDS * RATE_HZ)
@@ -52,14 +54,14 @@ def pasted_hearts(recordings: list[CorpusRecording], kind: str) -> Iterator[tupl
 
 def fast(evaluator: Evaluator) -> Iterator[Figure]:
     for kind in KINDS:
-        trials = []
+        results = []
         for subject, sound, true_bpm in pasted_hearts(evaluator.of(*HEART_SETS), kind):
-            findings = evaluator.hear(sound)
-            trials.append((subject, findings, abs((findings.heart_rate_bpm or np.nan) / true_bpm - 1)))
-        yield mean(f"{kind}_right", ((subject, error <= RIGHT_WITHIN) for subject, _, error in trials))
-        yield mean(f"{kind}_wrong", ((subject, error > RIGHT_WITHIN) for subject, _, error in trials))
-        yield mean(f"{kind}_irregular", ((subject, findings.irregular) for subject, findings, _ in trials))
+            findings = evaluator.analyze_heart(sound)
+            results.append((subject, findings, abs((findings.heart_rate_bpm or np.nan) / true_bpm - 1)))
+        yield mean(f"{kind}_right", ((subject, error <= RIGHT_WITHIN) for subject, _, error in results))
+        yield mean(f"{kind}_wrong", ((subject, error > RIGHT_WITHIN) for subject, _, error in results))
+        yield mean(f"{kind}_irregular", ((subject, findings.irregular) for subject, findings, _ in results))
         if kind == "no_s2":
-            yield mean("no_s2_judged", ((subject, f.murmur.verdict != "unknown") for subject, f, _ in trials))
-            marked = ((subject, sum(s.kind == "S2" for s in f.sounds), f.beat_count) for subject, f, _ in trials)
-            yield ratio("no_s2_marked", marked)
+            yield mean("no_s2_judged", ((subject, f.murmur.verdict != "unknown") for subject, f, _ in results))
+            s2_counts = ((subject, sum(s.kind == "S2" for s in f.sounds), f.beat_count) for subject, f, _ in results)
+            yield ratio("no_s2_marked", s2_counts)

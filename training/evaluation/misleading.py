@@ -1,4 +1,4 @@
-"""The task on sound that could pass for a murmur, or that could hide one."""
+"""The task that scores sound which could be mistaken for a murmur, or which could hide one."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ from training.draws import add, ping, rms
 from training.evaluation.evaluator import Evaluator
 
 _CLIP = 15 * RATE_HZ
-_NEEDLESS_REASONS = {  # for which a plain recording should seldom be left unjudged
+_NEEDLESS_REASONS = {  # an unaltered recording should seldom be left unjudged for these reasons
     "plain_called_gated": "a noise gate would hide one",
     "plain_called_ecg": "the sound is an ECG",
     "plain_lacks_s2": "S2 was not heard",
@@ -22,14 +22,14 @@ _NEEDLESS_REASONS = {  # for which a plain recording should seldom be left unjud
 
 
 def _gated(sound: Floats) -> Floats:
-    """Whatever is 15 dB under the peaks is turned down by 25 dB."""
+    """The sound through a noise gate, which turns down by 25 dB whatever is more than 15 dB under the peaks."""
     level = np.abs(signal.hilbert(sound))
     is_open = ndimage.maximum_filter1d(level > np.quantile(level, 0.98) * 10 ** (-15 / 20), RATE_HZ // 50)
     return sound * ndimage.gaussian_filter1d(np.where(is_open, 1, 10 ** (-25 / 20)), RATE_HZ / 400)
 
 
 def _without_s2(recording: CorpusRecording) -> Floats:
-    """The labelled part, with every S2 turned down by 30 dB."""
+    """The labelled section of the recording, with every S2 turned down by 30 dB."""
     gains, rows = np.ones(len(recording.sound)), recording.segments
     for start, end, _ in rows[rows[:, 2] == S2]:
         gains[max(start - 20, 0) : end + 40] = 10 ** (-30 / 20)
@@ -37,7 +37,7 @@ def _without_s2(recording: CorpusRecording) -> Floats:
 
 
 def _with_gallop(recording: CorpusRecording) -> Floats:
-    """A thud at 45 Hz in every diastole, half as high as the peaks."""
+    """The recording with a thud at 45 Hz in every diastole, half as high as the peaks."""
     sound = recording.sound.copy()
     thud = ping(np.random.default_rng(0), 45, 0.025, 0.025) * np.quantile(np.abs(sound), 0.999) / 2
     for start, end, _ in recording.segments[recording.segments[:, 2] == DIASTOLE]:
@@ -46,27 +46,29 @@ def _with_gallop(recording: CorpusRecording) -> Floats:
 
 
 def _under_wheeze(heart: Floats, wheeze: Floats) -> Floats:
-    """The wheeze is 6 dB over the heart."""
+    """The heart mixed with a wheeze that is 6 dB louder."""
     mixed = heart / rms(heart) + 2 * np.resize(wheeze, len(heart)) / rms(wheeze)
     return mixed / np.abs(mixed).max()
 
 
 def misleading(evaluator: Evaluator) -> Iterator[Figure]:
     def said(name: str, verdict: str, clips: Iterator[tuple[CorpusRecording, Floats]]) -> Figure:
-        return mean(name, ((r.subject, evaluator.hear(sound).murmur.verdict == verdict) for r, sound in clips))
+        return mean(name, ((r.subject, evaluator.analyze_heart(sound).murmur.verdict == verdict) for r, sound in clips))
 
     healthy = evaluator.of("cinc", "unseen", labelled=True, murmur="absent")
-    heard = [
-        r for r in evaluator.of("circor", "unseen", murmur="present") if evaluator.whole(r).murmur.verdict == "present"
+    detected = [
+        r
+        for r in evaluator.of("circor", "unseen", murmur="present")
+        if evaluator.findings_of(r).murmur.verdict == "present"
     ]
-    yield said("gated_murmur_cleared", "absent", ((r, _gated(r.sound)) for r in heard))
+    yield said("gated_murmur_cleared", "absent", ((r, _gated(r.sound)) for r in detected))
     loud = [r for r in evaluator.of("circor", labelled=True, murmur="present") if r.grade in ("II", "III")]
     yield said("found_without_s2", "present", ((r, _without_s2(r)) for r in loud))
     plain = evaluator.of("circor", "cinc", "unseen")
-    reasons = [(r.subject, evaluator.whole(r).murmur.reason) for r in plain]
+    reasons = [(r.subject, evaluator.findings_of(r).murmur.reason) for r in plain]
     for name, mistaken in _NEEDLESS_REASONS.items():
         yield mean(name, ((subject, reason == mistaken) for subject, reason in reasons))
-    leads = [(r.subject, evaluator.hear(r.ecg[:_CLIP]).murmur) for r in evaluator.of("cinc", ecg="yes")]
+    leads = [(r.subject, evaluator.analyze_heart(r.ecg[:_CLIP]).murmur) for r in evaluator.of("cinc", ecg="yes")]
     yield mean("ecg_judged", ((subject, murmur.verdict != "unknown") for subject, murmur in leads))
     yield mean("ecg_recognised", ((subject, murmur.reason == "the sound is an ECG") for subject, murmur in leads))
     yield said("gallop_false_alarm", "present", ((r, _with_gallop(r)) for r in healthy))

@@ -1,4 +1,4 @@
-"""The tasks on murmurs: at one site, for a person, and through hardware that distorts."""
+"""The tasks that score murmurs: at one site, for a whole person, and through hardware that distorts."""
 
 from collections.abc import Callable, Iterator
 
@@ -20,7 +20,7 @@ _WEIGHTS = {"present": 5, "unknown": 3, "absent": 1}  # those of the PhysioNet C
 
 
 def patients(evaluator: Evaluator) -> list[list[CorpusRecording]]:
-    """CirCor's recordings, visit by visit."""
+    """CirCor's recordings, grouped by visit."""
     visits: dict[str, list[CorpusRecording]] = {}
     for recording in evaluator.of("circor"):
         visits.setdefault(recording.row["name"].split("_")[0], []).append(recording)
@@ -28,6 +28,7 @@ def patients(evaluator: Evaluator) -> list[list[CorpusRecording]]:
 
 
 def _weighted(verdicts: list[tuple[CorpusRecording, Verdict]]) -> Figure:
+    """The weighted accuracy of the PhysioNet Challenge 2022, from one verdict for each patient."""
     truths = [(r.subject, r.row["patient_murmur"], said) for r, said in verdicts]
     return ratio(
         "weighted", ((subject, _WEIGHTS[true] * (said == true), _WEIGHTS[true]) for subject, true, said in truths)
@@ -35,13 +36,17 @@ def _weighted(verdicts: list[tuple[CorpusRecording, Verdict]]) -> Figure:
 
 
 def murmur(evaluator: Evaluator) -> Iterator[Figure]:
-    """CirCor, site by site. In `weighted`, any site's murmur decides for the patient, and then any doubt."""
+    """Score CirCor site by site. For `weighted`, a murmur at any site decides for the patient, and then any unknown."""
     visits = patients(evaluator)
     yield _weighted(
-        [(own[0], max((evaluator.whole(r).murmur.verdict for r in own), key=_WEIGHTS.get)) for own in visits]
+        [
+            (visit[0], max((evaluator.findings_of(r).murmur.verdict for r in visit), key=_WEIGHTS.get))
+            for visit in visits
+        ]
     )
     present, absent = (
-        [(r, evaluator.whole(r).murmur) for r in evaluator.of("circor", murmur=kind)] for kind in ("present", "absent")
+        [(r, evaluator.findings_of(r).murmur) for r in evaluator.of("circor", murmur=kind)]
+        for kind in ("present", "absent")
     )
     yield from verdict_figures(
         [VerdictCase(r.subject, r.row["murmur"] == "present", said) for r, said in present + absent]
@@ -52,34 +57,38 @@ def murmur(evaluator: Evaluator) -> Iterator[Figure]:
     yield mean("grade_3_loud", ((r.subject, loud) for r, loud in graded if r.grade == "III"))
     yield mean("softer_loud", ((r.subject, loud) for r, loud in graded if r.grade != "III"))
     for word in ("possible", "likely", "clear"):
-        said = [r for r in evaluator.of("circor") if evaluator.whole(r).murmur.certainty == word]
+        said = [r for r in evaluator.of("circor") if evaluator.findings_of(r).murmur.certainty == word]
         yield mean(f"{word}_right", ((r.subject, r.row["patient_murmur"] == "present") for r in said))
 
 
 def phase(evaluator: Evaluator) -> Iterator[Figure]:
-    """Adults and the manikin."""
+    """How often the murmur's phase is right, in adults and in the manikin."""
     for kind in ("systolic", "diastolic"):
         recordings = evaluator.of("cinc", "unseen", "manikin", phase=kind)
-        yield mean(kind, ((r.subject, evaluator.whole(r).murmur.phase == kind) for r in recordings))
+        yield mean(kind, ((r.subject, evaluator.findings_of(r).murmur.phase == kind) for r in recordings))
     normal = evaluator.of("cinc", "unseen", "manikin", murmur="absent")
-    yield mean("false_alarm", ((r.subject, evaluator.whole(r).murmur.verdict == "present") for r in normal))
+    yield mean("false_alarm", ((r.subject, evaluator.findings_of(r).murmur.verdict == "present") for r in normal))
 
 
 def strangers(evaluator: Evaluator) -> Iterator[Figure]:
-    """Stethoscopes that the model never heard."""
+    """Score recordings from stethoscopes that the model was not trained on."""
     for name, truth, said in (
         ("unseen_false_alarm", "absent", "present"),
         ("unseen_cleared", "absent", "absent"),
         ("found", "present", "present"),
     ):
         yield mean(
-            name, ((r.subject, evaluator.whole(r).murmur.verdict == said) for r in evaluator.of("unseen", murmur=truth))
+            name,
+            (
+                (r.subject, evaluator.findings_of(r).murmur.verdict == said)
+                for r in evaluator.of("unseen", murmur=truth)
+            ),
         )
 
 
 def exam(evaluator: Evaluator) -> Iterator[Figure]:
-    """One verdict from all of a child's sites. No age group is given, except for the last figure."""
-    judged = [(own[0], assess([_result(evaluator, r) for r in own])) for own in patients(evaluator)]
+    """Score the verdict and the outcome from all of a child's sites. Only the last figure is given an age group."""
+    judged = [(visit[0], assess([_result(evaluator, r) for r in visit])) for visit in patients(evaluator)]
     for name, truth, said in (
         ("circor_found", "present", "present"),
         ("circor_cleared", "absent", "absent"),
@@ -92,19 +101,23 @@ def exam(evaluator: Evaluator) -> Iterator[Figure]:
             f"no_murmur_{outcome}",
             ((r.subject, p.outcome == outcome) for r, p in judged if r.row["patient_murmur"] == "absent"),
         )
-    whole = [(r, p) for r, p in judged if r.row["patient_murmur"] == "absent" and not p.sites_with("not recorded")]
-    yield mean("four_sites_incomplete", ((r.subject, p.outcome == "incomplete") for r, p in whole))
+    four_sites = [(r, p) for r, p in judged if r.row["patient_murmur"] == "absent" and not p.sites_with("not recorded")]
+    yield mean("four_sites_incomplete", ((r.subject, p.outcome == "incomplete") for r, p in four_sites))
     pupils = [
-        own for own in patients(evaluator) if (own[0].row["patient_murmur"], own[0].row["note"]) == ("absent", "Child")
+        visit
+        for visit in patients(evaluator)
+        if (visit[0].row["patient_murmur"], visit[0].row["note"]) == ("absent", "Child")
     ]
-    outcomes = ((own[0].subject, assess([_result(evaluator, r) for r in own], "school age").outcome) for own in pupils)
+    outcomes = (
+        (visit[0].subject, assess([_result(evaluator, r) for r in visit], "school age").outcome) for visit in pupils
+    )
     yield mean("school_age_flagged", ((subject, outcome == "flagged") for subject, outcome in outcomes))
 
 
 def _result(evaluator: Evaluator, recording: CorpusRecording) -> SiteResult:
     name = recording.row["name"]
     ((_, site),) = people_and_sites([name])
-    return SiteResult(name, site, evaluator.whole(recording))
+    return SiteResult(name, site, evaluator.findings_of(recording))
 
 
 def _automatic_gain(sound: Floats, release_s: float, most_db: float) -> Floats:
@@ -114,7 +127,7 @@ def _automatic_gain(sound: Floats, release_s: float, most_db: float) -> Floats:
 
 
 def _ringing(sound: Floats) -> Floats:
-    """A tail as strong as the sound itself, which falls by 35 dB in 200 ms."""
+    """The sound with a tail that is as strong as the sound itself, and that falls by 35 dB in 200 ms."""
     tail = np.random.default_rng(0).standard_normal(600) * np.exp(-np.arange(600) / (0.05 * RATE_HZ))
     return sound + signal.oaconvolve(sound, tail / np.linalg.norm(tail))[: len(sound)]
 
@@ -134,7 +147,7 @@ def distortion(evaluator: Evaluator) -> Iterator[Figure]:
     for name, distort in _DISTORTIONS.items():
         for group, recordings in groups.items():
             clips = (r.sound[: 20 * RATE_HZ] for r in recordings)
-            verdicts = (evaluator.hear(distort(clip / np.abs(clip).max())).murmur.verdict for clip in clips)
+            verdicts = (evaluator.analyze_heart(distort(clip / np.abs(clip).max())).murmur.verdict for clip in clips)
             yield mean(
                 f"{name}_{group}",
                 ((r.subject, said == "present") for r, said in zip(recordings, verdicts, strict=True)),

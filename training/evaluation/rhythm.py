@@ -1,4 +1,4 @@
-"""The tasks on QRS complexes and the kind of rhythm, on half-minute strips of the MIT-BIH database."""
+"""The tasks that score QRS complexes and the kind of rhythm, on 30-second strips of the MIT-BIH database."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,20 +21,22 @@ _TOLERANCE_S = 0.15
 
 @dataclass(frozen=True)
 class EcgStrip:
+    """Thirty seconds of ECG, with the true beats and rhythm."""
+
     subject: str
     ecg: Floats
     beats_s: Floats
     ventricular: np.ndarray
-    rhythm: Rhythm | None  # None where it is none of the three, or not plainly one
+    rhythm: Rhythm | None  # None if it is not clearly one of the three kinds
 
 
 def _strips(leads: list[EcgRecord]) -> Iterator[EcgStrip]:
-    """The second half of every minute."""
+    """A strip from the second half of every minute."""
     for lead in leads:
         for start_s in range(_STRIP_S, len(lead.samples) // lead.rate_hz - _STRIP_S, 2 * _STRIP_S):
             own = slice(*np.searchsorted(lead.beats_s, (start_s, start_s + _STRIP_S)))
             rhythms, symbols = set(lead.rhythms[own]), lead.symbols[own]
-            if not rhythms or "VFL" in rhythms:  # ventricular flutter has no marked beats
+            if not rhythms or "VFL" in rhythms:  # ventricular flutter has no labelled beats
                 continue
             rhythm: Rhythm | None = "irregular" if rhythms == {"AFIB"} else None
             if rhythms == {"N"} and np.isin(symbols, list("NLR")).all():
@@ -46,7 +48,7 @@ def _strips(leads: list[EcgRecord]) -> Iterator[EcgStrip]:
             yield EcgStrip(lead.name, ecg, lead.beats_s[own] - start_s, symbols == "V", rhythm)
 
 
-def _named(strips: list[EcgStrip], results: list[Findings]) -> Iterator[Figure]:
+def _rhythm_figures(strips: list[EcgStrip], results: list[Findings]) -> Iterator[Figure]:
     named = [(strip, findings.rhythm) for strip, findings in zip(strips, results, strict=True) if strip.rhythm]
     for kind in ("regular", "extra beats", "irregular"):
         yield mean(kind.replace(" ", "_"), ((s.subject, said == kind) for s, said in named if s.rhythm == kind))
@@ -58,34 +60,37 @@ def _rate_right(name: str, strips: list[EcgStrip], results: list[Findings]) -> F
     return mean(name, ((strip.subject, abs(error) <= 2) for strip, error in zip(strips, errors, strict=True)))
 
 
+def _count_near(times_s: Floats, others_s: Floats) -> tuple[int, int]:
+    """How many of the times are near one of the others, and how many there are. The strip's edges are left out."""
+    times_s = times_s[(times_s > _EDGE_S) & (times_s < _STRIP_S - _EDGE_S)]
+    return (np.abs(times_s[:, None] - others_s) <= _TOLERANCE_S).any(axis=1).sum(), len(times_s)
+
+
 def rhythm(evaluator: Evaluator) -> Iterator[Figure]:
-    """From the ECG alone. Then children, by sound."""
+    """Score the QRS, the rate and the rhythm from the ECG alone, and then children's rhythm from the sound."""
     strips, hiss = list(_strips(evaluator.leads)), np.random.default_rng(0).normal(0, 1e-3, _STRIP_S * RATE_HZ)
-    results = [evaluator.hear(hiss, strip.ecg) for strip in strips]
+    results = [evaluator.analyze_heart(hiss, strip.ecg) for strip in strips]
     found, right = [], []
     for strip, findings in zip(strips, results, strict=True):
-        pair = strip.beats_s, np.array(findings.ecg.qrs_s)
-        for tallies, ours, theirs in ((found, *pair), (right, *pair[::-1])):
-            ours = ours[(ours > _EDGE_S) & (ours < _STRIP_S - _EDGE_S)]
-            tallies.append(
-                (strip.subject, (np.abs(ours[:, None] - theirs) <= _TOLERANCE_S).any(axis=1).sum(), len(ours))
-            )
+        found_s = np.array(findings.ecg.qrs_s)
+        found.append((strip.subject, *_count_near(strip.beats_s, found_s)))
+        right.append((strip.subject, *_count_near(found_s, strip.beats_s)))
     yield ratio("qrs_found", found)
     yield ratio("qrs_right", right)
     yield _rate_right("ecg_rate_right", strips, results)
-    yield from _named(strips, results)
-    children = [(r.subject, evaluator.whole(r)) for r in evaluator.of("circor", labelled=True)]
+    yield from _rhythm_figures(strips, results)
+    children = [(r.subject, evaluator.findings_of(r)) for r in evaluator.of("circor", labelled=True)]
     yield mean("children_regular", ((subject, f.rhythm == "regular") for subject, f in children if f.heart_rate_bpm))
 
 
 def _pasted(strip: EcgStrip, donor: CorpusRecording, rng: np.random.Generator) -> Floats:
-    """The donor's own sounds and diastoles at the strip's beats. A ventricular beat that is very early has no S2."""
+    """A heart sound with the strip's beats, made of the donor's sounds. A very early ventricular beat has no S2."""
 
     def piece(state: int) -> Floats:
         rows = donor.segments[donor.segments[:, 2] == state]
-        first, last, _ = rows[rng.integers(len(rows))] + (
-            np.array((100, -100, 0)) if state == DIASTOLE else (-20, 20, 0)
-        )
+        margin = -100 if state == DIASTOLE else 20  # samples; a diastole is trimmed, and a sound is widened
+        first, last, _ = rows[rng.integers(len(rows))]
+        first, last = first - margin, last + margin
         own = donor.sound[max(first, 0) : max(last, first + 100)]
         return (own - own.mean()) * np.sqrt(signal.windows.tukey(len(own), 1 if state == DIASTOLE else 0.3))
 
@@ -99,19 +104,23 @@ def _pasted(strip: EcgStrip, donor: CorpusRecording, rng: np.random.Generator) -
         systole_s = (
             0.34 * np.sqrt(min(np.median(intervals_s), 1.1)) * min(interval_s / np.median(intervals_s), 1.2) ** 0.2
         )
-        for state, lag_s in ((S1, 0.06), (S2, 0.06 + systole_s))[: 1 if ventricular and interval_s < 0.5 else 2]:
+        has_s2 = not (ventricular and interval_s < 0.5)
+        lags_s = {S1: 0.06, S2: 0.06 + systole_s} if has_s2 else {S1: 0.06}
+        for state, lag_s in lags_s.items():
             own = piece(state)
             add(sound, (beat_s + lag_s) * RATE_HZ - len(own) / 2, own)
     return sound
 
 
 def heard_rhythm(evaluator: Evaluator) -> Iterator[Figure]:
-    """The same beats by sound alone, pasted from healthy adults' hearts."""
+    """Score the same strips by sound alone, with sounds taken from healthy adults."""
     donors, rng = evaluator.of("cinc", labelled=True, murmur="absent"), np.random.default_rng(0)
     strips = list(_strips(evaluator.leads)) if donors else []
-    results = [evaluator.hear(_pasted(strip, donors[index % len(donors)], rng)) for index, strip in enumerate(strips)]
+    results = [
+        evaluator.analyze_heart(_pasted(strip, donors[index % len(donors)], rng)) for index, strip in enumerate(strips)
+    ]
     yield _rate_right("rate_right", strips, results)
-    yield from _named(strips, results)
+    yield from _rhythm_figures(strips, results)
     odd = [
         (s.subject, f.rhythm) for s, f in zip(strips, results, strict=True) if s.rhythm in ("extra beats", "irregular")
     ]

@@ -1,1 +1,1 @@
-"""What the lung network is trained on, and what it is asked to learn."""
+"""The lung network's training examples, losses and calibration."""

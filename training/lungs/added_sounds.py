@@ -1,4 +1,4 @@
-"""Synthetic wheezes and crackles, laid on real breaths and in time with them."""
+"""Adds synthetic wheezes and crackles to real breaths, in time with the breathing."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from training.lungs.chests import FRAMES, LabelledChest, breath_level, breath_pe
 
 
 def add_wheeze(chest: LabelledChest, rng: Rng) -> None:
-    """One to four notes, which come back at about the same pitch and moment in some or all of the breaths."""
+    """Add one to four notes, which recur at about the same pitch and moment in some or all of the breaths."""
     level = breath_level(chest.sound)
     peaks = breath_peaks(level)
     period = np.median(np.diff(peaks)) * HOP if len(peaks) > 1 else 3 * RATE_HZ
@@ -27,9 +27,9 @@ def add_wheeze(chest: LabelledChest, rng: Rng) -> None:
             continue
         height = loud * gain(rng, -3, 3) * level[frames].mean() ** 0.5
         for index, (hz, glide) in enumerate(notes):
-            own = int(size * (rng.uniform(0.4, 1) if index else 1))
-            note = _note(own, hz * rng.lognormal(0, 0.05), glide, overtones, rng)
-            add(chest.sound, start + rng.uniform(0, size - own), height * gain(rng, -8 * bool(index), 0) * note)
+            note_size = int(size * (rng.uniform(0.4, 1) if index else 1))
+            note = _note(note_size, hz * rng.lognormal(0, 0.05), glide, overtones, rng)
+            add(chest.sound, start + rng.uniform(0, size - note_size), height * gain(rng, -8 if index else 0, 0) * note)
         chest.truth[frames, WHEEZE] = 1
 
 
@@ -46,7 +46,7 @@ def _note(size: int, hz: float, glide: float, overtones: float, rng: Rng) -> Flo
 
 
 def add_crackles(chest: LabelledChest, rng: Rng) -> None:
-    """A shower of them, fine or coarse, at about the same moment of each breath."""
+    """Add a burst of fine or coarse crackles at about the same moment of each breath."""
     level = breath_level(chest.sound)
     peaks = breath_peaks(level)
     period = np.median(np.diff(peaks)) * HOP if len(peaks) > 1 else 3 * RATE_HZ
@@ -56,11 +56,11 @@ def add_crackles(chest: LabelledChest, rng: Rng) -> None:
     for peak in peaks:
         start = peak * HOP + delay + rng.normal(0, 0.08 * size)
         for at in rng.integers(size, size=3 + rng.poisson(count - 3)):
-            own_hz = min(hz * rng.lognormal(0, 0.25), 850)
-            wave = ping(rng, own_hz, rng.uniform(0.6, 1.6) / own_hz) if rings else crackle(own_hz, RATE_HZ)
+            crackle_hz = min(hz * rng.lognormal(0, 0.25), 850)
+            wave = ping(rng, crackle_hz, rng.uniform(0.6, 1.6) / crackle_hz) if rings else crackle(crackle_hz, RATE_HZ)
             add(
                 chest.sound,
                 start + at,
-                wave * loud * level[peak] ** 0.5 * (own_hz / 500) ** 0.5 * rng.lognormal(-0.3, 0.4),
+                wave * loud * level[peak] ** 0.5 * (crackle_hz / 500) ** 0.5 * rng.lognormal(-0.3, 0.4),
             )
         chest.truth[max(int(start / HOP), 0) : max(int((start + size) / HOP), 0), CRACKLES] = 1

@@ -1,4 +1,7 @@
-"""An endless seeded stream of batches: chests as other stethoscopes would hear them, and what must not pass for one."""
+"""Makes an endless, seeded stream of batches for the lung network.
+
+The examples are chests as other stethoscopes would record them, and sounds that must not be mistaken for a chest.
+"""
 
 from collections import Counter, deque
 from collections.abc import Iterator
@@ -19,8 +22,8 @@ from training.lungs import chests
 from training.lungs.added_sounds import add_crackles, add_wheeze
 from training.lungs.chests import FRAMES, LENGTH, LabelledChest, loudness
 
-_A_BATCH = 16
-_KEPT = 3000
+_BATCH_SIZE = 16
+_KEPT_EXAMPLES = 3000
 _SHARES = {
     "normal": 0.235,
     "wheeze": 0.15,
@@ -34,29 +37,32 @@ _SHARES = {
     "noise": 0.13,
 }
 _HZ = fft.rfftfreq(LENGTH, 1 / RATE_HZ).astype(np.float32)
-_FEWEST_FRAMES = 5  # of a finding, for an example to count as having it
+_FEWEST_FRAMES = 5  # an example counts as having a finding from this many frames of it
 _FINDINGS = [WHEEZE, CRACKLES]
 
 
 def batches(recordings: list[CorpusRecording], seed: int) -> Iterator[dict[str, np.ndarray]]:
-    """Making an example costs as much as learning from it, so each is used about twice."""
+    """Yield batches for ever. Making an example costs as much as learning from it, so each is used about twice."""
     rng = np.random.default_rng(seed)
     examples = LungExamples(recordings, rng)
-    kept = deque((_labelled(*examples.draw()) for _ in range(200)), _KEPT)
+    kept = deque((_labelled(*examples.draw()) for _ in range(200)), _KEPT_EXAMPLES)
     while True:
-        new = [_labelled(*examples.draw()) for _ in range(_A_BATCH // 2)]
+        new = [_labelled(*examples.draw()) for _ in range(_BATCH_SIZE // 2)]
         chosen = new + [pick(rng, kept) for _ in new]
         kept.extend(new)
         yield {name: np.array([example[name] for example in chosen], np.float32) for name in new[0]}
 
 
 def _labelled(sound: Floats, truth: Floats) -> dict[str, Floats]:
+    """The network's inputs, the truth for each frame, and the truth for the example as a whole."""
     found = truth[:, _FINDINGS]
     whole = np.where((found > 0).sum(axis=0) >= _FEWEST_FRAMES, 1, np.where(found.any(axis=0), UNLABELLED, 0))
     return {"inputs": spectra.network_input(sound), "frames": truth, "whole": whole}
 
 
 class LungExamples:
+    """A source of random lung examples."""
+
     def __init__(self, recordings: list[CorpusRecording], rng: Rng) -> None:
         self._rng, self._noises = rng, noises.Noises(recordings, rng)
         self._groups: dict[str, list[tuple[str, LabelledChest]]] = {}
@@ -71,7 +77,7 @@ class LungExamples:
             for group in groups:
                 self._groups.setdefault(group, []).append((r.row.get("subject", ""), chest))
         self._odds = {}
-        for name, group in self._groups.items():  # a child with many recordings must not be learnt by heart
+        for name, group in self._groups.items():  # so that a child with many recordings is not memorised
             counts = Counter(subject for subject, _ in group)
             odds = np.array([counts[subject] ** -0.5 for subject, _ in group])
             self._odds[name] = np.cumsum(odds / odds.sum())
@@ -112,7 +118,7 @@ class LungExamples:
         return chest
 
     def _noise(self, background: Floats) -> Floats:
-        """Noise with an RMS of 1, as it looks once whitened. It may or may not have come through the chestpiece."""
+        """Noise with an RMS of 1, as it is after whitening. It may or may not have come through the chestpiece."""
         rng = self._rng
         spectrum = fft.rfft(self._noises.without_breath(LENGTH, rng).astype(np.float32))
         spectrum *= hardware.response(_HZ, rng) * np.interp(_HZ, (30, 80, 860, 900), (0, 1, 1, 0))
@@ -121,6 +127,7 @@ class LungExamples:
         return sound / rms(sound)
 
     def _no_chest(self) -> LabelledChest:
+        """An example of noise alone."""
         rng = self._rng
         sound = self._noises.without_breath(LENGTH, rng)
         for other, share in ((self._noises.without_breath, 0.3), (noises.steady, 0.6)):
@@ -128,12 +135,15 @@ class LungExamples:
                 more = other(LENGTH, rng)
                 sound = sound + more * rms(sound) / rms(more) * gain(rng, -35, 0)
         truth = np.zeros((FRAMES, OUTPUTS), np.float32)
-        # Steady sound is no breath, and only what stands out of it is noise.
+        # Steady sound is not breathing, and only the sound that stands out from it is labelled as noise.
         truth[:, MASKED] = np.convolve(loudness(spectra.whitened(sound)), np.ones(3) / 3, "same") > 4
         return LabelledChest(sound.astype(np.float32), truth, np.ones(HOP + 1))
 
     def _add_noise(self, chest: LabelledChest) -> None:
-        """A finding that noise covers is not asked for. Nor is breathing, where noise covers nearly all of it."""
+        """Add noise, and unlabel the findings that it covers.
+
+        If it covers nearly everything, the breathing is inaudible.
+        """
         own = chests.breath_level(chest.sound)
         noise = (
             self._noise(chest.background) * own.mean() ** 0.5 * gain(self._rng, *pick(self._rng, ((-14, 4), (0, 28))))
@@ -158,7 +168,7 @@ class LungExamples:
             add(chest.sound, (border - 8) * HOP, noises.cough(rng) * pick(rng, (0, 1, 1)) * gain(rng, 0, 35))
 
     def _recorded(self, chest: LabelledChest) -> Floats:
-        """Give the sound a chestpiece's colour again, and pass it through the electronics."""
+        """Undo the whitening with a random chestpiece, and pass the sound through random electronics."""
         rng = self._rng
         spectrum = fft.rfft(chest.sound) * spectra.response(chest.background, LENGTH)
         if rng.random() < 0.5:
@@ -182,7 +192,7 @@ class LungExamples:
 
 
 def _label_lost_treble(truth: Floats, sound: Floats, hiss: Floats) -> None:
-    """Where the electronics' hiss covers the pitches of most wheezes and crackles, neither is asked for."""
+    """Unlabel the findings and the breathing if hiss covers the pitches of most wheezes and crackles."""
     own, added = (np.median(spectra.power(part, 2 * HOP, HOP)[::2, 20:38]) for part in (sound, hiss))
     if added > own:
         truth[:, _FINDINGS] = np.where(truth[:, _FINDINGS] > 0, UNLABELLED, truth[:, _FINDINGS])
@@ -195,6 +205,7 @@ def _clipped(sound: Floats, rng: Rng) -> Floats:
 
 
 def _groups(recording: CorpusRecording) -> list[str]:
+    """The keys of `_SHARES` under which this recording may be drawn."""
     if recording.source in ("noise", "lung"):
         return []
     if recording.source != "sprsound":

@@ -13,7 +13,7 @@ _PITCH_CHANNELS = (PITCH_VIEWS, 16, 24, 24)
 _CLICK_CHANNELS = (CLICK_BANDS, 32, 32, 32)
 _FINE, _COARSE = 40, 48
 _POOLING_POWER = 0.5  # as in verdicts.py, but higher, so that a few frames of a finding are enough to learn from
-_LIFT = 2.0  # to the pooled log odds, since even a clear finding fills few of the frames
+_POOLED_OFFSET = 2.0  # added to the pooled log odds, because even a clear finding fills few of the frames
 _DROPOUT = 0.1
 _FINDINGS = [model.WHEEZE, model.CRACKLES]
 
@@ -31,6 +31,8 @@ class PitchConvolution(nn.Linear):
 
 
 class LungNetwork(TorchNetwork):
+    """The trainable twin of `encoder.outputs`: the pitch and click branches, and then the shared network."""
+
     on_device = staticmethod(encoder.outputs)
 
     def __init__(self) -> None:
@@ -70,7 +72,8 @@ def _pooled(values: Tensor) -> tuple[Tensor, Tensor]:
 def losses(logits: Tensor, truth: dict[str, Tensor]) -> dict[str, Tensor]:
     """Weighted losses by name. A finding is learnt frame by frame, and also for the example as a whole."""
     frames = truth["frames"]
-    whole = ((_POOLING_POWER * logits[..., _FINDINGS]).logsumexp(1) - np.log(logits.shape[1])) / _POOLING_POWER + _LIFT
+    log_mean = (_POOLING_POWER * logits[..., _FINDINGS]).logsumexp(1) - np.log(logits.shape[1])
+    whole = log_mean / _POOLING_POWER + _POOLED_OFFSET
     return {
         "wheeze": binary(whole[:, 0], truth["whole"][:, 0]),
         "crackles": binary(whole[:, 1], truth["whole"][:, 1]),

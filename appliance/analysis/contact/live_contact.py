@@ -6,9 +6,9 @@ from appliance.analysis.contact.break_log import LEAD_S
 from appliance.analysis.contact.changes import changes_s, same_heart
 from appliance.analysis.contact.contacts import may_be_pause
 from appliance.analysis.contact.quiet_intervals import (
-    EMPTY_LIFT_S,
     LONGEST_PAUSE_S,
     MOVE_S,
+    NO_HEART_LIFT_S,
     SILENT_LIFT_S,
     QuietInterval,
     break_kind,
@@ -215,7 +215,7 @@ class LiveContact:
             self._is_lifted, self.sounding_s = True, until_s + SILENT_LIFT_S
         elif self._lost_s is None and not self._is_lifted:
             return
-        if self._lost_s is not None and until_s - self._lost_s >= EMPTY_LIFT_S:
+        if self._lost_s is not None and until_s - self._lost_s >= NO_HEART_LIFT_S:
             self._is_lifted = True
             self.endings.append(("no heart", self._lost_s))
         self._advance_contact_start(until_s)

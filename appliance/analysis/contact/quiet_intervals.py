@@ -15,7 +15,7 @@ from appliance.dsp.arrays import Floats
 
 LONGEST_PAUSE_S = 10.0  # a longer quiet interval is never taken for a pause
 SILENT_LIFT_S = 0.6  # this much silence is a lift
-EMPTY_LIFT_S = 3.0  # this long with no heart is a lift, even in noise
+NO_HEART_LIFT_S = 3.0  # this long with no heart is a lift, even in noise
 MOVE_S = 0.8  # this long with no heart is a move: it is longer than a cough, and shorter than a slide to the next site
 _LONGEST_DROPOUT_S = 2.2  # a longer gap leaves time to move the chestpiece unnoticed
 _HANDOVER_S = 2.0  # a chestpiece needs at least this long to get from one patient to the next
@@ -58,7 +58,7 @@ def break_kind(quiet: QuietInterval, longest_diastole_s: float = LONGEST_PAUSE_S
             return "no heart"
     elif quiet.silent_s - quiet.filler_s >= SILENT_LIFT_S or quiet.filler_s >= _LONGEST_DROPOUT_S:
         return "silence"
-    elif quiet.no_heart_s - quiet.filler_s >= EMPTY_LIFT_S:
+    elif quiet.no_heart_s - quiet.filler_s >= NO_HEART_LIFT_S:
         return "no heart"
     elif quiet.silent_s >= SILENT_LIFT_S or quiet.no_heart_s >= MOVE_S or length_s >= LONGEST_PAUSE_S:
         return "move"

@@ -91,9 +91,8 @@ def decode(probability: Floats) -> SoundSequence:
     # A link from S1 to S1 may not skip a sure S2. Its timing may be odd because of an extra beat or a second heart.
     sure_s2s = np.cumsum((candidates.state == S2) & (candidates.peak > _SURE_PEAK))
     without_s2 &= sure_s2s[:, None] == sure_s2s[before]
-    link[without_s2] = (sums[candidates.first[:, None], _EITHER] - sums[candidates.last[before], _EITHER])[
-        without_s2
-    ] - _NO_S2_COST
+    either_score = sums[candidates.first[:, None], _EITHER] - sums[candidates.last[before], _EITHER]
+    link[without_s2] = either_score[without_s2] - _NO_S2_COST
     restart = np.where(apart, -_BREAK_COST, -np.inf)
 
     sequence = candidates.take(*_viterbi(sound_score, link, restart))
@@ -110,9 +109,8 @@ def decode(probability: Floats) -> SoundSequence:
     if np.count_nonzero(sequence.peak[~is_s1] >= _AUDIBLE_PEAK) < FAINT_S2_SHARE * np.count_nonzero(is_s1):
         # In this heart a missing S2 is usual. No sound is placed by its timing alone, since a false S1 would hide a
         # pause.
-        timed[without_s2] = _NO_S2_COST + 2 * _timing_log_odds(
-            log_spacing[without_s2], cycles, 0.15, _ODD_DIASTOLE_COST / 2
-        )
+        on_time = _timing_log_odds(log_spacing[without_s2], cycles, 0.15, _ODD_DIASTOLE_COST / 2)
+        timed[without_s2] = _NO_S2_COST + 2 * on_time
         s1_or_s2 = probability[candidates.centre.astype(int)][:, [S1, S2]].sum(axis=1)
         sound_score[np.maximum(candidates.peak, s1_or_s2) < _AUDIBLE_PEAK] = -np.inf
     elif len(cycles):

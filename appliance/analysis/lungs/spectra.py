@@ -14,7 +14,7 @@ from appliance.dsp.arrays import Floats
 
 HOP = 64
 FRAME_S = HOP / RATE_HZ
-STEPS = 8  # a frame holds this many of the short windows, 4 ms apart
+STEPS = 8  # a frame contains this many of the short windows, 4 ms apart
 
 _PITCH_WINDOW = 128  # 64 ms
 _PITCH_BINS = slice(4, 56)  # 62 to 860 Hz, above which recorders differ too much

@@ -11,6 +11,7 @@ from appliance.analysis.classic.peaks import PeaksMethod
 from appliance.errors import StethoError
 from appliance.generator.cases import HEART_CASES
 from appliance.generator.heart import generate
+from tests.analysis.signals import assert_fields
 
 RATE = 2000
 every_method = pytest.mark.parametrize("method", [ComparatorMethod, PeaksMethod, EnergyMethod])
@@ -28,16 +29,16 @@ def run(method, sound, ecg, rate_hz=RATE, piece=10**9):
     return analysis.finish()
 
 
-def read(method, made, **options):
+def run_on(method, made, **options):
     return run(method, made.sound, made.ecg, made.rate_hz, **options)
 
 
 def countable(method, made):
-    """Peaks jumps between S1 and S2 when they are about as loud, so it gets a wave with one spike a beat."""
+    """The input for a rate. The peak count jumps between equally loud S1 and S2, so it is given the ECG instead."""
     return made.ecg if method is PeaksMethod else made.sound
 
 
-def assert_marks(found, made, within_s=0.04):
+def assert_same_sounds(found, made, within_s=0.04):
     assert [sound.kind for sound in found.sounds] == [sound.kind for sound in made.sounds]
     ours, true = ([(sound.start + sound.end) / 2 for sound in each.sounds] for each in (found, made))
     assert ours == pytest.approx(true, abs=within_s)
@@ -45,9 +46,9 @@ def assert_marks(found, made, within_s=0.04):
 
 @pytest.mark.parametrize("bpm", [30, 55, 72, 110, 160, 220])
 def test_the_comparator_counts_a_normal_heart_within_one_beat_a_minute(bpm):
-    found = read(ComparatorMethod, heart(bpm=bpm))
+    found = run_on(ComparatorMethod, heart(bpm=bpm))
     assert found.heart_rate_bpm == pytest.approx(bpm, abs=1)
-    assert_marks(found, heart(bpm=bpm))
+    assert_same_sounds(found, heart(bpm=bpm))
 
 
 def test_the_comparator_does_not_chatter_between_its_thresholds():
@@ -59,26 +60,26 @@ def test_the_comparator_is_deaf_to_beeps_far_over_600_hz():
     made = heart(rate_hz=8000)
     time_s = np.arange(len(made.sound)) / 8000
     beeps = 0.4 * np.sin(2 * np.pi * 1700 * time_s) * (time_s % 0.37 < 0.08)
-    assert_marks(run(ComparatorMethod, made.sound + beeps, made.ecg, 8000), made)
+    assert_same_sounds(run(ComparatorMethod, made.sound + beeps, made.ecg, 8000), made)
 
 
 @pytest.mark.parametrize("case", ["normal", "mitral-stenosis"])
 def test_peaks_follows_the_published_rule(case):
     made = heart(case, rate_hz=4000)
     places, _ = find_peaks(made.sound, height=made.sound.mean() + 1.5 * made.sound.std(), distance=2001)
-    found = read(PeaksMethod, made)
+    found = run_on(PeaksMethod, made)
     assert found.beat_count == len(places)
     assert found.heart_rate_bpm == pytest.approx(60 * 4000 / np.diff(places).mean(), abs=0.06)
 
 
 def test_peaks_cannot_read_above_120():
-    assert read(PeaksMethod, heart(bpm=160)).heart_rate_bpm < 120
+    assert run_on(PeaksMethod, heart(bpm=160)).heart_rate_bpm < 120
 
 
 @pytest.mark.parametrize("case", HEART_CASES)
-def test_energy_marks_every_case_and_finds_a_split_only_where_there_is_one(case):
-    found = read(EnergyMethod, heart(case))
-    assert_marks(found, heart(case), 0.05)
+def test_energy_places_the_sounds_of_every_case_and_finds_a_split_only_where_there_is_one(case):
+    found = run_on(EnergyMethod, heart(case))
+    assert_same_sounds(found, heart(case), 0.05)
     assert found.split_s2_s == (
         pytest.approx(0.055, abs=0.01) if case in ("split-s2", "atrial-septal-defect") else None
     )
@@ -89,7 +90,7 @@ def test_energy_marks_every_case_and_finds_a_split_only_where_there_is_one(case)
 def test_energy_places_sounds_that_noise_hides_by_an_ecg_of_either_polarity(bpm):
     made = heart(bpm=bpm, snr_db=-20)
     found = run(EnergyMethod, made.sound, -made.ecg)
-    assert_marks(found, made, 0.06)
+    assert_same_sounds(found, made, 0.06)
     assert found.split_s2_s is None
 
 
@@ -101,7 +102,7 @@ def test_energy_without_an_ecg_says_how_to_give_one():
 @pytest.mark.parametrize("ecg", [np.zeros(20_000), heart().sound, np.zeros(0)], ids=["flat", "leak", "ended"])
 def test_energy_with_a_lead_off_gives_no_rate(ecg):
     found = run(EnergyMethod, heart().sound, ecg)
-    assert (found.heart_rate_bpm, found.reason, found.sounds) == (None, "no contact", ())
+    assert_fields(found, heart_rate_bpm=None, reason="no contact", sounds=())
     assert found.ecg.reason == "lead off"
 
 
@@ -112,7 +113,7 @@ def test_energy_with_a_lead_off_gives_no_rate(ecg):
 def test_silence_gets_a_reason_and_no_rate(method, seconds, reason):
     flat = np.full(round(seconds * RATE), 0.25)
     found = run(method, flat, flat)
-    assert (found.heart_rate_bpm, found.reason) == (None, reason)
+    assert_fields(found, heart_rate_bpm=None, reason=reason)
 
 
 @every_method
