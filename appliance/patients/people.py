@@ -12,7 +12,7 @@ from appliance.errors import StethoError
 from appliance.patients import register
 from appliance.patients.file_names import people_and_sites
 from appliance.patients.visit import Visit, notes_of
-from appliance.recordings.paths import Listing, recording_folder
+from appliance.recordings.paths import PathListing, recording_folder
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class PeopleFinder:
         self._organ = organ  # of plain files
         self._visits: dict[Path, dict[str, Visit]] = {}  # by folder, and then by the recording's name
 
-    def one_in(self, found: Listing) -> PersonSites:
+    def one_in(self, found: PathListing) -> PersonSites:
         """Return the one person in a listing: a folder of their files, a single file, or any of their recordings.
 
         If the listing may contain several people, the result has a `problem`.
@@ -63,7 +63,7 @@ class PeopleFinder:
         may_lack = any(visit.may_lack_recordings for visit in visits)
         return PersonSites(found.given, visit=Visit(max(visits, key=_identifies_patient).patient, recordings, may_lack))
 
-    def each_in(self, found: Listing) -> Iterator[PersonSites]:
+    def each_in(self, found: PathListing) -> Iterator[PersonSites]:
         """Yield each person in a listing.
 
         Plain files are grouped by name, and recordings by their patients' records.

@@ -12,7 +12,7 @@ from appliance.recordings.recording import METADATA_FILE, SOUND_FILE, exported_s
 
 
 @dataclass(frozen=True)
-class Listing:
+class PathListing:
     """The contents of one folder, or the single file that was named. Each path begins as the user typed it."""
 
     given: str
@@ -35,7 +35,7 @@ def recording_folder(path: Path) -> Path | None:
     return folder if is_recording(folder) else None
 
 
-def listings(given: str, *, recursive: bool = False) -> Iterator[Listing]:
+def listings(given: str, *, recursive: bool = False) -> Iterator[PathListing]:
     """Yield the listing of `given`, and with `recursive` those of all its subfolders.
 
     No folder is listed twice, even through a link. If no sound is found anywhere, a last listing reports that problem.
@@ -52,19 +52,19 @@ def listings(given: str, *, recursive: bool = False) -> Iterator[Listing]:
             seen |= by_real_path.keys()
     if not has_sound:
         hint = " For the folders inside it, add --recursive." if found.folders and not recursive else ""
-        yield Listing(given, problem=f"{given} holds no sound files and no recordings.{hint}")
+        yield PathListing(given, problem=f"{given} holds no sound files and no recordings.{hint}")
 
 
-def listing(given: str) -> Listing:
+def listing(given: str) -> PathListing:
     """List one folder without descending. Any other path, including a recording, is listed as a single file."""
     folder = Path(given)
     if not given or not os.path.isdir(given) or is_recording(folder):  # noqa: PTH112
-        return Listing(given, (given,))
+        return PathListing(given, (given,))
     try:
         # Sorted as text, since paths have another order on Windows.
         entries = sorted((entry for entry in folder.iterdir() if not entry.name.startswith(".")), key=str)
     except OSError as error:
-        return Listing(given, problem=f"Cannot read {given}: {error.strerror}.")
+        return PathListing(given, problem=f"Cannot read {given}: {error.strerror}.")
     covered = {name for entry in entries if detect.is_header(entry) for name in _covered_by(entry)}
     files: list[str] = []
     skipped: list[str] = []
@@ -75,7 +75,7 @@ def listing(given: str) -> Listing:
             (files if is_recording(entry) else folders).append(path)
         elif entry.name not in covered:
             (files if detect.looks_like_sound(entry) else skipped).append(path)
-    return Listing(given, tuple(files), tuple(skipped), tuple(folders))
+    return PathListing(given, tuple(files), tuple(skipped), tuple(folders))
 
 
 def _covered_by(header: Path) -> list[str]:
