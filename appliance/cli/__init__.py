@@ -1,4 +1,8 @@
-"""The `stetho` command. Each subcommand is a module with a `command`, and imports what is heavy only when it runs."""
+"""The `stetho` command line.
+
+Each subcommand is a module here with a click command named `command`. It imports heavy libraries only when it runs, so
+that `--help` and the quick commands start fast. Modules that begin with an underscore are helpers.
+"""
 
 import importlib
 import os
@@ -16,11 +20,14 @@ _COMMANDS = (
     "demo", "analyze", "report", "evaluate", "generate", "run", "status", "ctl", "stream",
     "list", "export", "summary", "delete", "reanalyze", "config", "selftest", "diagnose",
 )  # fmt: skip
-# On Windows these give only their help, so their modules too must leave what needs Unix until they run.
+# On Windows these commands only print their help. Their modules must therefore not import anything that needs Unix
+# until the command runs.
 _UNIX_COMMANDS = ("demo", "run", "status", "ctl", "stream", "selftest", "diagnose")
 
 
-class _Stetho(click.Group):
+class _CommandGroup(click.Group):
+    """Imports each subcommand on demand, and prints a StethoError as a message with exit status 1."""
+
     def main(self, args: Sequence[str] | None = None, *more: Any, **options: Any) -> Any:
         if args is None and not system.IS_UNIX:
             _windows.redirect_as_utf8()
@@ -28,7 +35,7 @@ class _Stetho(click.Group):
         return super().main(args, *more, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*_COMMANDS]  # here `list` is a command's module, once that is imported
+        return [*_COMMANDS]  # not list(): once the `list` command is imported, that name is its module
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
@@ -55,9 +62,12 @@ class _Stetho(click.Group):
             raise
 
 
-@click.group(cls=_Stetho, epilog=DISCLAIMER, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_CommandGroup, epilog=DISCLAIMER, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="stetho")
 def main() -> None:
-    """A digital stethoscope. With no hardware, start with `stetho demo`."""
+    """Turn a Raspberry Pi into a digital stethoscope, and analyse heart and lung sounds.
+
+    To try it without hardware, run `stetho demo --browser`. For help on one command, run `stetho COMMAND --help`.
+    """
     # The matrices are small: further BLAS threads would only spin, and cost battery.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,4 +1,4 @@
-"""What `stetho demo` prints in place of the journal."""
+"""Prints the daemon's messages and status for `stetho demo`, which has no systemd journal."""
 
 from typing import TYPE_CHECKING
 
@@ -10,36 +10,40 @@ if TYPE_CHECKING:
 
 
 class DemoLog:
-    """While the terminal shows the device, a `quiet` one keeps its lines for later."""
+    """Stands in for the journal, and prints only problems and saved recordings.
+
+    A `quiet` log keeps its lines for later, because the terminal is showing the device.
+    """
 
     def __init__(self, *, quiet: bool) -> None:
         self._quiet = quiet
         self._began_s: float | None = None
-        self._told_s = 0
-        self.notes: list[str] = []
-        self.unsaved: str | None = None
+        self._printed_s = 0
+        self.deferred_lines: list[str] = []
+        self.disk_problem: str | None = None
 
     def log(self, priority: int, message: str, **fields: object) -> None:
         event, part = fields.get("event"), fields.get("part")
         if part == "disk":
-            self.unsaved = message if event == "problem" else None
+            self.disk_problem = message if event == "problem" else None
         if event in ("problem", "saved"):
-            note = f"The demo is silent here, but has sound with --browser. {message}" if part == "speaker" else message
+            line = f"The demo is silent here, but has sound with --browser. {message}" if part == "speaker" else message
             if self._quiet:
-                self.notes = [*self.notes[-100:], printable(note)]
+                self.deferred_lines = [*self.deferred_lines[-100:], printable(line)]
             else:
-                echo_text(note, err=event == "problem")
+                echo_text(line, err=event == "problem")
 
-    def tell_status(self, state: "State", now_s: float) -> None:
-        """Once a second."""
+    def print_status(self, state: "State", now_s: float) -> None:
+        """Prints a line of status once a second, however often it is called."""
         from appliance.daemon.control.status import Status
 
         self._began_s = self._began_s or now_s
-        if int(now_s - self._began_s) > self._told_s:
-            self._told_s, status = int(now_s - self._began_s), Status.of(state)
+        if int(now_s - self._began_s) > self._printed_s:
+            self._printed_s = int(now_s - self._began_s)
+            status = Status.of(state)
             lungs = f", wheeze {status.wheeze}, crackles {status.crackles}" if status.wheeze else ""
-            echo_text(f"{self._told_s:4} s  {status.line}{lungs}")
+            echo_text(f"{self._printed_s:4} s  {status.line}{lungs}")
 
-    def sum_up(self) -> None:
-        for note in self.notes:
-            echo_text(note)
+    def print_deferred(self) -> None:
+        for line in self.deferred_lines:
+            echo_text(line)

@@ -1,4 +1,4 @@
-"""Options that several of the commands for files and recordings take."""
+"""Options that are shared by the commands that read sound files and recordings."""
 
 import os
 from dataclasses import dataclass
@@ -43,7 +43,8 @@ class FileOptions:
         return source
 
 
-def _or_configured(context: click.Context, parameter: click.Parameter, directory: Path | None) -> Path:
+def _resolve_data_directory(context: click.Context, parameter: click.Parameter, directory: Path | None) -> Path:
+    """The value of `--data`: the folder that was given, or else the configured one, or else the demo's."""
     from appliance.cli._options import demo_home
     from appliance.patients import register
     from appliance.settings import config
@@ -53,7 +54,7 @@ def _or_configured(context: click.Context, parameter: click.Parameter, directory
     configured = config.load(None).storage.directory
     if os.path.lexists(configured):
         return configured
-    if demo_home().is_dir():  # on a laptop, the only recordings are the demonstration's
+    if demo_home().is_dir():  # on a laptop, the only recordings are the demo's
         return demo_home()
     if not (system.IS_UNIX or context.resilient_parsing):
         raise click.UsageError("Name the stick or the folder that has the recordings, with --data.", context)
@@ -65,33 +66,37 @@ data_option = click.option(
     "directory",
     type=click.Path(path_type=Path, readable=False),
     metavar="DIR",
-    callback=_or_configured,
-    help="Where the recordings are: a kit's folder or, for list and export, a stick.  "
-    "[default: storage.directory of the configuration, or else the demo's]",
+    callback=_resolve_data_directory,
+    help="The folder with the recordings. For list and export, this can also be a stick.  "
+    "[default: storage.directory in the configuration or, if that folder does not exist, the demo's]",
 )
 channel_option = click.option(
-    "--channel", type=click.IntRange(min=1), metavar="N", help="The sound's channel, counted from 1."
+    "--channel", type=click.IntRange(min=1), metavar="N", help="Read the sound from this channel, counting from 1."
 )
 ecg_channel_option = click.option(
-    "--ecg-channel", type=click.IntRange(min=1), metavar="N", help="The channel that holds an ECG."
+    "--ecg-channel", type=click.IntRange(min=1), metavar="N", help="Read an ECG from this channel, counting from 1."
 )
 sample_rate_option = click.option(
     "--sample-rate",
     "sample_rate_hz",
     type=click.FloatRange(MIN_ECG_RATE_HZ, MAX_RATE_HZ),
     metavar="HZ",
-    help="The sample rate of a file that gives none.",
+    help="The sample rate to use for a file that does not state one.",
 )
 force_rate_option = click.option(
-    "--force-rate", is_flag=True, help="Use --sample-rate even where a file gives another rate."
+    "--force-rate", is_flag=True, help="Use --sample-rate even if a file states a different rate."
 )
 organ_option = click.option(
     "--organ",
     type=click.Choice(ORGANS),
     default="heart",
     show_default=True,
-    help="What a file holds. A recording made in lung mode is always judged as lung sound.",
+    help="Analyse files as heart or lung sound. A recording made in lung mode is always analysed as lung sound.",
 )
 method_option = click.option(
-    "--method", type=click.Choice(METHODS), default="model", show_default=True, help="How beats are found."
+    "--method",
+    type=click.Choice(METHODS),
+    default="model",
+    show_default=True,
+    help="How to find the beats. model is stetho's neural network. The others are published methods, for comparison.",
 )

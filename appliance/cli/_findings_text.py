@@ -1,4 +1,4 @@
-"""Findings as lines for a terminal: one file in full, a row for each of several, or one person."""
+"""Formats findings for a terminal: one file in full, a row for each of several files, or one person."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,7 +19,7 @@ _MAX_ROWS = 200
 _FILE_ROW = "{:>7}  {:<19}  {:>5}  {:>7}  {:>8}  {:>7}  {:<34}  {}"
 _STRETCH_ROW = "{:>8}  {:>7}  {:>7}  {:<19}  {:<11}  {}"
 _BEAT_ROW = "{:>6}  {:>8}  {:>8}  {:>7}  {:>8}"
-_FROM_QRS = "  {:>9}  {:>9}"
+_QRS_COLUMNS = "  {:>9}  {:>9}"
 _SITE_ROW = "  {:<16}  {:<19}  {:<41}  {}"
 _LUNG_ROW = "{:>7}  {:<46}  {:<22}  {}"
 _EVENT_ROW = "{:>8}  {:>8}  {}"
@@ -29,13 +29,15 @@ def _heart_row(name: str, findings: Findings) -> Iterator[str]:
     phases_ms = findings_table.phases_ms(findings)
     phases = [f"{length} ms" for length in phases_ms] if phases_ms else ["-", "-"]
     quality = "-" if findings.quality is None else findings.quality
-    length, (rate, heard) = plain.clock(findings.duration_s), findings_table.in_brief(findings)
+    length = plain.clock(findings.duration_s)
+    rate, heard = findings_table.in_brief(findings)
     yield _FILE_ROW.format(length, rate, findings.beat_count, *phases, quality, heard, name)
 
 
 def _lung_row(name: str, findings: Findings) -> Iterator[str]:
     reason = worded(finding_words.REASONS, findings.lungs.reason if findings.lungs else None)
-    yield _LUNG_ROW.format(plain.clock(findings.duration_s), findings_table.in_brief(findings)[1], reason or "-", name)
+    _, heard = findings_table.in_brief(findings)
+    yield _LUNG_ROW.format(plain.clock(findings.duration_s), heard, reason or "-", name)
 
 
 FILE_ROWS = {"heart": _heart_row, "lung": _lung_row}
@@ -46,6 +48,7 @@ FILE_HEADERS = {
 
 
 def file_in_full(name: str, findings: Findings) -> Iterator[str]:
+    """Yields a file's verdicts and measurements, and then tables of its stretches, beats and lung sounds."""
     yield name
     yield from _labelled(
         *_verdicts(findings), *findings_table.measurements(findings), ("Length", plain.clock(findings.duration_s))
@@ -55,7 +58,7 @@ def file_in_full(name: str, findings: Findings) -> Iterator[str]:
         yield from _table(header, [_stretch_row(*numbered) for numbered in enumerate(findings.stretches, 1)])
     if findings.beats:
         rows = []
-        row = _BEAT_ROW + (_FROM_QRS if findings.ecg and findings.ecg.qrs_to_s2_s is not None else "")
+        row = _BEAT_ROW + (_QRS_COLUMNS if findings.ecg and findings.ecg.qrs_to_s2_s is not None else "")
         for number, beat in enumerate(findings.beats[:_MAX_ROWS], 1):
             lengths_s = (beat.interval_s, beat.systole_s, beat.diastole_s, beat.qrs_to_s1_s, beat.qrs_to_s2_s)
             lengths = ("-" if length_s is None else f"{1000 * length_s:.0f} ms" for length_s in lengths_s)
@@ -63,34 +66,36 @@ def file_in_full(name: str, findings: Findings) -> Iterator[str]:
         header = row.format("Beat", "S1 at", "Interval", "Systole", "Diastole", "QRS to S1", "QRS to S2")
         yield from _table(header, rows, len(findings.beats))
     if findings.lungs and (events := findings.lungs.events):
-        rows = [_EVENT_ROW.format(f"{one.start:.2f} s", f"{one.end:.2f} s", one.kind) for one in events]
+        rows = [_EVENT_ROW.format(f"{event.start:.2f} s", f"{event.end:.2f} s", event.kind) for event in events]
         yield from _table(_EVENT_ROW.format("From", "To", "Sound"), rows)
 
 
 def person(name: str, exam: "ExamFindings") -> Iterator[str]:
+    """Yields one person's outcome, its grounds and the verdicts, and then a row for each site."""
     heart = _verdicts(Findings(exam.heart_rate_bpm, exam.reason, murmur=exam.murmur))
     heart.append(("Rhythm", exam.rhythm or "not judged"))
     lungs = replace(of_lung_sound(0, exam.lungs), breaths_per_min=exam.breaths_per_min)
+    rows = [("Outcome", ": ".join(filter(None, (exam.outcome, ", ".join(exam.flags)))))]
+    rows += [("Grounds" if index == 0 else "", line) for index, line in enumerate(grounds_in_words(exam))]
+    rows += [("Heart", "not examined")] if exam.is_of_lungs_only else heart
+    if exam.lungs or exam.breaths_per_min:
+        rows += _verdicts(lungs)
+    if exam.patient:
+        rows.append(("Patient", exam.patient))
+    if exam.kit_id:
+        rows.append(("Kit", exam.kit_id))
+    rows.append(("Age group", exam.age_group or "not given"))
     yield name
-    yield from _labelled(
-        ("Outcome", ": ".join(filter(None, (exam.outcome, ", ".join(exam.flags))))),
-        *(("" if at else "Grounds", line) for at, line in enumerate(grounds_in_words(exam))),
-        *([("Heart", "not examined")] if exam.is_of_lungs_only else heart),
-        *(_verdicts(lungs) if exam.lungs or exam.breaths_per_min else []),
-        *([("Patient", exam.patient)] if exam.patient else []),
-        *([("Kit", exam.kit_id)] if exam.kit_id else []),
-        ("Age group", exam.age_group or "not given"),
-    )
+    yield from _labelled(*rows)
     yield ""
     yield _SITE_ROW.format("Site", "Rate", "Heard", "File")
     for site in exam.sites:
-        heard = site.findings
-        cells = findings_table.in_brief(heard) if heard else ("cannot be read", "-")
+        cells = findings_table.in_brief(site.findings) if site.findings else ("cannot be read", "-")
         yield _SITE_ROW.format(site.site or "-", *cells, site.file)
 
 
 def grounds_in_words(exam: "ExamFindings") -> list[str]:
-    from appliance.report import captions, grounds  # an analysis of plain files needs neither
+    from appliance.report import captions, grounds  # imported late: only --exam needs them
 
     def place(ground: "Ground") -> str:
         return captions.site_name(ground.site) or plain.printable(PurePath(ground.file or "").name)
@@ -103,7 +108,7 @@ def _verdicts(findings: Findings) -> list[tuple[str, str]]:
 
 
 def _lung_verdicts(findings: Findings) -> list[tuple[str, str]]:
-    return [(one.label, f"{one.value}. {one.detail}") for one in findings_table.headlines(findings)]
+    return [(headline.label, f"{headline.value}. {headline.detail}") for headline in findings_table.headlines(findings)]
 
 
 def _heart_verdicts(findings: Findings) -> list[tuple[str, str]]:
@@ -127,5 +132,9 @@ def _stretch_row(number: int, stretch: Stretch) -> str:
 
 
 def _table(header: str, rows: list[str], count: int | None = None) -> list[str]:
+    """A table of at most `_MAX_ROWS` rows. `count` is the true number of rows, if `rows` has already been cut short."""
     left_out = (count or len(rows)) - _MAX_ROWS
-    return ["", header, *rows[:_MAX_ROWS], *([f"  and {left_out} more, which --json gives."] if left_out > 0 else [])]
+    lines = ["", header, *rows[:_MAX_ROWS]]
+    if left_out > 0:
+        lines.append(f"  and {left_out} more, which --json gives.")
+    return lines

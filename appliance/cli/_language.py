@@ -1,4 +1,4 @@
-"""The language of the pages that `export` and `report` write."""
+"""Chooses the language of the pages that the commands write."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -12,18 +12,18 @@ from appliance.settings import config, saved_settings
 language_option = click.option(
     "--language",
     type=click.Choice(config.LANGUAGES, case_sensitive=False),
-    help="Of the pages.  [default: the one chosen on the device, or else kit.language]",
+    help="The language of the pages.  [default: the language chosen on the kit, or else kit.language]",
 )
 
 
 def device_language(directory: Path | None = None) -> str:
-    """`directory` is where the recordings are, and with them the settings that were made on the device.
+    """The language that was chosen on the kit whose recordings and saved settings are in `directory`.
 
-    A stick has no settings, and gives the language of its list of patients.
+    A stick has no settings, so its language is that of its index page.
     """
     head = json_file.plain_contents(directory / INDEX_FILE)[:256].decode(errors="replace") if directory else ""
-    if of_stick := next((code for code in config.LANGUAGES if f'<html lang="{code}">' in head), None):
-        return of_stick
+    if stick_language := next((code for code in config.LANGUAGES if f'<html lang="{code}">' in head), None):
+        return stick_language
     settings = config.load(None)
     if directory:
         settings = replace(settings, storage=replace(settings.storage, directory=directory))

@@ -1,4 +1,4 @@
-"""What the commands for files and recordings share: JSON lines, errors and the progress bar."""
+"""Output helpers for all the commands: JSON and CSV lines, tables, warnings and progress bars."""
 
 import csv
 import io
@@ -16,11 +16,11 @@ from appliance.formats import spreadsheet
 from appliance.text.lungs import CRACKLES_CAUTION
 from appliance.text.plain import printable
 
-_PATIENCE_S = 0.5
+_PROGRESS_DELAY_S = 0.5
 
 
 def json_line(value: object) -> str:
-    """Plain ASCII, so that no file name can upset a terminal or a reader's decoder."""
+    """Encodes a value as one line of ASCII JSON, so that no file name can upset a terminal or a reader's decoder."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{json.dumps(key)}: {json_line(member)}" for key, member in value.items()) + "}"
     if isinstance(value, list):
@@ -31,7 +31,7 @@ def json_line(value: object) -> str:
 
 
 def csv_line(values: Iterable[object]) -> str:
-    """Text that a spreadsheet would run as a formula stays text."""
+    """Encodes one row of CSV. Text that a spreadsheet would run as a formula is escaped."""
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow(map(spreadsheet.cell, values))
     return line.getvalue()
@@ -42,8 +42,8 @@ def echo_json(members: dict[str, object]) -> None:
 
 
 def echo_text(line: str, *, err: bool = False) -> None:
-    """Print a line that holds users' text, in whatever encoding the terminal has."""
-    stream = sys.stderr if err else sys.stdout  # left to itself, click would write past a progress bar
+    """Prints a line that may contain users' text. It escapes control characters and what the terminal cannot encode."""
+    stream = sys.stderr if err else sys.stdout  # click's own choice of stream would bypass a progress bar
     encoding = stream.encoding or "utf-8"
     click.echo(printable(line).encode(encoding, "backslashreplace").decode(encoding), stream)
 
@@ -60,14 +60,17 @@ def echo_table(rows: Sequence[Sequence[str]]) -> None:
 
 
 def echo_cautions(shown: Iterable[Findings | None]) -> None:
-    """Under a table, whose rows have no room for them."""
-    if any(one and one.lungs and "crackles" in one.lungs.present for one in shown):
+    """Prints the caution about crackles under a table, if any of the findings in the table has crackles."""
+    if any(findings and findings.lungs and "crackles" in findings.lungs.present for findings in shown):
         echo_text(CRACKLES_CAUTION())
 
 
 @contextmanager
 def progress_bar(label: str, *, wanted: bool = True) -> Iterator[Callable[[float, float | None], None]]:
-    """Gives `update(done, total)`. The bar is drawn on standard error if that is a terminal, and wiped at the end."""
+    """Gives an `update(done, total)` function for a progress bar.
+
+    The bar is drawn on standard error if that is a terminal, and is erased at the end.
+    """
     if not (wanted and sys.stderr.isatty()):
         yield lambda done, total: None
         return
@@ -84,13 +87,16 @@ def progress_bar(label: str, *, wanted: bool = True) -> Iterator[Callable[[float
 
 @contextmanager
 def late_progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Gives `update(done)`. Work that is over before a bar could be read never pays for one."""
+    """Gives an `update(done)` function for a progress bar that appears only after half a second.
+
+    Short work therefore never waits for the import of the library that draws it.
+    """
     began_s = time.monotonic()
     shown: list[Callable[[float, float], None]] = []
     with ExitStack() as stack:
 
         def update(done: float) -> None:
-            if not shown and time.monotonic() - began_s >= _PATIENCE_S:
+            if not shown and time.monotonic() - began_s >= _PROGRESS_DELAY_S:
                 shown.append(stack.enter_context(progress_bar(label)))
             for draw in shown:
                 draw(done, total)

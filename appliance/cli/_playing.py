@@ -20,13 +20,11 @@ _BLOCK = 128
 
 
 def play(loop: Floats, rate_hz: int, seconds: float, to: str, config: Config, board: Board) -> None:
-    """Returns when it has been played. `to` is "speaker" or "dac"."""
-    # The middle one of three rounds, so that the seam is filtered like any other place.
-    loop = (
-        np.array_split(soxr.resample(np.tile(loop, 3), rate_hz, SOUND_RATE_HZ), 3)[1]
-        if rate_hz != SOUND_RATE_HZ
-        else loop
-    )
+    """Plays `loop` repeatedly for `seconds`, and returns when it has finished. `to` is "speaker" or "dac"."""
+    if rate_hz != SOUND_RATE_HZ:
+        # Resample three repeats and keep the middle one, so that the loop's seam is filtered like any other place.
+        resampled = soxr.resample(np.tile(loop, 3), rate_hz, SOUND_RATE_HZ)
+        loop = np.array_split(resampled, 3)[1]
     count = round(seconds * SOUND_RATE_HZ)
     blocks = (loop[np.arange(at, min(at + _BLOCK, count)) % len(loop)] for at in range(0, count, _BLOCK))
     priority.raise_to(priority.SOUND)

@@ -1,13 +1,16 @@
-"""A clean stop on request, for the commands that run the daemon."""
+"""Lets the long-running commands stop cleanly when they get a signal."""
 
 import signal
 import threading
 
 
 def stop_event() -> threading.Event:
-    """Set by SIGTERM, by Ctrl-C, and by a terminal that closes. Poll it: waiting on it here could deadlock."""
+    """Returns an event that is set by SIGTERM, by Ctrl-C, or when the terminal closes.
+
+    Poll the event. The signal handler runs in the main thread, so waiting for the event there could deadlock.
+    """
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+        if signal.getsignal(number) != signal.SIG_IGN:  # a signal that is ignored, as under nohup, stays ignored
             signal.signal(number, lambda *_: stopping.set())
     return stopping

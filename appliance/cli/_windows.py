@@ -1,4 +1,4 @@
-"""Makes a command's arguments and its redirected output on Windows what they are on Unix."""
+"""Makes a command's arguments and redirected output behave on Windows as they do on Unix."""
 
 import errno
 import glob
@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 
 def redirect_as_utf8() -> None:
-    """Python would write to a file or a pipe in the local code page, which lacks most of the world's letters."""
+    """Writes redirected output as UTF-8. Python's default is the local code page, which lacks most letters."""
     encoding = None if os.environ.get("PYTHONIOENCODING") else "utf-8"
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
@@ -17,7 +17,10 @@ def redirect_as_utf8() -> None:
 
 
 def raise_if_pipe_is_closed(error: OSError) -> None:
-    """Windows says "invalid argument" once a reader such as `more` has quit. click ends quietly on Unix's error."""
+    """Raises BrokenPipeError, on which click exits quietly, if `error` came from a closed standard output.
+
+    Windows reports "invalid argument" instead when a reader such as `more` has quit.
+    """
     if error.errno == errno.EINVAL:
         try:
             print(flush=True)
@@ -26,9 +29,9 @@ def raise_if_pipe_is_closed(error: OSError) -> None:
 
 
 def with_wildcards_expanded(arguments: Iterable[str]) -> list[str]:
-    """Windows' shells leave `*`, `?` and `~` to the program.
+    """Expands `*`, `?` and `~` in the arguments, which Windows' shells leave to the program.
 
-    click's own expansion does not sort, and would take `heart[1].wav` for `heart1.wav`.
+    click's own expansion does not sort, and would take `heart[1].wav` to mean `heart1.wav`.
     """
     expanded = []
     for argument in arguments:

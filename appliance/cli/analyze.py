@@ -1,4 +1,4 @@
-"""`stetho analyze`: findings for files, recordings and people."""
+"""`stetho analyze`: prints the findings for files, recordings and people."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -24,24 +24,28 @@ from appliance.constants import AGE_GROUPS, AgeGroup, Organ
 from appliance.text.lungs import CRACKLES_CAUTION
 
 if TYPE_CHECKING:
-    from appliance.cli._answers import Answerer, Style, Subject
+    from appliance.cli._analysis_jobs import AnalysisJob, JobRunner, OutputStyle
 
-_MOST_NAMED = 20
+_MAX_SKIPPED_NAMES = 20
 
 
 @click.command()
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True)
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a file.")
-@click.option("--csv", "as_csv", is_flag=True, help="Print one table, with a row a file.")
-@click.option("--beats", "as_beats", is_flag=True, help="Print one table, with a row a beat.")
-@click.option("--recursive", is_flag=True, help="Search the folders inside a folder too.")
-@click.option("--exam", is_flag=True, help="Each PATH is one person, and gets one answer from all their sites.")
-@click.option("--age-group", type=click.Choice(AGE_GROUPS), help="With --exam: sets which rates are slow and fast.")
+@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each file.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print a CSV table with a row for each file.")
+@click.option("--beats", "as_beats", is_flag=True, help="Print a CSV table with a row for each heartbeat.")
+@click.option("--recursive", is_flag=True, help="Also search the folders inside each folder.")
+@click.option("--exam", is_flag=True, help="Treat each PATH as one person, and give one outcome from all their sites.")
+@click.option(
+    "--age-group",
+    type=click.Choice(AGE_GROUPS),
+    help="With --exam: the age group, which sets the heart rates that count as slow or fast.",
+)
 @click.option(
     "--labels",
     type=click.Path(path_type=Path, file_okay=False),
     metavar="DIR",
-    help="Write each file's S1 and S2, or its wheezes and crackles, there as labels for Audacity.",
+    help="Write an Audacity label file to DIR for each file, with its S1 and S2 or its wheezes and crackles.",
 )
 @organ_option
 @channel_option
@@ -67,10 +71,16 @@ def command(
 ) -> None:
     """Find the heart rate and murmurs, or wheeze and crackles.
 
-    PATH is a sound file, a WFDB header, an EDF, MATLAB or NumPy file, a CSV or text log, a recording, or a folder of
-    these. One file gives a table of its beats, and several give a row each.
+    PATH is a sound file, a WFDB header, an EDF, MATLAB or NumPy file, a CSV or text log, a recording from a kit, or a
+    folder of these. One file gives its findings in full, with a table of its beats. Several files give one row each.
+
+    \b
+    Examples:
+      stetho analyze heart.wav
+      stetho analyze --organ lung back.wav
+      stetho analyze --csv --recursive study > findings.csv
     """
-    reading = FileOptions(channel, ecg_channel, sample_rate_hz, force_rate)
+    file_options = FileOptions(channel, ecg_channel, sample_rate_hz, force_rate)
     if age_group and not exam:
         raise click.UsageError("--age-group needs --exam.")
     if organ != "heart" and (method != "model" or ecg_channel):
@@ -79,20 +89,28 @@ def command(
         raise click.UsageError("Give --json or --csv, not both.")
     if as_beats and (as_json or exam or organ != "heart"):
         raise click.UsageError("--beats prints the heart's beats as CSV. Leave out --json, --exam and --organ lung.")
-    from appliance.cli._answers import Answerer, Labels
+    from appliance.cli._analysis_jobs import JobRunner, LabelWriter
 
-    subjects = list(_subjects(paths, recursive, exam, organ))
-    files = [file for subject in subjects for file in subject.files]
-    for_people: Style = "full" if exam or len(subjects) == 1 else "rows"
-    style: Style = "beats" if as_beats else "json" if as_json else "csv" if as_csv else for_people
-    where = Labels(labels, _common_folder(files)) if labels and files else None
-    answerer = Answerer(style, exam, method, reading, age_group, where, organ)
-    if not _print_answers(answerer, subjects, min(len(subjects), _batch.workers_for(files))):
+    jobs = list(_find_jobs(paths, recursive, exam, organ))
+    files = [file for job in jobs for file in job.files]
+    style: OutputStyle
+    if as_beats:
+        style = "beats"
+    elif as_json:
+        style = "json"
+    elif as_csv:
+        style = "csv"
+    else:
+        style = "full" if exam or len(jobs) == 1 else "rows"
+    label_writer = LabelWriter(labels, _common_folder(files)) if labels and files else None
+    runner = JobRunner(style, exam, method, file_options, age_group, label_writer, organ)
+    if not _run_and_print(runner, jobs, min(len(jobs), _batch.workers_for(files))):
         raise SystemExit(1)
 
 
-def _subjects(paths: Sequence[str], recursive: bool, exam: bool, organ: Organ) -> Iterator["Subject"]:
-    from appliance.cli._answers import Subject
+def _find_jobs(paths: Sequence[str], recursive: bool, exam: bool, organ: Organ) -> Iterator["AnalysisJob"]:
+    """Yields a job for each file or, with `exam`, for each person. It also reports what it skipped in each folder."""
+    from appliance.cli._analysis_jobs import AnalysisJob
     from appliance.recordings.paths import listings
 
     if exam:
@@ -102,48 +120,54 @@ def _subjects(paths: Sequence[str], recursive: bool, exam: bool, organ: Organ) -
     for given in paths:
         skipped: list[str] = []
         for found in listings(given, recursive=recursive):
-            skipped += found.skipped if recursive else (*found.skipped, *(f"{name}{os.sep}" for name in found.folders))
+            skipped += found.skipped
+            if not recursive:
+                skipped += [f"{name}{os.sep}" for name in found.folders]
             if found.problem:
-                yield Subject(found.given, problem=found.problem)
+                yield AnalysisJob(found.given, problem=found.problem)
             elif not exam:
-                yield from map(Subject, found.files)
+                yield from map(AnalysisJob, found.files)
             elif found.files:
                 for person in people.each_in(found) if recursive else [people.one_in(found)]:
-                    yield Subject(person.name if recursive else given, person, person.problem)
+                    yield AnalysisJob(person.name if recursive else given, person, person.problem)
         if skipped:
-            more = f" and {len(skipped) - _MOST_NAMED} more" if len(skipped) > _MOST_NAMED else ""
-            named = ", ".join(name.removeprefix(given).lstrip(os.sep) for name in skipped[:_MOST_NAMED])
-            folders = " Add --recursive for folders." if any(name.endswith(os.sep) for name in skipped) else ""
-            echo_text(f"Skipped in {given}, as no sound files: {named}{more}.{folders}", err=True)
+            _report_skipped(given, skipped)
+
+
+def _report_skipped(folder: str, skipped: list[str]) -> None:
+    named = ", ".join(name.removeprefix(folder).lstrip(os.sep) for name in skipped[:_MAX_SKIPPED_NAMES])
+    more = f" and {len(skipped) - _MAX_SKIPPED_NAMES} more" if len(skipped) > _MAX_SKIPPED_NAMES else ""
+    advice = " Add --recursive for folders." if any(name.endswith(os.sep) for name in skipped) else ""
+    echo_text(f"Skipped in {folder}, because they are not sound files: {named}{more}.{advice}", err=True)
 
 
 def _common_folder(files: list[str]) -> str:
     return os.path.commonpath([os.path.dirname(os.path.abspath(file)) for file in files])  # noqa: PTH100, PTH120
 
 
-def _print_answers(answerer: "Answerer", subjects: list["Subject"], workers: int) -> bool:
-    """Returns whether nothing failed."""
-    answerer.prepare()
+def _run_and_print(runner: "JobRunner", jobs: list["AnalysisJob"], workers: int) -> bool:
+    """Runs the jobs and prints their output in order. Returns True if none of them failed."""
+    runner.prepare()
     failed = printed = False
-    label = Path(subjects[0].name).name if len(subjects) == 1 else f"Analysing {len(subjects)}"
+    label = Path(jobs[0].name).name if len(jobs) == 1 else f"Analysing {len(jobs)}"
     with (
-        late_progress_bar(label, len(subjects)) as progress,
-        closing(_batch.in_order(answerer, subjects, workers, progress)) as answers,
+        late_progress_bar(label, len(jobs)) as progress,
+        closing(_batch.in_order(runner, jobs, workers, progress)) as outputs,
     ):
-        for answer in answers:
-            echo_warnings(answer.warnings)
-            for error in answer.errors:
+        for output in outputs:
+            echo_warnings(output.warnings)
+            for error in output.errors:
                 failed = True
                 echo_text(f"Error: {error}", err=True)
-            if not printed and answerer.header and (answer.lines or answerer.style == "beats"):
+            if not printed and runner.header and (output.lines or runner.style == "beats"):
                 printed = True
-                echo_text(answerer.header)
-            elif answer.lines and printed and answerer.style == "full":
+                echo_text(runner.header)
+            elif output.lines and printed and runner.style == "full":
                 echo_text("")
-            for line in answer.lines:
+            for line in output.lines:
                 printed = True
                 echo_text(line)
-    if printed and answerer.style in ("rows", "full"):
-        caution = f" {CRACKLES_CAUTION()}" if (answerer.style, answerer.organ) == ("rows", "lung") else ""
+    if printed and runner.style in ("rows", "full"):
+        caution = f" {CRACKLES_CAUTION()}" if (runner.style, runner.organ) == ("rows", "lung") else ""
         click.echo(f"\n{DISCLAIMER}{caution}")
     return not failed

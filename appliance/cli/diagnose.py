@@ -1,3 +1,5 @@
+"""`stetho diagnose`: writes a description of the kit for remote support."""
+
 from pathlib import Path
 
 import click
@@ -9,14 +11,20 @@ from appliance.errors import StethoError
 
 @click.command("diagnose")
 @click.option(
-    "-o", "--output", type=click.Path(path_type=Path, dir_okay=False), default="stetho-support.txt", show_default=True
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, dir_okay=False),
+    default="stetho-support.txt",
+    show_default=True,
+    help="The file to write.",
 )
 @config_option
 def command(output: Path, config_file: Path | None) -> None:
-    """Describe this kit in one file, for whoever helps from afar.
+    """Write a file about this kit to send with a request for help.
 
-    It holds versions, settings, the self-test, counters, the battery's drain and the recent journal, and no patient's
-    sound or findings. Use sudo, or the journal and the buses may be closed to it.
+    The file contains versions, settings, the result of a self-test, counters, the battery's drain and the recent
+    journal. It contains no patient's sound or findings. Run the command with sudo, or it may not be able to read the
+    journal and the hardware.
     """
     from appliance.diagnose import describe
 

@@ -1,4 +1,4 @@
-"""`stetho evaluate`: accuracy on the user's own files."""
+"""`stetho evaluate`: measures the accuracy of the analysis on the user's own files."""
 
 from contextlib import closing
 from functools import partial
@@ -32,9 +32,12 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("table", metavar="TRUTH.csv", type=click.Path(path_type=Path, readable=False))
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as one JSON object.")
-@click.option("--csv", "as_csv", is_flag=True, help="Print each file's truth and result, as one table.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print a CSV table with each file's true values and results.")
 @click.option(
-    "-o", "--output", type=click.Path(path_type=Path, dir_okay=False), help="Also write OUT.html, a page with plots."
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path, dir_okay=False),
+    help="Also write a page with plots to this .html file.",
 )
 @language_option
 @channel_option
@@ -54,25 +57,36 @@ def command(
     force_rate: bool,
     method: str,
 ) -> None:
-    """Measure the accuracy on your own files.
+    """Measure the accuracy of the analysis on your own files.
 
-    TRUTH.csv has a column file, and any of subject, heart_rate_bpm, murmur, wheeze, crackles and labels. The last names
-    a file with S1 and S2, as Audacity or CirCor writes them.
+    TRUTH.csv has a row for each sound file, with its path in the column `file`. Give the true values in any of the
+    columns `heart_rate_bpm`, `murmur`, `wheeze`, `crackles` and `labels`. The column `labels` names a file with the
+    times of S1 and S2, in Audacity's or CirCor's format. The optional column `subject` says which files come from the
+    same person.
+
+    \b
+    Example:
+      stetho evaluate truth.csv -o accuracy.html
     """
-    reading = FileOptions(channel, ecg_channel, sample_rate_hz, force_rate)
+    file_options = FileOptions(channel, ecg_channel, sample_rate_hz, force_rate)
     if as_json and as_csv:
         raise click.UsageError("Give --json or --csv, not both.")
     if output and output.suffix.lower() not in (".html", ".htm"):
         raise click.BadParameter("Its name must end in .html.", param_hint="--output")
     if output and not output.parent.is_dir():
         raise StethoError(f"Cannot write {output}: there is no folder {output.parent}.")
-    language = language or device_language() if output else "en"
-    study = _study(table, reading, method)
+    language = (language or device_language()) if output else "en"
+    study = _run_study(table, file_options, method)
     if not study.estimates:
         raise StethoError(f"No file of {printable(str(table))} could be scored.")
     try:
-        (_print_json if as_json else _print_csv if as_csv else _print_text)(study)
-    finally:  # also if a reader such as `head` has closed the pipe
+        if as_json:
+            _print_json(study)
+        elif as_csv:
+            _print_csv(study)
+        else:
+            _print_text(study)
+    finally:  # write the page even if a reader such as `head` has closed the pipe
         if output:
             _write_page(study, printable(table.name), output, language)
     if study.failed:
@@ -80,7 +94,7 @@ def command(
         raise SystemExit(1)
 
 
-def _study(table: Path, reading: FileOptions, method: str) -> "Study":
+def _run_study(table: Path, file_options: FileOptions, method: str) -> "Study":
     from appliance.evaluation.study import Study, run_trial
     from appliance.evaluation.truth_table import read_truths
 
@@ -88,10 +102,11 @@ def _study(table: Path, reading: FileOptions, method: str) -> "Study":
         truths = read_truths(table)
     except StethoError as error:
         raise StethoError(printable(str(error))) from error
-    trials, workers = [], _batch.workers_for([str(truth.path) for truth in truths])
+    trials = []
+    workers = _batch.workers_for([str(truth.path) for truth in truths])
     with (
         late_progress_bar(f"Analysing {len(truths)}", len(truths)) as progress,
-        closing(_batch.in_order(partial(run_trial, reading.open, method), truths, workers, progress)) as results,
+        closing(_batch.in_order(partial(run_trial, file_options.open, method), truths, workers, progress)) as results,
     ):
         for trial in results:
             echo_warnings(trial.warnings)
@@ -113,9 +128,14 @@ def _write_page(study: "Study", name: str, output: Path, language: str) -> None:
 def _print_json(study: "Study") -> None:
     echo_json(
         {
-            f"{topic}.{name}": {"value": one.value, "low": one.low, "high": one.high, "subjects": one.subjects}
+            f"{topic}.{name}": {
+                "value": estimate.value,
+                "low": estimate.low,
+                "high": estimate.high,
+                "subjects": estimate.subjects,
+            }
             for topic, estimates in study.estimates.items()
-            for name, one in estimates.items()
+            for name, estimate in estimates.items()
         }
     )
 

@@ -1,4 +1,4 @@
-"""`stetho export`: copy recordings and their reports to a stick or a folder."""
+"""`stetho export`: copies recordings and their reports to a stick or a folder."""
 
 from pathlib import Path
 
@@ -23,7 +23,9 @@ from appliance.text.phrase import speaking
     help="The format of the sound and the ECG.",
 )
 @click.option("--patient", metavar="NUMBER_OR_LABEL", help="Copy only this patient's recordings.")
-@click.option("--no-labels", is_flag=True, help="For research: leave out labels, class lists and all typed notes.")
+@click.option(
+    "--no-labels", is_flag=True, help="Leave out patients' labels, class lists and all typed notes, for research."
+)
 @click.option("--fhir", "with_fhir", is_flag=True, help="Also write a FHIR R4 bundle for each patient.")
 @language_option
 def command(
@@ -35,10 +37,17 @@ def command(
     with_fhir: bool,
     language: str | None,
 ) -> None:
-    """Copy the recordings that DEST lacks, with reports.
+    """Copy recordings and their reports to a USB stick or a folder.
 
-    It is safe to interrupt, and to run again. The recordings stay where they are. To pool sticks, export each to the
-    same DEST with --data STICK.
+    Only what DEST does not have yet is copied, so it is safe to interrupt the command and run it again. The original
+    recordings are kept. To see the result, open DEST/index.html in a browser.
+
+    To pool several sticks, export each of them to the same DEST with --data STICK.
+
+    \b
+    Examples:
+      stetho export /media/stick
+      stetho export pooled --data /media/stick
     """
     from appliance.export.copying import export
 

@@ -1,4 +1,4 @@
-"""`stetho generate`: a synthetic heart or lung with its true labels, or one cycle of a real heart in a loop."""
+"""`stetho generate`: makes a synthetic heart or lung sound with its true labels, a loop of a real beat, or a quiz."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from click.core import ParameterSource
 
 from appliance import system
 from appliance.cli._file_options import FileOptions, force_rate_option, sample_rate_option
-from appliance.cli._options import Number, config_option
+from appliance.cli._options import NumberRange, config_option
 from appliance.cli._output import echo_text
 from appliance.errors import StethoError
 from appliance.generator.cases import (
@@ -35,13 +35,13 @@ if TYPE_CHECKING:
     from appliance.generator.heart import Heart
 
 _SUFFIXES, _PAGE_SUFFIXES = (".wav", ".flac"), (".html", ".htm")
-_SEARCHED_S = 60  # of a recording, for its most typical cycle
+_SEARCHED_S = 60  # how much of a file is searched for its most typical cycle
 _CASE_LIST = "\b\nCases:\n" + "\n".join(f"  {name:22}{description}" for name, description in CASES.items())
 
 
 @dataclass(frozen=True)
-class _Made:
-    """Sound to be looped for as long as was asked."""
+class _SoundLoop:
+    """A sound that is repeated to the requested length, with the lines to print about it and any true labels."""
 
     channels: tuple[Floats, ...]
     rate_hz: int
@@ -53,33 +53,64 @@ class _Made:
 
 @click.command(epilog=_CASE_LIST)
 @click.argument("words", metavar="[CASE]", nargs=-1)
-@click.option("--from", "source", metavar="FILE", help="Loop one cycle of this recording, as an 8-bit wavelet table.")
-@click.option("--quiz", is_flag=True, help="Write a quiz on all the cases, as one page that needs no network.")
-@click.option("--language", type=click.Choice(config.LANGUAGES), help="With --quiz: the page's; en unless given.")
-@click.option("--channel", type=click.IntRange(min=1), metavar="N", help="With --from: the sound's channel, from 1.")
+@click.option(
+    "--from",
+    "source",
+    metavar="FILE",
+    help="Instead of a case, repeat one typical heartbeat from this file, stored as an 8-bit wavelet table.",
+)
+@click.option(
+    "--quiz", is_flag=True, help="Write a listening quiz on all the cases, as one web page that works offline."
+)
+@click.option(
+    "--language", type=click.Choice(config.LANGUAGES), help="With --quiz: the language of the page.  [default: en]"
+)
+@click.option(
+    "--channel",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="With --from: read the sound from this channel, counting from 1.",
+)
 @sample_rate_option
 @force_rate_option
 @click.option(
     "--bpm",
-    type=Number(MIN_BPM, MAX_BPM),
+    type=NumberRange(MIN_BPM, MAX_BPM),
     metavar="N",
-    help=f"Beats a minute: {RESTING_BPM}, or a fast case's or the recording's own.",
+    help=f"The heart rate in beats per minute.  [default: {RESTING_BPM}, or the rate of a fast case or of the file]",
 )
 @click.option(
-    "--seconds", type=Number(MIN_SECONDS, MAX_SECONDS), metavar="N", default=10, show_default=True, help="The length."
+    "--seconds",
+    type=NumberRange(MIN_SECONDS, MAX_SECONDS),
+    metavar="N",
+    default=10,
+    show_default=True,
+    help="The length in seconds.",
 )
-@click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Each seed is another heart; 0 unless given.")
 @click.option(
-    "--snr", type=Number(MIN_SNR_DB, MAX_SNR_DB), metavar="DB", help="Add room noise, this many dB below the heart."
+    "--seed",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="The random seed. Each seed gives a different heart.  [default: 0]",
+)
+@click.option(
+    "--snr",
+    type=NumberRange(MIN_SNR_DB, MAX_SNR_DB),
+    metavar="DB",
+    help="Add room noise, this many dB below the heart.",
 )
 @click.option("--ecg", is_flag=True, help="Add the matching ECG as channel 2.")
 @click.option(
     "-o",
     "--output",
     type=click.Path(path_type=Path, dir_okay=False),
-    help="A .wav or .flac file, or .html for the quiz; without it, a new one in this folder.",
+    help="The file to write: .wav or .flac, or .html for the quiz.  [default: a new file in the current folder]",
 )
-@click.option("--to", type=click.Choice(["speaker", "dac"]), help="Play it there, and write no file.")
+@click.option(
+    "--to",
+    type=click.Choice(["speaker", "dac"]),
+    help="Play the sound through the speaker or the kit's DAC, and write no file.",
+)
 @config_option
 def command(
     words: tuple[str, ...],
@@ -98,14 +129,21 @@ def command(
     to: str | None,
     config_file: Path | None,
 ) -> None:
-    """Make heart and lung sounds, for teaching and testing.
+    """Make heart and lung sounds for teaching and testing.
 
-    A CASE is synthetic, and its true labels are written beside it, in a .tsv file.
+    CASE is one of the synthetic sounds listed below. The true times of its heart sounds or breaths are written to a
+    .tsv file beside the sound file.
+
+    \b
+    Examples:
+      stetho generate aortic-stenosis --bpm 90 -o heart.wav
+      stetho generate --quiz -o quiz.html
     """
-    reading = FileOptions(channel, None, sample_rate_hz, force_rate)
+    file_options = FileOptions(channel, None, sample_rate_hz, force_rate)
     if quiz:
-        given = click.get_current_context().get_parameter_source("seconds") != ParameterSource.DEFAULT
-        if given or words or ecg or any(each is not None for each in (source, channel, sample_rate_hz, bpm, snr, to)):
+        has_seconds = click.get_current_context().get_parameter_source("seconds") != ParameterSource.DEFAULT
+        sound_options = (source, channel, sample_rate_hz, bpm, snr, to)
+        if has_seconds or words or ecg or any(option is not None for option in sound_options):
             raise click.UsageError("--quiz takes only --seed, --language and -o.")
         _write_quiz(_checked_output(output, "quiz", None, _PAGE_SUFFIXES), seed or 0, language or "en")
         return
@@ -124,21 +162,21 @@ def command(
             raise click.UsageError("--channel and --sample-rate go with --from, not with a case.")
         case = _case(words)
         output = None if to else _checked_output(output, case, None)
-        made = _synthesise(case, bpm, seconds, seed or 0, snr, ecg)
+        loop = _synthesise(case, bpm, seconds, seed or 0, snr, ecg)
     else:
         if ecg or seed is not None or snr is not None:
             raise click.UsageError("--seed, --snr and --ecg go with a case, not with --from.")
         output = None if to else _checked_output(output, f"{Path(source).stem[:50]}-loop", Path(source))
-        made = _replay(source, reading, bpm)
-    for line in made.summary:
+        loop = _loop_from_file(source, file_options, bpm)
+    for line in loop.summary:
         echo_text(line)
     if output:
-        _write(made, seconds, output)
+        _write(loop, seconds, output)
     elif to:
         from appliance.cli._playing import play
         from appliance.devices.board import Board
 
-        play(made.channels[0], made.rate_hz, seconds, to, config.load(config_file), Board())
+        play(loop.channels[0], loop.rate_hz, seconds, to, config.load(config_file), Board())
 
 
 def _case(words: tuple[str, ...]) -> str:
@@ -149,7 +187,11 @@ def _case(words: tuple[str, ...]) -> str:
 
 
 def _checked_output(output: Path | None, stem: str, source: Path | None, suffixes: tuple[str, str] = _SUFFIXES) -> Path:
-    """Where to write. A name that the user did not choose replaces nothing, and no name replaces a recording."""
+    """Returns the path to write to.
+
+    If the user gave none, it is a name that is not in use yet. A path that would overwrite the input or a recording is
+    refused.
+    """
     from appliance.recordings.recording import METADATA_FILE
 
     try:
@@ -173,23 +215,29 @@ def _checked_output(output: Path | None, stem: str, source: Path | None, suffixe
     return output
 
 
-def _synthesise(case: str, bpm: float | None, seconds: float, seed: int, snr_db: float | None, with_ecg: bool) -> _Made:
+def _synthesise(
+    case: str, bpm: float | None, seconds: float, seed: int, snr_db: float | None, with_ecg: bool
+) -> _SoundLoop:
     from appliance.generator.heart import generate
 
     heart = generate(case, bpm=bpm, seconds=seconds, seed=seed, snr_db=snr_db)
     channels = (heart.sound, heart.ecg) if with_ecg else (heart.sound,)
     is_breath = case in LUNG_CASES
-    summary = f"Synthetic {case}" + ("" if is_breath else f", {heart.bpm:g} bpm") + f": {CASES[case]}."
-    return _Made(channels, heart.rate_hz, (summary,), True, heart.cut(seconds), is_breath)
+    rate = "" if is_breath else f", {heart.bpm:g} bpm"
+    summary = f"Synthetic {case}{rate}: {CASES[case]}."
+    return _SoundLoop(
+        channels, heart.rate_hz, (summary,), synthetic=True, truth=heart.cut(seconds), is_breath=is_breath
+    )
 
 
-def _replay(path: str, reading: FileOptions, bpm: float | None) -> _Made:
+def _loop_from_file(path: str, file_options: FileOptions, bpm: float | None) -> _SoundLoop:
+    """Finds the beats in the first minute of a file, and makes a loop of the most typical one."""
     import numpy as np
 
     from appliance.analysis.analyzer import analyze
     from appliance.generator import replay
 
-    source = reading.open_and_warn(path)
+    source = file_options.open_and_warn(path)
     pieces: list[Floats] = []
     for piece, _ in source.blocks():
         pieces.append(piece)
@@ -198,9 +246,9 @@ def _replay(path: str, reading: FileOptions, bpm: float | None) -> _Made:
     sound = np.concatenate(pieces)[: _SEARCHED_S * source.rate_hz]
     found = analyze(sound, source.rate_hz)
     beats = [
-        replay.Span(s1.start, s2.end, then.start)
-        for s1, s2, then in zip(found.sounds, found.sounds[1:], found.sounds[2:], strict=False)
-        if (s1.kind, s2.kind, then.kind) == ("S1", "S2", "S1") and then.start - s1.start < 1.2 * 60 / MIN_BPM
+        replay.Span(s1.start, s2.end, next_s1.start)
+        for s1, s2, next_s1 in zip(found.sounds, found.sounds[1:], found.sounds[2:], strict=False)
+        if (s1.kind, s2.kind, next_s1.kind) == ("S1", "S2", "S1") and next_s1.start - s1.start < 1.2 * 60 / MIN_BPM
     ]
     table = replay.make_table(sound, source.rate_hz, beats, bpm)
     summary = (
@@ -209,7 +257,7 @@ def _replay(path: str, reading: FileOptions, bpm: float | None) -> _Made:
         f"  8-bit table:      RMSE {table.errors.rmse:.6f}, largest error {table.errors.largest:.6f}",
         f"  wavelet alone:    RMSE {table.wavelet_errors.rmse:.6f}, largest error {table.wavelet_errors.largest:.6f}",
     )
-    return _Made((table.sound,), replay.RATE_HZ, summary, source.synthetic)
+    return _SoundLoop((table.sound,), replay.RATE_HZ, summary, source.synthetic)
 
 
 def _write_quiz(output: Path, seed: int, language: str) -> None:
@@ -221,13 +269,14 @@ def _write_quiz(output: Path, seed: int, language: str) -> None:
     echo_text(f"Wrote {output}")
 
 
-def _write(made: _Made, seconds: float, output: Path) -> None:
+def _write(loop: _SoundLoop, seconds: float, output: Path) -> None:
     from appliance.formats import generated
 
-    blocks = generated.repeat(made.channels, round(seconds * made.rate_hz))
-    generated.write_sound(output, blocks, made.rate_hz, len(made.channels), synthetic=made.synthetic)
+    blocks = generated.repeat(loop.channels, round(seconds * loop.rate_hz))
+    generated.write_sound(output, blocks, loop.rate_hz, len(loop.channels), synthetic=loop.synthetic)
     echo_text(f"Wrote {output}")
-    if made.truth:
+    if loop.truth:
         labels = output.with_suffix(".tsv")
-        (generated.write_breath_labels if made.is_breath else generated.write_labels)(labels, made.truth)
+        write_labels = generated.write_breath_labels if loop.is_breath else generated.write_labels
+        write_labels(labels, loop.truth)
         echo_text(f"Wrote {labels}")

@@ -1,5 +1,6 @@
-"""`stetho list`: the recordings in a data directory."""
+"""`stetho list`: lists the recordings in a data directory or on a stick."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -19,19 +20,33 @@ from appliance.text.plain import printable
 
 _GAPS, _MARKS = Counted("{count} gap", "{count} gaps"), Counted("{count} mark", "{count} marks")
 _STATES = {"recording": "in progress", "interrupted": "interrupted", "damaged": "damaged"}
+# The fields of recording.json that `--json` repeats.
+_RECORDING_FIELDS = (
+    "id", "kit", "started", "time_trusted", "ended", "continues", "exam", "site", "patient", "patient_number",
+    "age_group", "organ", "date_source", "lost_before_s", "kit_id", "breaths_per_min", "after_rest", "synthetic",
+)  # fmt: skip
 
 
 @click.command()
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a recording.")
+@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each recording.")
 @data_option
 def command(as_json: bool, directory: Path) -> None:
-    """List the recordings, oldest first."""
+    """List the recordings, oldest first.
+
+    Each row gives the recording's number, the patient, the time, the length and what was heard.
+
+    \b
+    Example:
+      stetho list --data /media/stick
+    """
     found = register.read_recordings(directory)
-    as_listed = {one.folder: one for visit in register.read_visits(directory, found) for one in visit.present}
-    recordings = [as_listed.get(one.folder, one) for one in found]
+    from_visits = {
+        stored.folder: stored for visit in register.read_visits(directory, found) for stored in visit.present
+    }
+    recordings = [from_visits.get(stored.folder, stored) for stored in found]
     if as_json:
         for stored in recordings:
-            echo_json(_fields(stored))
+            echo_json(_json_fields(stored))
     elif recordings:
         print_table(recordings)
     else:
@@ -47,55 +62,54 @@ def _problem(stored: StoredRecording) -> str | None:
 
 def print_table(recordings: list[StoredRecording]) -> None:
     echo_table([("Number", "Patient", "Started", "Length", "Rate", "Heard", "Notes"), *map(_row, recordings)])
-    echo_cautions(one.findings for one in recordings)
+    echo_cautions(stored.findings for stored in recordings)
 
 
 def _row(stored: StoredRecording) -> tuple[str, ...]:
     recording = stored.recording or Recording()
     findings = recording.findings
-    notes = [
-        recording.synthetic and "synthetic",
-        _STATES.get(stored.state),
-        recording.site and f"{recording.site}" + ("" if recording.exam is None else f" (examination {recording.exam})"),
-        recording.after_rest and "after rest",
-        recording.continues is not None and f"continues {recording.continues}",
-        recording.lost_before_s and f"{recording.lost_before_s:.0f} s lost before it",
-        recording.gaps and _GAPS(len(recording.gaps)),
-        recording.marks and _MARKS(len(recording.marks)),
-    ]
+
     return (
         folder_name(stored.number),
         printable(patient_cell(recording.patient, recording.patient_number, recording.kit_id)) or "-",
         words.date(recording.start_time(), recording.time_trusted),
         plain.clock(stored.duration_s),
         *(findings_table.in_brief(findings) if findings else ("-", "-")),
-        ", ".join(note for note in notes if isinstance(note, str)),
+        ", ".join(_notes(recording, stored.state)),
     )
 
 
-def _fields(stored: StoredRecording) -> dict[str, object]:
+def _notes(recording: Recording, state: str) -> Iterator[str]:
+    """Yields the entries for the table's Notes column."""
+    if recording.synthetic:
+        yield "synthetic"
+    if state in _STATES:
+        yield _STATES[state]
+    if recording.site:
+        yield recording.site if recording.exam is None else f"{recording.site} (examination {recording.exam})"
+    if recording.after_rest:
+        yield "after rest"
+    if recording.continues is not None:
+        yield f"continues {recording.continues}"
+    if recording.lost_before_s:
+        yield f"{recording.lost_before_s:.0f} s lost before it"
+    if recording.gaps:
+        yield _GAPS(len(recording.gaps))
+    if recording.marks:
+        yield _MARKS(len(recording.marks))
+
+
+def _json_fields(stored: StoredRecording) -> dict[str, object]:
     recording = stored.recording or Recording()
     findings = recording.findings or Findings()
     murmur = {name: getattr(findings.murmur, name) for name in ("verdict", "probability", "phase", "timing")}
-    fields: tuple[str, ...] = ("id", "kit", "started", "time_trusted", "ended", "continues", "exam", "site")
-    fields += (
-        "patient",
-        "patient_number",
-        "age_group",
-        "organ",
-        "date_source",
-        "lost_before_s",
-        "kit_id",
-        "breaths_per_min",
-        "after_rest",
-        "synthetic",
-    )
+
     return {
         "number": stored.number,
         "path": str(stored.folder),
         "state": stored.state,
         "duration_s": stored.duration_s,
-        **{name: getattr(recording, name) for name in fields},
+        **{name: getattr(recording, name) for name in _RECORDING_FIELDS},
         "heart_rate_bpm": findings.heart_rate_bpm,
         "reason": findings.reason,
         "rhythm": findings.rhythm,

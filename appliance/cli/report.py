@@ -1,4 +1,4 @@
-"""`stetho report`: one report on a sound file, a recording or a patient."""
+"""`stetho report`: writes one report on a sound file, a recording or a patient."""
 
 from pathlib import Path
 
@@ -26,10 +26,14 @@ from appliance.text.phrase import speaking
     "--output",
     type=click.Path(path_type=Path, dir_okay=False),
     required=True,
-    help="OUT.html, OUT.pdf or OUT.png.",
+    help="The file to write. Its name must end in .html, .pdf or .png.",
 )
-@click.option("--patient", "whole_patient", is_flag=True, help="Cover all the recordings of this one's patient.")
-@click.option("--detail", is_flag=True, help="On paper, follow a patient's referral with a page for each recording.")
+@click.option(
+    "--patient", "whole_patient", is_flag=True, help="Report on all the recordings of this recording's patient."
+)
+@click.option(
+    "--detail", is_flag=True, help="In a PDF or PNG, add a page for each recording after the patient's referral."
+)
 @organ_option
 @channel_option
 @ecg_channel_option
@@ -48,16 +52,22 @@ def command(
     force_rate: bool,
     language: str | None,
 ) -> None:
-    """Write a report on a sound file or a recording.
+    """Write a report on a sound file, a recording or a patient.
 
-    The HTML page has the sound in it, and needs no network. For a site of a guided examination, or a patient's only
-    recording, it is the patient's report, which prints as a one-page referral.
+    PATH is a sound file or a recording's folder. An HTML report includes the sound, and works offline.
+
+    If PATH is one site of a guided examination, or a patient's only recording, the report covers the whole patient.
+    That report prints as a one-page referral.
+
+    \b
+    Example:
+      stetho report heart.wav -o heart.html
     """
     if output.suffix.lower() not in (".html", ".htm", ".pdf", ".png"):
         raise click.BadParameter("Its name must end in .html, .pdf or .png.", param_hint="--output")
     if whole_patient and (channel or ecg_channel):
-        raise click.UsageError("--channel and --ecg-channel analyse one recording anew, so leave out --patient.")
-    reading = FileOptions(channel, ecg_channel, sample_rate_hz, force_rate)
+        raise click.UsageError("--channel and --ecg-channel analyse one recording again, so leave out --patient.")
+    file_options = FileOptions(channel, ecg_channel, sample_rate_hz, force_rate)
     if not output.parent.is_dir():
         raise StethoError(f"Cannot write {output}: there is no folder {output.parent}.")
     from appliance.recordings.paths import recording_folder
@@ -66,7 +76,7 @@ def command(
     folder = recording_folder(Path(path).absolute())
     language = language or device_language(folder.parent if folder and folder.name.isdecimal() else None)
     with progress_bar("Making the report"), speaking(language), building.refusing_absurd_findings():
-        report = building.build(path, **vars(reading), whole_patient=whole_patient, organ=organ)
+        report = building.build(path, **vars(file_options), whole_patient=whole_patient, organ=organ)
         building.write(report, output, detail=detail)
     echo_warnings(report.warnings)
     echo_text(f"Wrote {output}")

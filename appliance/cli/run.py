@@ -1,3 +1,5 @@
+"""`stetho run`: runs the daemon on real hardware."""
+
 import os
 import sys
 import threading
@@ -15,20 +17,31 @@ _POWER_OFF_FILE = "power-off"  # beside the control socket, where stetho-power-o
 
 @click.command("run")
 @config_option
-@click.option("--service", is_flag=True, help="For systemd: exit 1 on a --config that was never good, and else 75.")
+@click.option(
+    "--service",
+    is_flag=True,
+    help="Run as a systemd service. After a failure, exit with status 75 so that systemd restarts it, or with 1 "
+    "if the --config file has never been valid.",
+)
 def command(config_file: Path | None, service: bool) -> None:
-    """Run the stethoscope on real hardware, until SIGTERM or Ctrl-C."""
+    """Run the stethoscope on real hardware.
+
+    This starts the daemon, which is the program that samples the sound and drives the screen, the buttons and the
+    speaker. It runs until it gets SIGTERM or Ctrl-C. On an installed kit, systemd starts it at boot.
+    """
     from appliance.daemon import boot
     from appliance.daemon.options import RunOptions
     from appliance.devices.board import Board
 
-    stopping, config = stop_event(), None
+    stopping = stop_event()
+    config = None
     try:
         config, mistake = in_force(config_file, remember=True)
-        if boot.run(config, Board(), RunOptions(stopping, mistake=mistake)) and service:
+        is_switched_off = boot.run(config, Board(), RunOptions(stopping, mistake=mistake))
+        if is_switched_off and service:
             (config.control.socket.parent / _POWER_OFF_FILE).touch()
     except StethoError as error:
-        _announce(str(error), config, service, stopping)
+        _report_failure(str(error), config, service, stopping)
         sys.exit(os.EX_TEMPFAIL if service and config else 1)
     except Exception:
         if not service:
@@ -37,7 +50,8 @@ def command(config_file: Path | None, service: bool) -> None:
         sys.exit(os.EX_TEMPFAIL)
 
 
-def _announce(message: str, config: Config | None, service: bool, stopping: threading.Event) -> None:
+def _report_failure(message: str, config: Config | None, service: bool, stopping: threading.Event) -> None:
+    """Reports why the daemon cannot run: to systemd, in the journal or on standard error, and on the LCD."""
     from appliance.cli._output import echo_text
     from appliance.daemon.control.journal import ERROR, Journal
     from appliance.daemon.peripherals import fault_screen
@@ -51,5 +65,5 @@ def _announce(message: str, config: Config | None, service: bool, stopping: thre
     else:
         echo_text(f"Error: {message}", err=True)
     shown = config or Config()
-    if not lock.in_use(shown.storage.directory):  # or else the screen is another daemon's
+    if not lock.in_use(shown.storage.directory):  # if it is in use, another daemon is using the screen
         fault_screen.show(shown, Board(), message, stopping if service else None)

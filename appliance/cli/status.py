@@ -1,3 +1,5 @@
+"""`stetho status`: prints the running daemon's status."""
+
 import json
 from pathlib import Path
 from typing import Any
@@ -11,10 +13,14 @@ from appliance.text.lungs import CRACKLES_CAUTION
 
 
 @click.command("status")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--json", "as_json", is_flag=True, help="Print the status as one JSON object.")
 @config_option
 def command(as_json: bool, config_file: Path | None) -> None:
-    """Ask the running daemon what it is doing."""
+    """Show what the running kit is doing.
+
+    This prints the heart rate, the findings, the patient, the settings, the battery and any problems. It works on a kit
+    and with a running `stetho demo`.
+    """
     status = ask(daemon_socket(config_file), "status")
     if as_json:
         click.echo(json.dumps(status))
@@ -31,6 +37,7 @@ def command(as_json: bool, config_file: Path | None) -> None:
 
 
 def patient_cell(name: str | None, number: int | None, kit_id: str | None) -> str:
+    """A patient as tables show one: the number, the kit's code and any label, such as `7-BKXT (Ana)`."""
     if number is None:
         return name or ""
     full_number = f"{number}-{kit_id}" if kit_id else str(number)
@@ -38,23 +45,19 @@ def patient_cell(name: str | None, number: int | None, kit_id: str | None) -> st
 
 
 def rows(status: dict[str, Any]) -> list[tuple[str, str]]:
-    rate, number = status["heart_rate_bpm"], status["recording"]
+    """The status as (label, text) rows. Rows with nothing to show are left out."""
+    number, crackles = status["recording"], status.get("crackles")
+    seen_before, class_list = status.get("seen_before"), status.get("class_list")
     found = [
         ("State", status["state"] + ("" if number is None else f" {number:06}")),
-        (
-            "Rate",
-            f"none ({status['reason']})" if rate is None else f"{rate:.0f} bpm" + ", irregular" * status["irregular"],
-        ),
+        ("Rate", _rate(status)),
         ("Murmur", status.get("murmur")),
         ("Wheeze", status.get("wheeze")),
-        (
-            "Crackles",
-            f"present. {CRACKLES_CAUTION()}" if status.get("crackles") == "present" else status.get("crackles"),
-        ),
+        ("Crackles", f"present. {CRACKLES_CAUTION()}" if crackles == "present" else crackles),
         ("Patient", patient_cell(status.get("patient"), status.get("patient_number"), status.get("kit_id"))),
-        ("Seen", (before := status.get("seen_before")) and _seen_before(before)),
+        ("Seen", seen_before and _seen_before(seen_before)),
         ("Age group", status.get("age_group") or "not given"),
-        ("Class list", (listed := status.get("class_list")) and _class_list(listed)),
+        ("Class list", class_list and _class_list(class_list)),
         ("Resting", ", ".join(map(str, status.get("resting", ())))),
         ("Site", status.get("site")),
         ("Quality", None if status["quality"] is None else f"{status['quality']} of 100"),
@@ -63,6 +66,12 @@ def rows(status: dict[str, Any]) -> list[tuple[str, str]]:
         ("Battery", _battery(status["battery_percent"], status.get("battery_hours_left"))),
     ]
     return [(label, text) for label, text in found if text]
+
+
+def _rate(status: dict[str, Any]) -> str:
+    if status["heart_rate_bpm"] is None:
+        return f"none ({status['reason']})"
+    return f"{status['heart_rate_bpm']:.0f} bpm" + (", irregular" if status["irregular"] else "")
 
 
 def _battery(percent: int | None, hours_left: float | None) -> str | None:

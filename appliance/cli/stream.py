@@ -1,4 +1,4 @@
-"""`stetho stream`: the running daemon's samples, as WAV on standard output."""
+"""`stetho stream`: writes the running daemon's samples to standard output as WAV."""
 
 import base64
 import os
@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from appliance.cli._options import Number, config_option, daemon_socket
+from appliance.cli._options import NumberRange, config_option, daemon_socket
 from appliance.cli._output import echo_warnings
 from appliance.cli._signals import stop_event
 from appliance.constants import SOUND_RATE_HZ
@@ -21,17 +21,25 @@ from appliance.errors import StethoError
 
 _LONGEST_S = 24 * 3600  # a WAV header has no room for much more
 _STALL_S = 5
-_SURE_TO_FIT_BYTES = 4096  # in a pipe that has any room at all
+_MAX_WRITE_BYTES = 4096  # this much always fits in a pipe that has any room, so the write cannot block
 
 
 @click.command()
-@click.option("--seconds", type=Number(0.001, _LONGEST_S), metavar="N", help="End after this long.  [default: never]")
+@click.option(
+    "--seconds", type=NumberRange(0.001, _LONGEST_S), metavar="N", help="Stop after N seconds.  [default: no limit]"
+)
 @click.option("--ecg", "with_ecg", is_flag=True, help="Add the ECG as channel 2.")
 @config_option
 def command(seconds: float | None, with_ecg: bool, config_file: Path | None) -> None:
-    """Write the running daemon's live sound to standard output, as WAV.
+    """Write the running kit's live sound to standard output as WAV.
 
-    These are the samples that a recording would hold: 8 kHz and 16 bits. A reader that stalls is dropped.
+    These are the same samples that a recording would contain: 16 bits at 8 kHz. If the program that reads them stalls
+    for 5 seconds, the stream ends with an error.
+
+    \b
+    Examples:
+      stetho stream | play -t wav -
+      stetho stream --seconds 10 > live.wav
     """
     if sys.stdout.isatty():
         raise click.UsageError("Send the sound to a program or a file, as in `stetho stream | play -t wav -`.")
@@ -41,8 +49,11 @@ def command(seconds: float | None, with_ecg: bool, config_file: Path | None) -> 
     channels = 2 if with_ecg else 1
     wanted = None if seconds is None else round(seconds * SOUND_RATE_HZ)
     replies = _replies(daemon_socket(config_file), with_ecg)
-    first = next(replies)  # a refusal must leave the output empty
-    output, frame_bytes, done, gap_ended = sys.stdout.fileno(), 2 * channels, 0, None
+    first = next(replies)  # ask before writing the header, so that a refusal leaves the output empty
+    output = sys.stdout.fileno()
+    frame_bytes = 2 * channels
+    done = 0  # frames written
+    gap_ended = None  # the frame at which the last gap ended, so that a gap across two replies is reported once
     try:
         _write(output, wav.header(SOUND_RATE_HZ, wanted, channels))
         for reply in chain([first], replies):
@@ -50,7 +61,9 @@ def command(seconds: float | None, with_ecg: bool, config_file: Path | None) -> 
                 if done + start != gap_ended:
                     echo_warnings([f"The sound from {(done + start) / SOUND_RATE_HZ:.3f} s on has a gap: {cause}."])
                 gap_ended = done + end
-            pcm = base64.b64decode(reply["pcm"])[: None if wanted is None else (wanted - done) * frame_bytes]
+            pcm = base64.b64decode(reply["pcm"])
+            if wanted is not None:
+                pcm = pcm[: (wanted - done) * frame_bytes]
             _write(output, pcm)
             done += len(pcm) // frame_bytes
             if done == wanted or stopping.is_set():
@@ -64,7 +77,7 @@ def command(seconds: float | None, with_ecg: bool, config_file: Path | None) -> 
 
 
 def _replies(socket_path: Path, with_ecg: bool) -> Iterator[dict[str, Any]]:
-    """The daemon answers once a frame, which paces this loop."""
+    """Yields the daemon's replies with samples. It answers once per pass of its main loop, which paces this loop."""
     reply = ask(socket_path, "samples", {"ecg": with_ecg})
     while True:
         yield reply
@@ -77,17 +90,20 @@ def _replies(socket_path: Path, with_ecg: bool) -> Iterator[dict[str, Any]]:
 
 
 def _write(output: int, data: bytes) -> None:
-    """Never blocks, so that a reader which has stopped for good is told too."""
+    """Writes all the data, and raises if the reader stalls. A blocking write would hang for ever without a message."""
     while data:
         if not select.select([], [output], [], _STALL_S)[1]:
             raise StethoError(
                 f"The reader took nothing for {_STALL_S} s, and was dropped. It must keep up with the sound."
             )
-        data = data[os.write(output, data[:_SURE_TO_FIT_BYTES]) :]
+        data = data[os.write(output, data[:_MAX_WRITE_BYTES]) :]
 
 
 def _correct_header(output: int, header: bytes, sound_bytes: int) -> None:
-    """A file gets its true length, however the stream ended. A pipe cannot, and nor can a file opened with `>>`."""
+    """Puts the true length in the header, however the stream ended.
+
+    This does nothing for a pipe or for a file opened with `>>`, where the header cannot be rewritten.
+    """
     import fcntl
 
     with suppress(OSError):

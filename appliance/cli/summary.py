@@ -1,4 +1,4 @@
-"""`stetho summary`: a screening programme's counts."""
+"""`stetho summary`: prints the counts of a screening programme."""
 
 import math
 from collections.abc import Iterator
@@ -22,16 +22,22 @@ from appliance.text.phrase import speaking
 if TYPE_CHECKING:
     from appliance.export.counts import ProgrammeCounts
 
-_BAR = 40  # characters
+_BAR_CHARACTERS = 40
 
 
 @click.command()
 @click.argument("stick", type=click.Path(path_type=Path, readable=False))
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--json", "as_json", is_flag=True, help="Print the counts as one JSON object.")
 def command(stick: Path, as_json: bool) -> None:
-    """Count the children who were screened, flagged, reviewed and confirmed.
+    """Count the children screened, flagged, reviewed and confirmed.
 
-    It also lists who is unseen or waiting for follow-up. Doctors' notes files that lie on STICK are taken in first.
+    STICK is a USB stick or a folder that holds an export. The command also lists the children who have not been seen
+    yet, and those who are waiting for follow-up. If doctors have saved notes files on STICK, their answers are added to
+    the stick's pages first.
+
+    \b
+    Example:
+      stetho summary /media/stick
     """
     from appliance.export.counts import ProgrammeCounts
     from appliance.export.patient_rows import sane
@@ -42,7 +48,7 @@ def command(stick: Path, as_json: bool) -> None:
         raise StethoError(f"{stick} holds no export and no recordings. Name the folder that has index.html.")
     answers, problems = notes_files.read(directory)
     if answers and register.is_stick(directory):
-        problems = _take_in(directory) or problems
+        problems = _import_answers(directory) or problems
         found = register.read_recordings(directory)
     visits = map(sane, register.assemble(directory, read_records(directory), found))
     programme = Programme.read(directory, visits, answers)
@@ -50,15 +56,18 @@ def command(stick: Path, as_json: bool) -> None:
         problems.append("Some patients' class list is missing, so a child may count twice or as unseen. Export again.")
     counts = ProgrammeCounts.of(programme)
     if as_json:
-        echo_json(_fields(counts))
+        echo_json(_json_fields(counts))
     else:
         _print(counts)
     for problem in problems:
         echo_text(f"Warning: {problem}", err=True)
 
 
-def _take_in(directory: Path) -> list[str]:
-    """Returns the warnings. A stick that cannot be written to still gives its counts."""
+def _import_answers(directory: Path) -> list[str]:
+    """Adds the doctors' answers to the stick's pages, and returns any warnings.
+
+    A failure is only a warning, so that a read-only stick still gives its counts.
+    """
     from appliance.export.copying import export
 
     try:
@@ -69,20 +78,32 @@ def _take_in(directory: Path) -> list[str]:
     return [*done.warnings, *done.failures]
 
 
-def _fields(counts: "ProgrammeCounts") -> dict[str, object]:
+def _json_fields(counts: "ProgrammeCounts") -> dict[str, object]:
     return {
         **asdict(counts.total),
         "visits": counts.visits,
         "synthetic": counts.synthetic,
         "by_class": [
-            {"class_list": name or None, "group": group or None, **asdict(one), "unseen": counts.unseen_in(name, group)}
-            for (name, group), one in counts.by_class.items()
+            {
+                "class_list": name or None,
+                "group": group or None,
+                **asdict(tally),
+                "unseen": counts.unseen_in(name, group),
+            }
+            for (name, group), tally in counts.by_class.items()
         ],
-        "by_kit": [{"kit": kit, "kit_id": code or None, **asdict(one)} for (kit, code), one in counts.by_kit.items()],
-        "by_day": [{"day": day or None, **asdict(one)} for day, one in counts.by_day.items()],
+        "by_kit": [
+            {"kit": kit, "kit_id": code or None, **asdict(tally)} for (kit, code), tally in counts.by_kit.items()
+        ],
+        "by_day": [{"day": day or None, **asdict(tally)} for day, tally in counts.by_day.items()],
         "unseen": [
-            {"label": one.child.label, "class_list": one.list_name, "group": one.child.group, "absent": one.is_absent}
-            for one in counts.unseen
+            {
+                "label": entry.child.label,
+                "class_list": entry.list_name,
+                "group": entry.child.group,
+                "absent": entry.is_absent,
+            }
+            for entry in counts.unseen
         ],
         "waiting": [
             {
@@ -115,10 +136,16 @@ def _print(counts: "ProgrammeCounts") -> None:
         for visit, reason in counts.waiting
     ]
     unseen = [
-        (one.child.label, captions.class_name(one.list_name, one.child.group), words.ABSENT() * one.is_absent)
-        for one in counts.unseen
+        (
+            entry.child.label,
+            captions.class_name(entry.list_name, entry.child.group),
+            words.ABSENT() if entry.is_absent else "",
+        )
+        for entry in counts.unseen
     ]
-    unmatched = [(f"Patient {one.patient or '?'}", one.opinion or "", one.result or "") for one in counts.unmatched]
+    unmatched = [
+        (f"Patient {answer.patient or '?'}", answer.opinion or "", answer.result or "") for answer in counts.unmatched
+    ]
     for heading, rows in ((words.WAITING, waiting), (words.UNSEEN, unseen), (words.UNMATCHED, unmatched)):
         if rows or heading is words.WAITING:
             click.echo(f"\n{heading()}: {len(rows)}")
@@ -127,6 +154,8 @@ def _print(counts: "ProgrammeCounts") -> None:
 
 
 def _chart(counts: "ProgrammeCounts") -> Iterator[tuple[str, str, str]]:
+    """Yields the rows of a bar chart of the totals: the name, the count and the bar."""
     for name, count in asdict(counts.total).items():
-        length = math.ceil(_BAR * count / max(counts.total.screened, 1))  # so that one child shows
+        # The length is rounded up, so that even one child shows.
+        length = math.ceil(_BAR_CHARACTERS * count / max(counts.total.screened, 1))
         yield words.COUNTS[name](), str(count), "#" * length

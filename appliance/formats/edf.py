@@ -248,7 +248,7 @@ def _write(path: Path, name: str, signals: Signals, notes: Notes, started: datet
         writer.setStartdatetime(started.replace(microsecond=0))
         writer.setAdmincode(name)
         writer.setEquipment("stetho")
-        # a signal has room for one annotation per second
+        # An annotation signal has room for one annotation per second.
         writer.set_number_of_annotation_signals(math.ceil(len(parts) / seconds))
         for block in writing.blocks(signals):
             for second in range(math.ceil(len(block[0]) / signals.rate_hz)):

@@ -53,12 +53,14 @@ def parse(text: str, headings: Headings, needed: Collection[str]) -> SavedTable 
     Returns None unless one of the first 30 rows has a heading for each of the `needed` columns.
     """
     text = _INVISIBLE.sub("", text)
-    found = [
-        (separator, *place) for separator in _SEPARATORS if (place := _find_headings(text, separator, headings, needed))
-    ]
-    if not found:
+    separator, heading_row, columns = None, 0, list[str]()
+    for candidate in _SEPARATORS:  # the separator that gives the most columns wins
+        if found := _find_headings(text, candidate, headings, needed):
+            candidate_row, candidate_columns = found
+            if separator is None or len(candidate_columns) > len(columns):
+                separator, heading_row, columns = candidate, candidate_row, candidate_columns
+    if separator is None:
         return None
-    separator, heading_row, columns = max(found, key=lambda letter: len(letter[2]))
     rows: list[list[str]] = []
     try:
         rows.extend([cell.strip() for cell in row] for row in _reader(f"{text}\n{_END}", separator))

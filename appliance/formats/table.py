@@ -26,7 +26,7 @@ class NumberTable:
     """Named columns of numbers, which can be read from the start any number of times."""
 
     names: Sequence[str]  # "" for a column without a name
-    # yields blocks of any number of rows, with a column for each name
+    # Yields blocks of any number of rows, with a column for each name.
     blocks: Callable[[], Generator[Floats, None, None]]
     stated_rate_hz: float | None = None
     no_rate_because: str = "it has no time column"
@@ -144,7 +144,9 @@ def _samples(
 ) -> Generator[Floats, None, None]:
     """Yields one column as evenly spaced samples, in blocks of `size`. `low` and `high` are the column's extremes."""
     # Values beyond -1 to 1 are counts, volts or microvolts. Their extremes are scaled to half of full scale.
-    middle, scale = ((low + high) / 2, high - low or 1.0) if low < -1 or high > 1 else (0.0, 1.0)
+    middle, scale = 0.0, 1.0
+    if low < -1 or high > 1:
+        middle, scale = (low + high) / 2, (high - low) or 1.0
     with closing(_blocks(table)) as blocks:
         pieces = time_column.resampled(blocks, column) if time_column else (block[:, column] for block in blocks)
         yield from in_blocks((piece if is_constant(piece) else (piece - middle) / scale for piece in pieces), size)

@@ -147,7 +147,8 @@ def _is_decimal_comma(sampled_lines: list[str], lines: list[str]) -> bool:
     if len(found) < 0.9 * len(sampled_lines):
         return False
     if any(match[1] == "-0" or re.match(r"0\d", match[2] or "") for match in found):
-        return True
+        return True  # `-0,5` and `1,05` are not pairs of integers
+    # Otherwise it is one column if the heading above has no comma, and the integer parts are not a time or an index.
     first = next(index for index, line in enumerate(lines) if number.fullmatch(line))
     integer_parts = np.array([float(match[1]) for match in found])
     return first > 0 and "," not in lines[first - 1] and not is_rising(integer_parts)
@@ -196,7 +197,7 @@ def _with_header(layout: TextLayout, lines: list[str], rows: list[list[str]]) ->
         f"{name}: {figure}"
         for upper, lower in pairwise(last_rows)
         for name, figure in zip(upper, lower, strict=False)
-        # these are just as often the names of a time column
+        # These names are just as often those of a time column.
         if not re.fullmatch(r"t ?s|dt|sample ?time", names.words(name))
     ]
     rates_hz = text_titles.stated_rates_hz(above) or text_titles.stated_rates_hz(stacked)

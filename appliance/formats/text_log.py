@@ -55,7 +55,7 @@ class _LogFile:
                 lines, found, rest = (rest + chunk).rpartition("\n")
                 if found:
                     yield lines
-                # too long for a row of samples; keep only its start, for the error message
+                # This line is too long for a row of samples. Only its start is kept, for the error message.
                 if len(rest) > _CHUNK_CHARACTERS:
                     rest = rest[:80] + "?"
             if not file.read(1):

@@ -74,9 +74,8 @@ def channels(path: Path, variables: list[ArrayVariable], given: GivenRate) -> li
     tables: dict[tuple[int, _ResolvedRate], list[_SignalVector]] = defaultdict(list)
     for vector in vectors:
         tables[vector.length, _resolve_rate(vector, vectors, rates, given)].append(vector)
-    sound_lengths = {vector.length for vector in vectors if _may_be_sound(vector)} or {
-        vector.length for vector in vectors
-    }
+    possible_sounds = [vector for vector in vectors if _may_be_sound(vector)] or vectors
+    sound_lengths = {vector.length for vector in possible_sounds}
     result: list[Channel] = []
     failures = []
     for (length, resolved), columns in tables.items():
@@ -84,7 +83,7 @@ def channels(path: Path, variables: list[ArrayVariable], given: GivenRate) -> li
             [vector.name for vector in columns], partial(_rows, columns), resolved.hz, resolved.remark
         )
         try:
-            # A forced rate is the sound's. An ECG with a rate of its own is brought in proportion later.
+            # The user's rate applies to the sound. If it is forced, an ECG's own rate is scaled to match later.
             found = table.channels(path, rows, given if length in sound_lengths else NO_RATE)
         except StethoError as error:
             if length in sound_lengths:
@@ -189,6 +188,7 @@ def _resolve_rate(
     rate_hz = applicable[0].hz
     if own:
         return _ResolvedRate(rate_hz)
+    # A sound's partners are the signals that are not sound, and the other way round. They compete for a shared rate.
     partners = [other for other in vectors if _may_be_sound(other) != _may_be_sound(vector)]
     # A partner of the same length shares the rate. If there is an ECG among the partners, only its length counts.
     ecgs = [other for other in partners if names.is_ecg(other.name)]
@@ -202,6 +202,7 @@ def _resolve_rate(
                 if abs(sound.length / sound_hz * rate_hz / vector.length - 1) < _LENGTH_TOLERANCE:
                     return _ResolvedRate(rate_hz)
         return _ResolvedRate(None)
+    # A partner of another length that has no rate of its own may be the true owner of the shared rate.
     unrated = (other for other in partners if not _rates_for(other, vectors, rates)[0])
     if rival := next((other for other in unrated if abs(other.length / vector.length - 1) > _LENGTH_TOLERANCE), None):
         if given.hz or (rival.length < vector.length and rate_hz < _FAST_FOR_ECG_HZ):
@@ -234,14 +235,16 @@ def _rates_for(
         is_sibling = parent(rate.name) and parent(rate.name) == parent(vector.name) and not names.is_ecg(rate.subject)
         return (is_sibling or not names_a_kind) and not any(belongs(rate, other) for other in vectors)
 
+    # Rates in the same structure as the signal take precedence over the others.
     siblings = [rate for rate in rates if parent(rate.name) == parent(vector.name)]
     parents = {parent(other.name) for other in vectors} - {""}
-    # these are outside every structure that contains a signal
+    # These rates are outside every structure that contains a signal.
     unattached = [rate for rate in rates if parent(rate.name) not in parents]
     own = [rate for rate in siblings if belongs(rate, vector)] or [rate for rate in unattached if belongs(rate, vector)]
     shared = list(filter(is_shared, siblings)) or list(filter(is_shared, unattached))
     if siblings and parent(vector.name) and names.is_sound(parent(vector.name)) and not names.is_ecg(vector.name):
         own = own or shared
+    # Rates with vague names count only if there is no clearly named one.
     if all(rate.vague for rate in own) and all(rate.vague or rate.qualified for rate in shared):
         return own, shared
     return [rate for rate in own if not rate.vague], [rate for rate in shared if not rate.vague]

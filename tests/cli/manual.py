@@ -1,4 +1,4 @@
-"""`python -m tests.cli.manual` writes the man page and the shells' completion from the commands' own help."""
+"""`python -m tests.cli.manual` writes the man page and the shell completion scripts from the commands' own help."""
 
 import inspect
 from pathlib import Path
@@ -18,40 +18,71 @@ COMPLETIONS = {
 }
 
 
+_LAST_SECTIONS = """\
+.SH EXIT STATUS
+.TP
+0
+The command succeeded.
+.TP
+1
+A file could not be processed, or a check failed.
+.TP
+2
+The command line was wrong.
+.SH FILES
+.TP
+/etc/stetho/stetho.toml, /boot/firmware/stetho.toml
+The configuration. Settings in the second file take precedence.
+.TP
+/var/lib/stetho
+The kit's recordings.
+.TP
+~/.local/share/stetho
+The demo's recordings.
+"""
+
+
 def _roff(text):
+    """Escapes text for roff, in which a line that begins with a dot or an apostrophe is a command."""
     text = text.replace("\\", r"\e").replace("-", r"\-").replace("`", "")
-    return "\n".join(r"\&" * line.startswith((".", "'")) + line for line in text.splitlines())
+    return "\n".join(rf"\&{line}" if line.startswith((".", "'")) else line for line in text.splitlines())
 
 
 def _paragraphs(text):
+    """Yields a help text as roff. As in click, a paragraph that begins with a backspace keeps its line breaks."""
     for paragraph in inspect.cleandoc(text).split("\n\n"):
-        verbatim = paragraph.startswith("\b")
-        yield from (".PP", ".nf", _roff(paragraph[2:]), ".fi") if verbatim else (".PP", _roff(paragraph))
+        yield ".PP"
+        if paragraph.startswith("\b"):
+            yield from (".nf", _roff(paragraph.removeprefix("\b\n")), ".fi")
+        else:
+            yield _roff(paragraph)
+
+
+def _command_section(root, name):
+    command = main.get_command(root, name)
+    context = click.Context(command, root, name)
+    usage = " ".join(["stetho", name, *command.collect_usage_pieces(context)])
+    _, *description = _paragraphs(command.help)  # a heading needs no .PP after it
+    lines = [f'.SS "{_roff(usage)}"', *description]
+    for parameter in command.params:
+        if isinstance(parameter, click.Option) and (record := parameter.get_help_record(context)):
+            flags, meaning = record
+            lines += [".TP", rf"\fB{_roff(flags)}\fR", _roff(" ".join(meaning.split()))]
+    if command.epilog:
+        lines += _paragraphs(command.epilog)
+    return lines
 
 
 def man_page():
     root = click.Context(main, info_name="stetho")
-    lines = [f'.TH STETHO 1 "" "stetho {__version__}"', ".SH NAME", r"stetho \- a digital stethoscope", ".SH SYNOPSIS"]
-    lines += [r"\fBstetho\fR \fICOMMAND\fR [\fIOPTIONS\fR]", ".SH DESCRIPTION", *list(_paragraphs(main.help))[1:]]
-    lines += [".PP", DISCLAIMER, ".SH COMMANDS"]
+    _, *description = _paragraphs(main.help)
+    lines = [f'.TH STETHO 1 "" "stetho {__version__}"', ".nh", ".ad l"]  # no hyphenation, which would split flags
+    lines += [".SH NAME", r"stetho \- a digital stethoscope"]
+    lines += [".SH SYNOPSIS", r"\fBstetho\fR \fICOMMAND\fR [\fIOPTIONS\fR]"]
+    lines += [".SH DESCRIPTION", *description, ".PP", DISCLAIMER, ".SH COMMANDS"]
     for name in main.list_commands(root):
-        command = main.get_command(root, name)
-        context = click.Context(command, root, name)
-        lines += [f'.SS "{_roff(" ".join(["stetho", name, *command.collect_usage_pieces(context)]))}"']
-        lines += list(_paragraphs(command.help))[1:]
-        for flags, meaning in filter(None, (one.get_help_record(context) for one in command.params)):
-            lines += [".TP", rf"\fB{_roff(flags)}\fR", _roff(" ".join(meaning.split())) or r"\&"]
-    lines += [
-        ".SH EXIT STATUS",
-        "0 when it is done, 1 when a file or a check failed, and 2 for wrong usage.",
-        ".SH FILES",
-    ]
-    lines += [
-        ".TP",
-        "/etc/stetho/stetho.toml, /boot/firmware/stetho.toml",
-        "The configuration; the second overrides the first.",
-    ]
-    return "\n".join([*lines, ".TP", "/var/lib/stetho", "The recordings.", ""])
+        lines += _command_section(root, name)
+    return "\n".join([*lines, _LAST_SECTIONS])
 
 
 def refresh():

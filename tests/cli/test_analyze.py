@@ -18,7 +18,7 @@ from tests.cli.invoking import stetho
 from tests.recordings.stored import heart, leave_open, store
 
 HEART = heart(seconds=8)
-MAIN = "from appliance.cli import _output, main; _output._PATIENCE_S = 0; main()"
+MAIN = "from appliance.cli import _output, main; _output._PROGRESS_DELAY_S = 0; main()"
 ODD_NAMES = [
     pytest.param(name, marks=pytest.mark.unix("such a name"))
     for name in ("\udcff\udcfe.wav", "a\nb\x1b[2J\x9b\u202e.wav")
@@ -31,24 +31,27 @@ def wav(tmp_path):
     return tmp_path / "a.wav"
 
 
-def answers(*arguments):
+def analyze_json(*arguments):
     return [json.loads(line) for line in stetho("analyze", "--json", *arguments).stdout.splitlines()]
 
 
 def test_json_has_the_promised_fields(wav):
-    (answer,) = answers(f"{wav.parent}/./a.wav")
-    assert list(answer)[:5] == ["file", "heart_rate_bpm", "reason", "sounds", "murmur"]
-    assert list(answer["murmur"])[:4] == ["verdict", "probability", "phase", "timing"]
-    assert (answer["file"], answer["reason"], answer["duration_s"]) == (f"{wav.parent}/./a.wav", None, 8)
-    assert answer["heart_rate_bpm"] == pytest.approx(72, abs=1)
-    assert {tuple(sound) for sound in answer["sounds"]} == {("kind", "start", "end")}
+    (findings,) = analyze_json(f"{wav.parent}/./a.wav")
+    assert list(findings)[:5] == ["file", "heart_rate_bpm", "reason", "sounds", "murmur"]
+    assert list(findings["murmur"])[:4] == ["verdict", "probability", "phase", "timing"]
+    assert findings["file"] == f"{wav.parent}/./a.wav"
+    assert findings["reason"] is None
+    assert findings["duration_s"] == 8
+    assert findings["heart_rate_bpm"] == pytest.approx(72, abs=1)
+    assert {tuple(sound) for sound in findings["sounds"]} == {("kind", "start", "end")}
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_json_times_are_given_to_a_millisecond(tmp_path, method):
     soundfile.write(tmp_path / "a.wav", np.column_stack([HEART.sound, HEART.ecg]), 8000)
     printed = stetho("analyze", "--json", "--method", method, "--ecg-channel", "2", tmp_path / "a.wav").stdout
-    assert json.loads(printed)["heart_rate_bpm"]
+    assert json.loads(printed)["heart_rate_bpm"] > 0
+    assert re.search(r"\d\.\d", printed)
     assert re.findall(r'(?<!"probability":)\b\d+\.\d{4,}', printed) == []
 
 
@@ -82,11 +85,11 @@ def test_files_as_people_have_them_give_the_clean_files_result(wav, tmp_path):
     }
     for name, arguments in variants.items():
         soundfile.write(tmp_path / name, *arguments)
-    clean, *others = answers(tmp_path)
+    clean, *others = analyze_json(tmp_path)
     assert len(others) == len(variants)
-    for answer in others:
-        assert answer["heart_rate_bpm"] == pytest.approx(clean["heart_rate_bpm"], abs=0.5), answer["file"]
-        assert abs(answer["beat_count"] - clean["beat_count"]) <= 1, answer["file"]
+    for findings in others:
+        assert findings["heart_rate_bpm"] == pytest.approx(clean["heart_rate_bpm"], abs=0.5), findings["file"]
+        assert abs(findings["beat_count"] - clean["beat_count"]) <= 1, findings["file"]
 
 
 def test_files_that_fail_get_their_line_and_the_others_are_still_analysed(wav, tmp_path):
@@ -96,24 +99,29 @@ def test_files_that_fail_get_their_line_and_the_others_are_still_analysed(wav, t
     result = stetho("analyze", "--json", *paths)
     lines = [json.loads(line) for line in result.stdout.splitlines()]
     assert (result.exit_code, [line["file"] for line in lines]) == (1, paths)
-    assert [list(line) == ["file", "error"] for line in lines] == [True] * 4 + [False]
+    *failed, good = lines
+    assert [list(line) for line in failed] == [["file", "error"]] * 4
+    assert good["heart_rate_bpm"] == pytest.approx(72, abs=1)
     assert result.stderr.count("Error: ") == 4
 
 
 def test_one_file_gives_its_beats_and_several_give_a_row_each(wav):
-    (answer,) = answers(wav)
+    (findings,) = analyze_json(wav)
     lines = stetho("analyze", wav).stdout.splitlines()
     assert lines[1].split() == ["Heart", "rate", "72", "bpm"]
     intervals_ms = [int(line.split()[3]) for line in lines if line.count(" ms") == 3]
-    assert intervals_ms == pytest.approx([1000 * beat["interval_s"] for beat in answer["beats"]], abs=1)
+    assert len(intervals_ms) >= 8
+    assert intervals_ms == pytest.approx([1000 * beat["interval_s"] for beat in findings["beats"]], abs=1)
     header, first, second, _, last = stetho("analyze", "missing.wav", wav, wav).stdout.splitlines()
-    assert (header.index("Rate"), header.index("File"), last) == (first.index("72"), second.index(str(wav)), DISCLAIMER)
+    assert header.index("Rate") == first.index("72")
+    assert header.index("File") == second.index(str(wav))
+    assert last == DISCLAIMER
 
 
 @pytest.mark.parametrize("name", [*ODD_NAMES, "[bold]心音 {0} %s.wav"])
 def test_any_name_is_read_and_cannot_steer_the_terminal(wav, name):
     path = str(wav.rename(wav.with_name(name)))
-    assert [(answer["file"], answer["reason"]) for answer in answers(wav.parent)] == [(path, None)]
+    assert [(findings["file"], findings["reason"]) for findings in analyze_json(wav.parent)] == [(path, None)]
     output = stetho("analyze", path, path + "?").output
     assert output.replace("\n", "").isprintable()
     assert len(output.splitlines()) == 5
@@ -124,31 +132,40 @@ def test_recording_brings_its_ecg_and_its_band(tmp_path):
     leave_open(store(tmp_path, 2, HEART))
     (store(tmp_path, 3, HEART) / "ecg.wav").write_text("damaged")
     (tmp_path / "last-number").write_text("3\n")
-    narrow, growing, no_ecg = answers(tmp_path)
-    assert (narrow["murmur"]["verdict"], no_ecg["murmur"]["verdict"]) == ("unknown", "absent")
-    assert (narrow["ecg"]["usable"], growing["duration_s"], no_ecg["ecg"]) == (True, 8, None)
-    for answer in answers(first / "sound.wav", first / "recording.json"):
-        assert answer | {"file": str(first)} == narrow
+    narrow, growing, no_ecg = analyze_json(tmp_path)
+    assert narrow["murmur"]["verdict"] == "unknown"
+    assert no_ecg["murmur"]["verdict"] == "absent"
+    assert narrow["ecg"]["usable"] is True
+    assert growing["duration_s"] == 8
+    assert no_ecg["ecg"] is None
+    by_inner_file = analyze_json(first / "sound.wav", first / "recording.json")
+    assert [findings | {"file": str(first)} for findings in by_inner_file] == [narrow, narrow]
 
 
 @pytest.mark.parametrize("method", ["comparator", "peaks", "energy"])
 def test_method_and_ecg_channel_reach_the_analysis(tmp_path, method):
     soundfile.write(tmp_path / "a.wav", np.column_stack([HEART.ecg, HEART.sound]), 8000)
-    (answer,) = answers(tmp_path / "a.wav", "--ecg-channel", "1", "--method", method)
-    assert (answer["method"], answer["duration_s"]) == (method, 8)
+    (findings,) = analyze_json(tmp_path / "a.wav", "--ecg-channel", "1", "--method", method)
+    assert (findings["method"], findings["duration_s"]) == (method, 8)
+    assert findings["heart_rate_bpm"] == pytest.approx(72, abs=4)  # "peaks" only counts beats, which is coarse in 8 s
 
 
-@pytest.mark.parametrize("options", ["--channel 0", "--method guess", "--channel 1 --ecg-channel 1"])
-def test_wrong_usage_exits_with_2(wav, options):
-    assert stetho("analyze", wav, *options.split()).exit_code == 2
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [("--channel 0", "'--channel'"), ("--method guess", "'guess'"), ("--channel 1 --ecg-channel 1", "different")],
+)
+def test_wrong_usage_exits_with_2_and_names_the_mistake(wav, options, cause):
+    result = stetho("analyze", wav, *options.split())
+    assert result.exit_code == 2
+    assert cause in result.stderr
 
 
 @pytest.mark.unix("a pseudo-terminal")
 def test_long_file_shows_progress_on_a_terminal_and_needs_no_scipy(tmp_path):
     soundfile.write(tmp_path / "long.wav", np.zeros(301_000), 1000)
     command = [sys.executable, "-c", f"import sys; sys.modules['scipy'] = None; {MAIN}", "analyze", "--json", tmp_path]
-    ours, theirs = os.openpty()
-    with open(ours, "rb", buffering=0) as terminal, open(theirs, "wb") as stderr:  # noqa: PTH123
+    terminal_fd, stderr_fd = os.openpty()
+    with open(terminal_fd, "rb", buffering=0) as terminal, open(stderr_fd, "wb") as stderr:  # noqa: PTH123
         environment = os.environ | {"TERM": "xterm"}
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=stderr, env=environment) as process:
             stderr.close()

@@ -40,9 +40,14 @@ def test_whole_tree_is_one_table_with_a_row_for_each_file_that_fails(tree, monke
     rows = table("--recursive", ".")
     names = [row["file"].replace(os.sep, "/") for row in rows]
     assert names == ["./a.wav", "./ward/a.wav", "./ward/serial.txt", "./ward/deep/=b, c.flac"]
-    assert (rows[2]["heart_rate_bpm"], "--sample-rate" in rows[2]["error"]) == ("", True)
-    for row in table("--recursive", "--sample-rate", "2000", "."):
-        assert (float(row["heart_rate_bpm"]), row["murmur"], row["error"]) == (pytest.approx(72, abs=1), "absent", "")
+    assert rows[2]["heart_rate_bpm"] == ""
+    assert "--sample-rate" in rows[2]["error"]
+    rows = table("--recursive", "--sample-rate", "2000", ".")
+    assert len(rows) == 4
+    for row in rows:
+        assert float(row["heart_rate_bpm"]) == pytest.approx(72, abs=1)
+        assert row["murmur"] == "absent"
+        assert row["error"] == ""
         assert float(row["murmur_probability"]) < 0.5
     monkeypatch.chdir(tree / "ward/deep")
     assert table("=b, c.flac")[0]["file"] == "'=b, c.flac"
@@ -57,16 +62,16 @@ def test_whatever_is_left_out_of_a_folder_is_named(tree):
 def test_each_folder_and_examination_of_a_tree_is_one_person(tree):
     for number, (exam, site) in enumerate([(1, "aortic"), (1, "mitral"), (3, "aortic"), (None, None)], 1):
         store(tree / "kit", number, exam=exam, site=site, ended="site complete")
-    every = "aortic pulmonary tricuspid mitral"
+    all_sites = "aortic pulmonary tricuspid mitral"
     rows = table("--exam", "--recursive", "--sample-rate", "2000", tree)
     names = [row["file"].removeprefix(str(tree)).replace(os.sep, "/") for row in rows]
     assert [(name, row["sites"], row["missing_sites"]) for name, row in zip(names, rows, strict=True)] == [
-        ("", "1", every),
+        ("", "1", all_sites),
         ("/kit/000001", "2", "pulmonary tricuspid"),
         ("/kit/000003", "1", "pulmonary tricuspid mitral"),
-        ("/kit/000004", "1", every),
-        ("/ward", "2", every),
-        ("/ward/deep", "1", every),
+        ("/kit/000004", "1", all_sites),
+        ("/ward", "2", all_sites),
+        ("/ward/deep", "1", all_sites),
     ]
 
 
@@ -77,10 +82,12 @@ def test_labels_for_audacity_never_share_a_name(tree, tmp_path):
         assert len(rows) > 16
         assert [{"start": float(a), "end": float(b), "kind": c} for a, b, c in rows] == json.loads(line)["sounds"]
     result = stetho("analyze", "--json", "--labels", tree / "a.wav/out", tree / "a.wav")
-    assert (result.exit_code, "Cannot write" in result.stderr, "sounds" in result.stdout) == (1, True, True)
+    assert result.exit_code == 1
+    assert "Cannot write" in result.stderr
+    assert "sounds" in result.stdout
 
 
-def whose(job, progress):
+def sleep_and_give_pid(job, progress):
     if job == "fatal":
         os._exit(1)
     time.sleep(job)
@@ -89,10 +96,12 @@ def whose(job, progress):
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")  # other tests leave threads behind
 def test_results_keep_their_order_and_a_worker_that_dies_is_reported():
-    jobs, told = [0.05, *[0] * 200], []
-    done, pids = zip(*_batch.in_order(whose, jobs, 3, told.append), strict=True)
-    assert (list(done), len({*pids} - {os.getpid()}), told[-1]) == (jobs, 3, 201)
-    with closing(_batch.in_order(whose, [0, "fatal", 0], 2, told.append)) as results:
+    jobs, progress_reports = [0.05, *[0] * 200], []
+    done, pids = zip(*_batch.in_order(sleep_and_give_pid, jobs, 3, progress_reports.append), strict=True)
+    assert list(done) == jobs
+    assert len({*pids} - {os.getpid()}) == 3
+    assert progress_reports[-1] == 201
+    with closing(_batch.in_order(sleep_and_give_pid, [0, "fatal", 0], 2, progress_reports.append)) as results:
         assert next(results)[0] == 0
         with pytest.raises(StethoError, match="killed at fatal"):
             next(results)
@@ -130,6 +139,6 @@ def test_batch_on_several_cores_ends_cleanly(tree, ending):
             process.kill()
         else:
             os.killpg(process.pid, signal.SIGINT)
-        errors = process.stderr.read().splitlines()  # it ends only when every worker has
+        errors = process.stderr.read().splitlines()  # this returns only when every worker has ended
     assert len(errors) < 500
     assert {line for line in errors if "missing.wav" not in line} <= {"", "Aborted!"}

@@ -34,12 +34,12 @@ def test_real_hearts_are_recorded_with_their_labelled_rates(shared, tmp_path):
     for name, bpm in labelled.items():
         printed = runs[name].communicate(timeout=90)[0]
         folder = tmp_path / name / "000001"
-        assert (runs[name].returncode, printed.count(" bpm") > 5) == (0, True)
+        assert runs[name].returncode == 0
+        assert printed.count(" bpm") > 5
         assert not load(folder).synthetic
         assert soundfile.info(folder / "sound.wav").frames == 15 * 8000
-        assert json.loads((folder / "recording.json").read_text())["findings"]["heart_rate_bpm"] == pytest.approx(
-            bpm, abs=3
-        )
+        findings = json.loads((folder / "recording.json").read_text())["findings"]
+        assert findings["heart_rate_bpm"] == pytest.approx(bpm, abs=3)
         with Image.open(tmp_path / f"{name}.png") as picture:
             assert picture.size == (128, 64)
             assert 0.1 < np.mean(np.asarray(picture) == 0) < 0.5
@@ -47,33 +47,34 @@ def test_real_hearts_are_recorded_with_their_labelled_rates(shared, tmp_path):
 
 @pytest.mark.realtime
 def test_in_a_terminal_the_keys_work_the_buttons(tmp_path):
-    ours, theirs = pty.openpty()
-    demo, shown = subprocess.Popen([STETHO, "demo"], stdin=theirs, stdout=theirs, stderr=theirs), bytearray()
+    terminal_fd, demo_fd = pty.openpty()
+    demo = subprocess.Popen([STETHO, "demo"], stdin=demo_fd, stdout=demo_fd, stderr=demo_fd)
+    shown = bytearray()
 
-    def after(keys, condition, what):
-        def holds():
-            while select.select([ours], [], [], 0)[0]:
-                shown.extend(os.read(ours, 65536))
+    def type_and_wait(keys, condition, what):
+        def is_met():
+            while select.select([terminal_fd], [], [], 0)[0]:
+                shown.extend(os.read(terminal_fd, 65536))
             return condition()
 
-        os.write(ours, keys)
-        wait_for(holds, what)
+        os.write(terminal_fd, keys)
+        wait_for(is_met, what)
 
     try:
-        after(b"", lambda: b"q quit" in shown, "the device")
+        type_and_wait(b"", lambda: b"q quit" in shown, "the device")
         assert "1 MODE   2 +   3 \u2212   4 \u25cf REC   m MENU   l lift".encode() in shown
-        after(b"m", lambda: b"1 BACK" in shown, "the menu")
-        after(b"441", lambda: b"press l to lift" in shown, "the second site of an examination")
-        after(b"l", lambda: b"press l to put it back" in shown, "the lift")
+        type_and_wait(b"m", lambda: b"1 BACK" in shown, "the menu")
+        type_and_wait(b"441", lambda: b"press l to lift" in shown, "the second site of an examination")
+        type_and_wait(b"l", lambda: b"press l to put it back" in shown, "the lift")
         for arguments in (["mode", "lung"], ["record"]):
             assert CliRunner().invoke(main, ["ctl", *arguments]).exit_code == 0
         assert "2000 Hz, lung mode" in CliRunner().invoke(main, ["status"]).stdout
-        after(b"q", lambda: demo.poll() is not None, "the end")
+        type_and_wait(b"q", lambda: demo.poll() is not None, "the end")
     finally:
         demo.kill()
         demo.wait()
-        os.close(ours)
-        os.close(theirs)
+        os.close(terminal_fd)
+        os.close(demo_fd)
     assert (demo.returncode, load(tmp_path / "stetho" / "000001").ended) == (0, "shutdown")
     assert load(tmp_path / "stetho" / "000001").synthetic
     assert b"\x1b[?25h" in shown
@@ -96,13 +97,16 @@ def test_in_a_terminal_the_keys_work_the_buttons(tmp_path):
 )
 def test_a_mistake_is_refused_with_its_cause(arguments, status, words):
     done = subprocess.run([STETHO, "demo", *arguments], capture_output=True, text=True, timeout=60)
-    assert (done.returncode, words in done.stderr, "Traceback" in done.stderr) == (status, True, False)
+    assert done.returncode == status
+    assert words in done.stderr
+    assert "Traceback" not in done.stderr
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["status"], ["ctl", "stop"], ["config"], ["list"]])
 def test_quick_commands_import_no_numpy(arguments):
     done = subprocess.run([sys.executable, "-X", "importtime", STETHO, *arguments], capture_output=True, text=True)
-    assert ("click" in done.stderr, "numpy" in done.stderr) == (True, False)
+    assert "click" in done.stderr
+    assert "numpy" not in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,8 @@ wheeze.wav,dara,,,present,
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     for name, *_ in csv.reader(TABLE.splitlines()[1:]):
-        made = generate(case := name.removesuffix(".wav"), rate_hz=4000, bpm=None if "wheeze" in name else 72)
+        case = name.removesuffix(".wav")
+        made = generate(case, rate_hz=4000, bpm=None if "wheeze" in name else 72)
         soundfile.write(folder / name, made.sound, made.rate_hz)
         write_labels(folder / f"{case}.txt", made.sounds)
     (folder / "truth.csv").write_text(TABLE)
@@ -36,7 +37,7 @@ def test_json_maps_each_figure_to_its_value_its_interval_and_its_subjects(folder
     done = stetho("evaluate", folder / "truth.csv", "--json")
     figures = json.loads(done.stdout)
     assert (done.exit_code, done.stderr) == (0, "")
-    assert all(list(one) == ["value", "low", "high", "subjects"] for one in figures.values())
+    assert {tuple(figure) for figure in figures.values()} == {("value", "low", "high", "subjects")}
     assert figures["murmur.sensitivity"] == {"value": pytest.approx(2 / 3), "low": 0, "high": 1, "subjects": 2}
     assert figures["murmur.specificity"] == {"value": 1, "low": pytest.approx(0.025), "high": 1, "subjects": 1}
     assert figures["rate.mae"]["value"] == pytest.approx(5, abs=0.3)
@@ -53,7 +54,8 @@ def test_worst_cases_are_listed_and_the_page_has_the_plots(folder, tmp_path):
     assert "not a certified medical device" in printed
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "<b>" not in page
-    assert all(text in page for text in ('lang="fr"', "Matrice de confusion", "=&lt;b&gt;&amp;x", "dispositif médical"))
+    for text in ('lang="fr"', "Matrice de confusion", "=&lt;b&gt;&amp;x", "dispositif médical"):
+        assert text in page
     plots = {
         name: base64.b64decode(data).decode() for data, name in re.findall(r'base64,(\S+)" download="(\S+)"', page)
     }
@@ -71,5 +73,8 @@ def test_file_that_cannot_be_scored_is_named_and_the_others_still_count(folder):
     empty, mislabelled, good = csv.DictReader(done.stdout.splitlines())
     assert done.exit_code == 1
     assert "2 files could not be scored" in done.stderr
-    assert ("is empty" in empty["error"], "are in seconds" in mislabelled["error"]) == (True, True)
-    assert (good["subject"], good["true_murmur"], good["murmur"]) == (f"'{ODD_NAME}", "absent", "absent")
+    assert "is empty" in empty["error"]
+    assert "are in seconds" in mislabelled["error"]
+    assert good["subject"] == f"'{ODD_NAME}"
+    assert good["true_murmur"] == "absent"
+    assert good["murmur"] == "absent"

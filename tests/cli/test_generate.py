@@ -46,7 +46,7 @@ def test_the_ecg_is_channel_2():
     assert found.heart_rate_bpm == pytest.approx(72, abs=0.5)
 
 
-def test_a_name_that_was_not_chosen_replaces_nothing():
+def test_the_default_file_name_never_overwrites_a_file():
     run("Aortic", "Stenosis")
     run("aortic_stenosis")
     assert files() == ["aortic-stenosis-2.tsv", "aortic-stenosis-2.wav", "aortic-stenosis.tsv", "aortic-stenosis.wav"]
@@ -54,7 +54,7 @@ def test_a_name_that_was_not_chosen_replaces_nothing():
 
 def test_help_lists_the_cases():
     text = run("--help")
-    assert all(f"  {name} " in text for name in CASES)
+    assert [name for name in CASES if f"  {name} " not in text] == []
 
 
 @pytest.mark.parametrize(
@@ -124,6 +124,7 @@ def test_a_stored_recording_is_never_overwritten():
     Path("recording.json").write_text("{}")
     Path("sound.wav").write_bytes(b"the only copy")
     assert "would be lost" in run("normal", "-o", "sound.wav", status=1)
+    assert Path("sound.wav").read_bytes() == b"the only copy"
 
 
 @pytest.mark.parametrize("name", ["a.wav", "a.flac"])

@@ -1,4 +1,4 @@
-"""Lung sound through the commands: files, a person's folder, reports, and recordings of the last release."""
+"""Tests lung sound in the commands: files, a person's folder, reports, and recordings from release 0.2."""
 
 import csv
 import io
@@ -18,7 +18,7 @@ from tests.recordings.stored import heart, store_for, visits
 from tests.report.browser import printed
 from tests.report.test_report import needs
 
-AS_RELEASED = Findings(reason="lung mode", murmur=Murmur(reason="lung mode"), duration_s=9)
+RELEASE_0_2_FINDINGS = Findings(reason="lung mode", murmur=Murmur(reason="lung mode"), duration_s=9)
 CASES = ("wheeze", "normal-breath", "normal-breath", "normal-breath", "crackles", "crackles")
 
 
@@ -34,11 +34,11 @@ def pdf_pages(path):
 @pytest.fixture
 def old_round(tmp_path):
     """A whole heart examination and a lung round, as release 0.2 left them."""
-    whose, data = patient(1, age_group="adult"), tmp_path / "data"
-    examine(whose, data, 1)
-    fields = {"organ": "lung", "exam": 5, "ended": "site complete", "findings": AS_RELEASED, "ecg": False}
+    patient_fields, data = patient(1, age_group="adult"), tmp_path / "data"
+    examine(patient_fields, data, 1)
+    fields = {"organ": "lung", "exam": 5, "ended": "site complete", "findings": RELEASE_0_2_FINDINGS, "ecg": False}
     for number, (site, case) in enumerate(zip(SITES["lung"], CASES, strict=True), 5):
-        store_for(whose, data, number, heart(case, 9), site=site, **fields)
+        store_for(patient_fields, data, number, heart(case, 9), site=site, **fields)
     return data
 
 
@@ -47,14 +47,14 @@ def test_a_file_is_judged_as_lungs_in_every_form(tmp_path):
     answer = json.loads(stetho("analyze", "--organ", "lung", "--json", "--labels", tmp_path, file).stdout)
     lungs = answer["lungs"]
     assert list(lungs) == ["wheeze", "crackles", "events", "reason"]
-    assert (lungs["wheeze"]["verdict"], lungs["crackles"]["verdict"], answer["heart_rate_bpm"]) == (
-        "present",
-        "absent",
-        None,
-    )
+    assert lungs["wheeze"]["verdict"] == "present"
+    assert lungs["crackles"]["verdict"] == "absent"
+    assert answer["heart_rate_bpm"] is None
     assert (tmp_path / "back.wav.labels.txt").read_text().count("wheeze") == len(lungs["events"]) == 3
     (row,) = csv.DictReader(io.StringIO(stetho("analyze", "--organ", "lung", "--csv", file).stdout))
-    assert (row["wheeze"], row["crackles"], row["heart_rate_bpm"]) == ("present", "absent", "")
+    assert row["wheeze"] == "present"
+    assert row["crackles"] == "absent"
+    assert row["heart_rate_bpm"] == ""
     assert "wheeze heard (clear), no crackles heard" in stetho("analyze", "--organ", "lung", file, file).stdout
     assert "Check by ear" in stetho("analyze", "--organ", "lung", file).stdout
     assert api.analyze_file(file, organ="lung").lungs.wheeze.probability == lungs["wheeze"]["probability"]
@@ -63,7 +63,8 @@ def test_a_file_is_judged_as_lungs_in_every_form(tmp_path):
 
 def test_the_hearts_options_are_refused_for_the_lungs(tmp_path):
     result = stetho("analyze", "--organ", "lung", "--method", "peaks", write(tmp_path / "back.wav", "wheeze"))
-    assert (result.exit_code, "are for the heart" in result.output) == (2, True)
+    assert result.exit_code == 2
+    assert "are for the heart" in result.output
 
 
 def test_a_folder_of_sites_gets_one_answer_and_two_people_are_never_one(tmp_path):
@@ -72,7 +73,9 @@ def test_a_folder_of_sites_gets_one_answer_and_two_people_are_never_one(tmp_path
     assert api.analyze_exam(tmp_path, organ="lung").outcome == "nothing found"
     write(tmp_path / "anna lower left.wav", "wheeze")
     answer = json.loads(stetho("analyze", "--exam", "--organ", "lung", "--json", tmp_path).stdout)
-    assert (answer["flags"], answer["grounds"][0]["site"], answer["patient"]) == (["wheeze"], "lower left", "anna")
+    assert answer["flags"] == ["wheeze"]
+    assert answer["grounds"][0]["site"] == "lower left"
+    assert answer["patient"] == "anna"
     assert answer["lungs"]["wheeze"]["verdict"] == "present"
     write(tmp_path / "ben upper left.wav", "normal-breath")
     assert "several people" in stetho("analyze", "--exam", "--organ", "lung", tmp_path).output
@@ -81,11 +84,13 @@ def test_a_folder_of_sites_gets_one_answer_and_two_people_are_never_one(tmp_path
 def test_a_files_report_is_of_lung_sounds_and_marks_each_run_of_crackles(tmp_path):
     stetho("report", "--organ", "lung", write(tmp_path / "back.wav", "crackles"), "-o", tmp_path / "back.html")
     page = (tmp_path / "back.html").read_text()
-    assert ("Lung sounds" in page, "Heart sounds" in page, "Check by ear" in page) == (True, False, True)
+    assert "Lung sounds" in page
+    assert "Heart sounds" not in page
+    assert "Check by ear" in page
     assert page.count('<rect class="heard crackles"') == 3
 
 
-def test_old_lung_recordings_keep_their_outcome_until_they_are_analysed_anew(old_round, tmp_path):
+def test_old_lung_recordings_keep_their_outcome_until_they_are_reanalysed(old_round, tmp_path):
     (before,) = visits(old_round)
     assert before.assessment.outcome == "nothing found"
     stetho("report", old_round / "000005", "-o", tmp_path / "before.html")
@@ -96,13 +101,15 @@ def test_old_lung_recordings_keep_their_outcome_until_they_are_analysed_anew(old
     stetho("reanalyze", *range(6, 11), "--data", old_round)
     stetho("export", tmp_path / "stick", "--data", old_round)
     (row,) = table(tmp_path / "stick", "patients")
-    assert (row["flags"], row["wheeze_sites"], ", ".join(sorted(row["crackles_sites"].split(", ")))) == (
-        "wheeze, crackles",
-        "upper left",
-        "lower left, lower right",
-    )
+    assert row["flags"] == "wheeze, crackles"
+    assert row["wheeze_sites"] == "upper left"
+    assert sorted(row["crackles_sites"].split(", ")) == ["lower left", "lower right"]
     listed = [json.loads(line) for line in stetho("list", "--json", "--data", old_round).stdout.splitlines()]
-    assert [one["lungs"] and one["lungs"]["wheeze"]["verdict"] for one in listed[3:6]] == [None, "present", "absent"]
+    assert [entry["lungs"] and entry["lungs"]["wheeze"]["verdict"] for entry in listed[3:6]] == [
+        None,
+        "present",
+        "absent",
+    ]
 
     stetho("delete", 5, 9, 10, "--yes", "--data", old_round)
     assert visits(old_round)[0].assessment.flags == ("wheeze", "crackles")
@@ -128,7 +135,8 @@ def test_a_referral_with_heart_lungs_and_a_count_is_one_sheet(old_round, tmp_pat
     stetho("reanalyze", *range(5, 12), "--data", old_round)
     for name in ("patient.html", "patient.pdf"):
         stetho("report", old_round / "000005", "--language", language, "-o", tmp_path / name)
-    assert (pdf_pages(tmp_path / "patient.pdf"), pdf_pages(printed(tmp_path / "patient.html"))) == (1, 1)
+    assert pdf_pages(tmp_path / "patient.pdf") == 1
+    assert pdf_pages(printed(tmp_path / "patient.html")) == 1
 
 
 def test_a_generated_lung_case_has_labels_of_its_breaths(tmp_path):

@@ -18,7 +18,8 @@ def test_a_loop_reaches_the_speaker_with_no_click_at_its_seam():
     with SimulatedBoard(clock=clock, sound_card=card.open) as simulated:
         play(tone(100, 0.4, rate_hz=44100), 44100, 3, "speaker", Config(), simulated.board)
     pitch_hz, above_db = pitch_and_purity(card.heard()[12000:132000], 48000)
-    assert (pitch_hz, above_db > 40) == (pytest.approx(100, rel=2e-3), True)
+    assert pitch_hz == pytest.approx(100, rel=2e-3)
+    assert above_db > 40
 
 
 @pytest.mark.parametrize("chip", ["mcp4921", "r2r8", "r2r10"])
@@ -37,4 +38,5 @@ def test_a_missing_speaker_or_dac_is_named(tmp_path):
         play(tone(100), 8000, 1, "speaker", Config(), simulated.board)
     (tmp_path / "empty.toml").touch()
     result = CliRunner().invoke(main, ["generate", "normal", "--to", "dac", "--config", str(tmp_path / "empty.toml")])
-    assert (result.exit_code, "dac.chip" in result.stderr) == (1, True)
+    assert result.exit_code == 1
+    assert "dac.chip" in result.stderr

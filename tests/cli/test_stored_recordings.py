@@ -23,6 +23,7 @@ def data(tmp_path):
 
 @pytest.fixture
 def daemon(data):
+    """Locks the data directory as a running daemon does, so that the newest open recording counts as in progress."""
     held = lock.claim(data)
     yield
     os.close(held)
@@ -32,7 +33,7 @@ def listed(data):
     return [json.loads(line) for line in stetho("list", "--json", "--data", data).stdout.splitlines()]
 
 
-def left(data):
+def remaining_files(data):
     return sorted(path.name for path in data.iterdir())
 
 
@@ -44,7 +45,9 @@ def test_list_shows_every_recording_whatever_its_state(data):
         (3, "interrupted", 4.5),
         (10, "interrupted", 4.5),
     ]
-    assert (rows[0]["kit"], rows[0]["heart_rate_bpm"], rows[0]["murmur"]["verdict"]) == (HOSTILE, 72, "absent")
+    assert rows[0]["kit"] == HOSTILE
+    assert rows[0]["heart_rate_bpm"] == 72
+    assert rows[0]["murmur"]["verdict"] == "absent"
     assert "recording.json is damaged" in rows[1]["error"]
     result = stetho("list", "--data", data)
     assert result.exit_code == 0
@@ -82,13 +85,23 @@ def test_delete_asks_first_and_takes_silence_for_no(data, answer):
 def test_delete_removes_what_was_named_and_keeps_the_counter(data):
     (data / ".deleting-000007").mkdir()
     assert stetho("delete", "000010", "2", "--data", data, answer="y\n").exit_code == 0
-    assert left(data) == ["000001", "000003", "kit-id", "last-number", "patients"]
+    assert remaining_files(data) == ["000001", "000003", "kit-id", "last-number", "patients"]
 
 
-@pytest.mark.parametrize(("arguments", "status"), [(["1", "9"], 1), (["1", "10"], 1), ([], 2), (["1", "--all"], 2)])
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        (["1", "9"], 1, "no recording 9"),
+        (["1", "10"], 1, "Recording 10 is in progress"),
+        ([], 2, "Give either"),
+        (["1", "--all"], 2, "Give either"),
+    ],
+)
 @pytest.mark.unix("the daemon")
-def test_delete_with_one_wrong_argument_deletes_nothing(data, daemon, arguments, status):
-    assert stetho("delete", *arguments, "--yes", "--data", data).exit_code == status
+def test_delete_with_one_wrong_argument_deletes_nothing(data, daemon, arguments, status, cause):
+    result = stetho("delete", *arguments, "--yes", "--data", data)
+    assert result.exit_code == status
+    assert cause in result.stderr
     assert len(listed(data)) == 4
 
 
@@ -96,7 +109,7 @@ def test_delete_with_one_wrong_argument_deletes_nothing(data, daemon, arguments,
 def test_delete_all_spares_the_recording_in_progress_and_what_a_link_points_to(data, daemon, tmp_path):
     (data / "000005").symlink_to(store(tmp_path / "elsewhere", 5))
     assert stetho("delete", "--all", "--yes", "--data", data).stdout == "Deleted 4 recordings.\n"
-    assert left(data) == ["000010", "kit-id", "last-number", "patients"]
+    assert remaining_files(data) == ["000010", "kit-id", "last-number", "patients"]
     assert (tmp_path / "elsewhere/000005/sound.wav").exists()
 
 
@@ -107,7 +120,8 @@ def test_export_says_what_it_did_and_fails_only_for_sound_that_is_not_copied(dat
     assert result.stdout.startswith("Copied 3 recordings, 1 in progress")
     (store(data, 4) / "sound.wav").write_text("overwritten")
     result = stetho("export", tmp_path / "stick", "--data", data, "--format", "flac")
-    assert (result.exit_code, result.stdout[:36]) == (1, "Copied 0 recordings, 3 already there")
+    assert result.exit_code == 1
+    assert result.stdout[:36] == "Copied 0 recordings, 3 already there"
     assert "Recording 4 is not exported" in result.stderr
 
 

@@ -1,4 +1,4 @@
-"""Files that give a sample rate of their own, beside --sample-rate."""
+"""Tests --sample-rate and --force-rate on files that state a sample rate of their own."""
 
 import json
 
@@ -32,7 +32,8 @@ def matlab(path, rate_hz):
 
 @pytest.mark.parametrize("write", [wav, timed_log, titled_log, matlab])
 def test_wrong_header_is_named_and_can_be_overruled(tmp_path, write):
-    write(path := str(tmp_path / "a"), 1000)
+    path = str(tmp_path / "a")
+    write(path, 1000)
     unforced = stetho("analyze", "--json", "--sample-rate", 2000, path)
     assert unforced.exit_code == 0
     assert "1000 Hz, so --sample-rate 2000 was not used. If the file is wrong, add --force-rate." in unforced.stderr
@@ -41,7 +42,8 @@ def test_wrong_header_is_named_and_can_be_overruled(tmp_path, write):
     forced = stetho("analyze", "--json", "--sample-rate", 2000, "--force-rate", path)
     findings = json.loads(forced.stdout)
     assert (forced.stderr, findings["heart_rate_bpm"]) == ("", pytest.approx(112, abs=1))
-    assert findings["ecg"] is None or findings["ecg"]["heart_rate_bpm"] == pytest.approx(112, abs=1)
+    if write in (wav, matlab):  # the logs have no ECG
+        assert findings["ecg"]["heart_rate_bpm"] == pytest.approx(112, abs=1)
     assert read_samples(path, sample_rate_hz=2000, force_rate=True).rate_hz == 2000
 
 

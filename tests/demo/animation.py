@@ -16,6 +16,8 @@ FAST = 6  # the waiting at each site is shown at this many times its speed
 
 
 class Film:
+    """The frames of an animated GIF, taken as screenshots of the page."""
+
     def __init__(self):
         self.frames, self.lengths_ms = [], []
 
@@ -34,7 +36,7 @@ class Film:
         self.run(page, lambda: time.monotonic() > end_s)
 
     def save(self, path):
-        """One palette for all the frames, so that only what changes is stored."""
+        """Saves the GIF with one palette for all the frames, so that only what changes between them is stored."""
         samples = self.frames[::4] + self.frames[-2:]
         width, height = samples[0].size
         strip = Image.new("RGB", (width, height * len(samples)))
@@ -48,7 +50,7 @@ class Film:
 def film_examination(user):
     page, film = user.page, Film()
 
-    def until_told(text):
+    def film_until_hint(text):
         film.run(page, lambda: text in page.inner_text("#next-step"), FAST)
 
     page.click("#sound")
@@ -60,16 +62,16 @@ def film_examination(user):
     film.run_for(page, 0.8)
     user.press("START")
     for site in ("pulmonary", "tricuspid", "mitral"):
-        until_told(site.capitalize())
+        film_until_hint(site.capitalize())
         film.run_for(page, 0.5)
         user.place(site)
         film.run_for(page, 1.3)
-    until_told("The examination is over")
+    film_until_hint("The examination is over")
     page.wait_for_timeout(4000)  # for the outcome
     film.still(page, 2.5)
     page.click("#stick")
     user.press("COPY")
-    user.is_told("The stick is ready")
+    user.wait_for_hint("The stick is ready")
     with page.context.expect_page() as opened:
         page.click("#open-stick")
     opened.value.click("#start")

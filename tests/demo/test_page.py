@@ -1,4 +1,4 @@
-"""The whole demo in a real browser, in real time."""
+"""Tests the whole demo in a real browser, in real time."""
 
 import numpy as np
 import pytest
@@ -9,8 +9,8 @@ from tests.report.browser import needs
 
 pytestmark = needs("chromium")
 
-# Notes each piece of sound that the page plays: when it begins, its length, and its peak.
-EAVESDROPPER = """
+# Logs the start, the length and the peak of each piece of sound that the page plays.
+SOUND_LOGGER_SCRIPT = """
 window.pieces = [];
 const start = AudioBufferSourceNode.prototype.start;
 AudioBufferSourceNode.prototype.start = function (when) {
@@ -23,22 +23,22 @@ INK_SHARE = "lcd.getContext('2d').getImageData(0, 0, 128, 64).data.filter((byte)
 
 def test_a_patient_is_examined_from_the_first_site_to_the_doctors_page(tmp_path):
     with running_demo(tmp_path) as address, chromium() as browser:
-        user = Visitor(browser, address, script=EAVESDROPPER)
+        user = Visitor(browser, address, script=SOUND_LOGGER_SCRIPT)
         page = user.page
         page.select_option("#patient", "mitral-stenosis")
         user.hold("MODE")
         user.press("OK")
         user.press("START")
-        user.is_told("Pulmonary")
+        user.wait_for_hint("Pulmonary")
         user.place("pulmonary")
-        user.is_told("Tricuspid")
+        user.wait_for_hint("Tricuspid")
         page.drag_and_drop("#chestpiece", "[data-site=tricuspid]")
-        user.is_told("Mitral")
+        user.wait_for_hint("Mitral")
         page.keyboard.press("l")
         page.wait_for_selector("#lift.on")
         page.keyboard.press("l")
         page.wait_for_selector("#status-light.on")
-        user.is_told("The examination is over")
+        user.wait_for_hint("The examination is over")
         assert 0.1 < page.evaluate(INK_SHARE) < 0.6
 
         page.click("#stick")
@@ -54,7 +54,11 @@ def test_a_patient_is_examined_from_the_first_site_to_the_doctors_page(tmp_path)
     assert "This sound is synthetic" in report
     assert "Diastolic murmur" in report
     recordings = [load(folder) for folder in folders(tmp_path / "stetho")]
-    murmurs = {one.site: one.findings.murmur.verdict for one in recordings if one.ended == "site complete"}
+    murmurs = {
+        recording.site: recording.findings.murmur.verdict
+        for recording in recordings
+        if recording.ended == "site complete"
+    }
     assert murmurs == {"aortic": "absent", "pulmonary": "absent", "tricuspid": "present", "mitral": "present"}
     gaps_s = starts_s[1:] - (starts_s + lengths_s)[:-1]
     assert gaps_s.min() > -1e-6, "two pieces of sound overlap"
@@ -81,9 +85,9 @@ def test_on_a_phone_a_touch_is_held_the_language_changes_and_the_kit_goes_off_an
         assert "inutilisable. <b>x</b>.wav is not a sound file" in page.inner_text("#problem:visible")
 
         page.keyboard.down("p")
-        user.is_told("éteint")
+        user.wait_for_hint("éteint")
         page.keyboard.up("p")
         assert page.evaluate(INK_SHARE) == 0
         page.tap("[data-button=power]")
-        user.is_told("Maintenez")
+        user.wait_for_hint("Maintenez")
     assert user.errors == []

@@ -8,24 +8,24 @@ from appliance.sim.browser import advice, patients
 from appliance.sim.browser.card import StreamingCard
 from appliance.sim.browser.room import NOISE_RMS
 from appliance.sim.clock import SteppedClock
-from tests.demo.seated import Seated
+from tests.demo.room_device import DeviceInRoom
 
 
 def test_following_the_rings_gives_one_synthetic_recording_for_each_site(tmp_path):
-    with Seated(tmp_path, patients.of_case("mitral-stenosis")) as device:
+    with DeviceInRoom(tmp_path, patients.of_case("mitral-stenosis")) as device:
         device.choose(0)
         device.tap("record")
         assert advice.next_step(device.state, device.room.current).endswith("flashing ring: Aortic.")
         device.follow_rings()
         (visit,) = device.visits()
         recordings = device.recordings()
-    assert [one.site for one in recordings] == ["aortic", "pulmonary", "tricuspid", "mitral"]
-    assert all(one.synthetic for one in recordings)
+    assert [recording.site for recording in recordings] == ["aortic", "pulmonary", "tricuspid", "mitral"]
+    assert [recording.synthetic for recording in recordings] == [True] * 4
     assert set(visit.assessment.sites_with("murmur")) == {"tricuspid", "mitral"}
 
 
 def test_the_kit_notices_a_lift_and_a_noisy_room(tmp_path):
-    with Seated(tmp_path, patients.of_case("normal", bpm=100)) as device:
+    with DeviceInRoom(tmp_path, patients.of_case("normal", bpm=100)) as device:
         device.until(lambda: device.status.murmur == "absent", "a clean heart")
         device.room.lift()
         device.until(lambda: device.status.reason == "no contact", "the lift", timeout_s=4)
@@ -40,7 +40,7 @@ def test_the_kit_notices_a_lift_and_a_noisy_room(tmp_path):
 
 
 def test_the_last_patients_rhythm_is_not_shown_for_the_next(tmp_path):
-    with Seated(tmp_path, patients.of_case("atrial-fibrillation")) as device:
+    with DeviceInRoom(tmp_path, patients.of_case("atrial-fibrillation")) as device:
         device.until(lambda: device.status.irregular, "the odd rhythm")
         device.room.change_patient(patients.of_case("normal"))
         device.wait(3)
@@ -51,7 +51,8 @@ def test_the_last_patients_rhythm_is_not_shown_for_the_next(tmp_path):
 
 
 def test_a_recording_is_synthetic_only_if_a_generated_patient_is_in_it(tmp_path):
-    soundfile.write(tmp_path / "own.wav", generate("normal", bpm=110).sound, 8000)  # with no mark of the generator's
+    # this file is not tagged as synthetic
+    soundfile.write(tmp_path / "own.wav", generate("normal", bpm=110).sound, 8000)
 
     def record():
         device.wait(6)
@@ -59,7 +60,7 @@ def test_a_recording_is_synthetic_only_if_a_generated_patient_is_in_it(tmp_path)
         device.wait(1)
         device.ask("stop")
 
-    with Seated(tmp_path, patients.of_case("normal")) as device:
+    with DeviceInRoom(tmp_path, patients.of_case("normal")) as device:
         record()
         device.room.change_patient(patients.of_file(open_source(tmp_path / "own.wav"), "own.wav"))
         device.wait(3)
@@ -67,11 +68,11 @@ def test_a_recording_is_synthetic_only_if_a_generated_patient_is_in_it(tmp_path)
         device.room.change_patient(patients.mystery())
         device.wait(3)
         record()
-        assert [one.synthetic for one in device.recordings()] == [True, False, True]
+        assert [recording.synthetic for recording in device.recordings()] == [True, False, True]
 
 
 def test_tapping_as_the_drawn_chest_widens_counts_its_breaths_and_each_step_has_its_hint(tmp_path):
-    with Seated(tmp_path, patients.of_case("wheeze")) as device:
+    with DeviceInRoom(tmp_path, patients.of_case("wheeze")) as device:
 
         def hint():
             return advice.next_step(device.state, device.room.current)

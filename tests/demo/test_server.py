@@ -1,4 +1,4 @@
-"""The demo's web server, with a simulated board behind it and no daemon."""
+"""Tests the demo's web server, with a simulated board behind it and no daemon."""
 
 import http.client
 import io
@@ -25,6 +25,8 @@ LIFT = json.dumps({"type": "PlaceChestpiece", "site": None})
 
 
 class Client:
+    """Sends HTTP requests to the test's own server, as the page would."""
+
     def __init__(self, front, address):
         self.front, self.address = front, urlsplit(address)
 
@@ -154,7 +156,7 @@ def test_a_file_that_cannot_be_used_is_refused_with_the_cause(client, tmp_path):
         "larger than 32 MB": client.send("/file", b"", BYTES | {"Content-Length": str(upload.MAX_BYTES + 1)}),
     }
     for cause, (status, message) in refusals.items():
-        assert status in (400, 413)
+        assert status == (413 if "larger than" in cause else 400), cause
         assert cause in message
     assert client.snapshot().patient == "normal"
 
@@ -170,9 +172,11 @@ def test_a_mystery_patient_is_named_only_on_request(client):
 
 def test_the_page_has_every_case_and_the_same_worded_elements_in_each_language(client):
     pages = []
-    for client.front.language in LANGUAGES:
+    for language in LANGUAGES:
+        client.front.language = language
         pages.append(client.send("/")[1])
     translated = [re.findall(r'<(\w+)[^>]* class="[^"]*\btranslated\b', page) for page in pages]
+    assert translated[0]
     assert translated[1:] == translated[:1] * 3
     assert len({re.search("<h1.*</h1>", page)[0] for page in pages}) == len(LANGUAGES)
     assert set(re.findall(r'<option class="translated" value="([\w-]+)"', pages[0])) == {*CASES, "mystery", "file"}

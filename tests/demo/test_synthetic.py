@@ -1,4 +1,4 @@
-"""A recording that the demo generated says so wherever it goes, and no other does."""
+"""Tests that a recording which the demo generated is declared synthetic everywhere, and that no other is."""
 
 import csv
 import json
@@ -32,7 +32,7 @@ def data(tmp_path):
 
 def test_the_commands_say_so(data):
     listed = map(json.loads, stetho("list", "--json", "--data", data).splitlines())
-    assert [one["synthetic"] for one in listed] == [True, False]
+    assert [entry["synthetic"] for entry in listed] == [True, False]
     assert stetho("list", "--data", data).count("synthetic") == 1
     assert "is synthetic" in stetho("analyze", data / "000001")
     assert "synthetic" not in stetho("analyze", data / "000002").replace(str(data), "")
@@ -62,6 +62,6 @@ def test_a_printed_referral_says_so(data, tmp_path):
 def test_a_converted_sound_file_says_so_by_itself(data, tmp_path, format, file):
     stetho("export", tmp_path / "stick", "--data", data, "--format", format)
     files = sorted(tmp_path.glob(f"stick/*/{file}"))
-    assert [b"Synthetic heart sound" in one.read_bytes() for one in files] == [True, False]
+    assert [b"Synthetic heart sound" in path.read_bytes() for path in files] == [True, False]
     if format == "flac":
         assert soundfile.info(files[0]).frames == 24000

@@ -1,4 +1,4 @@
-"""`stetho demo --browser` as a process, and somebody who uses its page in Chromium."""
+"""Runs `stetho demo --browser` as a process, and operates its page in Chromium."""
 
 import os
 import re
@@ -11,12 +11,12 @@ from tests.fakebus.rig import STETHO
 
 LAPTOP = {"viewport": {"width": 1366, "height": 768}}
 PHONE = {"viewport": {"width": 390, "height": 844}, "device_scale_factor": 3, "is_mobile": True, "has_touch": True}
-PATIENCE_MS = 60_000
+TIMEOUT_MS = 60_000
 
 
 @contextmanager
 def running_demo(home, *arguments):
-    """Gives the address. The recordings go to `home`/stetho, and no browser of the user's is opened."""
+    """Runs the demo and gives its address. Recordings go to `home`/stetho, and the user's browser is not opened."""
     environment = os.environ | {"XDG_DATA_HOME": str(home), "XDG_RUNTIME_DIR": str(home), "BROWSER": "true"}
     command = [STETHO, "demo", "--browser", *arguments]
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as demo:
@@ -40,9 +40,11 @@ def chromium():
 
 
 class Visitor:
+    """A user of the demo's page. It collects the page's script errors and the addresses that the page fetches."""
+
     def __init__(self, browser, address, screen=LAPTOP, script=""):
         self.page = browser.new_context(**screen).new_page()
-        self.page.set_default_timeout(PATIENCE_MS)
+        self.page.set_default_timeout(TIMEOUT_MS)
         self.errors, self.fetched = [], []
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.context.on("request", lambda request: self.fetched.append(request.url))
@@ -51,14 +53,14 @@ class Visitor:
         self.page.wait_for_selector("#next-step:not(:empty)")
 
     def key(self, label):
-        """The button that the LCD labels so, once there is one."""
+        """A locator for the button that has this label on the LCD."""
         return self.page.locator(".key").filter(has=self.page.locator(f".label:text-is('{label}')"))
 
     def press(self, label):
         self.key(label).click()
 
     def hold(self, label):
-        """With the mouse, until the screen has changed."""
+        """Holds a button down with the mouse until its label has left the screen."""
         self.key(label).hover()
         self.page.mouse.down()
         self.key(label).wait_for(state="detached")
@@ -66,7 +68,7 @@ class Visitor:
 
     @contextmanager
     def touching(self, label):
-        """Playwright can only tap, so a finger that stays down goes through Chromium's own protocol."""
+        """Keeps a finger on a button. Playwright can only tap, so this uses Chromium's own protocol."""
         box, protocol = self.key(label).bounding_box(), self.page.context.new_cdp_session(self.page)
         finger = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
         protocol.send("Input.dispatchTouchEvent", {"type": "touchStart", "touchPoints": [finger]})
@@ -76,5 +78,5 @@ class Visitor:
     def place(self, site):
         self.page.click(f"[data-site='{site}']")
 
-    def is_told(self, text):
+    def wait_for_hint(self, text):
         self.page.wait_for_selector(f"#next-step:has-text('{text}')")

@@ -1,4 +1,4 @@
-"""Small files of each format that we parse ourselves, and seeded ways to spoil them."""
+"""Small files of each format that we parse ourselves, and reproducible ways to corrupt them."""
 
 import re
 import warnings
@@ -13,39 +13,15 @@ from appliance.formats import detect
 from appliance.recordings.sources import open_source
 from tests.formats.thumps import thumps
 
-_ODD = [
-    b"",
-    b"0",
-    b"-1",
-    b"99999999",
-    b"1e99",
-    b"1e-320",
-    b"1e999",
-    b"nan",
-    b"inf",
-    b'"',
-    b",",
-    b";",
-    b"\t",
-    b" ",
-    b"\n",
-    b"\r",
-]
-_ODD += [
-    b"\0",
-    b"\xff\xff\xff\xff",
-    b"\xff\xff\xff\x7f",
-    b"\0\0\0\0",
-    b"12:00:00.5",
-    b"fs=",
-    b"\xd9\xa3",
-    b".",
+_AWKWARD_BYTES = [
+    b"", b"0", b"-1", b"99999999", b"1e99", b"1e-320", b"1e999", b"nan", b"inf", b'"', b",", b";", b"\t", b" ", b"\n",
+    b"\r", b"\0", b"\xff\xff\xff\xff", b"\xff\xff\xff\x7f", b"\0\0\0\0", b"12:00:00.5", b"fs=", b"\xd9\xa3", b".",
     b"9" * 400,
-]
+]  # fmt: skip
 
 
 def seeds(folder):
-    """The files to spoil. A WFDB header needs the signal file that is left beside it."""
+    """Writes the valid files to `folder`, and returns the ones to corrupt. The WFDB signal file is left intact."""
     sound = thumps(0.5, 1000)
     time_s = np.arange(len(sound)) / 1000
     rows = list(zip(time_s, sound, strict=True))
@@ -82,11 +58,11 @@ def seeds(folder):
     return sorted(path for path in folder.iterdir() if path.suffix != ".dat")
 
 
-def spoilt(data, rng):
+def corrupted(data, rng):
     data = bytearray(data)
     for _ in range(rng.integers(1, 4)):
         at = int(rng.integers(1 + min(len(data), rng.choice([64, 400, 1100, len(data)]))))  # headers matter most
-        odd = _ODD[rng.integers(len(_ODD))]
+        odd = _AWKWARD_BYTES[rng.integers(len(_AWKWARD_BYTES))]
         match rng.integers(6):
             case 0:
                 data[at : at + 1] = rng.bytes(1)
@@ -104,7 +80,7 @@ def spoilt(data, rng):
 
 
 def is_read(path, sample_rate_hz=None):
-    """Whether it is read, or else refused by name. Anything else raises, even a warning."""
+    """True if the file is read, and False if it gets an error that names it. Anything else raises, even a warning."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         detect.looks_like_sound(path)
@@ -122,9 +98,12 @@ def is_read(path, sample_rate_hz=None):
 
 
 def fuzz(path, seeds):
-    """Whether each spoilt copy was read. One that raises is left in the file's place."""
+    """Corrupts the file once for each random seed, and yields whether it was read.
+
+    If a corrupted version raises, it is left at `path` for debugging.
+    """
     data = path.read_bytes()
     for seed in seeds:
-        path.write_bytes(spoilt(data, np.random.default_rng(seed)))
+        path.write_bytes(corrupted(data, np.random.default_rng(seed)))
         yield is_read(path, 1000 if seed % 2 else None)
     path.write_bytes(data)

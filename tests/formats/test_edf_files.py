@@ -12,6 +12,7 @@ SIGNALS = {"SpO2": np.linspace(0, 0.5, 3), "ECG II": 0.9 * np.cos(np.arange(750)
 
 
 def saved(tmp_path, signals=SIGNALS, kind=pyedflib.FILETYPE_EDFPLUS, digital=(-32768, 32767), old=b"", new=b""):
+    """Writes an EDF file with pyEDFlib, and then replaces the first `old` bytes in it by `new`."""
     limits = dict(zip(("digital_min", "digital_max"), digital, strict=True))
     with pyedflib.EdfWriter(str(tmp_path / "a.edf"), len(signals), kind) as writer:
         writer.setSignalHeaders([{"label": k, "sample_frequency": len(v) // 3, **limits} for k, v in signals.items()])

@@ -1,8 +1,8 @@
 from tests.formats.fuzzing import fuzz, is_read, seeds
 
 
-def test_spoilt_file_is_read_or_gets_a_clear_error(tmp_path):
-    """benchmarks/fuzz.py goes on for longer."""
+def test_corrupted_file_is_read_or_gets_a_clear_error(tmp_path):
+    """This is a short run. benchmarks/fuzz.py tries many more corruptions."""
     outcomes = []
     for path in seeds(tmp_path):
         assert is_read(path), path.name

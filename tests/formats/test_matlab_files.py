@@ -12,7 +12,7 @@ from tests.formats.thumps import assert_thumps, thumps
 
 SOUND, TIME_S = thumps(3, 2000), np.arange(6000) / 2000
 ECG = np.cos(7 * TIME_S)
-IN_A_ROW = {"datastart": [1, 6001], "dataend": [6000, 12_000]}
+LABCHART_BOUNDS = {"datastart": [1, 6001], "dataend": [6000, 12_000]}
 
 
 def saved(tmp_path, variables, **options):
@@ -67,7 +67,7 @@ def test_workspace_gives_its_sound_and_nothing_else(tmp_path, variables):
         ({"ecg": ECG[::4], "pcg": SOUND, "fs": 500, "fs_pcg": 2000}, {}, 4),
         ({"ecg": ECG[::4], "pcg": SOUND, "fs": 500}, {"sample_rate_hz": 2000}, 4),
         ({"lead2": ECG[::4], "pcg": SOUND, "fs": 500, "fs_audio": 2000}, {}, 4),
-        ({"data": np.r_[ECG, SOUND], "titles": ["ECG", "Chest"], "samplerate": 2000} | IN_A_ROW, {}, 1),
+        ({"data": np.r_[ECG, SOUND], "titles": ["ECG", "Chest"], "samplerate": 2000} | LABCHART_BOUNDS, {}, 1),
         ({"ecg": ECG[::4], "t": TIME_S, "pcg": SOUND, "fs_ecg": 500}, {}, 4),
         ({"EKG": ECG[::4], "pcg": SOUND, "ecg_info": {"fs": 500}, "fs": 2000}, {}, 4),
         ({"data": np.column_stack([ECG, SOUND]), "labels": ["ECG", "Chest"], "isi": 0.5, "isi_units": "ms"}, {}, 1),
@@ -83,7 +83,7 @@ def test_ecg_comes_at_its_own_rate(tmp_path, variables, options, step):
     np.testing.assert_allclose(clip.ecg, ECG[::step])
 
 
-def test_rate_that_may_be_the_ecgs_is_named_and_gives_way_to_the_users(tmp_path):
+def test_rate_that_may_be_the_ecgs_gets_a_warning_and_the_users_rate_overrides_it(tmp_path):
     path = saved(tmp_path, {"ecg": ECG, "pcg": thumps(3, 4000), "fs": 2000})
     assert "fs was taken to belong to its sound" in open_source(path).warnings[0]
     assert assert_thumps(path, 4000, sample_rate_hz=4000).ecg_rate_hz == 2000
@@ -105,16 +105,18 @@ def test_what_was_assumed_or_left_out_is_named(tmp_path, variables, warning):
 
 @pytest.mark.parametrize("name", ["Finger Pulse", "BP", "Blood Pressure", "Force", "Heart Rate", "ACC"])
 def test_other_signal_beside_an_ecg_is_not_taken_for_the_sound(tmp_path, name):
-    path = saved(tmp_path, {"data": np.r_[SOUND, ECG], "titles": [name, "ECG"], "samplerate": 2000} | IN_A_ROW)
-    assert not read_samples(path).sound.any()
+    path = saved(tmp_path, {"data": np.r_[SOUND, ECG], "titles": [name, "ECG"], "samplerate": 2000} | LABCHART_BOUNDS)
+    clip = read_samples(path)
+    assert not clip.sound.any()
+    np.testing.assert_allclose(clip.ecg, ECG)
 
 
 def labchart(blocks, **changes):
-    """Each block has the samples of a pulse at 20 Hz, an ECG and a sound, or None for one that is switched off."""
-    counts = np.array([[0 if one is None else len(one) for one in block] for block in blocks])
+    """The variables of a LabChart export. Each block is (pulse at 20 Hz, ECG, sound), with None for one that is off."""
+    counts = np.array([[0 if samples is None else len(samples) for samples in block] for block in blocks])
     ends = np.cumsum(counts).reshape(counts.shape)
     return {
-        "data": np.concatenate([one for block in blocks for one in block if one is not None]),
+        "data": np.concatenate([samples for block in blocks for samples in block if samples is not None]),
         "datastart": np.where(counts, ends - counts + 1.0, -1).T,
         "dataend": np.where(counts, ends, -1.0).T,
         "samplerate": np.where(counts, [20.0, 500.0, 2000.0], 0).T,
@@ -179,7 +181,7 @@ def test_file_from_another_writer_in_either_byte_order(tmp_path, version, endian
         ({"a": ECG, "b": SOUND, "fs": 2000}, r"1 \(a\), 2 \(b\) with --channel", {"channel": 2}),
     ],
 )
-def test_nothing_is_guessed(tmp_path, version, variables, cause, options):
+def test_ambiguous_rate_or_channel_is_refused_until_an_option_settles_it(tmp_path, version, variables, cause, options):
     path = saved(tmp_path, variables, format=version)
     with pytest.raises(StethoError, match=cause):
         read_samples(path)

@@ -25,6 +25,7 @@ def saved(path, samples=None, rate_hz=RATE_HZ, **options):
 
 
 def with_sizes(path, size):
+    """Overwrites the sizes in a WAV header, as if the sound had `size` bytes."""
     data = bytearray(path.read_bytes())
     struct.pack_into("<I", data, 4, min(size + 36, 2**32 - 1) if size else 0)
     struct.pack_into("<I", data, data.index(b"data") + 4, size)
@@ -129,7 +130,8 @@ def test_an_ecg_that_is_named_as_the_sound_clears_nobody(tmp_path, options):
 def test_two_leads_and_no_sound_give_the_rate_and_no_verdict(tmp_path):
     ecg = generate("normal", rate_hz=2000).ecg
     findings = analyze_file(saved(tmp_path / "a.wav", np.column_stack([ecg, -ecg / 2]), 2000))
-    assert (findings.heart_rate_bpm, findings.murmur.reason) == (pytest.approx(72, abs=1), "the sound is an ECG")
+    assert findings.heart_rate_bpm == pytest.approx(72, abs=1)
+    assert findings.murmur.reason == "the sound is an ECG"
 
 
 @pytest.mark.parametrize(
@@ -206,7 +208,7 @@ def test_m4a_goes_through_ffmpeg_and_says_when_that_is_missing(tmp_path, monkeyp
 
 @needs_ffmpeg
 @pytest.mark.parametrize("options", [["-f", "flac"], ["-f", "aiff"], ["-f", "mp3", "-q:a", "2"], ["-f", "mp3"]])
-def test_file_written_to_a_pipe_is_read_samples(tmp_path, options):
+def test_file_written_to_a_pipe_is_read_to_its_end(tmp_path, options):
     noisy_start = thumps(20) + np.random.default_rng(0).normal(0, 0.1, 20 * RATE_HZ) * (np.arange(20 * RATE_HZ) < 9000)
     command = ["ffmpeg", "-v", "error", "-i", saved(tmp_path / "a.wav", noisy_start), *options, "-"]
     (tmp_path / "piped").write_bytes(subprocess.run(command, capture_output=True, check=True).stdout)
@@ -254,7 +256,7 @@ def test_rate_that_libsndfile_would_make_up_is_asked_for(tmp_path, kind, rate_fi
     assert_thumps(path, RATE_HZ, sample_rate_hz=RATE_HZ)
 
 
-def test_samples_that_are_no_numbers_are_a_gap_which_plays_without_a_click(tmp_path):
+def test_nan_and_infinite_samples_are_a_gap_that_plays_without_a_click(tmp_path):
     sound = thumps(20) + 0.25
     lost = np.r_[0:5, 127_990:128_010, 150_000]  # at the start, across two blocks, and alone
     sound[lost] = [np.nan] * 25 + [np.inf]
@@ -272,10 +274,8 @@ def test_folder_means_its_sound_files_and_names_the_rest(tmp_path):
     np.savetxt(tmp_path / "labels.tsv", [(n / 8, (n + 1) / 8, n % 4 + 1) for n in range(900)], "%g", "\t")
     (tmp_path / "inner.wav").mkdir()
     (found,) = listings(f"{tmp_path}/.")
-    assert [
-        [path.removeprefix(f"{tmp_path}/.{os.sep}") for path in paths] for paths in (found.files, found.skipped)
-    ] == [
-        ["a.flac", "b.WAV", "broken.mp3", "no suffix", "serial.txt"],
-        ["labels.tsv", "notes.txt"],
-    ]
+    prefix = f"{tmp_path}/.{os.sep}"
+    sound_files = [path.removeprefix(prefix) for path in found.files]
+    assert sound_files == ["a.flac", "b.WAV", "broken.mp3", "no suffix", "serial.txt"]
+    assert [path.removeprefix(prefix) for path in found.skipped] == ["labels.tsv", "notes.txt"]
     assert "no sound files" in list(listings(str(tmp_path / "inner.wav")))[-1].problem

@@ -14,7 +14,11 @@ ECG = np.cos(7 * TIME_S)
 
 
 def log(tmp_path, title, row, times_s=TIME_S, encoding="utf-8", change=lambda text: text):
-    """`row` is a format of t (s), ms, tick (whole ms), us, n, twice, x (volts), c (counts), e (an ECG) and at."""
+    """Writes a log of thumps with `title` above its rows, and passes its text through `change`.
+
+    `row` is a format string. Its fields are the time as t (seconds), ms, tick (whole ms), us or at (a datetime); the
+    row's index n and its double, twice; the sound as x (volts) or c (counts); and an ECG, e.
+    """
     noon = datetime(2026, 3, 4, 12, 59, 58)
     rows = (
         row.format(
@@ -82,7 +86,7 @@ def commas(text):
     ],
 )
 def test_log_as_its_instrument_saves_it_gives_the_sound_and_its_rate(tmp_path, title, row):
-    assert_thumps(log(tmp_path, title, row), sample_rate_hz=8000)
+    assert_thumps(log(tmp_path, title, row), sample_rate_hz=8000)  # the log's own 2000 Hz must win
 
 
 @pytest.mark.parametrize(
@@ -123,7 +127,8 @@ def test_rows_stamped_as_they_arrive_in_bursts_are_spread_evenly(tmp_path):
     np.savetxt(tmp_path / "log", rows, "%.6f", header="time value")
     clip = read_samples(tmp_path / "log")
     loudest_s = [(np.abs(part).argmax() / clip.rate_hz) for part in np.array_split(clip.sound, 6)]
-    assert (clip.rate_hz, loudest_s) == (pytest.approx(2000, abs=5), pytest.approx([0.25] * 6, abs=0.015))
+    assert clip.rate_hz == pytest.approx(2000, abs=5)
+    assert loudest_s == pytest.approx([0.25] * 6, abs=0.015)
 
 
 @pytest.mark.parametrize(("title", "row"), [("", "{t},{c}"), ("ms,v\n", "{tick},{c}"), ("fs=2000\n", "{n},{c}")])
@@ -146,7 +151,7 @@ def test_index_of_every_second_row_shows_the_lost_ones(tmp_path):
     assert np.isnan(assert_thumps(path, sample_rate_hz=2000).sound).sum() == pytest.approx(600, abs=3)
 
 
-def test_column_that_may_be_an_index_or_milliseconds_gives_way_to_the_users_rate_and_is_otherwise_named(tmp_path):
+def test_column_that_may_be_an_index_or_milliseconds_gets_a_warning_unless_the_user_gives_the_rate(tmp_path):
     path = log(tmp_path, "", "{twice},{c}")
     assert_thumps(path, sample_rate_hz=2000)
     assert open_source(path, sample_rate_hz=2000).warnings == ()
@@ -168,7 +173,7 @@ def test_column_that_may_be_an_index_or_milliseconds_gives_way_to_the_users_rate
         ("2026-03-04 12:59:58", "2026-03-04 13:00:00", "%M:%S.%f"),
     ],
 )
-def test_clock_that_turns_over_adds_no_time(tmp_path, before, after, shown):
+def test_clock_that_wraps_round_adds_no_time(tmp_path, before, after, shown):
     times_s = (np.arange(7000) / 1000).tolist()
     starts = datetime.fromisoformat(before), datetime.fromisoformat(after) - timedelta(0, 2)
     rows = (f"{starts[t >= 2] + timedelta(0, t):{shown}};{thumps_at(t):.4f}\n" for t in times_s)
@@ -276,7 +281,7 @@ def test_labchart_blocks_follow_one_another_with_a_gap_and_must_share_their_rate
         ("t,CH1,CH2\n", "{t},{e},{c}", r"1 \(CH1\), 2 \(CH2\) with --channel", {"channel": 2}),
     ],
 )
-def test_doubt_names_the_flag_that_settles_it(tmp_path, title, row, cause, options):
+def test_ambiguous_log_is_refused_with_the_flag_that_settles_it(tmp_path, title, row, cause, options):
     path = log(tmp_path, title, row)
     with pytest.raises(StethoError, match=cause):
         read_samples(path)

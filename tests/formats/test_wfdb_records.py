@@ -32,14 +32,16 @@ def test_record_written_by_physionets_library_reads_back(tmp_path, code, bits):
 def test_signals_may_have_different_rates(tmp_path):
     clip = read_samples(record(tmp_path, "r 2 500\nr.dat 16x4 1 16 0 0 0 0 PCG\nr.dat 16 1 16 0 0 0 0 ECG\n"))
     assert (clip.rate_hz, clip.ecg_rate_hz) == (2000, 500)
-    assert (list(clip.sound * 32), list(clip.ecg * 32)) == ([0, 1, 2, 3, 5, 6, 7, 8], [4, 9])
+    assert list(clip.sound * 32) == [0, 1, 2, 3, 5, 6, 7, 8]
+    assert list(clip.ecg * 32) == [4, 9]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r", " \n\n"])
 def test_header_saved_by_any_editor_gives_the_same_signals(tmp_path, encoding, newline):
     clip = read_samples(record(tmp_path, HEADER.replace("\n", newline), encoding))
-    assert (list(clip.sound * 32), list(clip.ecg * 32)) == ([1, 3, 5, 7, 9], [0, 2, 4, 6, 8])
+    assert list(clip.sound * 32) == [1, 3, 5, 7, 9]
+    assert list(clip.ecg * 32) == [0, 2, 4, 6, 8]
 
 
 @pytest.mark.parametrize(

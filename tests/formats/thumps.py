@@ -1,4 +1,4 @@
-"""A sound that is quick to make and easy to know again."""
+"""A test signal of two thumps a second, which is quick to make and easy to recognise after it has been read back."""
 
 import numpy as np
 
@@ -14,11 +14,14 @@ def thumps_at(time_s):
 
 
 def assert_thumps(path, rate_hz=2000, seconds=3.0, likeness=0.999, **options):
-    """Whatever their scale and offset, each is where it was. Returns the clip."""
+    """Reads the file, checks its rate, its length and the thumps' timing, and returns the clip.
+
+    `likeness` is the least correlation with the original, so the scale and the offset do not matter.
+    """
     clip = read_samples(path, **options)
     assert abs(clip.rate_hz - rate_hz) <= rate_hz * (1 - likeness) / 2
     assert abs(len(clip.sound) / clip.rate_hz - seconds) < 0.01
-    there = np.isfinite(clip.sound)
-    assert np.corrcoef(clip.sound[there], thumps_at(np.flatnonzero(there) / clip.rate_hz))[0, 1] > likeness
-    assert np.abs(clip.sound[there]).max() <= 1
+    is_present = np.isfinite(clip.sound)
+    assert np.corrcoef(clip.sound[is_present], thumps_at(np.flatnonzero(is_present) / clip.rate_hz))[0, 1] > likeness
+    assert np.abs(clip.sound[is_present]).max() <= 1
     return clip

@@ -1,4 +1,4 @@
-"""The two texts of the page that follow what happens: what to do next, and what there is to hear in this patient."""
+"""Chooses the page's two changing texts: what to do next, and what there is to hear in this patient."""
 
 from appliance.constants import SITES, Site
 from appliance.report.captions import site_name
@@ -19,10 +19,11 @@ from appliance.ui.pages.self_test import SelfTestPage
 from appliance.ui.pages.stick import StickPage, front_page
 from appliance.ui.state import State
 
-_NOTICED_S = 4.0  # by then the kit has noticed a new contact, if it is going to
+_NOTICED_S = 4.0  # if the kit has not noticed a new contact within this time, it is not going to
 
 
 def next_step(state: State, room: RoomState) -> str:
+    """The hint for what the user should do next, given the kit's screen and where the chestpiece is."""
     if site := screen_queries.asked_site(state):
         return _while_examining(state, room, site)
     match front_page(state):
@@ -66,6 +67,7 @@ def _while_listening(state: State, room: RoomState) -> str:
 
 
 def about(patient: DemoPatient, *, is_secret: bool) -> str:
+    """The description of a patient. While a mystery patient `is_secret`, it does not give the case away."""
     if patient.generated is None:
         return words.ABOUT_FILE(name=patient.file_name)
     if is_secret:

@@ -1,4 +1,4 @@
-"""The simulated sound card, with an output that any number of pages can listen to."""
+"""A simulated sound card whose output any number of web pages can listen to."""
 
 import threading
 
@@ -9,6 +9,8 @@ _KEPT_S = 1.0  # a page that falls further behind than this loses sound
 
 
 class StreamingCard(SoundCard):
+    """Keeps the last second of sound that was written to it, so that each page can fetch what it has not heard."""
+
     def __init__(self) -> None:
         super().__init__()
         self._lock = threading.Lock()
@@ -21,9 +23,9 @@ class StreamingCard(SoundCard):
             del self._latest[: -round(_KEPT_S * self.rate_hz) * _FRAME_BYTES]
 
     def played_since(self, position: int | None) -> tuple[bytes, int]:
-        """The frames that have left the card since `position`, and the position to ask from next. Begin with None.
+        """Returns the frames that were played since `position`, and the position for the next call. Begin with None.
 
-        Frames that still wait in the card are held back, so this sound belongs with what the LCD shows now.
+        Frames that are still queued in the card are held back, so that the sound matches what the LCD shows now.
         """
         with self._lock:
             oldest = self.frames_taken - len(self._latest) // _FRAME_BYTES

@@ -1,11 +1,14 @@
-"""Opens the page in the user's browser. Run as a module, it succeeds if there is one, for `make demo`."""
+"""Opens the demo's page in the user's browser.
+
+When run as a module, it exits with 0 if there is a graphical browser. `make demo` uses that to decide on --browser.
+"""
 
 import sys
 import threading
 import webbrowser
 from pathlib import Path
 
-# They would take over the terminal, and cannot run the page.
+# Text browsers would take over the terminal, and cannot run the page's scripts.
 _TEXT_BROWSERS = ("www-browser", "links", "elinks", "lynx", "w3m")
 
 
@@ -18,7 +21,7 @@ def graphical_browser() -> webbrowser.BaseBrowser | None:
 
 
 def open_page(address: str) -> None:
-    """Works in a thread, since starting some browsers blocks until they are closed."""
+    """Opens the address without waiting. It uses a thread, because starting some browsers blocks until they close."""
 
     def find_and_open() -> None:
         if browser := graphical_browser():

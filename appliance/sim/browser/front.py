@@ -1,4 +1,4 @@
-"""Joins the page to the simulated board: it carries out the page's requests, and takes the snapshots that it shows."""
+"""Connects the web page to the simulated board: it carries out the page's requests and takes snapshots for it."""
 
 import threading
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ class Snapshot:
     is_lifted: bool
     is_on_skin: bool
     is_breathing_in: bool
-    patient: str  # a choice of `ChoosePatient`
+    patient: str  # a value of `ChoosePatient.choice`
     about_patient: str
     is_secret: bool
     has_file: bool
@@ -54,9 +54,9 @@ class Snapshot:
 
 
 class BrowserFront:
-    """A kit with a patient beside it. `bpm` is the heart rate of every case that is chosen.
+    """The simulated kit and its patient, as the page sees them. `bpm`, if given, is the heart rate of every case.
 
-    The daemon's main loop calls `show`, and the server's threads call the methods that change something.
+    The daemon's main loop calls `show`. The server's threads call the methods that change something.
     """
 
     def __init__(self, config: Config, patient: DemoPatient, bpm: float | None = None) -> None:
@@ -82,7 +82,10 @@ class BrowserFront:
         self.simulated.__exit__()
 
     def show(self, state: State | None) -> None:
-        """Call it after each of the daemon's frames, when the LCD's picture is whole. None stands for no daemon."""
+        """Updates the room and takes a new snapshot. `state` is None while the daemon is not running.
+
+        Call it after each of the daemon's frames, when the LCD's picture is complete.
+        """
         self.room.update()
         if state and (state.usb or state.recording):
             self._is_stick_up_to_date = isinstance(state.usb, events.UsbDone)
@@ -91,7 +94,10 @@ class BrowserFront:
             self.snapshot = self._snapshot(state)
 
     def await_power_button(self, stopping: threading.Event) -> bool:
-        """Cuts the power, as the board does after a halt. False if the demo is to end before it is switched on."""
+        """Cuts the power, as the board does after a halt, and waits for the power button.
+
+        Returns True when the button is pressed, or False if the demo is stopped first.
+        """
         self._switched_on.clear()
         self.stick.pull_out()
         self.simulated.lcd.reset()
@@ -102,7 +108,7 @@ class BrowserFront:
         return False
 
     def carry_out(self, request: requests.Request) -> None:
-        """Raises StethoError."""
+        """Carries out one request from the page, and raises StethoError if that is not possible."""
         match request:
             case requests.PressButton(button, down=False):
                 self.simulated.release(button)
@@ -117,7 +123,7 @@ class BrowserFront:
                 else:
                     self.room.lift()
             case requests.ChoosePatient(choice):
-                self.room.change_patient(self._chosen(choice))
+                self.room.change_patient(self._patient_for(choice))
             case requests.RevealMystery():
                 self._revealed = self.room.current.patient
             case requests.SetNoise(level):
@@ -136,7 +142,7 @@ class BrowserFront:
         self.room.change_patient(patient)
 
     def release_buttons(self) -> None:
-        """A page may be closed while a button is down, and a button that stays down switches the kit off."""
+        """Releases every button. If a page closes while one is down, the long press would switch the kit off."""
         for button in (*BUTTONS, "power"):
             self.simulated.release(button)
 
@@ -146,7 +152,7 @@ class BrowserFront:
         elif self._switched_on.is_set():
             self.stick.plug_in(self.language)
 
-    def _chosen(self, choice: str) -> DemoPatient:
+    def _patient_for(self, choice: str) -> DemoPatient:
         if choice == "mystery":
             return patients.mystery()
         if choice == "file" and self._last_file:

@@ -1,4 +1,4 @@
-"""Fills in the page's HTML, and lists the scripts and styles that it loads."""
+"""Renders the page's HTML, and lists the scripts and styles that it loads."""
 
 from pathlib import Path
 
@@ -20,9 +20,9 @@ _FOLDER = Path(__file__).with_name("page")
 ASSET_TYPES = {".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8"}
 ASSETS = {f"/{file.name}": file for file in _FOLDER.iterdir() if file.suffix in ASSET_TYPES}
 
-# In the units of page/bodies.svg. The chest's midline is at x = 40, and the back's at 120.
+# Positions are in the units of page/bodies.svg. The chest's midline is at x = 40, and the back's is at x = 120.
 _WIDTH, _HEIGHT = 160, 100
-_PLACES: dict[Site, tuple[int, int]] = {
+_SITE_POSITIONS: dict[Site, tuple[int, int]] = {
     "aortic": (32, 35),
     "pulmonary": (48, 35),
     "tricuspid": (46, 54),
@@ -40,7 +40,7 @@ _TEMPLATES = jinja2.Environment(
 
 
 def page() -> str:
-    """In the language that the caller has chosen with `speaking`."""
+    """Renders the page in the language that the caller has chosen with `speaking`."""
     return _TEMPLATES.get_template("index.html").render(
         words=words,
         screen_words=screen_words,
@@ -49,7 +49,9 @@ def page() -> str:
         language=spoken(),
         languages={code: _own_name(code) for code in LANGUAGES},
         buttons=BUTTONS,
-        sites=[(site, site_name(site), 100 * x / _WIDTH, 100 * y / _HEIGHT) for site, (x, y) in _PLACES.items()],
+        sites=[
+            (site, site_name(site), 100 * x / _WIDTH, 100 * y / _HEIGHT) for site, (x, y) in _SITE_POSITIONS.items()
+        ],
         loudest_noise=len(NOISE_RMS) - 1,
         sound_rate_hz=RATE_HZ,
         upload=upload,
@@ -57,5 +59,6 @@ def page() -> str:
 
 
 def _own_name(language: str) -> str:
+    """The name of a language in that language."""
     with speaking(language):
         return screen_words.OWN_LANGUAGE()

@@ -16,13 +16,15 @@ from appliance.recordings.sources import Source, whole_clip
 from appliance.sim.analog import Chest
 from appliance.text import demo as words
 
-MAX_FILE_MINUTES = 5  # the whole sound goes to the converter's process at every move of the chestpiece
+MAX_FILE_MINUTES = 5  # limited because every move of the chestpiece sends the whole sound to the simulated ADC
 _LOOP_S = 30
 
 
 @dataclass(frozen=True)
 class DemoPatient:
-    chest_at: Callable[[Site], Chest]  # at 8 kHz
+    """The source of the sound that the chestpiece hears."""
+
+    chest_at: Callable[[Site], Chest]  # gives the signals at a site, at 8 kHz
     generated: SyntheticPatient | None = None  # None for a file
     is_mystery: bool = False
     file_name: str = ""
@@ -30,7 +32,7 @@ class DemoPatient:
 
     @property
     def choice(self) -> str:
-        """Its entry in the page's list of patients."""
+        """The patient's value in the page's list of patients."""
         if self.generated is None:
             return "file"
         return "mystery" if self.is_mystery else self.generated.case
@@ -41,12 +43,15 @@ class DemoPatient:
 
     @property
     def first_site(self) -> Site:
-        """Where the chestpiece lies when the demo starts."""
+        """Where the chestpiece is when the demo starts."""
+        if self.has_lung_case:
+            return "lower right"
         best = self.generated.best_site if self.generated else None
-        return "lower right" if self.has_lung_case else best or "aortic"
+        return best or "aortic"
 
 
 def of_case(case: str, bpm: float | None = None, seed: int = 0) -> DemoPatient:
+    """A patient with one of the generator's cases. Each site's sound is generated when it is first needed."""
     generated = SyntheticPatient(case, bpm or usual_bpm(case), seed, _LOOP_S)
 
     @cache
@@ -58,11 +63,13 @@ def of_case(case: str, bpm: float | None = None, seed: int = 0) -> DemoPatient:
 
 
 def mystery() -> DemoPatient:
+    """A patient with a random case, which the user is to identify by ear."""
     question = quiz.questions(random.randrange(2**31))[0]
     return replace(of_case(question.case, question.bpm, question.seed), is_mystery=True)
 
 
 def of_file(source: Source, name: str) -> DemoPatient:
+    """A patient who has the sound of one file at every site."""
     _refuse_if_too_long(name, source.sound.duration_s or 0.0)
     clip = whole_clip(source)
     _refuse_if_too_long(name, len(clip.sound) / clip.rate_hz)  # not every file states its length

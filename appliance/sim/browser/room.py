@@ -1,4 +1,4 @@
-"""What the simulated chestpiece hears: the patient at the site where it lies, and the noise of the room."""
+"""Models what the simulated chestpiece hears: the patient at the current site, and the noise of the room."""
 
 import math
 import threading
@@ -15,17 +15,19 @@ from appliance.sim.analog import RATE_HZ, Chest
 from appliance.sim.board import SimulatedBoard
 from appliance.sim.browser.patients import DemoPatient
 
-# From a silent room to one that drowns the heart. The preamplifier's rails are -1 and 1.
+# The levels run from a silent room to one that drowns the heart. The preamplifier clips at -1 and 1.
 NOISE_RMS = (0.0, 0.015, 0.04, 0.08, 0.15, 0.27)
-# The chestpiece is off the skin for this long, as it would be in a hand. The kit then starts afresh by itself.
+# The chestpiece is off the skin for this long, as it would be in a real hand, so that the kit notices a new contact.
 _MOVE_S, _CHANGE_OF_PATIENT_S = 1.2, 3.0
 
 
 @dataclass(frozen=True)
 class RoomState:
+    """Who the patient is, where the chestpiece is, and what it hears on and off the skin."""
+
     patient: DemoPatient
-    site: Site  # where the chestpiece lies, is going, or last lay
-    contact_s: float  # on the board's clock; infinite while it is held in the air
+    site: Site  # where the chestpiece is, is moving to, or last was
+    contact_s: float  # when it touches the skin, on the board's clock; infinite while it is lifted
     noise: int  # an index of `NOISE_RMS`
     on_skin: Chest  # the patient's sound at that site, with the room's noise
     in_air: Chest  # the room's noise alone, and the ECG, whose electrodes stay on
@@ -36,14 +38,14 @@ class RoomState:
 
 
 class ExaminationRoom:
-    """Any thread may change it. `update` then passes the change on to the board."""
+    """The patient, the chestpiece and the noise. Any thread may change them, and `update` tells the board."""
 
     def __init__(self, board: SimulatedBoard, patient: DemoPatient) -> None:
         self._wires, self._clock = board.wires, board.board.clock
         self._lock = threading.Lock()
-        self._heard: Chest | None = None
+        self._current_chest: Chest | None = None
         self._synthetic_until_s = -math.inf
-        self._seated_s = -math.inf  # when the last change of patient ends
+        self._patient_ready_s = -math.inf  # when the last change of patient ends
         self.current = _room_state(patient, patient.first_site, self._clock.now(), noise=0)
         self.update()
 
@@ -51,7 +53,7 @@ class ExaminationRoom:
         with self._lock:
             old, now_s = self.current, self._clock.now()
             if site != old.site or old.is_lifted:
-                self.current = _room_state(old.patient, site, max(now_s + _MOVE_S, self._seated_s), old.noise)
+                self.current = _room_state(old.patient, site, max(now_s + _MOVE_S, self._patient_ready_s), old.noise)
 
     def lift(self) -> None:
         with self._lock:
@@ -60,8 +62,8 @@ class ExaminationRoom:
     def change_patient(self, patient: DemoPatient) -> None:
         """The chestpiece and the electrodes come off, and go on the new patient where they were before."""
         with self._lock:
-            self._seated_s = self._clock.now() + _CHANGE_OF_PATIENT_S
-            self.current = _room_state(patient, self.current.site, self._seated_s, self.current.noise)
+            self._patient_ready_s = self._clock.now() + _CHANGE_OF_PATIENT_S
+            self.current = _room_state(patient, self.current.site, self._patient_ready_s, self.current.noise)
 
     def set_noise(self, noise: int) -> None:
         with self._lock:
@@ -69,14 +71,14 @@ class ExaminationRoom:
             self.current = _room_state(old.patient, old.site, old.contact_s, noise)
 
     def update(self) -> None:
-        """Call it for each frame."""
+        """Gives the board the signal that the chestpiece hears now. Call it for each of the daemon's frames."""
         room, now_s = self.current, self._clock.now()
-        self._wires["ecg_off"] = now_s < self._seated_s
+        self._wires["ecg_off"] = now_s < self._patient_ready_s
         chest = room.on_skin if now_s >= room.contact_s else room.in_air
-        if chest is not self._heard:
+        if chest is not self._current_chest:
             left_s = min(self._synthetic_until_s, now_s)
             self._synthetic_until_s = math.inf if room.patient.is_synthetic else left_s
-            self._heard = chest
+            self._current_chest = chest
             self._wires.put_chest(chest)
 
     def is_breathing_in(self) -> bool:
@@ -90,10 +92,12 @@ class ExaminationRoom:
 
 def _room_state(patient: DemoPatient, site: Site, contact_s: float, noise: int) -> RoomState:
     chest = patient.chest_at(site)
-    room = NOISE_RMS[noise] * _room_noise(len(chest.sound)) if noise else np.zeros(len(chest.sound), np.float32)
-    return RoomState(
-        patient, site, contact_s, noise, replace(chest, sound=chest.sound + room), replace(chest, sound=room)
+    noise_samples = (
+        NOISE_RMS[noise] * _room_noise(len(chest.sound)) if noise else np.zeros(len(chest.sound), np.float32)
     )
+    on_skin = replace(chest, sound=chest.sound + noise_samples)
+    in_air = replace(chest, sound=noise_samples)
+    return RoomState(patient, site, contact_s, noise, on_skin, in_air)
 
 
 @lru_cache(maxsize=1)

@@ -21,13 +21,14 @@ from appliance.sim.browser.requests import Request
 from appliance.text.phrase import speaking
 
 _LOOPBACK = "127.0.0.1"
-# A browser keeps the doctor's notes for each address apart, so they outlive a restart only on the same port.
+# A browser stores the doctor's notes separately for each address, so they survive a restart only if the port is the
+# same.
 _USUAL_PORT, _ANY_PORT = 8128, 0
 _STICK_PATH = "/stick/"
 _MAX_REQUEST_BYTES = 1024
 _SEND_EVERY_S = 0.03
 _PLAIN_TEXT = "text/plain; charset=utf-8"
-_ALWAYS = {
+_COMMON_HEADERS = {
     "Cache-Control": "no-store",
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "SAMEORIGIN",
@@ -36,6 +37,8 @@ _ALWAYS = {
 
 
 class _RefusalError(Exception):
+    """Ends a request with an HTTP error status and a message."""
+
     def __init__(self, status: HTTPStatus, message: str) -> None:
         super().__init__(message)
         self.status = status
@@ -43,7 +46,7 @@ class _RefusalError(Exception):
 
 @contextmanager
 def serving(front: BrowserFront) -> Iterator[str]:
-    """Gives the page's address."""
+    """Runs the server in a background thread, and gives the page's address."""
     with _bound_server(front) as server:
         threading.Thread(target=server.serve_forever, args=(0.1,), name="web server", daemon=True).start()
         try:
@@ -53,39 +56,44 @@ def serving(front: BrowserFront) -> Iterator[str]:
             server.shutdown()
 
 
-def _bound_server(front: BrowserFront) -> "_Server":
+def _bound_server(front: BrowserFront) -> "_DemoServer":
     with suppress(OSError):
-        return _Server(front, _USUAL_PORT)
+        return _DemoServer(front, _USUAL_PORT)
     try:
-        return _Server(front, _ANY_PORT)
+        return _DemoServer(front, _ANY_PORT)
     except OSError as error:
         raise StethoError(f"Cannot listen on {_LOOPBACK}: {error.strerror}. Leave out --browser.") from error
 
 
-class _Server(socketserver.ThreadingTCPServer):
-    """Unlike http.server's own, it does not look up this computer's name, which can take many seconds."""
+class _DemoServer(socketserver.ThreadingTCPServer):
+    """A threaded server on the loopback address.
+
+    Unlike http.server's own class, it does not look up this computer's name, which can take many seconds.
+    """
 
     daemon_threads = True
     allow_reuse_address = True
     request_queue_size = 64
 
     def __init__(self, front: BrowserFront, port: int) -> None:
-        super().__init__((_LOOPBACK, port), _Handler)
+        super().__init__((_LOOPBACK, port), _RequestHandler)
         self.front, self.closing = front, threading.Event()
         self.port: int = self.socket.getsockname()[1]
 
     def handle_error(self, request: object, client_address: object) -> None:
-        if not isinstance(sys.exception(), ConnectionError | TimeoutError):  # a page that was closed is no fault
+        if not isinstance(sys.exception(), ConnectionError | TimeoutError):  # these only mean that a page was closed
             traceback.print_exc()
 
 
-class _Handler(BaseHTTPRequestHandler):
-    server: _Server
+class _RequestHandler(BaseHTTPRequestHandler):
+    """Serves the page, its event stream and the stick's files, and receives the page's requests and uploads."""
+
+    server: _DemoServer
     timeout = 30  # seconds, for a client that neither sends nor reads
     disable_nagle_algorithm = True
 
     def do_GET(self) -> None:
-        with self._answering():
+        with self._replying_to_errors():
             path = unquote(self.path.partition("?")[0])
             if path == "/":
                 self._reply(HTTPStatus.OK, markup.page().encode(), "text/html; charset=utf-8")
@@ -99,23 +107,24 @@ class _Handler(BaseHTTPRequestHandler):
                 raise _RefusalError(HTTPStatus.NOT_FOUND, "The demo has no such page.")
 
     def do_POST(self) -> None:
-        with self._answering():
+        with self._replying_to_errors():
             path, _, query = self.path.partition("?")
             if path == "/request":
                 body = self._body("application/json", _MAX_REQUEST_BYTES, "The request is too long.")
                 self.server.front.carry_out(msgspec.json.decode(body, type=Request))
             elif path == "/file":
-                body = self._body("application/octet-stream", upload.MAX_BYTES, upload.too_large())
-                self.server.front.use_file(upload.patient_in(body, parse_qs(query).get("name", ["sound"])[0]))
+                body = self._body("application/octet-stream", upload.MAX_BYTES, upload.too_large_message())
+                self.server.front.use_file(upload.patient_from(body, parse_qs(query).get("name", ["sound"])[0]))
             else:
                 raise _RefusalError(HTTPStatus.NOT_FOUND, "The demo has no such page.")
             self._reply(HTTPStatus.OK, b"", _PLAIN_TEXT)
 
     def log_message(self, format: str, *args: object) -> None:
-        """The terminal is kept for what the kit has to say."""
+        """Logs nothing, so that the terminal shows only the kit's messages."""
 
     @contextmanager
-    def _answering(self) -> Iterator[None]:
+    def _replying_to_errors(self) -> Iterator[None]:
+        """Handles a request in the kit's language, and turns a refusal or bad input into an error reply."""
         try:
             with speaking(self.server.front.language):
                 yield
@@ -125,7 +134,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._reply(HTTPStatus.BAD_REQUEST, str(error).encode(errors="replace"), _PLAIN_TEXT)
 
     def parse_request(self) -> bool:
-        """Every request passes through here, whatever its method."""
+        """Refuses requests from other sites. Every request passes through here, whatever its method."""
         if not super().parse_request():
             return False
         if not self._is_from_own_page():
@@ -134,7 +143,10 @@ class _Handler(BaseHTTPRequestHandler):
         return True
 
     def _is_from_own_page(self) -> bool:
-        """The host name is checked too, since another site could point its own at this computer (DNS rebinding)."""
+        """Whether the request comes from the demo's own page, or from an address that the user opened.
+
+        The host name is checked too, since another site could point its name at this computer (DNS rebinding).
+        """
         host, port = self.headers.get("Host", "").lower(), self.server.port
         origin = f"http://{host}"
         return (
@@ -144,12 +156,15 @@ class _Handler(BaseHTTPRequestHandler):
             and self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
         )
 
-    def _body(self, content_type: str, most_bytes: int, too_large: str) -> bytes:
-        """The request's body. A form on another site cannot send JSON or raw bytes, so the type is checked too."""
+    def _body(self, content_type: str, max_bytes: int, too_large: str) -> bytes:
+        """Reads the request's body.
+
+        Its type is checked, because a form on another site cannot send JSON or raw bytes.
+        """
         stated = self.headers.get("Content-Length", "")
         if not (stated.isascii() and stated.isdecimal() and len(stated) < 20):
             raise _RefusalError(HTTPStatus.LENGTH_REQUIRED, "The request must state its length.")
-        if int(stated) > most_bytes:
+        if int(stated) > max_bytes:
             raise _RefusalError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, too_large)
         body = self.rfile.read(int(stated))
         if len(body) < int(stated):
@@ -163,15 +178,17 @@ class _Handler(BaseHTTPRequestHandler):
         try:
             file = (export / name).resolve(strict=True)
             data = file.read_bytes() if file.is_relative_to(export.resolve()) and file.is_file() else None
-        except (OSError, ValueError, RuntimeError):  # the last two for a null byte and for a loop of links
+        # ValueError is for a null byte, and RuntimeError for a loop of links
+        except (OSError, ValueError, RuntimeError):
             data = None
         if data is None:
             raise _RefusalError(HTTPStatus.NOT_FOUND, "The demo's stick has no such file.")
         self._reply(HTTPStatus.OK, data, mimetypes.guess_type(name)[0] or "application/octet-stream")
 
     def _send_events(self) -> None:
-        """Server-sent events. Each has the sound since the last one, and a snapshot if that has changed."""
-        front, position, sent = self.server.front, None, None
+        """Streams server-sent events. Each has the sound since the last event, and the snapshot if it has changed."""
+        front = self.server.front
+        position = sent = None
         self._begin(HTTPStatus.OK, {"Content-Type": "text/event-stream"})
         try:
             while not self.server.closing.is_set():
@@ -190,6 +207,6 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _begin(self, status: HTTPStatus, headers: dict[str, str]) -> None:
         self.send_response(status)
-        for name, value in (headers | _ALWAYS).items():
+        for name, value in (headers | _COMMON_HEADERS).items():
             self.send_header(name, value)
         self.end_headers()

@@ -1,4 +1,4 @@
-"""The demo's USB stick, which is a folder. As on a kit, another process offers the copy and makes it."""
+"""The demo's USB stick, which is a folder. As on a real kit, a separate process offers to copy and then copies."""
 
 import subprocess
 import sys
@@ -11,11 +11,13 @@ from appliance.recordings.receipt import STICK_FOLDER
 from appliance.settings.config import Config, ControlConfig, StorageConfig
 from appliance.text.phrase import speaking
 
-# It is kept beside the recordings, and is not temporary: after "Delete copied" it holds their only copy.
+# The folder is beside the recordings and is not temporary, because after "Delete copied" it has their only copy.
 FOLDER = "demo-stick"
 
 
 class DemoStick:
+    """Plugging the stick in runs this module as the export process, and pulling it out kills that process."""
+
     def __init__(self, config: Config) -> None:
         self._config = config
         self._top = config.storage.directory / FOLDER
@@ -32,7 +34,7 @@ class DemoStick:
             if self._process is None:
                 self._make_folder()
                 paths = self._config.storage.directory, self._config.control.socket, self._top
-                # It has a session of its own, so that Ctrl-C is left for the demo to answer.
+                # The process gets its own session, so that Ctrl-C reaches only the demo.
                 command = [sys.executable, "-P", "-m", __name__, *map(str, paths), language]
                 self._process = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
 
@@ -52,7 +54,7 @@ class DemoStick:
 
 
 def _offer_and_copy(config: Config, stick: Path) -> None:
-    """The steps of deploy/usb-export, with nothing to mount."""
+    """Follows the same steps as deploy/usb-export, except that there is nothing to mount."""
     if usb.agreed(config):
         try:
             count = usb.copy(config, stick)

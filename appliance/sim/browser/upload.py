@@ -1,4 +1,4 @@
-"""A sound file that the page has sent."""
+"""Turns a sound file that was uploaded from the page into a patient."""
 
 import tempfile
 from pathlib import Path
@@ -15,12 +15,12 @@ MAX_BYTES = _MAX_MEGABYTES * 10**6
 _LONGEST_NAME = 80
 
 
-def too_large() -> str:
+def too_large_message() -> str:
     return words.FILE_REFUSED(problem=words.FILE_TOO_LARGE(megabytes=_MAX_MEGABYTES))
 
 
-def patient_in(data: bytes, name: str) -> DemoPatient:
-    """`name` is only for showing.
+def patient_from(data: bytes, name: str) -> DemoPatient:
+    """Makes a patient from the bytes of a sound file. `name` is used only in messages.
 
     The file is saved with no suffix, so it is never read as a WFDB header, which could name other files.
     """

@@ -1,4 +1,4 @@
-// The chestpiece on the patient. A click on a ring moves it there, and it can also be dragged.
+// Shows the chestpiece on the patient. A click on a ring moves it there, and it can also be dragged.
 
 import {shortcutIn} from "./device.js";
 import {request} from "./requests.js";
@@ -14,18 +14,18 @@ let grabbed = null; // the event with which a drag began
 
 export function showChestpiece(snapshot) {
   shown = snapshot;
-  const lying = snapshot.is_lifted ? null : sites.find((site) => site.dataset.site === snapshot.site);
+  const currentSite = snapshot.is_lifted ? null : sites.find((site) => site.dataset.site === snapshot.site);
   for (const site of sites) {
     site.classList.toggle("asked", site.dataset.site === snapshot.asked_site);
-    site.setAttribute("aria-pressed", site === lying);
+    site.setAttribute("aria-pressed", site === currentSite);
   }
   liftButton.classList.toggle("on", snapshot.is_lifted);
   bodies.classList.toggle("breathing-in", snapshot.is_breathing_in);
   chestpiece.classList.toggle("on", snapshot.is_on_skin);
-  if (!grabbed) moveTo(lying);
+  if (!grabbed) moveTo(currentSite);
 }
 
-// With no site, it waits where the style sheet puts it.
+// If no site is given, the chestpiece goes to the place that the style sheet sets.
 function moveTo(site) {
   chestpiece.style.left = site?.style.left ?? "";
   chestpiece.style.top = site?.style.top ?? "";

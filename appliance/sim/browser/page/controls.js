@@ -1,11 +1,11 @@
-// The controls that a real kit does not have: the choice of patient, the room, the stick and the language.
+// Handles the controls that a real kit does not have: the choice of patient, the room, the stick and the language.
 
 import {request, sendFile, showProblem} from "./requests.js";
 
 const byId = (id) => document.getElementById(id);
 let shown = {};
 
-// A control is set only when its value on the server changes, so that it does not jump back under the user's hand.
+// A control is set only when its value on the server changes, so that it does not jump back while the user moves it.
 export function showControls(snapshot) {
   const hasChanged = (name) => snapshot[name] !== shown[name];
   if (hasChanged("patient")) byId("patient").value = snapshot.patient;

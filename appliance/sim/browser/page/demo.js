@@ -1,4 +1,5 @@
-// Follows the server's events: it plays their sound, and shows each snapshot when that sound is heard.
+// The page's entry point. It receives the server's events, plays their sound, and shows each snapshot at the moment
+// when its sound is heard.
 
 import {showChestpiece} from "./chestpiece.js";
 import {showControls} from "./controls.js";
@@ -15,7 +16,7 @@ function show(snapshot) {
   if (snapshot.language !== document.documentElement.lang) translate(snapshot.language);
 }
 
-// The words are replaced in place, since a reload would let go of the buttons and stop the sound.
+// The text is replaced in place, because reloading the page would release the buttons and stop the sound.
 async function translate(language) {
   document.documentElement.lang = language;
   const page = new DOMParser().parseFromString(await (await fetch("/")).text(), "text/html");
@@ -34,6 +35,6 @@ events.onmessage = ({data}) => {
   const {sound, snapshot} = JSON.parse(data);
   const heardInMs = 1000 * play(decoded(sound));
   if (!snapshot) return;
-  latestDueMs = Math.max(performance.now() + heardInMs, latestDueMs + 2); // so that they stay in order
+  latestDueMs = Math.max(performance.now() + heardInMs, latestDueMs + 2); // keeps snapshots in order
   setTimeout(show, latestDueMs - performance.now(), snapshot);
 };

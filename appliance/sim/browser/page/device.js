@@ -1,4 +1,4 @@
-// The case: its LCD, its lights and its buttons.
+// Draws the kit's LCD and lights, and sends presses of its buttons to the server.
 
 import {request} from "./requests.js";
 
@@ -23,7 +23,7 @@ export function showDevice(snapshot, pixels) {
   });
 }
 
-// Each of the LCD's pixels takes a whole number of the display's.
+// Scale the LCD so that each of its pixels covers a whole number of the display's pixels.
 new ResizeObserver(() => {
   const scale = Math.max(Math.floor(((panel.clientWidth - BEZEL_PX) * devicePixelRatio) / lcd.width), 1);
   requestAnimationFrame(() => panel.style.setProperty("--lcd-width", `${(scale * lcd.width) / devicePixelRatio}px`));
@@ -42,21 +42,22 @@ for (const key of keys) {
     setDown(key, true);
   });
   for (const name of ["pointerup", "pointercancel"]) key.addEventListener(name, () => setDown(key, false));
-  key.addEventListener("contextmenu", (event) => event.preventDefault()); // which a long touch would open
+  key.addEventListener("contextmenu", (event) => event.preventDefault()); // a long touch would open the menu
   key.addEventListener("click", (event) => {
     const isFromScreenReader = event.detail === 0;
     if (isFromScreenReader) for (const down of [true, false]) setDown(key, down);
   });
 }
 
-// A digit goes by its place on the keyboard, since a French one types "&" there. In a list, a letter picks an entry.
+// Returns the shortcut that a keyboard event stands for, or null. A digit is recognised by the key's position, because
+// a French keyboard types "&" on the 1 key. Letters are ignored in a drop-down list, where they pick an entry.
 export function shortcutIn(event) {
   if (event.ctrlKey || event.metaKey || event.altKey) return null;
   const digit = event.code.match(/^(?:Digit|Numpad)(\d)$/)?.[1];
   return digit ?? (event.target instanceof HTMLSelectElement ? null : event.key.toUpperCase());
 }
 
-const heldByCode = new Map(); // since the focus may move before the keyboard's key comes up
+const heldByCode = new Map(); // remembered because the focus may move before the keyboard's key is released
 
 addEventListener("keydown", (event) => {
   const pressesFocused = [" ", "Enter"].includes(event.key);

@@ -18,7 +18,7 @@ async function post(path, type, body) {
   }
 }
 
-// Each waits for the one before, or a button's release could overtake its press.
+// Each request waits for the one before it. Otherwise a button's release could overtake its press.
 export function request(type, fields = {}) {
   last = last.then(() => post("/request", "application/json", JSON.stringify({type, ...fields})));
 }

@@ -2,14 +2,14 @@
 
 const button = document.getElementById("sound");
 const rateHz = Number(button.dataset.rateHz);
-const SPARE_S = 0.08; // how late a piece may come without leaving a gap
+const SPARE_S = 0.08; // how late a piece may arrive without a break in the sound
 const MOST_AHEAD_S = 0.3; // after a stall, the backlog beyond this is dropped
 
 let context = null; // a browser allows sound only after a click or a key
-let nextFrame = 0; // of the context, where the next piece begins
+let nextFrame = 0; // where the next piece begins, in frames on the context's clock
 let isWanted = true;
 
-// A hidden page is silent, so that the doctor's page can be heard.
+// This page is silent while it is hidden, so that the sound on the doctor's page can be heard.
 function startOrStop() {
   if (isWanted && !document.hidden) {
     context ??= new AudioContext({sampleRate: rateHz});
@@ -30,7 +30,7 @@ for (const name of ["pointerup", "keydown"]) {
 }
 document.addEventListener("visibilitychange", () => context && startOrStop());
 
-// Takes 16-bit frames. Returns the seconds until the last of them is heard, which is 0 while the sound is off.
+// Queues 16-bit frames. Returns the seconds until the last of them is heard, or 0 while the sound is off.
 export function play(bytes) {
   if (context?.state !== "running") return 0;
   const frames = new Int16Array(bytes.buffer);

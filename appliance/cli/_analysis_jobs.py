@@ -1,4 +1,7 @@
-"""What `stetho analyze` prints for one file or one person. It is made where the analysis runs, in any process."""
+"""Analyses one file or one person for `stetho analyze`, and formats the lines to print.
+
+This code may run in a worker process, so it returns its output and prints nothing itself.
+"""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -25,12 +28,13 @@ from appliance.text import plain
 if TYPE_CHECKING:
     from appliance.patients.people import PersonSites
 
-Style = Literal["json", "csv", "rows", "full", "beats"]
+# "rows" and "full" are for reading: a row for each file, or everything about each file. "beats" is CSV of the beats.
+OutputStyle = Literal["json", "csv", "rows", "full", "beats"]
 
-_VERDICTS = ("heart_rate_bpm", "reason", "rhythm", "murmur", "murmur_probability", "murmur_phase", "murmur_timing")
+_HEART_COLUMNS = ("heart_rate_bpm", "reason", "rhythm", "murmur", "murmur_probability", "murmur_phase", "murmur_timing")
 _LUNG_COLUMNS = tuple(lung_table.columns(None, None))
 _FILE_COLUMNS = tuple(
-    dict.fromkeys(("file", *_VERDICTS, *findings_table.columns(Findings()), "duration_s", "error", *_LUNG_COLUMNS))
+    dict.fromkeys(("file", *_HEART_COLUMNS, *findings_table.columns(Findings()), "duration_s", "error", *_LUNG_COLUMNS))
 ) + tuple(beat_table.summary_columns(Findings()))
 _BEAT_COLUMNS = ("file", "beat", *beat_table.COLUMNS)
 _PERSON_COLUMNS = (
@@ -38,7 +42,7 @@ _PERSON_COLUMNS = (
     "patient",
     "outcome",
     "flags",
-    *_VERDICTS,
+    *_HEART_COLUMNS,
     "age_group",
     "sites",
     "missing_sites",
@@ -50,8 +54,11 @@ _PERSON_COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Subject:
-    """A file, or with `person` all of somebody's. With a `problem`, it has already failed."""
+class AnalysisJob:
+    """One thing to analyse: the file `name` or, if `person` is set, all the files of one person.
+
+    `problem` is set if the job failed while its files were being found. It then only reports that error.
+    """
 
     name: str
     person: "PersonSites | None" = None
@@ -62,43 +69,51 @@ class Subject:
 
     @property
     def files(self) -> list[str]:
-        return [] if self.problem else self.person.files if self.person else [self.name]
+        if self.problem:
+            return []
+        return self.person.files if self.person else [self.name]
 
 
 @dataclass(frozen=True)
-class Answer:
+class JobOutput:
+    """The lines for standard output, and the errors and warnings for standard error."""
+
     lines: tuple[str, ...]
     errors: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class Labels:
-    """Each file's labels lie under `folder` as the file does under `root`, so that no two have one name."""
+class LabelWriter:
+    """Writes the files of `--labels`.
+
+    Each is placed under `folder` at the path that its sound file has under `root`, so that no two get the same name.
+    """
 
     folder: Path
     root: str
 
     def write(self, name: str, findings: Findings) -> tuple[str, ...]:
-        """Returns what went wrong."""
-        inner = os.path.relpath(name, self.root)
+        """Writes the labels for the sound file `name`, and returns any error messages."""
+        relative = os.path.relpath(name, self.root)
+        sounds = findings.lungs.events if findings.lungs else findings.sounds
         try:
-            beat_labels.write_labels(
-                self.folder / f"{inner}.labels.txt", findings.lungs.events if findings.lungs else findings.sounds
-            )
+            beat_labels.write_labels(self.folder / f"{relative}.labels.txt", sounds)
         except StethoError as error:
             return (str(error),)
         return ()
 
 
 @dataclass(frozen=True)
-class Answerer:
-    style: Style
+class JobRunner:
+    """The options of one run of `stetho analyze`. Calling it with a job analyses that job."""
+
+    style: OutputStyle
     exam: bool
     method: str
-    reading: FileOptions
+    file_options: FileOptions
     age_group: AgeGroup | None
-    labels: Labels | None
+    labels: LabelWriter | None
     organ: Organ
 
     @property
@@ -109,29 +124,31 @@ class Answerer:
 
     @property
     def _columns(self) -> tuple[str, ...]:
-        return _PERSON_COLUMNS if self.exam else _BEAT_COLUMNS if self.style == "beats" else _FILE_COLUMNS
+        if self.exam:
+            return _PERSON_COLUMNS
+        return _BEAT_COLUMNS if self.style == "beats" else _FILE_COLUMNS
 
     def prepare(self) -> None:
-        """Load what the method needs, so that workers that are forked from here share it."""
-        with suppress(StethoError):  # a method that needs an ECG says so for each file
+        """Loads what the method needs, so that the workers that are forked from this process share it."""
+        with suppress(StethoError):  # a method that needs an ECG fails here, and reports that later for each file
             Analyzer(SOUND_RATE_HZ, method=self.method, organ=self.organ)
-        # Once glibc has seen a block this large freed, it keeps that much heap. Otherwise it hands each file's memory
-        # back, and a fifth of the time goes into faulting it in again.
+        # After glibc has seen a block this large freed, it keeps that much heap. Otherwise it returns each file's
+        # memory to the system, and a fifth of the time is spent on page faults to get it back.
         np.empty(2**24, np.uint8)
 
-    def __call__(self, subject: Subject, progress: Callable[[float], object]) -> Answer:
+    def __call__(self, job: AnalysisJob, progress: Callable[[float], object]) -> JobOutput:
         try:
-            if subject.problem:
-                raise StethoError(subject.problem)
-            if subject.person:
-                return self._person(subject.name, subject.person)
-            return self._file(subject.name, progress)
+            if job.problem:
+                raise StethoError(job.problem)
+            if job.person:
+                return self._analyze_person(job.name, job.person)
+            return self._analyze_file(job.name, progress)
         except StethoError as error:
-            fields: dict[str, object] = {"file": subject.name, "error": plain.printable(str(error))}
-            return Answer(self._lines(fields, lambda: fields, ()), (str(error),))
+            fields: dict[str, object] = {"file": job.name, "error": plain.printable(str(error))}
+            return JobOutput(self._formatted(fields, lambda: fields, ()), (str(error),))
 
-    def _file(self, name: str, progress: Callable[[float], object]) -> Answer:
-        source = self.reading.open(name)
+    def _analyze_file(self, name: str, progress: Callable[[float], object]) -> JobOutput:
+        source = self.file_options.open(name)
         total_s = source.sound.duration_s
         findings = analyze_source(
             source,
@@ -139,23 +156,26 @@ class Answerer:
             organ=self.organ,
             progress=lambda done_s: progress(min(1, done_s / total_s) if total_s else 0),
         )
-        text = {"rows": _findings_text.FILE_ROWS[self.organ], "full": _findings_text.file_in_full}.get(
-            self.style, self._beat_rows
-        )
-        lines = self._lines(
+        if self.style == "rows":
+            text = _findings_text.FILE_ROWS[self.organ](name, findings)
+        elif self.style == "full":
+            text = _findings_text.file_in_full(name, findings)
+        else:
+            text = self._beat_rows(name, findings)
+        lines = self._formatted(
             {"file": name, **vars(findings)},
-            lambda: {"file": name, "duration_s": findings.duration_s, **_columns(findings)},
-            text(name, findings),
+            lambda: {"file": name, "duration_s": findings.duration_s, **_findings_cells(findings)},
+            text,
         )
-        return Answer(lines, self.labels.write(name, findings) if self.labels else (), source.warnings)
+        return JobOutput(lines, self.labels.write(name, findings) if self.labels else (), source.warnings)
 
-    def _person(self, name: str, person: "PersonSites") -> Answer:
+    def _analyze_person(self, name: str, person: "PersonSites") -> JobOutput:
         from appliance.patients.exam_analysis import analyze_person
 
         warnings: list[str] = []
 
         def opened(file: str) -> Source:
-            source = self.reading.open(file)
+            source = self.file_options.open(file)
             warnings.extend(source.warnings)
             return source
 
@@ -167,7 +187,7 @@ class Answerer:
             for site in exam.sites
         ]
         cells = {
-            **_columns(Findings(exam.heart_rate_bpm, exam.reason, murmur=exam.murmur, rhythm=exam.rhythm)),
+            **_findings_cells(Findings(exam.heart_rate_bpm, exam.reason, murmur=exam.murmur, rhythm=exam.rhythm)),
             **lung_table.columns(exam.lungs, exam.breaths_per_min),
             "file": name,
             "outcome": exam.outcome,
@@ -181,19 +201,22 @@ class Answerer:
             "grounds": " | ".join(_findings_text.grounds_in_words(exam)),
         }
         lists = {"sites": sites, "skipped": list(exam.skipped), "grounds": list(map(vars, exam.grounds))}
-        members = {"file": name, **vars(exam), **lists}
+        json_fields = {"file": name, **vars(exam), **lists}
         for site in exam.sites:
             if self.labels and site.findings:
                 errors += self.labels.write(site.file, site.findings)
-        return Answer(
-            self._lines(members, lambda: cells, _findings_text.person(name, exam)), tuple(errors), tuple(warnings)
+        return JobOutput(
+            self._formatted(json_fields, lambda: cells, _findings_text.person(name, exam)),
+            tuple(errors),
+            tuple(warnings),
         )
 
-    def _lines(
-        self, members: dict[str, object], cells: Callable[[], dict[str, object]], text: Iterable[str]
+    def _formatted(
+        self, json_fields: dict[str, object], cells: Callable[[], dict[str, object]], text: Iterable[str]
     ) -> tuple[str, ...]:
+        """The output in the chosen style. `cells` and `text` are lazy, so only the style in use is computed."""
         if self.style == "json":
-            return (json_line(members),)
+            return (json_line(json_fields),)
         if self.style == "csv":
             return (self._csv_row(cells()),)
         return tuple(text)
@@ -206,11 +229,11 @@ class Answerer:
         return csv_line(map(cells.get, self._columns))
 
 
-def _columns(findings: Findings) -> dict[str, object]:
-    of_lungs = lung_table.columns(findings.lungs, findings.breaths_per_min)
+def _findings_cells(findings: Findings) -> dict[str, object]:
+    lung_cells = lung_table.columns(findings.lungs, findings.breaths_per_min)
     return {
         "rhythm": findings.rhythm,
         **findings_table.columns(findings),
-        **of_lungs,
+        **lung_cells,
         **beat_table.summary_columns(findings),
     }

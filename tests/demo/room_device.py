@@ -1,4 +1,4 @@
-"""The browser demo's room around the whole daemon, on the stepped clock and with no page."""
+"""Runs the whole daemon with the browser demo's examination room, on the stepped clock and without a page."""
 
 from dataclasses import replace
 
@@ -8,7 +8,9 @@ from appliance.sim.browser.room import ExaminationRoom
 from tests.daemon.device import Device
 
 
-class Seated(Device):
+class DeviceInRoom(Device):
+    """A test device whose chestpiece is on a demo patient."""
+
     def __init__(self, folder, patient):
         super().__init__(folder)
         self.card.keep = False
@@ -25,7 +27,7 @@ class Seated(Device):
             self.until(lambda: screen_queries.asked_site(self.state) != site, f"the end of the {site} site")
 
     def visits(self):
-        self.until(lambda: all(one.findings for one in self.recordings()), "the findings")
+        self.until(lambda: all(recording.findings for recording in self.recordings()), "the findings")
         directory = self.config.storage.directory
         return register.read_visits(directory, register.read_recordings(directory))
 
