@@ -147,7 +147,7 @@ def test_method_and_ecg_channel_reach_the_analysis(tmp_path, method):
     soundfile.write(tmp_path / "a.wav", np.column_stack([HEART.ecg, HEART.sound]), 8000)
     (findings,) = analyze_json(tmp_path / "a.wav", "--ecg-channel", "1", "--method", method)
     assert (findings["method"], findings["duration_s"]) == (method, 8)
-    assert findings["heart_rate_bpm"] == pytest.approx(72, abs=4)  # "peaks" only counts beats, which is coarse in 8 s
+    assert findings["heart_rate_bpm"] == pytest.approx(72, abs=4)  # "peaks" cannot tell S2 from S1, so it is inexact
 
 
 @pytest.mark.parametrize(
