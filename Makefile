@@ -14,7 +14,7 @@ DEVICE = $(if $(filter Linux,$(shell uname -s)),[device])
 
 WINDOWS_TESTS = $(addprefix tests/,cli evaluation export formats patients recordings report test_api.py test_config.py test_folder_lock.py)
 
-# The tests start hundreds of processes, and each would compile the package anew.
+# The tests start hundreds of processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo setup test lint lint-python test-packages test-oldest test-windows bench pictures page-pictures animation catalogues manual lock bundle image check-kit

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 
-class Wake:
+class WakeSignal:
     """Wakes one sleeping thread. It is like `threading.Event`, but `wait` consumes the signal and costs less CPU."""
 
     def __init__(self) -> None:
@@ -35,7 +35,7 @@ class Clock(Protocol):
     def now(self) -> float:
         """Seconds since some fixed instant. The value never jumps, even when the date is set."""
 
-    def sleep(self, seconds: float, until: threading.Event | Wake | None = None) -> None:
+    def sleep(self, seconds: float, until: threading.Event | WakeSignal | None = None) -> None:
         """Sleeps for `seconds`, or until `until` is set."""
 
 
@@ -46,7 +46,7 @@ class MonotonicClock:
     def now(self) -> float:
         return time.monotonic()
 
-    def sleep(self, seconds: float, until: threading.Event | Wake | None = None) -> None:
+    def sleep(self, seconds: float, until: threading.Event | WakeSignal | None = None) -> None:
         wait = until.wait if until else time.sleep
         wait(max(seconds, 0.0))
 

@@ -6,13 +6,13 @@ SOUND_RATE_HZ = 8000
 ECG_RATE_HZ = 1000
 MIN_RATE_HZ, MAX_RATE_HZ = 400, 192_000  # the sample rates of sound that can be read and analysed
 MIN_ECG_RATE_HZ = 100  # the lowest sample rate of a file that contains only an ECG
-BLINDING_GAP_S = 0.05  # a gap of this length can hide a whole S2
+MASKING_GAP_S = 0.05  # a gap of this length can hide a whole S2
 
 # Nominal band -> cut-off of its second-order Butterworth low-pass, 0.707 / (2 pi R C) with R = 4.7 kOhm.
 # The order is that of the 4051's inputs Y0 to Y4.
 BAND_CUTOFFS_HZ = {120: 108.8, 240: 239.4, 500: 509.0, 1000: 1088.0, 2000: 2394.0}
 BANDS_HZ = tuple(BAND_CUTOFFS_HZ)
-RESTING_BAND_HZ = 1000  # the band that the pull resistors select until the GPIO pins are driven
+POWER_ON_BAND_HZ = 1000  # the band that the pull resistors select until the GPIO pins are driven
 COUPLING_HZ = 20.0  # the cut-off of the preamplifier's first-order high-pass
 
 Mode = Literal["bell", "diaphragm", "heart", "lung", "wide"]

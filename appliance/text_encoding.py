@@ -3,7 +3,7 @@
 import codecs
 
 # The byte-order marks of the encodings that use more than one byte for every character.
-WIDE_MARKS = (
+WIDE_BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # this must come first, because it begins with UTF-16's byte-order mark
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -13,7 +13,7 @@ WIDE_MARKS = (
 
 def encoding_of(head: bytes) -> str:
     """Guesses the encoding from a file's first bytes. Text that is not Unicode is taken to be Windows-1252."""
-    for bom, encoding in WIDE_MARKS:
+    for bom, encoding in WIDE_BOMS:
         if head.startswith(bom):
             return encoding
     # In UTF-16 with no byte-order mark, nearly every other byte of Latin text is zero.

@@ -17,9 +17,9 @@ SECONDS = 20
 
 
 def main():
-    trials = list(product(HEART_CASES, RATES_BPM, SEEDS))
+    hearts = list(product(HEART_CASES, RATES_BPM, SEEDS))
     rates = phases = 0
-    for case, bpm, seed in trials:
+    for case, bpm, seed in hearts:
         heart = generate(case, bpm=bpm, seconds=SECONDS, seed=seed).cut(SECONDS)
         found = analyze(heart.sound, heart.rate_hz)
         right_rate = found.heart_rate_bpm is not None and abs(found.heart_rate_bpm - bpm) <= 1
@@ -28,7 +28,7 @@ def main():
         if not (right_rate and right_phase):
             said = found.heart_rate_bpm or found.reason, found.murmur.phase or found.murmur.verdict
             print(f"{case} at {bpm}, seed {seed}:", *said)
-    print(f"Of {len(trials)} hearts, {rates} have the right rate and {phases} the right murmur.")
+    print(f"Of {len(hearts)} hearts, {rates} have the right rate and {phases} the right murmur.")
 
 
 if __name__ == "__main__":

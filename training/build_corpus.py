@@ -15,7 +15,7 @@ import soundfile
 from scipy import io as matlab
 
 from appliance.dsp.arrays import Floats
-from appliance.formats.pcm import counts
+from appliance.formats.pcm import to_int16
 from training.corpus import LUNG_SETS, SETS
 from training.downloads import Downloads, MissingFileError
 from training.publishers import READERS, circor_subjects
@@ -92,7 +92,7 @@ def _write_index(path: Path, columns: tuple[str, ...], rows: list[dict[str, str]
 def _write(path: Path, samples: Floats, rate_hz: int, rows: list[tuple]) -> None:
     """Write the samples as FLAC, and any label rows beside them as TSV."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    soundfile.write(path.with_suffix(".flac"), counts(samples), rate_hz)
+    soundfile.write(path.with_suffix(".flac"), to_int16(samples), rate_hz)
     if rows:
         lines = ("\t".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row) for row in rows)
         path.with_suffix(".tsv").write_text("\n".join(lines) + "\n")

@@ -6,7 +6,7 @@ A gap is either declared by the caller, or detected because a logger filled it w
 import numpy as np
 from numpy.typing import NDArray
 
-from appliance.constants import BLINDING_GAP_S
+from appliance.constants import MASKING_GAP_S
 from appliance.dsp.arrays import Floats
 
 _PROBES_HZ = 500  # checking this many samples a second finds every flat run that is long enough to matter
@@ -40,7 +40,7 @@ class TimeSpans:
                     merged[-1][1] = max(merged[-1][1], end_s)
                 else:
                     merged.append([start_s, end_s])
-            self._edges_s = np.ravel([span for span in merged if span[1] - span[0] >= BLINDING_GAP_S - 1e-6])
+            self._edges_s = np.ravel([span for span in merged if span[1] - span[0] >= MASKING_GAP_S - 1e-6])
         if not len(self._edges_s):
             return np.zeros(max(len(times_s) - 1, 0))
         is_end = np.arange(len(self._edges_s)) % 2
@@ -65,7 +65,7 @@ class FillerDetector:
             return
         changes = first + self._step * np.flatnonzero(probes != np.append(self._value, probes[:-1]))
         edges = np.concatenate([[self._flat_from], changes, [first + self._step * len(probes)]])
-        for row in np.flatnonzero(np.diff(edges) >= BLINDING_GAP_S * self._rate_hz):
+        for row in np.flatnonzero(np.diff(edges) >= MASKING_GAP_S * self._rate_hz):
             start = max(edges[row], self._flat_until - self._rate_hz)
             self.flat.add(start / self._rate_hz, edges[row + 1] / self._rate_hz)
             self._flat_until = edges[row + 1]

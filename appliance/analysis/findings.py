@@ -23,7 +23,7 @@ Reason = Literal[  # why there is no rate
     "lung mode",  # the heart is not analysed in lung sound
 ]
 # The reasons for which there is no rate although the beats were heard.
-UNRATED_PULSE: tuple[Reason, ...] = ("too slow", "too fast", "rates differ")
+BEATS_WITHOUT_RATE: tuple[Reason, ...] = ("too slow", "too fast", "rates differ")
 MurmurReason = Literal[
     Reason,
     "too few clean beats",

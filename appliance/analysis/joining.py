@@ -10,8 +10,8 @@ from operator import add
 from statistics import median
 
 from appliance.analysis.findings import (
+    BEATS_WITHOUT_RATE,
     LUNG_SOUNDS,
-    UNRATED_PULSE,
     Certainty,
     EcgFindings,
     Findings,
@@ -45,7 +45,7 @@ def stretches_of(findings: Findings) -> tuple[Stretch, ...]:
     return findings.stretches or (Stretch(start=0.0, end=findings.duration_s, **heart_fields(findings)),)
 
 
-def gravest(rhythms: Iterable[Rhythm | None]) -> Rhythm | None:
+def most_serious_rhythm(rhythms: Iterable[Rhythm | None]) -> Rhythm | None:
     """The most serious of these rhythms, or None if none is known."""
     named = set(rhythms)
     return next((rhythm for rhythm in _MOST_SERIOUS_FIRST if rhythm in named), None)
@@ -63,7 +63,7 @@ def join_stretches(stretches: Sequence[Stretch]) -> Stretch:
         end=stretches[-1].end,
         heart_rate_bpm=rate_bpm,
         reason=reason,
-        rhythm=gravest(s.rhythm for s in stretches),
+        rhythm=most_serious_rhythm(s.rhythm for s in stretches),
         murmur=_joined_murmur(stretches),
         irregular=any(s.irregular for s in stretches),
         pause_s=max((s.pause_s for s in stretches if s.pause_s), default=None),
@@ -80,7 +80,7 @@ def _joined_rate(stretches: Sequence[Stretch]) -> tuple[float | None, Reason | N
     if not rated:
         return None, max(stretches, key=lambda s: s.end - s.start).reason
     rates_bpm = [bpm for bpm, _ in rated]
-    if any(s.reason in UNRATED_PULSE for s in stretches) or max(rates_bpm) > _MAX_RATE_RATIO * min(rates_bpm):
+    if any(s.reason in BEATS_WITHOUT_RATE for s in stretches) or max(rates_bpm) > _MAX_RATE_RATIO * min(rates_bpm):
         return None, "rates differ"
     beats = sum(count for _, count in rated)
     minutes = sum(count / bpm for bpm, count in rated)
@@ -103,7 +103,7 @@ def _joined_murmur(stretches: Sequence[Stretch]) -> Murmur:
     return max(most, key=lambda s: s.end - s.start).murmur
 
 
-def join_parts(recordings: Sequence[Findings]) -> Findings:
+def join_recordings(recordings: Sequence[Findings]) -> Findings:
     """The findings of a recording and its continuations as one, with times counted from the start of the first."""
     if len(recordings) < 2:
         return recordings[0] if recordings else Findings(reason="too short", murmur=Murmur(reason="too short"))

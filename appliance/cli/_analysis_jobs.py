@@ -21,7 +21,7 @@ from appliance.constants import SOUND_RATE_HZ, AgeGroup, Organ
 from appliance.errors import StethoError
 from appliance.formats import beat_labels
 from appliance.recordings.file_analysis import analyze_source
-from appliance.recordings.sources import Source
+from appliance.recordings.sources import SoundSource
 from appliance.report import beat_table, findings_table, lung_table
 from appliance.text import plain
 
@@ -174,7 +174,7 @@ class JobRunner:
 
         warnings: list[str] = []
 
-        def opened(file: str) -> Source:
+        def opened(file: str) -> SoundSource:
             source = self.file_options.open(file)
             warnings.extend(source.warnings)
             return source

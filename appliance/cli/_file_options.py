@@ -12,7 +12,7 @@ from appliance.analysis.findings import METHODS
 from appliance.constants import MAX_RATE_HZ, MIN_ECG_RATE_HZ, ORGANS
 
 if TYPE_CHECKING:
-    from appliance.recordings.sources import Source
+    from appliance.recordings.sources import SoundSource
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,12 @@ class FileOptions:
         if self.force_rate and self.sample_rate_hz is None:
             raise click.UsageError("--force-rate needs --sample-rate HZ.")
 
-    def open(self, path: str | Path) -> "Source":
+    def open(self, path: str | Path) -> "SoundSource":
         from appliance.recordings.sources import open_source
 
         return open_source(path, **vars(self))
 
-    def open_and_warn(self, path: str | Path) -> "Source":
+    def open_and_warn(self, path: str | Path) -> "SoundSource":
         from appliance.cli._output import echo_warnings
 
         source = self.open(path)

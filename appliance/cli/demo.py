@@ -41,7 +41,7 @@ from appliance.text.plain import printable
 
 if TYPE_CHECKING:
     from appliance.daemon.options import RunOptions
-    from appliance.recordings.sources import Source
+    from appliance.recordings.sources import SoundSource
     from appliance.sim.analog import Chest
     from appliance.ui.state import State
 
@@ -173,7 +173,7 @@ def _run_in_browser(
     config: Config,
     run_options: "RunOptions",
     lcd_capture: Screenshot,
-    source: "Source | None",
+    source: "SoundSource | None",
     case: str,
     bpm: float | None,
 ) -> None:
@@ -219,7 +219,7 @@ def _with_own_socket(config: Config) -> Config:
     return replace(config, control=ControlConfig(socket.with_name(f"{socket.name}-{os.getpid()}")))
 
 
-def _chest_from_file(source: "Source") -> "Chest":
+def _chest_from_file(source: "SoundSource") -> "Chest":
     from appliance.recordings.sources import whole_clip
     from appliance.sim.analog import Chest
 

@@ -95,25 +95,27 @@ def command(
 
 
 def _run_study(table: Path, file_options: FileOptions, method: str) -> "Study":
-    from appliance.evaluation.study import Study, run_trial
+    from appliance.evaluation.study import Study, evaluate_file
     from appliance.evaluation.truth_table import read_truths
 
     try:
         truths = read_truths(table)
     except StethoError as error:
         raise StethoError(printable(str(error))) from error
-    trials = []
+    file_results = []
     workers = _batch.workers_for([str(truth.path) for truth in truths])
     with (
         late_progress_bar(f"Analysing {len(truths)}", len(truths)) as progress,
-        closing(_batch.in_order(partial(run_trial, file_options.open, method), truths, workers, progress)) as results,
+        closing(
+            _batch.in_order(partial(evaluate_file, file_options.open, method), truths, workers, progress)
+        ) as results,
     ):
-        for trial in results:
-            echo_warnings(trial.warnings)
-            if trial.error:
-                echo_text(f"Error: {trial.error}", err=True)
-            trials.append(trial)
-    return Study(trials)
+        for result in results:
+            echo_warnings(result.warnings)
+            if result.error:
+                echo_text(f"Error: {result.error}", err=True)
+            file_results.append(result)
+    return Study(file_results)
 
 
 def _write_page(study: "Study", name: str, output: Path, language: str) -> None:
@@ -143,7 +145,7 @@ def _print_json(study: "Study") -> None:
 def _print_csv(study: "Study") -> None:
     from appliance.evaluation import tables
 
-    rows = [tables.columns(trial) for trial in study.trials]
+    rows = [tables.columns(result) for result in study.file_results]
     echo_text(csv_line(rows[0]))
     for row in rows:
         echo_text(csv_line(row.values()))

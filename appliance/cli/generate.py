@@ -246,7 +246,7 @@ def _loop_from_file(path: str, file_options: FileOptions, bpm: float | None) -> 
     sound = np.concatenate(pieces)[: _SEARCHED_S * source.rate_hz]
     found = analyze(sound, source.rate_hz)
     beats = [
-        replay.Span(s1.start, s2.end, next_s1.start)
+        replay.BeatSpan(s1.start, s2.end, next_s1.start)
         for s1, s2, next_s1 in zip(found.sounds, found.sounds[1:], found.sounds[2:], strict=False)
         if (s1.kind, s2.kind, next_s1.kind) == ("S1", "S2", "S1") and next_s1.start - s1.start < 1.2 * 60 / MIN_BPM
     ]

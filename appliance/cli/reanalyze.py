@@ -45,13 +45,13 @@ def command(numbers: tuple[int, ...], everything: bool, directory: Path) -> None
 
 def _reanalyze(stored: StoredRecording) -> str:
     """Analyses one recording, stores the findings, and returns a line that says what they are and what they were."""
-    from appliance.recordings import finishing
+    from appliance.recordings import final_analysis
 
     if stored.state == "interrupted":
         raise StethoError("It was never closed. The daemon's next start repairs it.")
     if stored.damage not in (None, "notes rebuilt"):  # the stored findings came from better sound than is left
         raise StethoError(stored.problem)
-    findings, sha256 = finishing.analysed(stored.folder)
+    findings, sha256 = final_analysis.findings_and_checksums(stored.folder)
     editing.store_findings(stored.folder, findings, sha256)
     now = findings_table.in_a_line(findings)
     before = findings_table.in_a_line(stored.findings) if stored.findings else None

@@ -40,7 +40,7 @@ def command(stick: Path, as_json: bool) -> None:
       stetho summary /media/stick
     """
     from appliance.export.counts import ProgrammeCounts
-    from appliance.export.patient_rows import sane
+    from appliance.export.patient_rows import showable_visit
 
     directory = register.export_in(stick)
     found = register.read_recordings(directory)
@@ -50,7 +50,7 @@ def command(stick: Path, as_json: bool) -> None:
     if answers and register.is_stick(directory):
         problems = _import_answers(directory) or problems
         found = register.read_recordings(directory)
-    visits = map(sane, register.assemble(directory, read_records(directory), found))
+    visits = map(showable_visit, register.assemble(directory, read_records(directory), found))
     programme = Programme.read(directory, visits, answers)
     if programme.lacks_class_lists:
         problems.append("Some patients' class list is missing, so a child may count twice or as unseen. Export again.")

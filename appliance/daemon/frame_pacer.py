@@ -2,7 +2,7 @@
 
 import math
 
-from appliance.clock import Clock, Wake
+from appliance.clock import Clock, WakeSignal
 from appliance.daemon.capture.receiver import Receiver
 from appliance.daemon.peripherals.screen import FRAME_S
 from appliance.devices.adc import BURST_S
@@ -20,7 +20,7 @@ class FramePacer:
     as a frame, and every burst is followed by a frame.
     """
 
-    def __init__(self, clock: Clock, receiver: Receiver, wake: Wake) -> None:
+    def __init__(self, clock: Clock, receiver: Receiver, wake: WakeSignal) -> None:
         self._clock, self._receiver, self._wake = clock, receiver, wake
         self._due_s = self._button_s = -math.inf
 

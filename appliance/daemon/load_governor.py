@@ -78,7 +78,7 @@ class LoadGovernor:
         receiver.burst_s = burst_s if speaker.is_cushioned else min(receiver.burst_s, level.burst_s)
         receiver.coarse = self._analyst.is_idle = self.is_idle
         self._analyst.slowdown = level.slowdown
-        self._chain.rest(self.is_idle)
+        self._chain.set_idle(self.is_idle)
         if self.policy.number != self._logged_number:
             self._log_level()
 

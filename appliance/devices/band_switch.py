@@ -3,7 +3,7 @@
 from gpiozero import Factory, OutputDevice
 
 from appliance.clock import Clock
-from appliance.constants import BANDS_HZ, RESTING_BAND_HZ
+from appliance.constants import BANDS_HZ, POWER_ON_BAND_HZ
 from appliance.settings.config import Pins
 
 _SETTLE_S = 0.001  # the filters run all the time, so only the anti-aliasing capacitor has to follow
@@ -14,7 +14,7 @@ class BandSwitch:
 
     def __init__(self, factory: Factory, pins: Pins, clock: Clock) -> None:
         self._clock = clock
-        self._input = BANDS_HZ.index(RESTING_BAND_HZ)
+        self._input = BANDS_HZ.index(POWER_ON_BAND_HZ)
         self._inhibit = OutputDevice(pins.band_inhibit, pin_factory=factory)
         self._lines = [
             OutputDevice(pin, initial_value=bool(self._input >> bit & 1), pin_factory=factory)

@@ -16,7 +16,7 @@ _INPUT_PINS = 0b111
 OutputLine = Literal["speaker_on", "headphones_on", "backlight_dim", "backlight_bright", "test_loop"]
 
 
-class Sensed(NamedTuple):
+class ExpanderInputs(NamedTuple):
     """The expander's inputs: whether the charger and headphones are plugged in, and the power button is down."""
 
     charger: bool
@@ -36,7 +36,7 @@ class Expander:
         self._outputs = 1 << BITS["backlight_dim"]  # the levels that the pull resistors give at power-up
         self._is_set_up = False
 
-    def sense(self) -> Sensed:
+    def sense(self) -> ExpanderInputs:
         """Read the inputs, and set the chip up again if its outputs are not as they should be."""
         with self._lock:
             levels = self._bus.read_byte_data(ADDRESS, _INPUT_REGISTER)
@@ -44,7 +44,7 @@ class Expander:
             if not self._is_set_up or levels & ~_INPUT_PINS != self._outputs:
                 self._write_all()
         charger_n, headphones, button_n = (bool(levels >> bit & 1) for bit in range(3))
-        return Sensed(not charger_n, headphones, not button_n)
+        return ExpanderInputs(not charger_n, headphones, not button_n)
 
     def drive(self, levels: dict[OutputLine, bool]) -> None:
         with self._lock:

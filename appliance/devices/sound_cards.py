@@ -57,7 +57,7 @@ class CardSystem(Protocol):
     def open_control(self, number: int, name: str) -> PlaybackControl: ...
 
 
-def chosen(
+def choose_card(
     cards: CardSystem | None, device: str, direction: Direction, *, printed_board: bool = False
 ) -> CardInfo | None:
     """The best card to use in place of the device "default", or None if `device` should be opened as it is named."""
@@ -95,7 +95,9 @@ class OutputCard:
         return self._best() != self._card
 
     def _best(self) -> CardInfo | None:
-        return chosen(self._cards, self._config.audio.device, "playback", printed_board=self._config.is_printed_board)
+        return choose_card(
+            self._cards, self._config.audio.device, "playback", printed_board=self._config.is_printed_board
+        )
 
     def _set_mixer(self) -> None:
         cards, number = self._cards, self._mixer_card_number

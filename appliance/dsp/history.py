@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from appliance.constants import ECG_RATE_HZ, RESTING_BAND_HZ, SOUND_RATE_HZ
+from appliance.constants import ECG_RATE_HZ, POWER_ON_BAND_HZ, SOUND_RATE_HZ
 from appliance.dsp.arrays import Floats
-from appliance.dsp.timebase import SOUND_PER_ECG, Chunk, Hole
+from appliance.dsp.timebase import SOUND_PER_ECG, Chunk, StreamGap
 
 KEPT_S = 60
 OVERRUN = "the disk was too slow"
@@ -26,11 +26,11 @@ class History:
     A position is a count of sound samples since the stream began, and must be a whole number of milliseconds.
     """
 
-    def __init__(self, band_hz: int = RESTING_BAND_HZ) -> None:
+    def __init__(self, band_hz: int = POWER_ON_BAND_HZ) -> None:
         # np.full touches every page now, so that memory use does not seem to grow during the first minute.
         self._sound = np.full(KEPT_S * SOUND_RATE_HZ, 0, np.float32)
         self._ecg = np.full(KEPT_S * ECG_RATE_HZ, 0, np.float32)
-        self._gaps: deque[Hole] = deque(maxlen=_LOG_LENGTH)
+        self._gaps: deque[StreamGap] = deque(maxlen=_LOG_LENGTH)
         self._bands = deque([(0, band_hz)], maxlen=_LOG_LENGTH)
         self._lock = threading.Lock()
         self.end = 0
@@ -48,7 +48,7 @@ class History:
         with self._lock:
             _write_ring(self._sound, chunk.start, chunk.sound)
             _write_ring(self._ecg, chunk.start // SOUND_PER_ECG, chunk.ecg)
-            self._gaps.extend(chunk.holes)
+            self._gaps.extend(chunk.gaps)
             self.end = chunk.stop
 
     def change_band(self, band_hz: int) -> None:
@@ -62,13 +62,13 @@ class History:
             oldest_kept = min(max(start, self.oldest), stop)
             sound = _read_ring(self._sound, oldest_kept, stop)
             ecg = _read_ring(self._ecg, oldest_kept // SOUND_PER_ECG, stop // SOUND_PER_ECG)
-            holes = _gaps_within(reversed(self._gaps), oldest_kept, stop)
+            gaps = _gaps_within(reversed(self._gaps), oldest_kept, stop)
         if lost := oldest_kept - start:
             sound, ecg = _padded_in_front(sound, lost), _padded_in_front(ecg, lost // SOUND_PER_ECG)
-            holes = (Hole(start, oldest_kept, OVERRUN), *holes)
-        return Chunk(start, sound, ecg, holes)
+            gaps = (StreamGap(start, oldest_kept, OVERRUN), *gaps)
+        return Chunk(start, sound, ecg, gaps)
 
-    def holes(self, start: int, stop: int) -> tuple[Hole, ...]:
+    def gaps(self, start: int, stop: int) -> tuple[StreamGap, ...]:
         """The gaps between `start` and `stop`, cut to that range."""
         with self._lock:
             return _gaps_within(reversed(self._gaps), start, stop)
@@ -81,7 +81,7 @@ class History:
         return list(changes.items())
 
 
-def _gaps_within(newest_first: Iterable[Hole], start: int, stop: int) -> tuple[Hole, ...]:
+def _gaps_within(newest_first: Iterable[StreamGap], start: int, stop: int) -> tuple[StreamGap, ...]:
     found = []
     for gap in newest_first:
         if gap.stop <= start:

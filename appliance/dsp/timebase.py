@@ -53,7 +53,7 @@ class Burst:
 
 
 @dataclass(frozen=True)
-class Hole:
+class StreamGap:
     """A gap in the stream. Its sound samples from `start` to `stop` are filler."""
 
     start: int
@@ -68,7 +68,7 @@ class Chunk:
     start: int
     sound: Floats
     ecg: Floats
-    holes: tuple[Hole, ...] = ()
+    gaps: tuple[StreamGap, ...] = ()
 
     @property
     def stop(self) -> int:
@@ -120,7 +120,7 @@ class TimeBase:
         self._chunked_ms = self._prompted_ms = 0  # how many of them have been returned in chunks, and by `prompt`
         self._unbroken_since = -_KEPT  # the end of the last gap
         self._outage_cause: str | None = None
-        self._gaps: list[Hole] = []  # for the next chunk to carry
+        self._gaps: list[StreamGap] = []  # for the next chunk to carry
         self._grid: Complexes = np.zeros(_KEPT, complex)
         self._grid_start = -_KEPT  # the time of the grid's first point
         self._make_room(0)
@@ -271,4 +271,4 @@ class TimeBase:
 
     def _log_gap(self, until: float, cause: str) -> None:
         start, stop = (round((time + _DELAY) / _PER_SAMPLE) for time in (self._last_conversion, until))
-        self._gaps.append(Hole(start, stop, cause))
+        self._gaps.append(StreamGap(start, stop, cause))

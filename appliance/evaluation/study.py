@@ -13,7 +13,7 @@ from appliance.evaluation.figures import Estimate, Figure
 from appliance.evaluation.scores import RateCase, SoundMatches, VerdictCase
 from appliance.evaluation.truth_table import FINDINGS, Finding, Truth
 from appliance.recordings.file_analysis import analyze_source
-from appliance.recordings.sources import Source
+from appliance.recordings.sources import SoundSource
 
 _SOUND_KINDS = {"f1": ("S1", "S2"), "s1_f1": ("S1",), "s2_f1": ("S2",)}
 _LABELS_MAY_OVERRUN_S = 1.0
@@ -54,7 +54,7 @@ class FileResult:
         return self.matched["f1"] if self.matched and self.matched["f1"].labelled else None
 
 
-def run_trial(opener: Callable[[Path], Source], method: str, truth: Truth, _: object = None) -> FileResult:
+def evaluate_file(opener: Callable[[Path], SoundSource], method: str, truth: Truth, _: object = None) -> FileResult:
     """Analyse one file, as heart sound, as lung sound or as both, according to its truth.
 
     The last argument is the progress callback that a batch passes, and is not used.
@@ -82,15 +82,15 @@ def run_trial(opener: Callable[[Path], Source], method: str, truth: Truth, _: ob
 class Study:
     """The results of all the files in a table of truths."""
 
-    trials: Sequence[FileResult]
+    file_results: Sequence[FileResult]
 
     @property
     def scored(self) -> list[FileResult]:
-        return [result for result in self.trials if not result.error]
+        return [result for result in self.file_results if not result.error]
 
     @property
     def failed(self) -> list[FileResult]:
-        return [result for result in self.trials if result.error]
+        return [result for result in self.file_results if result.error]
 
     @property
     def subjects(self) -> int:
@@ -110,10 +110,10 @@ class Study:
 
     @property
     def rate_cases(self) -> list[RateCase]:
-        return [case for result in self.trials if (case := result.rate_case)]
+        return [case for result in self.file_results if (case := result.rate_case)]
 
     def verdict_cases(self, finding: Finding) -> list[VerdictCase]:
-        return [case for result in self.trials if (case := result.verdict_case(finding))]
+        return [case for result in self.file_results if (case := result.verdict_case(finding))]
 
     def confusion(self, finding: Finding) -> Counter[tuple[bool, str]]:
         """The number of files for each truth and verdict."""
@@ -132,5 +132,5 @@ class Study:
         for finding in FINDINGS:
             yield finding, scores.verdict_figures(self.verdict_cases(finding))
         yield "rate", scores.rate_figures(self.rate_cases)
-        matched = [result.matched for result in self.trials if result.matched]
+        matched = [result.matched for result in self.file_results if result.matched]
         yield "sounds", (scores.f1(name, (matches[name] for matches in matched)) for name in _SOUND_KINDS)

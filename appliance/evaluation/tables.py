@@ -97,26 +97,26 @@ def _mistakes(study: Study, topic: str) -> list[list[_Mistake]]:
 
 
 def _poor_sounds(study: Study) -> Iterator[_Mistake]:
-    for result in study.trials:
+    for result in study.file_results:
         if (case := result.sounds) and case.f1 < _POOR_F1:
             yield -case.f1, result, words.POOR_MARKS(f1=case.f1, matched=case.matched, labelled=case.labelled)
 
 
 def _wrong_rates(study: Study) -> Iterator[_Mistake]:
-    for result in study.trials:
+    for result in study.file_results:
         if (case := result.rate_case) and case.found_bpm is not None and abs(case.error_bpm) > _CLOSE_BPM:
             yield abs(case.error_bpm), result, words.WRONG_RATE(found=case.found_bpm, true=case.true_bpm)
 
 
 def _no_rates(study: Study) -> Iterator[_Mistake]:
-    for result in study.trials:
+    for result in study.file_results:
         if (case := result.rate_case) and case.found_bpm is None and result.heart:
             reason = worded(finding_words.REASONS, result.heart.reason)
             yield 0.0, result, words.NO_RATE(true=case.true_bpm, reason=reason)
 
 
 def _wrong_verdicts(study: Study, finding: Finding, truth: bool, verdict: str) -> Iterator[_Mistake]:
-    for result in study.trials:
+    for result in study.file_results:
         if (case := result.verdict_case(finding)) and (case.is_present, case.said.verdict) == (truth, verdict):
             reason = worded(finding_words.REASONS, result.why_unknown(finding))
             text = words.WRONG_VERDICTS[truth, verdict](probability=case.score, reason=reason)

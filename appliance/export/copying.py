@@ -8,12 +8,12 @@ from pathlib import Path
 
 from appliance.errors import StethoError
 from appliance.export import fhir, index, stick_programme, stick_records
-from appliance.export.destination import DestinationError, Folder, open_destination
+from appliance.export.destination import DestinationError, DestinationFolder, open_destination
 from appliance.export.export_source import ExportSource
-from appliance.export.original import update_copy
 from appliance.export.pages import StickPages
 from appliance.export.patient_rows import showable_programme
 from appliance.export.plan import ExportPlan, make_plan
+from appliance.export.recording_copy import update_copy
 from appliance.export.signal_files import WRITERS
 from appliance.patients import register
 from appliance.patients.record import PatientRecord
@@ -93,7 +93,7 @@ def export(
     return run.summary()
 
 
-def _copies_in(destination: Folder) -> dict[str, ExportedRecording]:
+def _copies_in(destination: DestinationFolder) -> dict[str, ExportedRecording]:
     names = [name for name in destination.names() if FOLDER_NAME.fullmatch(name)]
     read = (read_exported(destination.path / name) for name in names if destination.kind(name) == stat.S_IFDIR)
     return {copy.stored.name: copy for copy in read if copy}

@@ -47,7 +47,7 @@ class DestinationError(StethoError):
         self.cause = cause
 
 
-class Folder:
+class DestinationFolder:
     """An open folder on the stick. An OSError from writing to it is raised as a DestinationError."""
 
     def __init__(self, descriptor: int | None, path: Path, root: Path) -> None:
@@ -69,7 +69,7 @@ class Folder:
         return stat.S_IFLNK if getattr(found, "st_reparse_tag", 0) == _JUNCTION else stat.S_IFMT(found.st_mode)
 
     @contextmanager
-    def inner(self, name: str) -> Iterator["Folder"]:
+    def inner(self, name: str) -> Iterator["DestinationFolder"]:
         """Open a subfolder, and create it if necessary. A link with that name is replaced by a folder."""
         kind = self.kind(name)
         if kind not in (None, stat.S_IFDIR, stat.S_IFLNK):
@@ -82,7 +82,7 @@ class Folder:
                     os.mkdir(self._at(name), dir_fd=self._descriptor)
                     self._sync()
                 descriptor = stack.enter_context(_descriptor_of(name, inside=self._descriptor))
-            yield Folder(descriptor, self.path / name, self._root)
+            yield DestinationFolder(descriptor, self.path / name, self._root)
 
     def read(self, name: str, limit: int) -> bytes:
         """Return the first `limit` bytes of a regular file. Anything else, or an error, gives no bytes."""
@@ -183,7 +183,7 @@ class Folder:
 
 
 @contextmanager
-def open_destination(path: Path) -> Iterator[Folder]:
+def open_destination(path: Path) -> Iterator[DestinationFolder]:
     """Create the folder if necessary, open it, and lock it against other exports."""
     with ExitStack() as stack:
         with _as_destination_error(path):
@@ -197,7 +197,7 @@ def open_destination(path: Path) -> Iterator[Folder]:
             raise StethoError(f"Another stetho is writing to {path}. Wait until it is done.") from error
         except OSError:
             pass  # a file system with no locks is still worth exporting to
-        yield Folder(descriptor, path, path)
+        yield DestinationFolder(descriptor, path, path)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from typing import Any
 
 from appliance import DISCLAIMER
 from appliance.analysis.findings import LUNG_SOUNDS
-from appliance.export.destination import Folder
+from appliance.export.destination import DestinationFolder
 from appliance.patients import record
 from appliance.patients.participant import Participant, ReviewedVisit
 from appliance.patients.programme import Programme
@@ -47,12 +47,12 @@ _CODES = {
 Json = dict[str, Any]
 
 
-def has_bundles(destination: Folder) -> bool:
+def has_bundles(destination: DestinationFolder) -> bool:
     """Whether the stick has bundles. Every later export must then update them, or they would show old outcomes."""
     return destination.kind(FOLDER) == stat.S_IFDIR
 
 
-def write(destination: Folder, programme: Programme) -> None:
+def write(destination: DestinationFolder, programme: Programme) -> None:
     """Write every patient's bundle, in English, and remove the bundles of patients who no longer exist."""
     with destination.inner(FOLDER) as folder, speaking("en"):
         wanted = {_file_name(visit.patient): visit for visit in programme.visits.values()}
@@ -64,7 +64,7 @@ def write(destination: Folder, programme: Programme) -> None:
             folder.update(name, f"{text}\n".encode())
 
 
-def withdraw(destination: Folder, visits: Iterable[Visit]) -> None:
+def withdraw(destination: DestinationFolder, visits: Iterable[Visit]) -> None:
     """Remove the bundles of these visits, which are out of date."""
     if has_bundles(destination):
         with destination.inner(FOLDER) as folder:

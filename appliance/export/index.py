@@ -7,7 +7,7 @@ from itertools import count
 from appliance.export import tables
 from appliance.export.count_tables import count_tables
 from appliance.export.counts import ProgrammeCounts
-from appliance.export.destination import DestinationError, Folder
+from appliance.export.destination import DestinationError, DestinationFolder
 from appliance.export.pages import StickPages
 from appliance.export.patient_rows import OUTCOMES, day_order, patient_rows, showable_programme
 from appliance.report import history
@@ -17,12 +17,12 @@ from appliance.text import stick as stick_words
 _PAGE_SIGNATURE = b'<meta name="generator" content="stetho '
 
 
-def page_name(destination: Folder) -> str:
+def page_name(destination: DestinationFolder) -> str:
     """Return the index page's name: `index.html`, unless somebody else's file already has that name."""
     return _free_name(destination, "index", "html", _PAGE_SIGNATURE)
 
 
-def write(destination: Folder, pages: StickPages) -> None:
+def write(destination: DestinationFolder, pages: StickPages) -> None:
     programme = showable_programme(pages.programme)
     rows, counts = patient_rows(programme, pages), ProgrammeCounts.of(programme)
     table_names = _table_names(destination)
@@ -54,7 +54,7 @@ def write(destination: Folder, pages: StickPages) -> None:
     _put(destination, pages.index_name, bytes(page))
 
 
-def remove(destination: Folder, pages: StickPages) -> None:
+def remove(destination: DestinationFolder, pages: StickPages) -> None:
     for name in (*_table_names(destination), pages.index_name):
         destination.remove(name)
 
@@ -66,7 +66,7 @@ def _search_words() -> dict[str, object]:
     return {"negations": negations, "heard": heard, "findings": findings}
 
 
-def _put(destination: Folder, name: str, data: bytes) -> None:
+def _put(destination: DestinationFolder, name: str, data: bytes) -> None:
     """Write a file. If the drive is full, remove the old version to make room, and try again."""
     try:
         destination.update(name, data)
@@ -77,20 +77,20 @@ def _put(destination: Folder, name: str, data: bytes) -> None:
         destination.update(name, data)
 
 
-def _table_names(destination: Folder) -> tuple[str, str]:
+def _table_names(destination: DestinationFolder) -> tuple[str, str]:
     return (
         _free_name(destination, "patients", "csv", tables.PATIENTS_SIGNATURE),
         _free_name(destination, "recordings", "csv", tables.RECORDINGS_SIGNATURE),
     )
 
 
-def _free_name(destination: Folder, stem: str, suffix: str, signature: bytes) -> str:
+def _free_name(destination: DestinationFolder, stem: str, suffix: str, signature: bytes) -> str:
     """Return the first of `stem.suffix`, `stem-2.suffix` and so on that would not overwrite somebody else's file."""
     names = (f"{stem}-{number}.{suffix}" if number > 1 else f"{stem}.{suffix}" for number in count(1))
     return next(name for name in names if _is_free(destination, name, signature))
 
 
-def _is_free(destination: Folder, name: str, signature: bytes) -> bool:
+def _is_free(destination: DestinationFolder, name: str, signature: bytes) -> bool:
     """Whether a name is unused, or belongs to a link, a blank file, or a file that stetho wrote."""
     kind = destination.kind(name)
     if kind != stat.S_IFREG:

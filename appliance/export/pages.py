@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import msgspec
 
 from appliance import __version__
-from appliance.export.destination import Folder
+from appliance.export.destination import DestinationFolder
 from appliance.patients.programme import Programme
-from appliance.patients.visit import Visit, notes_of
+from appliance.patients.visit import Visit, metadata_of
 from appliance.recordings.exported import ExportedRecording, escaping_files, read_exported, receipt_of, sound_damage
 from appliance.recordings.receipt import EXAMINATION_FILE, PATIENT_FILE, RECEIPT_FILE, REPORT_FILE, PageStamp, Receipt
 from appliance.recordings.recording import Patient
@@ -26,7 +26,7 @@ from appliance.text.phrase import spoken
 class StickPages:
     """The pages on a stick: a report for each recording, and a page for each patient."""
 
-    destination: Folder
+    destination: DestinationFolder
     copies: dict[str, ExportedRecording]  # by folder name, and kept up to date here
     own: Collection[str]  # the names of the copies whose originals this export has
     index_name: str
@@ -97,7 +97,7 @@ class StickPages:
             if not self.path_of(visit):
                 self.remove([(folder_name, name)] if name in self.copies[folder_name].pages else [])
             report = building.on_patient(visit, self.programme.participant_of(visit))
-            data = page.render(report, page.Place(visit.id, self.index_name))
+            data = page.render(report, page.StickLocation(visit.id, self.index_name))
             with self.destination.inner(folder_name) as folder:
                 self._write_page(folder, name, data, self._patient_fingerprint(visit))
 
@@ -135,7 +135,7 @@ class StickPages:
             shown.append((linked.patient, linked.may_lack_recordings, _report_fingerprints(linked), answer_names))
         return _fingerprint(self.index_name, visit.patient.id, shown)
 
-    def _write_page(self, folder: Folder, name: str, data: bytes, fingerprint: str) -> None:
+    def _write_page(self, folder: DestinationFolder, name: str, data: bytes, fingerprint: str) -> None:
         receipt, stamp = self._receipt(folder), PageStamp(fingerprint, spoken(), __version__)
         sha256 = receipt.sha256 | {name: folder.write(name, [data])}
         self._write_receipt(folder, replace(receipt, sha256=sha256, pages=receipt.pages | {name: stamp}))
@@ -150,15 +150,15 @@ class StickPages:
                 receipt.pages.pop(name, None)
                 self._write_receipt(folder, receipt)
 
-    def _receipt(self, folder: Folder) -> Receipt:
+    def _receipt(self, folder: DestinationFolder) -> Receipt:
         return receipt_of(folder.path, self.copies[folder.path.name].stored.recording)
 
-    def _write_receipt(self, folder: Folder, receipt: Receipt) -> None:
+    def _write_receipt(self, folder: DestinationFolder, receipt: Receipt) -> None:
         folder.update(RECEIPT_FILE, receipt.encode())
         self.copies[folder.path.name] = read_exported(folder.path) or self.copies[folder.path.name]
 
     @staticmethod
-    def _clear_links(folder: Folder) -> None:
+    def _clear_links(folder: DestinationFolder) -> None:
         for name in escaping_files(folder.path):
             folder.remove(name)
 
@@ -170,7 +170,7 @@ def _page_location(visit: Visit) -> tuple[str, str]:
     recording.
     """
     counted = [stored for chain in visit.counted for stored in chain if not stored.is_missing]
-    if examined := [stored for stored in counted if notes_of([stored]).exam is not None]:
+    if examined := [stored for stored in counted if metadata_of([stored]).exam is not None]:
         return examined[-1].name, EXAMINATION_FILE
     return visit.present[-1].name, PATIENT_FILE
 

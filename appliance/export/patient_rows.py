@@ -86,10 +86,10 @@ def day_order(row: PatientRow) -> tuple[bool, str]:
 
 
 def showable_programme(programme: Programme) -> Programme:
-    return replace(programme, visits={key: sane(visit) for key, visit in programme.visits.items()})
+    return replace(programme, visits={key: showable_visit(visit) for key, visit in programme.visits.items()})
 
 
-def sane(visit: Visit) -> Visit:
+def showable_visit(visit: Visit) -> Visit:
     """Return the visit, with its recordings marked as damaged if their findings are too corrupt to be shown.
 
     One patient's corrupt findings must not prevent the whole list from being written.

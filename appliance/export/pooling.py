@@ -10,7 +10,7 @@ from dataclasses import replace
 import msgspec
 
 from appliance.patients.record import ListedRecording, PatientRecord
-from appliance.patients.register import heir
+from appliance.patients.register import current_patient_id
 from appliance.recordings.stored import StoredRecording
 
 
@@ -29,7 +29,7 @@ def pooled(versions: Iterable[PatientRecord]) -> dict[str, PatientRecord]:
     entries_by_patient = defaultdict(list)
     for entries in listings.values():
         listed, owner = max(entries, key=lambda pair: _claim_rank(*pair))
-        entries_by_patient[heir(records, owner)].append(listed)
+        entries_by_patient[current_patient_id(records, owner)].append(listed)
     return {
         key: replace(
             record, recordings=tuple(sorted(entries_by_patient[key], key=lambda entry: (entry.number, entry.name)))

@@ -9,39 +9,39 @@ import soundfile
 from appliance.errors import StethoError
 from appliance.formats import edf, sndfile, wav, wfdb
 from appliance.formats.channel import Channel
-from appliance.formats.writing import Notes
+from appliance.formats.writing import SignalMetadata
 from appliance.recordings.recording import ECG_FILE, SOUND_FILE, Recording
-from appliance.recordings.sources import Source
+from appliance.recordings.sources import SoundSource
 
 Files = dict[str, Iterator[bytes]]  # each file's contents in chunks, by its name
 
 
-def _wav(name: str, source: Source, recording: Recording) -> Files:
+def _wav(name: str, source: SoundSource, recording: Recording) -> Files:
     """Copy a closed recording's WAV files byte for byte.
 
     Otherwise write new files, whose headers match their samples.
     """
     is_whole = recording.ended and (source.path / SOUND_FILE).exists()
     return {
-        file: _guarded(source.path / file, read_chunks(source.path / file) if is_whole else wav.whole(channel))
+        file: _guarded(source.path / file, read_chunks(source.path / file) if is_whole else wav.file_chunks(channel))
         for file, channel in _channels(source).items()
     }
 
 
-def _flac(name: str, source: Source, recording: Recording) -> Files:
+def _flac(name: str, source: SoundSource, recording: Recording) -> Files:
     return {
         file.replace(".wav", ".flac"): _guarded(source.path / file, sndfile.flac(channel))
         for file, channel in _channels(source).items()
     }
 
 
-def _edf(name: str, source: Source, recording: Recording) -> Files:
+def _edf(name: str, source: SoundSource, recording: Recording) -> Files:
     return {
         file: _guarded(source.path, chunks) for file, chunks in edf.files(name, source, _annotations(recording)).items()
     }
 
 
-WRITERS: dict[str, Callable[[str, Source, Recording], Files]] = {
+WRITERS: dict[str, Callable[[str, SoundSource, Recording], Files]] = {
     "wav": _wav,
     "flac": _flac,
     "wfdb": lambda name, source, recording: wfdb.files(name, source, _annotations(recording)),
@@ -54,7 +54,7 @@ def read_chunks(path: Path) -> Iterator[bytes]:
         yield from iter(partial(file.read, 2**17), b"")
 
 
-def _annotations(recording: Recording) -> Notes:
+def _annotations(recording: Recording) -> SignalMetadata:
     """Return the start time, and the heart sounds, gaps and marks, for a format that can store annotations."""
     sounds = recording.findings.sounds if recording.findings else ()
     annotations = [
@@ -63,11 +63,11 @@ def _annotations(recording: Recording) -> Notes:
         *((mark.at_s, 0.0, f"Mark: {mark.note}" if mark.note else "Mark") for mark in recording.marks),
     ]
     if recording.synthetic:
-        annotations.append((0.0, 0.0, sndfile.SYNTHETIC_MARK))
-    return Notes(recording.start_time() if recording.time_trusted else None, sorted(annotations))
+        annotations.append((0.0, 0.0, sndfile.SYNTHETIC_COMMENT))
+    return SignalMetadata(recording.start_time() if recording.time_trusted else None, sorted(annotations))
 
 
-def _channels(source: Source) -> dict[str, Channel]:
+def _channels(source: SoundSource) -> dict[str, Channel]:
     return {SOUND_FILE: source.sound} | ({ECG_FILE: source.ecg} if source.ecg else {})
 
 

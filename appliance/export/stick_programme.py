@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from appliance.export.destination import Folder
+from appliance.export.destination import DestinationFolder
 from appliance.patients import answers, class_list_files
 from appliance.patients.class_list import ClassList
 from appliance.patients.programme import Programme
@@ -20,7 +20,7 @@ def merged_lists(versions: Iterable[ClassList]) -> dict[str, ClassList]:
     return found
 
 
-def write(destination: Folder, programme: Programme) -> None:
+def write(destination: DestinationFolder, programme: Programme) -> None:
     lists = {
         class_list_files.file_name(key): class_list_files.encode(item) for key, item in programme.class_lists.items()
     }

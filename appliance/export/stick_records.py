@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from appliance.export.destination import Folder
+from appliance.export.destination import DestinationFolder
 from appliance.patients.record import CHANGE_FILE, RECORDS_FOLDER, PatientRecord, encode, file_name
-from appliance.patients.register import Records, heir
+from appliance.patients.register import Records, current_patient_id
 from appliance.patients.visit import Visit
 
 
@@ -18,7 +18,7 @@ def merged(on_stick: Sequence[Visit], from_kit: Sequence[Visit], kit_records: Re
     owners = {stored.name: visit.patient for visit in from_kit for stored in visit.recordings}
     for visit in on_stick:
         old = visit.patient
-        current_id = heir(kit_records, old.id)
+        current_id = current_patient_id(kit_records, old.id)
         owners_on_kit = [owners[stored.name] for stored in visit.recordings if stored.name in owners]
         if old.number is None:  # a patient of release 0.1 can be identified only by their recordings
             current_id = next((owner.id for owner in owners_on_kit if owner.number is None), current_id)
@@ -44,7 +44,7 @@ def merged(on_stick: Sequence[Visit], from_kit: Sequence[Visit], kit_records: Re
     return records
 
 
-def write(destination: Folder, records: Iterable[PatientRecord]) -> None:
+def write(destination: DestinationFolder, records: Iterable[PatientRecord]) -> None:
     """Write records as one atomic change, as on the kit, in case the stick is pulled out."""
     if not (records := list(records)):
         return

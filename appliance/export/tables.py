@@ -8,8 +8,8 @@ from operator import itemgetter
 
 from appliance.analysis.findings import LUNG_SOUNDS, Findings
 from appliance.export.patient_rows import PatientRow
-from appliance.formats.spreadsheet import Lines, cell
-from appliance.patients.visit import notes_of
+from appliance.formats.spreadsheet import MultilineText, cell
+from appliance.patients.visit import metadata_of
 from appliance.recordings.recording import Recording
 from appliance.recordings.stored import StoredRecording
 from appliance.report import captions, findings_table, history, lung_table
@@ -94,7 +94,7 @@ def _recording(stored: StoredRecording) -> dict[str, object]:
 
 def _patient(row: PatientRow) -> dict[str, object]:
     visit, patient, assessment = row.visit, row.visit.patient, row.visit.assessment
-    lungs_only = bool(visit.counted) and all(notes_of(chain).organ == "lung" for chain in visit.counted)
+    lungs_only = bool(visit.counted) and all(metadata_of(chain).organ == "lung" for chain in visit.counted)
     murmur = ("probability", "phase", "timing", "loudness", "certainty")
     return {
         "patient": patient.name,
@@ -141,7 +141,7 @@ def _programme(row: PatientRow) -> dict[str, object]:
         "first_visit_id": row.participant.visits[0].visit.id,
         "opinion": " | ".join(reviewed.opinions),
         "result": " | ".join(reviewed.results),
-        "note": Lines(" | ".join(answer.note for answer in reviewed.answers if answer.note)),
+        "note": MultilineText(" | ".join(answer.note for answer in reviewed.answers if answer.note)),
         "answers": " | ".join(answer.heading for answer in history.answers_of(reviewed)),
         "follow_up": need if waiting and waiting.patient == row.visit.patient else None,
     }

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from appliance.analysis.ecg.recognition import holds_ecg
+from appliance.analysis.ecg.recognition import is_ecg_signal
 from appliance.constants import MIN_ECG_RATE_HZ
 from appliance.errors import StethoError
 from appliance.formats import names
@@ -72,7 +72,7 @@ def _looks_like_ecg(channel: Channel) -> bool:
         return False
     with closing(channel.blocks(round(channel.rate_hz * _SAMPLED_S))) as blocks:
         start = next(blocks, np.zeros(0))
-    return holds_ecg(start[np.abs(start) < ABSURD], round(channel.rate_hz))
+    return is_ecg_signal(start[np.abs(start) < ABSURD], round(channel.rate_hz))
 
 
 def _only_active_channel(path: Path, channels: list[Channel], likely: list[Channel]) -> Channel:

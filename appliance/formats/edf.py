@@ -23,7 +23,7 @@ from appliance.formats.channel import Channel, cut_off_error, in_blocks, is_cons
 from appliance.formats.limits import GivenRate, check_channel_count, check_duration
 from appliance.formats.pcm import PcmEncoding, PcmFile
 from appliance.formats.signals import Signals
-from appliance.formats.writing import Notes
+from appliance.formats.writing import SignalMetadata
 from appliance.text.plain import printable
 
 MAX_RECORD_BYTES = 2**26
@@ -211,12 +211,12 @@ def _pieces(records: _EdfRecords, signal: _EdfSignal) -> Generator[Floats, None,
             done += missing + per_record
 
 
-def files(name: str, signals: Signals, notes: Notes) -> dict[str, Iterator[bytes]]:
+def files(name: str, signals: Signals, notes: SignalMetadata) -> dict[str, Iterator[bytes]]:
     """Returns the name and the contents of the EDF+ file for a recording. The contents are made as they are read."""
     return {f"{name}.edf": _chunks(name, signals, notes)}
 
 
-def _chunks(name: str, signals: Signals, notes: Notes) -> Iterator[bytes]:
+def _chunks(name: str, signals: Signals, notes: SignalMetadata) -> Iterator[bytes]:
     started = notes.started if notes.started and 1985 <= notes.started.year <= 2084 else None
     # The library goes back to finish its header, so it needs a file of its own.
     with tempfile.TemporaryDirectory(prefix="stetho-") as folder:
@@ -230,7 +230,7 @@ def _chunks(name: str, signals: Signals, notes: Notes) -> Iterator[bytes]:
             yield from iter(partial(file.read, _READ_BYTES), b"")
 
 
-def _write(path: Path, name: str, signals: Signals, notes: Notes, started: datetime) -> None:
+def _write(path: Path, name: str, signals: Signals, notes: SignalMetadata, started: datetime) -> None:
     import pyedflib
 
     duration_s = writing.frames(signals) / signals.rate_hz

@@ -12,7 +12,7 @@ from appliance.dsp.arrays import Floats
 from appliance.durable import draft_of
 from appliance.errors import StethoError
 from appliance.formats import sndfile
-from appliance.formats.pcm import counts
+from appliance.formats.pcm import to_int16
 from appliance.generator.heart import Heart
 
 _BLOCK = 1 << 16
@@ -33,10 +33,10 @@ def write_sound(path: Path, blocks: Iterable[Floats], rate_hz: int, channels: in
         soundfile.SoundFile(sndfile.native_name(draft), "w", rate_hz, channels, "PCM_16", format=kind) as file,
     ):
         if synthetic:
-            file.comment = sndfile.SYNTHETIC_MARK
+            file.comment = sndfile.SYNTHETIC_COMMENT
         for block in blocks:
             # Converted here, so that 8-bit steps stay exact whichever way libsndfile scales.
-            file.write(counts(block))
+            file.write(to_int16(block))
 
 
 def write_breath_labels(path: Path, heart: Heart) -> None:

@@ -12,7 +12,7 @@ from appliance.dsp.arrays import Floats
 Counts = NDArray[np.int16]
 
 
-def counts(signal: Floats) -> Counts:
+def to_int16(signal: Floats) -> Counts:
     """Converts a signal with a full scale of 1 to 16-bit integers, and clips what is out of range."""
     rounded: Counts = np.clip(np.rint(signal * 32768), -32768, 32767).astype("<i2")
     return rounded

@@ -53,9 +53,9 @@ class Signals:
         ecg_rate_hz = self.ecg_rate_hz or 0
         samples, has_valid_sample = 0, False
         scale = None
-        fill_sound, fill_ecg = Bridge(), Bridge()
+        fill_sound, fill_ecg = GapInterpolator(), GapInterpolator()
         with (
-            naming_failures(self.path),
+            reporting_read_errors(self.path),
             closing(self.sound.blocks(block_s * self.rate_hz)) as sounds,
             closing(_padded_blocks(self.ecg, block_s * ecg_rate_hz)) as ecgs,
         ):
@@ -79,7 +79,7 @@ class Signals:
             raise StethoError(f"{self.path} has only samples that are NaN or infinite. Save it again from its source.")
 
 
-class Bridge:
+class GapInterpolator:
     """Replaces the missing samples of one signal by linear interpolation. Call it with each block in turn."""
 
     def __init__(self) -> None:
@@ -97,7 +97,7 @@ class Bridge:
         return samples
 
 
-def chosen(
+def select_signals(
     path: Path, channels: list[Channel], channel: int | None, ecg_channel: int | None, given: GivenRate
 ) -> Signals:
     """Picks the sound and the ECG from a file's channels, checks their rates and lengths, and collects warnings."""
@@ -185,7 +185,7 @@ def _scale_for_peak(peak: float) -> float:
 
 
 @contextmanager
-def naming_failures(path: Path) -> Iterator[None]:
+def reporting_read_errors(path: Path) -> Iterator[None]:
     """Turns an OSError into a StethoError that names the file."""
     try:
         yield

@@ -19,9 +19,9 @@ from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats.channel import Channel, cut_off_error
 from appliance.formats.limits import NO_RATE, GivenRate
-from appliance.formats.pcm import counts
+from appliance.formats.pcm import to_int16
 
-SYNTHETIC_MARK = "Synthetic heart sound from stetho"  # the comment of a generated file
+SYNTHETIC_COMMENT = "Synthetic heart sound from stetho"  # the comment of a generated file
 _CHUNK = 2**17
 _FORMATS_WITHOUT_RATE = ("XI", "MAT4", "MAT5")
 _GUESSED_RATE = re.compile(r"(?m)^ *Sample Period +: .*should be")
@@ -122,7 +122,7 @@ def channels(path: Path, given: GivenRate = NO_RATE) -> list[Channel] | None:
                 rate_hz,
                 duration_s and duration_s * (stream.samplerate / rate_hz),
                 partial(_blocks, path, column, duration_s, guessed),
-                synthetic=SYNTHETIC_MARK in stream.comment,
+                synthetic=SYNTHETIC_COMMENT in stream.comment,
             )
             for column in range(stream.channels)
         ]
@@ -180,12 +180,12 @@ def flac(channel: Channel) -> Iterator[bytes]:
         path = Path(folder, "coded.flac")
         with soundfile.SoundFile(path, "w", round(channel.rate_hz), 1, "PCM_16") as encoder:
             if channel.synthetic:
-                encoder.comment = SYNTHETIC_MARK
+                encoder.comment = SYNTHETIC_COMMENT
             for block in channel.blocks(_CHUNK):
-                encoder.write(counts(block))
+                encoder.write(to_int16(block))
         # libsndfile does not report a write that fails as it closes the file.
         with soundfile.SoundFile(path) as decoder, closing(channel.blocks(_CHUNK)) as blocks:
-            if any(decoder.read(_CHUNK, "int16").tobytes() != counts(block).tobytes() for block in blocks):
+            if any(decoder.read(_CHUNK, "int16").tobytes() != to_int16(block).tobytes() for block in blocks):
                 raise OSError(f"its FLAC in {tempfile.gettempdir()} does not decode to the same samples")
         with path.open("rb") as file:
             yield from iter(partial(file.read, _CHUNK), b"")

@@ -11,7 +11,7 @@ _FORMULA = re.compile(r"""^(?=[\s"]*[-=+@])|(?<=[;\n])(?=[\s"]*(?:[=@]|[-+](?![^
 _GUARD = re.compile(r"""(?:^|(?<=[;\n]))'(?=[\s"]*[-=+@])""")
 
 
-class Lines(str):
+class MultilineText(str):
     """Text whose line breaks are kept in its cell."""
 
 
@@ -22,7 +22,7 @@ def cell(value: object) -> object:
     if isinstance(value, float):
         return round(value, 3)
     if isinstance(value, str):
-        lines = value.splitlines() if isinstance(value, Lines) else [value]
+        lines = value.splitlines() if isinstance(value, MultilineText) else [value]
         return _FORMULA.sub("'", "\n".join(map(printable, lines)))
     return value
 

@@ -20,7 +20,7 @@ from appliance.formats.channel import Channel
 from appliance.formats.limits import GivenRate
 from appliance.formats.text_layout import TextLayout, layout_of
 from appliance.formats.timestamps import RESTART_S
-from appliance.text_encoding import WIDE_MARKS, encoding_of
+from appliance.text_encoding import WIDE_BOMS, encoding_of
 
 MAX_BYTES = 2**30
 _KEPT_BYTES = 2**22  # a file up to this size is parsed only once
@@ -67,7 +67,7 @@ class _LogFile:
 
 def is_wide_text(head: bytes) -> bool:
     """Whether the file begins with the byte order mark of wide text, which libsndfile would mistake for MP3."""
-    return any(head.startswith(bom) for bom, _ in WIDE_MARKS)
+    return any(head.startswith(bom) for bom, _ in WIDE_BOMS)
 
 
 def holds_samples(path: Path) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from appliance.formats.channel import Channel, cut_off_error
-from appliance.formats.pcm import PcmEncoding, PcmFile, counts
+from appliance.formats.pcm import PcmEncoding, PcmFile, to_int16
 
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _ENCODINGS = {
@@ -101,8 +101,8 @@ def _is_chunk_name(name: bytes) -> bool:
     return len(name) == 4 and all(32 <= byte < 127 for byte in name)
 
 
-def whole(channel: Channel) -> Iterator[bytes]:
+def file_chunks(channel: Channel) -> Iterator[bytes]:
     """Yields the bytes of a complete 16-bit WAV file of the channel."""
     rate_hz = round(channel.rate_hz)
     yield header(rate_hz, round((channel.duration_s or 0) * rate_hz))
-    yield from (counts(block).tobytes() for block in channel.blocks(2**17))
+    yield from (to_int16(block).tobytes() for block in channel.blocks(2**17))

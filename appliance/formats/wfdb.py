@@ -22,7 +22,7 @@ from appliance.formats.channel import Channel, cut_off_error
 from appliance.formats.limits import GivenRate, check_channel_count
 from appliance.formats.pcm import Counts, PcmEncoding, PcmFile
 from appliance.formats.signals import Signals
-from appliance.formats.writing import Notes
+from appliance.formats.writing import SignalMetadata
 from appliance.text.plain import printable
 
 _ENCODINGS = {
@@ -137,7 +137,7 @@ def _channel(path: Path, header: _WfdbHeader, index: int) -> Channel:
     return Channel(rate_hz, len(frames) / header.rate_hz, blocks, signal.name)
 
 
-def files(name: str, signals: Signals, notes: Notes) -> dict[str, Iterator[bytes]]:
+def files(name: str, signals: Signals, notes: SignalMetadata) -> dict[str, Iterator[bytes]]:
     """Returns the name and contents of each file of a record: signals in format 16, MIT annotations and the header."""
     return {
         f"{name}.dat": (block.tobytes() for block in _frames(signals)),
@@ -159,7 +159,7 @@ def _frames(signals: Signals) -> Iterator[Counts]:
         yield np.maximum(np.column_stack(columns), _LOWEST).astype("<i2")
 
 
-def _header(name: str, signals: Signals, notes: Notes) -> Iterator[bytes]:
+def _header(name: str, signals: Signals, notes: SignalMetadata) -> Iterator[bytes]:
     labels = ["PCG", "ECG"] if signals.ecg else ["PCG"]
     firsts, sums, length = [0] * len(labels), np.zeros(len(labels), np.int64), 0
     for block in _frames(signals):
@@ -175,7 +175,7 @@ def _header(name: str, signals: Signals, notes: Notes) -> Iterator[bytes]:
     yield "".join(f"{line}\n" for line in lines).encode("ascii")
 
 
-def _annotations(notes: Notes, rate_hz: int) -> Iterator[bytes]:
+def _annotations(notes: SignalMetadata, rate_hz: int) -> Iterator[bytes]:
     """Yields the annotation file. WFDB has no code for a heart sound, so S1 and S2 are comments at their onsets."""
     last = 0
     for start_s, _, text in notes.annotations:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from appliance.formats.pcm import Counts, counts
+from appliance.formats.pcm import Counts, to_int16
 from appliance.formats.signals import Signals
 
 
 @dataclass(frozen=True)
-class Notes:
+class SignalMetadata:
     """What an exported file records besides its samples."""
 
     started: datetime | None  # None unless the kit's clock could be trusted
@@ -23,4 +23,4 @@ def frames(signals: Signals) -> int:
 
 def blocks(signals: Signals) -> Iterator[tuple[Counts, Counts | None]]:
     for sound, ecg in signals.blocks():
-        yield counts(sound), None if ecg is None else counts(ecg)
+        yield to_int16(sound), None if ecg is None else to_int16(ecg)

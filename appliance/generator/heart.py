@@ -13,6 +13,7 @@ from appliance.constants import SOUND_RATE_HZ
 from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.generator import lungs, profiles
+from appliance.generator.annotations import BeatTimes, TrueAnnotation, heart_annotations
 from appliance.generator.cases import (
     LUNG_CASES,
     MAX_BPM,
@@ -26,7 +27,6 @@ from appliance.generator.cases import (
 )
 from appliance.generator.ecg import draw_ecg
 from appliance.generator.loop import Loop
-from appliance.generator.marks import BeatTimes, TrueMark, heart_annotations
 from appliance.generator.murmurs import MurmurShape, render
 from appliance.generator.rhythm import Cycle, plan
 
@@ -49,7 +49,7 @@ class TrueSound:
     end: float
 
 
-_Span = TypeVar("_Span", TrueSound, TrueMark)
+_Span = TypeVar("_Span", TrueSound, TrueAnnotation)
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Heart:
     qrs_s: tuple[float, ...]  # the onset of each QRS complex
     murmur: MurmurShape | None
     # The annotations for teaching: S1, S2 and everything else that can be heard, or the breaths in a lung case.
-    marks: tuple[TrueMark, ...] = ()
+    marks: tuple[TrueAnnotation, ...] = ()
 
     def cut(self, seconds: float) -> "Heart":
         """Exactly the first `seconds` of the case. The result no longer loops cleanly."""
@@ -124,7 +124,7 @@ def generate(
     return Heart(sound.samples, ecg.samples, rate_hz, bpm, sounds, qrs_s, profile.murmur, annotations)
 
 
-def marks_of(case: str, *, bpm: float, seconds: float, seed: int) -> tuple[tuple[TrueMark, ...], float]:
+def annotations_of(case: str, *, bpm: float, seconds: float, seed: int) -> tuple[tuple[TrueAnnotation, ...], float]:
     """The annotations and the length in seconds of what `generate` returns at 8 kHz, without making its sound."""
     _, cycles, annotations = _plan_case(case, bpm, seconds, random_streams(seed)[0])
     return annotations, loop_length(cycles, bpm, SOUND_RATE_HZ) / SOUND_RATE_HZ
@@ -132,7 +132,7 @@ def marks_of(case: str, *, bpm: float, seconds: float, seed: int) -> tuple[tuple
 
 def _plan_case(
     case: str, bpm: float, seconds: float, rng: np.random.Generator
-) -> tuple[profiles.HeartProfile, list[Cycle], tuple[TrueMark, ...]]:
+) -> tuple[profiles.HeartProfile, list[Cycle], tuple[TrueAnnotation, ...]]:
     """The heart's profile, its beats and the case's annotations."""
     if case in LUNG_CASES:
         profile = profiles.PROFILES["normal"]

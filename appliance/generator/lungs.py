@@ -3,8 +3,8 @@
 import numpy as np
 
 from appliance.dsp.arrays import Floats
+from appliance.generator.annotations import BreathKind, TrueAnnotation
 from appliance.generator.loop import Loop
-from appliance.generator.marks import BreathKind, TrueMark
 from appliance.generator.noise import band_noise
 
 BREATH_S = 3.0  # about 20 a minute
@@ -15,7 +15,7 @@ _CRACKLES_A_BREATH = (7, 15)
 _CHEST_RMS = 0.16  # the rumble of muscle and blood, relative to breathing in
 
 
-def breath_annotations(case: str, loop_s: float, rng: np.random.Generator) -> tuple[TrueMark, ...]:
+def breath_annotations(case: str, loop_s: float, rng: np.random.Generator) -> tuple[TrueAnnotation, ...]:
     """Plan the whole breaths that fill a loop of this length, and return what is heard in each, in order."""
     count, annotations = max(round(loop_s / BREATH_S), 1), []
     period_s = loop_s / count
@@ -28,11 +28,11 @@ def breath_annotations(case: str, loop_s: float, rng: np.random.Generator) -> tu
             spans["wheeze"] = turn_s + 0.1 * (end_s - turn_s), end_s
         elif case == "crackles":  # closed airways snap open as the lung fills
             spans["crackles"] = start_s + 0.45 * (turn_s - start_s), turn_s
-        annotations += [TrueMark(kind, *span_s, breath) for kind, span_s in spans.items()]
+        annotations += [TrueAnnotation(kind, *span_s, breath) for kind, span_s in spans.items()]
     return tuple(sorted(annotations, key=lambda annotation: annotation.start))
 
 
-def named(annotations: tuple[TrueMark, ...]) -> list[TrueMark]:
+def shown_annotations(annotations: tuple[TrueAnnotation, ...]) -> list[TrueAnnotation]:
     """The annotations to display. If a wheeze or crackles fall in half a breath, they are shown in its place."""
     return [
         annotation
@@ -44,7 +44,7 @@ def named(annotations: tuple[TrueMark, ...]) -> list[TrueMark]:
     ]
 
 
-def draw_breaths(loop: Loop, annotations: tuple[TrueMark, ...], rng: np.random.Generator) -> None:
+def draw_breaths(loop: Loop, annotations: tuple[TrueAnnotation, ...], rng: np.random.Generator) -> None:
     """Add the sound of these breaths to the loop. Breathing in has an RMS near 1 at its loudest."""
     top_hz, wheeze_hz, crackle_hz = rng.uniform(220, 320), rng.uniform(240, 420), rng.uniform(300, 480)
     loop.add_noise(rng, _CHEST_RMS, 25, 130, 12)

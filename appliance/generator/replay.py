@@ -23,7 +23,7 @@ _ONE_CYCLE_S = (0.2, 2.2)  # a recording of this length counts as one cycle if n
 
 
 @dataclass(frozen=True, slots=True)
-class Span:
+class BeatSpan:
     """The times of one beat of the recording, in seconds."""
 
     s1_s: float
@@ -50,7 +50,7 @@ class ReplayTable:
     errors: ReplayErrors
 
 
-def make_table(sound: Floats, rate_hz: float, beats: Sequence[Span], bpm: float | None = None) -> ReplayTable:
+def make_table(sound: Floats, rate_hz: float, beats: Sequence[BeatSpan], bpm: float | None = None) -> ReplayTable:
     """Make a table of the most typical beat. `bpm` changes the rate by changing the length of diastole."""
     sound = soxr.resample(np.asarray(sound, dtype=float) - np.median(sound), rate_hz, RATE_HZ)
     if not sound.any():
@@ -79,7 +79,7 @@ def make_table(sound: Floats, rate_hz: float, beats: Sequence[Span], bpm: float 
     return ReplayTable(table, original, start / RATE_HZ, _errors(smooth, original), _errors(table, original))
 
 
-def _most_typical(sound: Floats, beats: Sequence[Span]) -> Span:
+def _most_typical(sound: Floats, beats: Sequence[BeatSpan]) -> BeatSpan:
     """The beat nearest to the median in length and in loudness over time. It is unlikely to have a cough or knock."""
     shapes = []
     for beat in beats:
@@ -90,7 +90,7 @@ def _most_typical(sound: Floats, beats: Sequence[Span]) -> Span:
     return beats[int(((logs - np.median(logs, axis=0)) ** 2).sum(axis=1).argmin())]
 
 
-def _cut(sound: Floats, beat: Span, bpm: float | None) -> tuple[int, int]:
+def _cut(sound: Floats, beat: BeatSpan, bpm: float | None) -> tuple[int, int]:
     """The first sample and the length of the cycle. It starts late in diastole, where the heart is quietest."""
     lead_s = min(0.4 * (beat.next_s1_s - beat.s2_end_s), 0.15)
     length_s = beat.next_s1_s - beat.s1_s

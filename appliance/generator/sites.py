@@ -12,9 +12,9 @@ import numpy as np
 from appliance.constants import SITES, SOUND_RATE_HZ, Site
 from appliance.dsp.arrays import Floats
 from appliance.generator import heart, lungs
+from appliance.generator.annotations import TrueAnnotation
 from appliance.generator.ecg import draw_ecg
 from appliance.generator.loop import Loop
-from appliance.generator.marks import TrueMark
 from appliance.generator.profiles import PROFILES, HeartProfile
 from appliance.generator.rhythm import Cycle, plan
 
@@ -100,10 +100,10 @@ class SyntheticPatient:
         return heart.loop_length(self._cycles, self.bpm, SOUND_RATE_HZ)
 
     @cached_property
-    def _breaths_in(self) -> list[TrueMark]:
+    def _breaths_in(self) -> list[TrueAnnotation]:
         return [annotation for annotation in self._breaths("normal-breath") if annotation.kind == "breath in"]
 
-    def _breaths(self, lung_case: str) -> tuple[TrueMark, ...]:
+    def _breaths(self, lung_case: str) -> tuple[TrueAnnotation, ...]:
         """The breaths of a lung case. Breathing in happens at the same times in every case."""
         return lungs.breath_annotations(lung_case, self._length / SOUND_RATE_HZ, np.random.default_rng(self.seed))
 

@@ -27,7 +27,7 @@ from appliance.patients.record import (
 )
 from appliance.patients.visit import Visit
 from appliance.recordings import catalog
-from appliance.recordings.directory import Directory
+from appliance.recordings.directory import DataDirectory
 from appliance.recordings.recording import EditedField, Patient, Recording, folder_name, load, update
 from appliance.recordings.stored import StoredRecording
 
@@ -60,7 +60,7 @@ def store_findings(folder: Path, findings: Findings, sha256: dict[str, str]) -> 
         update(folder, change)
 
 
-def list_all(directory: Path) -> None:
+def add_all_to_records(directory: Path) -> None:
     """Add every recording to its patient's record. Recordings from an earlier release are in no record until then."""
     with _locked(directory):
         found = catalog.read_all(directory)
@@ -115,7 +115,7 @@ def split(directory: Path, patient_id: str, first: int, second: Patient) -> None
         moved = visit.recordings[len(kept) :]
         if any(stored.state in ("recording", "interrupted") for stored in moved):
             raise StethoError("A recording is still being saved, and cannot be given to another patient yet.")
-        Directory(directory).note_patient(second.number)
+        DataDirectory(directory).note_patient(second.number)
         second = replace(second, age_group=visit.patient.age_group, referred=visit.patient.referred)
         new = replace(visit, patient=second, recordings=tuple(map(_revised, moved)))
         remaining = replace(
@@ -134,7 +134,7 @@ def delete(directory: Path, recordings: Sequence[StoredRecording]) -> None:
     affected = [visit for visit in visits if any(stored.folder in folders for stored in visit.present)]
     emptied = [visit.patient.id for visit in affected if all(stored.folder in folders for stored in visit.present)]
     try:
-        list_all(directory)
+        add_all_to_records(directory)
     except OSError as error:  # on a full disk, it must still be possible to delete whole patients
         if len(emptied) < len(affected):
             raise StethoError(
@@ -218,7 +218,7 @@ def _visits(directory: Path, *patient_ids: str) -> list[Visit]:
 def _find_record(directory: Path, patient: Patient) -> PatientRecord:
     """Return the patient's stored record. If there is none, build it from their recordings, or start a new one."""
     records = read_records(directory, [patient.id])
-    patient_id = register.heir(records, patient.id)
+    patient_id = register.current_patient_id(records, patient.id)
     if patient_id in records:
         return records[patient_id]
     visits = register.read_visits(directory, catalog.read_all(directory))

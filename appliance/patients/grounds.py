@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from appliance.analysis.findings import UNRATED_PULSE, Findings
+from appliance.analysis.findings import BEATS_WITHOUT_RATE, Findings
 from appliance.analysis.joining import stretches_of
 from appliance.constants import SITES, Organ, Site
 
@@ -75,7 +75,7 @@ class SiteResult:
 
 def has_pulse(findings: Findings) -> bool:
     """Whether beats were heard in any stretch, even if they gave no rate."""
-    return any(stretch.heart_rate_bpm or stretch.reason in UNRATED_PULSE for stretch in stretches_of(findings))
+    return any(stretch.heart_rate_bpm or stretch.reason in BEATS_WITHOUT_RATE for stretch in stretches_of(findings))
 
 
 def needed(results: Sequence[SiteResult]) -> list[SiteResult]:

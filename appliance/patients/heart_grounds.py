@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from appliance.analysis.findings import Findings, Murmur, Reason, Rhythm
-from appliance.analysis.joining import gravest
+from appliance.analysis.joining import most_serious_rhythm
 from appliance.constants import AgeGroup
 from appliance.patients import heart_verdicts, rate_grounds
 from appliance.patients.grounds import Doubt, Flag, Ground, SiteResult, needed
@@ -41,7 +41,7 @@ def judge(
         *_too_noisy(needed_results),
         *_murmurs_set_aside(set_aside),
     ]
-    rhythm = gravest(site.rhythm for site in sites if site.irregular == is_irregular)
+    rhythm = most_serious_rhythm(site.rhythm for site in sites if site.irregular == is_irregular)
     verdicts = HeartVerdicts(rate.rate_bpm, rate.reason, rhythm, murmur, rate_after_rest_bpm=rate.after_rest_bpm)
     return verdicts, grounds
 

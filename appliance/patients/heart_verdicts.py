@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean, median
 
-from appliance.analysis.findings import UNRATED_PULSE, Findings, Murmur, Reason
+from appliance.analysis.findings import BEATS_WITHOUT_RATE, Findings, Murmur, Reason
 from appliance.analysis.joining import certainty, join_stretches, stretches_of
-from appliance.patients.lung_weighing import sounds_that_flag_alone
+from appliance.patients.lung_verdicts import sounds_that_flag_alone
 
 # The largest ratio of the fastest rate to the slowest that is accepted as one person's. No child among the corpus's
 # held-back and `dev` subjects exceeds it.
@@ -48,7 +48,7 @@ def rate(sites: Sequence[Findings]) -> tuple[float | None, Reason | None]:
     if not stretches:
         return None, "no contact"
     rates_bpm = [stretch.heart_rate_bpm for stretch in stretches if stretch.heart_rate_bpm]
-    unrated_reasons = [stretch.reason for stretch in stretches if stretch.reason in UNRATED_PULSE]
+    unrated_reasons = [stretch.reason for stretch in stretches if stretch.reason in BEATS_WITHOUT_RATE]
     if not rates_bpm:
         return None, unrated_reasons[0] if unrated_reasons else join_stretches(stretches).reason
     if unrated_reasons or max(rates_bpm) > _MAX_RATE_RATIO * min(rates_bpm):

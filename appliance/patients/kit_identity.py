@@ -9,7 +9,7 @@ from pathlib import Path
 from appliance import durable, json_file
 from appliance.errors import StethoError
 from appliance.patients.record import each_record
-from appliance.recordings.directory import Directory
+from appliance.recordings.directory import DataDirectory
 from appliance.recordings.recording import Recording, folder_name, load, numbers
 
 _FILE = "kit-id"
@@ -52,7 +52,7 @@ def last_numbers(directory: Path) -> tuple[int, int]:
     The newest recording is always checked against the counter. If a counter file is lost, more recordings and all the
     records are read. The second number is the highest that those records list, or 0 if they were not read.
     """
-    counters = Directory(directory)
+    counters = DataDirectory(directory)
     patient, recording = counters.last_patient(), 0
     counter_is_lost = not counters.has_counters()
     for metadata in _load_metadata(directory, slice(-_NEWEST_TO_SCAN if counter_is_lost else -1, None)):

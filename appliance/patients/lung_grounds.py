@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from appliance.analysis.findings import Lungs, LungSound
 from appliance.constants import AgeGroup
-from appliance.patients import lung_weighing
+from appliance.patients import lung_verdicts
 from appliance.patients.breathing import FAST_FROM_PER_MIN, breathing_code
 from appliance.patients.grounds import Doubt, Ground, SiteResult, needed
 
@@ -18,7 +18,7 @@ def judge(results: Sequence[SiteResult], set_aside: Sequence[SiteResult]) -> tup
     gives a doubt if its sound would have flagged the person.
     """
     analysed = list(_with_lung_findings(needed(results)))
-    person = lung_weighing.lungs([lungs for _, lungs in analysed])
+    person = lung_verdicts.lungs([lungs for _, lungs in analysed])
     grounds = [
         result.ground(kind if person and kind in person.present else _UNCONFIRMED[kind], lungs.of(kind).probability)
         for result, lungs in analysed
@@ -27,7 +27,7 @@ def judge(results: Sequence[SiteResult], set_aside: Sequence[SiteResult]) -> tup
     grounds += [
         result.ground(_UNCONFIRMED[kind], lungs.of(kind).probability)
         for result, lungs in _with_lung_findings(set_aside)
-        for kind in lung_weighing.sounds_that_flag_alone(lungs)
+        for kind in lung_verdicts.sounds_that_flag_alone(lungs)
     ]
     return person, sorted(grounds, key=lambda ground: -(ground.figure or 0))
 

@@ -11,7 +11,7 @@ from appliance.constants import Organ, Site
 from appliance.errors import StethoError
 from appliance.patients import register
 from appliance.patients.file_names import people_and_sites
-from appliance.patients.visit import Visit, notes_of
+from appliance.patients.visit import Visit, metadata_of
 from appliance.recordings.paths import PathListing, recording_folder
 
 
@@ -113,4 +113,6 @@ class PeopleFinder:
 
 
 def _identifies_patient(visit: Visit) -> bool:
-    return any(notes_of([stored]).patient_id or notes_of([stored]).exam is not None for stored in visit.recordings)
+    return any(
+        metadata_of([stored]).patient_id or metadata_of([stored]).exam is not None for stored in visit.recordings
+    )

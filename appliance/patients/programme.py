@@ -13,7 +13,7 @@ from appliance.patients.answers import DoctorAnswer
 from appliance.patients.class_list import ClassList, ListedChild
 from appliance.patients.labels import first_label_key, label_key
 from appliance.patients.participant import Participant, ReviewedVisit
-from appliance.patients.visit import Visit, notes_of
+from appliance.patients.visit import Visit, metadata_of
 from appliance.recordings.recording import Patient
 
 
@@ -172,7 +172,7 @@ def _in_order(visits: list[Visit]) -> tuple[str, ...]:
     is_one_kit = len({visit.patient.kit_id for visit in visits}) == 1
 
     def when(visit: Visit) -> tuple[bool, str, int, str]:
-        metadata = notes_of(visit.recordings)
+        metadata = metadata_of(visit.recordings)
         started = metadata.started if not is_one_kit and (metadata.date_source or metadata.time_trusted) else None
         return started is None, started or "", visit.patient.number or 0, visit.patient.id
 

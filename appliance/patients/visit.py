@@ -9,7 +9,7 @@ from functools import cached_property
 import msgspec
 
 from appliance.analysis.findings import Findings
-from appliance.analysis.joining import join_parts
+from appliance.analysis.joining import join_recordings
 from appliance.constants import ORGANS, Organ
 from appliance.patients.examination import FINISHED, counted_by_site
 from appliance.patients.grounds import Fault, SiteResult
@@ -36,7 +36,7 @@ class Visit:
     @property
     def is_synthetic(self) -> bool:
         """Whether any recording has generated sound. One is enough, because it counts towards the outcome."""
-        return any(notes_of([stored]).synthetic for stored in self.recordings)
+        return any(metadata_of([stored]).synthetic for stored in self.recordings)
 
     @property
     def still_shows_outcome(self) -> bool:
@@ -51,13 +51,13 @@ class Visit:
         """The recordings that count towards the outcome: all except an examination's skipped or repeated ones."""
         examinations: dict[int | None, list[RecordingChain]] = defaultdict(list)
         for chain in self._chains:
-            examinations[notes_of(chain).exam].append(chain)
+            examinations[metadata_of(chain).exam].append(chain)
         names = {chain[0].name for chain in examinations.pop(None, ())}
         for examination in examinations.values():
             attempts = [
-                (site, notes_of(chain[-1:]).ended, findings_of(chain), chain[0].name)
+                (site, metadata_of(chain[-1:]).ended, findings_of(chain), chain[0].name)
                 for chain in examination
-                if (site := notes_of(chain).site)
+                if (site := metadata_of(chain).site)
             ]
             names.update(counted_by_site(attempts).values())
         return [chain for chain in self._chains if chain[0].name in names]
@@ -70,7 +70,7 @@ class Visit:
         set_aside: list[SiteResult] = []
         for chain, organ in self._chains_by_organ():
             (counted if chain[0].name in counted_names else set_aside).append(_result(chain, organ))
-        breath_rates = (notes_of([stored]).breaths_per_min for stored in reversed(self.recordings))
+        breath_rates = (metadata_of([stored]).breaths_per_min for stored in reversed(self.recordings))
         return assess(
             counted,
             self.patient.age_group,
@@ -97,7 +97,7 @@ class Visit:
         An earlier release did not judge the lungs. If all the lung recordings have findings from that release, they are
         ignored until they are analysed again, so that the outcome stays as it was.
         """
-        sounds = [chain for chain in self._chains if notes_of(chain).breaths_per_min is None]
+        sounds = [chain for chain in self._chains if metadata_of(chain).breaths_per_min is None]
         lung_findings = [stored.findings for chain in sounds for stored in _of_organ(chain, "lung")]
         ignores_lungs = all(findings and not findings.lungs for findings in lung_findings)
         organs = ("heart",) if ignores_lungs else ORGANS
@@ -115,7 +115,11 @@ class Visit:
         chains: list[RecordingChain] = []
         previous = None
         for stored in self.recordings:
-            if previous and notes_of([stored]).continues == previous.number and notes_of([previous]).ended != "lifted":
+            if (
+                previous
+                and metadata_of([stored]).continues == previous.number
+                and metadata_of([previous]).ended != "lifted"
+            ):
                 chains[-1] += (stored,)
             else:
                 chains.append((stored,))
@@ -140,7 +144,7 @@ class VisitSummary:
         return cls(visit.patient, numbers, visit.assessment.outcome, visit.assessment.heart_rate_bpm, damaged)
 
 
-def notes_of(recordings: Iterable[StoredRecording]) -> Recording:
+def metadata_of(recordings: Iterable[StoredRecording]) -> Recording:
     """Return the first recording's metadata, or blank metadata if it has none."""
     return next(iter(recordings)).recording or Recording()
 
@@ -148,16 +152,16 @@ def notes_of(recordings: Iterable[StoredRecording]) -> Recording:
 def findings_of(chain: Iterable[StoredRecording]) -> Findings | None:
     """Return the joined findings of a recording and its continuations, or None if none of them has findings."""
     known = [stored.findings for stored in chain if stored.findings]
-    return join_parts(known) if known else None
+    return join_recordings(known) if known else None
 
 
 def _of_organ(chain: RecordingChain, organ: Organ) -> list[StoredRecording]:
-    return [stored for stored in chain if notes_of([stored]).organ == organ]
+    return [stored for stored in chain if metadata_of([stored]).organ == organ]
 
 
 def _result(chain: RecordingChain, organ: Organ) -> SiteResult:
     findings = findings_of(_of_organ(chain, organ))
-    notes = notes_of(chain)
+    notes = metadata_of(chain)
     return SiteResult(
         str(chain[0].folder), notes.site, findings, _fault(chain), organ=organ, after_rest=notes.after_rest
     )
@@ -169,8 +173,8 @@ def _fault(chain: RecordingChain) -> Fault | None:
         return "missing"
     if any(stored.damage for stored in chain):
         return "damaged"
-    last = notes_of(chain[-1:])
-    lost_sound = any(stored.state == "interrupted" or notes_of([stored]).lost_before_s for stored in chain)
+    last = metadata_of(chain[-1:])
+    lost_sound = any(stored.state == "interrupted" or metadata_of([stored]).lost_before_s for stored in chain)
     ended_early = last.site and last.ended and last.ended not in FINISHED
     if lost_sound or ended_early:
         return "broken off"

@@ -121,7 +121,7 @@ def _inspect(folder: Path, verify: bool) -> StoredRecording:
     if verify and (changed := _changed_file(folder, recording)):
         return damaged("sound changed", f"{changed} has changed since it was recorded: the checksum is wrong.")
     if recording.rebuilt:
-        return damaged("notes rebuilt", f"{folder / METADATA_FILE} was damaged and has been made anew.")
+        return damaged("notes rebuilt", f"{folder / METADATA_FILE} was damaged and has been rebuilt.")
     return StoredRecording(folder, number, "complete", recording.duration_s, recording)
 
 

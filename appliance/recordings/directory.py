@@ -19,7 +19,7 @@ _MAX_COUNT = 10**9  # a counter that is this high is taken to be corrupt
 _VOLATILE_FILE_SYSTEMS = ("tmpfs", "ramfs", "overlay")
 
 
-class Directory:
+class DataDirectory:
     """The data directory, which one daemon at a time may record to."""
 
     def __init__(self, path: Path) -> None:

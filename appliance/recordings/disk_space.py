@@ -7,7 +7,7 @@ from pathlib import Path
 
 from appliance.errors import StethoError
 from appliance.recordings import catalog
-from appliance.recordings.directory import LOW_BYTES, Directory
+from appliance.recordings.directory import LOW_BYTES, DataDirectory
 from appliance.recordings.recording import folders
 
 _BLOCK_BYTES = 512  # the unit of st_blocks
@@ -22,7 +22,7 @@ class DiskSpaceKeeper:
     therefore cannot cause the whole archive to be deleted.
     """
 
-    def __init__(self, directory: Directory) -> None:
+    def __init__(self, directory: DataDirectory) -> None:
         self._directory = directory
         self._allowance_bytes = LOW_BYTES
         self._retry_at_s = float("-inf")

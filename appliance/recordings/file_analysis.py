@@ -11,7 +11,7 @@ from appliance.constants import Organ
 from appliance.formats.signals import silence_beside
 from appliance.recordings.long_gaps import WithoutLongGaps
 from appliance.recordings.recording import Recording
-from appliance.recordings.sources import Source, open_source
+from appliance.recordings.sources import SoundSource, open_source
 
 
 def analyze_file(
@@ -35,7 +35,11 @@ def analyze_file(
 
 
 def analyze_source(
-    source: Source, *, method: str = "model", organ: Organ = "heart", progress: Callable[[float], object] | None = None
+    source: SoundSource,
+    *,
+    method: str = "model",
+    organ: Organ = "heart",
+    progress: Callable[[float], object] | None = None,
 ) -> Findings:
     """Analyse an opened file or recording. A kit's lung recording is judged as lung sound, whatever `organ` says.
 
@@ -55,7 +59,7 @@ def analyze_source(
 
 
 def _analyzed(
-    source: Source, metadata: Recording, method: str, organ: Organ, progress: Callable[[float], object] | None
+    source: SoundSource, metadata: Recording, method: str, organ: Organ, progress: Callable[[float], object] | None
 ) -> Findings:
     analyzer = Analyzer(
         source.rate_hz,

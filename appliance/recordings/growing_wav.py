@@ -6,7 +6,7 @@ from pathlib import Path
 
 from appliance import durable
 from appliance.dsp.arrays import Floats
-from appliance.formats.pcm import counts
+from appliance.formats.pcm import to_int16
 from appliance.formats.wav import HEADER_BYTES, header
 
 
@@ -20,7 +20,7 @@ class GrowingWav:
 
     def append(self, samples: Floats) -> None:
         """Append samples. They are synced to the disk when this returns."""
-        data = counts(samples).tobytes()
+        data = to_int16(samples).tobytes()
         if self._count:
             durable.write_at(self._descriptor, data, HEADER_BYTES + 2 * self._count)
         else:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from appliance.constants import SOUND_RATE_HZ, DiskFault, Organ, Site
-from appliance.recordings.progress import Progress
+from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import Mark, Patient
 from appliance.recordings.recording_writer import RecordingWriter
 
@@ -36,27 +36,27 @@ class RecordingJob:
 
     def __post_init__(self) -> None:
         self.position = self._began = self.begin  # every sample before `position` is stored or lost
-        self.parts: list[RecordingWriter] = []  # one for each recording that may still change, oldest first
+        self.writers: list[RecordingWriter] = []  # one for each recording that may still change, oldest first
         self.spare_folder: Path | None = None  # a folder with nothing worth keeping, which the next recording can reuse
         self.lost_samples = 0  # samples that never reached the disk
         self.cause: DiskFault | None = None  # of the first loss
-        self.reported: Progress | None = None  # the last progress that was reported
+        self.reported: JobProgress | None = None  # the last progress that was reported
         self._released: list[int] = []  # the numbers of the recordings that are final
         self._released_stop = self.begin
 
     @property
     def open_writer(self) -> RecordingWriter | None:
-        return self.parts[-1] if self.parts and self.parts[-1].ending is None else None
+        return self.writers[-1] if self.writers and self.writers[-1].ending is None else None
 
     @property
     def numbers(self) -> tuple[int, ...]:
         """The numbers of this job's recordings that contain sound."""
-        return (*self._released, *(int(writer.folder.name) for writer in self.parts if writer.stop > writer.start))
+        return (*self._released, *(int(writer.folder.name) for writer in self.writers if writer.stop > writer.start))
 
     @property
     def stored_until(self) -> int:
         """The position at which the stored sound ends."""
-        return max([self._released_stop, *(writer.stop for writer in self.parts if writer.stop > writer.start)])
+        return max([self._released_stop, *(writer.stop for writer in self.writers if writer.stop > writer.start)])
 
     def end_recording(self, writer: RecordingWriter, ending: str, *, back_to: int) -> None:
         """End one recording while the job goes on.
@@ -72,15 +72,15 @@ class RecordingJob:
     def catch_up(self) -> None:
         """Start again if `begin` has moved later, and go back over any recordings whose folders have vanished."""
         if (begin := self.begin) > self._began:
-            for writer in self.parts:
+            for writer in self.writers:
                 writer.end("abandoned")
                 writer.stop = writer.start
-            if self.parts and self.parts[0].folder_exists:  # keep its number, which the user may have seen
-                self.spare_folder = self.parts.pop(0).folder
+            if self.writers and self.writers[0].folder_exists:  # keep its number, which the user may have seen
+                self.spare_folder = self.writers.pop(0).folder
             self.position = self._began = self._released_stop = begin
             self.lost_samples, self.cause = 0, None
-        while self.parts and not self.parts[-1].folder_exists:
-            writer = self.parts.pop()
+        while self.writers and not self.writers[-1].folder_exists:
+            writer = self.writers.pop()
             writer.end("disk error")
             if writer.stop > writer.start:
                 self.position = writer.start  # write again whatever the history still has
@@ -103,7 +103,7 @@ class RecordingJob:
             lost_before_s=(writer.start - self.stored_until) / SOUND_RATE_HZ,
             lost_marks=self._marks(writer, marks_from, writer.start),
         )
-        self.parts.append(writer)
+        self.writers.append(writer)
 
     def describe(self, writer: RecordingWriter, stop: int) -> None:
         """Update the organ, the lift and the marks in a recording's metadata, for its sound up to `stop`."""
@@ -120,7 +120,7 @@ class RecordingJob:
         """Return whether all of the job's sound is now stored or lost. If so, end its recordings at its `stop`."""
         if (stop := self.stop) is None or self.position < stop or self.begin > self._began:
             return False
-        for writer in self.parts:
+        for writer in self.writers:
             if writer.stop >= stop:
                 writer.stop = max(stop, writer.start)
                 writer.end(self.ended)
@@ -133,7 +133,7 @@ class RecordingJob:
         back.
         """
         released = []
-        while self.parts and (writer := self.parts[0]).ending and not writer.needs_seal:
+        while self.writers and (writer := self.writers[0]).ending and not writer.needs_seal:
             if writer.stop > writer.start:
                 requested_at, _ = self.organs[0]
                 if before is not None and max(writer.stop, requested_at) > before:
@@ -141,14 +141,14 @@ class RecordingJob:
                 released.append(writer)
                 self._released.append(int(writer.folder.name))
                 self._released_stop = writer.stop
-            self.parts.pop(0)
+            self.writers.pop(0)
         return released
 
-    def progress(self, over: bool, fault: DiskFault | None) -> Progress:
+    def progress(self, over: bool, fault: DiskFault | None) -> JobProgress:
         """Describe the job. One that is over also reports the cause of any earlier loss, or that it is empty."""
         if over and not fault:
             fault = self.cause or (None if self.numbers else "empty")
-        return Progress(self.serial, self.numbers, over, fault, self.lost_samples / SOUND_RATE_HZ)
+        return JobProgress(self.serial, self.numbers, over, fault, self.lost_samples / SOUND_RATE_HZ)
 
     def _main_organ(self, start: int, stop: int) -> Organ:
         """Return the organ that was listened to for longer between two positions. In a tie it is the job's first."""

@@ -15,7 +15,7 @@ _CAUSES: dict[DiskFault, str] = {
 
 
 @dataclass(frozen=True)
-class Progress:
+class JobProgress:
     """The state of one `RecordingJob`.
 
     A job that is `over` with a `fault` may still be saved from memory if the disk recovers. Another report then

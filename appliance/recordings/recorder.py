@@ -20,10 +20,10 @@ from appliance.constants import SOUND_RATE_HZ, DiskFault, Organ, Site
 from appliance.dsp.history import History
 from appliance.dsp.timebase import SOUND_PER_ECG
 from appliance.errors import StethoError
-from appliance.recordings.directory import BYTES_PER_S, LOW_BYTES, Directory
+from appliance.recordings.directory import BYTES_PER_S, LOW_BYTES, DataDirectory
 from appliance.recordings.disk_space import DiskSpaceKeeper
 from appliance.recordings.job import RecordingJob
-from appliance.recordings.progress import Progress
+from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.recording_writer import RecordingWriter
 from appliance.recordings.wall_clock import WallClock
@@ -52,7 +52,7 @@ class RecorderListener(Protocol):
     def closed(self, serial: int, folder: Path) -> None:
         """The recording is sealed, and the recorder will not change it again."""
 
-    def progressed(self, progress: Progress, patient: Patient) -> None: ...
+    def progressed(self, progress: JobProgress, patient: Patient) -> None: ...
 
     def problem(self, part: str, message: str | None) -> None:
         """Report a problem with this part of the kit, such as "disk". A message of None clears it."""
@@ -74,9 +74,9 @@ class Recorder:
 
     def __init__(self, history: History, config: Config, clock: Clock, listener: RecorderListener) -> None:
         self._history, self._config, self._clock, self._listener = history, config, clock, listener
-        self.directory = Directory(config.storage.directory)
+        self.directory = DataDirectory(config.storage.directory)
         self.dates = WallClock(clock)
-        self.room = DiskSpaceKeeper(self.directory)
+        self.disk_space = DiskSpaceKeeper(self.directory)
         self._jobs: deque[RecordingJob] = deque()
         self._latest: RecordingJob | None = None
         self._exams: dict[int, int] = {}  # for each examination, the number of its first recording
@@ -198,7 +198,7 @@ class Recorder:
             self._listener.claimed()
             lost_at_reboot = f"Recordings in {directory.path} will not outlive a reboot. Move storage.directory."
             self._listener.problem("storage", lost_at_reboot if directory.is_volatile() else None)
-        is_low = not self.room.free_space(self._clock.now()) if deletes else directory.free_bytes() < LOW_BYTES
+        is_low = not self.disk_space.free_space(self._clock.now()) if deletes else directory.free_bytes() < LOW_BYTES
         minutes = max(directory.free_bytes(), 0) / BYTES_PER_S / 60
         advice = _DELETING_CANNOT_HELP if deletes else "Export the recordings, then delete some."
         rounded_up = (minutes // 10 + 1) * 10
@@ -224,7 +224,7 @@ class Recorder:
             if self._is_synthetic(job.position):
                 writer.recording = replace(writer.recording, synthetic=True)
             writer.append(chunk, self._history.bands(chunk.start, stop))
-            self.room.note_written((stop - job.position) * BYTES_PER_S // SOUND_RATE_HZ)
+            self.disk_space.note_written((stop - job.position) * BYTES_PER_S // SOUND_RATE_HZ)
             self._count_loss(job, overrun, "too slow")
             if job.position == writer.start:
                 self._listener.opened(writer.folder)
@@ -314,12 +314,12 @@ class Recorder:
     def _settle(self, job: RecordingJob, fault: DiskFault | None) -> None:
         """Seal and release the job's recordings that have ended, and report its progress if that has changed."""
         is_written = job.finish()
-        seal_faults = [self._seal(job, writer) for writer in list(job.parts) if writer.needs_seal]
+        seal_faults = [self._seal(job, writer) for writer in list(job.writers) if writer.needs_seal]
         if is_written:  # only a failure to seal can still affect this job
             fault = next(filter(None, seal_faults), None)
         for writer in job.release(None if is_written else self._history.end - _REVISABLE_SAMPLES):
             self._listener.closed(job.serial, writer.folder)
-        if is_written and not job.parts:
+        if is_written and not job.writers:
             self._jobs.remove(job)
             job.follows = None
             if spare_folder := job.take_spare_folder():

@@ -160,7 +160,7 @@ class Recording:
         """Return the organ to analyse. A lung recording is never judged as a heart, since breath can mimic a murmur."""
         return self.organ if asked == "heart" else asked
 
-    def whose(self) -> Patient | None:
+    def named_patient(self) -> Patient | None:
         """Return the patient whom the metadata names, or None if it names nobody."""
         if self.patient_id is None:
             return None

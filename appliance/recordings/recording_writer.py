@@ -12,7 +12,7 @@ import numpy as np
 
 from appliance import durable
 from appliance.constants import ECG_RATE_HZ, SOUND_RATE_HZ
-from appliance.dsp.timebase import SOUND_PER_ECG, Chunk, Hole
+from appliance.dsp.timebase import SOUND_PER_ECG, Chunk, StreamGap
 from appliance.recordings.growing_wav import GrowingWav
 from appliance.recordings.recording import (
     ECG_FILE,
@@ -44,7 +44,7 @@ class RecordingWriter:
         self.recording = recording
         self._saved: Recording | None = None  # the metadata as it is on the disk
         self._sealed: tuple[int, str] | None = None  # the `stop` and `ending` at the last successful seal
-        self._gaps: list[Hole] = []
+        self._gaps: list[StreamGap] = []
         (folder / ECG_FILE).unlink(missing_ok=True)  # left over, if the folder is being reused
         self._sound = GrowingWav(folder / SOUND_FILE, SOUND_RATE_HZ)
         self._ecg: GrowingWav | None = None
@@ -63,7 +63,7 @@ class RecordingWriter:
         if not self.folder_exists:  # writes to its open files would go on succeeding
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
         # The metadata is written first, so that filler is never on the disk without its gap being noted.
-        self._note_gaps_and_bands(chunk.holes, bands)
+        self._note_gaps_and_bands(chunk.gaps, bands)
         if self.recording != self._saved:
             self._save(self.recording)
         self._sound.append(chunk.sound)
@@ -98,7 +98,7 @@ class RecordingWriter:
             self._save(replace(self.recording.cut_to(count / SOUND_RATE_HZ), ended=self.ending))
         self._sealed = self.stop, self.ending or ""
 
-    def _note_gaps_and_bands(self, new_gaps: Iterable[Hole], bands: Iterable[tuple[int, int]]) -> None:
+    def _note_gaps_and_bands(self, new_gaps: Iterable[StreamGap], bands: Iterable[tuple[int, int]]) -> None:
         for gap in new_gaps:
             if self._gaps and (self._gaps[-1].stop, self._gaps[-1].cause) == (gap.start, gap.cause):
                 self._gaps[-1] = replace(self._gaps[-1], stop=gap.stop)

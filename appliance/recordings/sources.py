@@ -13,7 +13,7 @@ from appliance.errors import StethoError
 from appliance.formats import detect
 from appliance.formats.channel import Channel
 from appliance.formats.limits import NO_RATE, GivenRate
-from appliance.formats.signals import Bridge, Signals, chosen, naming_failures
+from appliance.formats.signals import GapInterpolator, Signals, reporting_read_errors, select_signals
 from appliance.recordings.paths import recording_folder
 from appliance.recordings.recording import ECG_FILE, SOUND_FILE, Recording, exported_sound_files, load
 
@@ -31,7 +31,7 @@ class Clip:
 
 
 @dataclass(frozen=True)
-class Source(Signals):
+class SoundSource(Signals):
     """An opened file or recording, whose samples have not been read yet."""
 
     recording: Recording | None = None  # the metadata; None for a plain file, or if recording.json is damaged
@@ -44,7 +44,7 @@ def open_source(
     ecg_channel: int | None = None,
     sample_rate_hz: float | None = None,
     force_rate: bool = False,
-) -> Source:
+) -> SoundSource:
     """Open a file or a recording. A recording's first channel is its sound, and the second is its ECG.
 
     `sample_rate_hz` is used for a file that states no rate. With `force_rate` it overrides the rate of any plain file.
@@ -57,7 +57,7 @@ def open_source(
         raise StethoError("The file name is empty.")
     path = Path(path)
     metadata = None
-    with naming_failures(path):
+    with reporting_read_errors(path):
         if folder := recording_folder(path):
             channels, given = _recording_channels(folder), NO_RATE
             with suppress(StethoError):  # the sound is still useful without its metadata
@@ -66,7 +66,7 @@ def open_source(
             raise StethoError(f"{path} is a folder, and no recording. Name one file or recording in it.")
         else:
             channels = detect.channels(path, given)
-        source = Source(**vars(chosen(path, channels, channel, ecg_channel, given)), recording=metadata)
+        source = SoundSource(**vars(select_signals(path, channels, channel, ecg_channel, given)), recording=metadata)
     if metadata and metadata.synthetic:
         warning = f"{path} is synthetic: the demo's generator made its sound, and no patient is behind it."
         source = replace(source, sound=replace(source.sound, synthetic=True), warnings=(*source.warnings, warning))
@@ -90,14 +90,14 @@ def read_samples(
     return whole_clip(source, gaps=True)
 
 
-def whole_clip(source: Source, *, gaps: bool = False) -> Clip:
+def whole_clip(source: SoundSource, *, gaps: bool = False) -> Clip:
     """Read a source into memory.
 
     Missing samples are bridged by a straight line, or with `gaps` are NaN in the sound.
     """
     sounds, ecgs = [], []
     samples = 0
-    ecg_bridge = Bridge()
+    ecg_bridge = GapInterpolator()
     for sound, ecg in source.blocks(gaps=gaps):
         samples += len(sound)
         if max(samples, (source.sound.duration_s or 0.0) * source.rate_hz) > _MAX_WHOLE_SAMPLES:

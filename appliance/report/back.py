@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from appliance.constants import SITES, Site
-from appliance.patients.visit import notes_of
+from appliance.patients.visit import metadata_of
 from appliance.report import captions
 from appliance.report.section import ReportSection
 from appliance.text import reports as words
@@ -40,7 +40,8 @@ def back_sites(sections: Sequence[ReportSection]) -> list[BackSite]:
     Of two recordings at one site, the one with the more notable finding is shown.
     """
     by_site = {
-        notes_of(section.recordings).site: section for section in sorted(sections, key=lambda section: section.priority)
+        metadata_of(section.recordings).site: section
+        for section in sorted(sections, key=lambda section: section.priority)
     }
     return [_site(site, by_site.get(site)) for site in SITES["lung"]] if by_site.keys() & SITES["lung"] else []
 

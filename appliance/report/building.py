@@ -14,10 +14,10 @@ from appliance.patients import register
 from appliance.patients.participant import Participant
 from appliance.patients.people import PeopleFinder
 from appliance.patients.programme import Programme
-from appliance.patients.visit import Visit, notes_of
+from appliance.patients.visit import Visit, metadata_of
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.paths import recording_folder
-from appliance.recordings.sources import Source, open_source
+from appliance.recordings.sources import SoundSource, open_source
 from appliance.recordings.stored import SOUND_DAMAGES, WITHOUT_SOUND, StoredRecording
 from appliance.report import captions, page
 from appliance.report.content import Report, most_notable
@@ -65,9 +65,9 @@ def build(
         open_source(folder)  # this raises the error if the sound is unreadable as well as recording.json
 
     def checked(stored: StoredRecording) -> StoredRecording:
-        return _analysed(register.checked(stored))
+        return _analysed(register.with_sound_verified(stored))
 
-    is_other_organ = notes_of([named]).judged_as(organ) != notes_of([named]).organ
+    is_other_organ = metadata_of([named]).judged_as(organ) != metadata_of([named]).organ
     if channel is not None or ecg_channel is not None or (is_other_organ and not whole_patient):
         source = open_source(folder, channel=channel, ecg_channel=ecg_channel)
         return on_recording(checked(named), source, analyze_source(source, organ=organ))
@@ -80,13 +80,15 @@ def build(
     return replace(report, notices=(*report.notices, words.OTHER_RECORDINGS(others))) if others else report
 
 
-def on_recording(stored: StoredRecording, source: Source | None = None, findings: Findings | None = None) -> Report:
+def on_recording(
+    stored: StoredRecording, source: SoundSource | None = None, findings: Findings | None = None
+) -> Report:
     """Return the report on one recording. It shows the stored findings unless `findings` are given."""
     recording, section = stored.recording, ReportSection.of((stored,))
     if findings:
         section = replace(section, findings=as_shown(findings, recording))
     section = _with_excerpt(section, EXCERPT_S, source)
-    patient = recording.whose() if recording else None
+    patient = recording.named_patient() if recording else None
     notices = [words.SYNTHETIC()] if recording and recording.synthetic else []
     if recording and recording.continues is not None:
         notices.append(words.FOLLOWS(number=recording.continues))
@@ -162,7 +164,7 @@ def _analysed(stored: StoredRecording) -> StoredRecording:
     return stored
 
 
-def _with_excerpt(section: ReportSection, length_s: int, source: Source | None = None) -> ReportSection:
+def _with_excerpt(section: ReportSection, length_s: int, source: SoundSource | None = None) -> ReportSection:
     """Add up to `length_s` of sound to the section. A recording that is known to be damaged may be left without.
 
     If `source` is given, the section's findings were made from it.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from appliance.constants import SITES
 from appliance.patients.participant import Participant
-from appliance.patients.visit import Visit, notes_of
+from appliance.patients.visit import Visit, metadata_of
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.stored import StoredRecording
 from appliance.report import captions, drawing, history
@@ -118,7 +118,7 @@ class Report:
     @property
     def missing_sites(self) -> list[str]:
         """The names of the sites that are lacking from an examination or a lung round that was begun."""
-        recorded = {notes_of(chain).site for chain in self.visit.counted} if self.visit else set()
+        recorded = {metadata_of(chain).site for chain in self.visit.counted} if self.visit else set()
         begun = (sites for sites in SITES.values() if recorded.intersection(sites))
         return [captions.site_name(site) for sites in begun for site in sites if site not in recorded]
 

@@ -12,7 +12,7 @@ from appliance.dsp.iir import Filter, highpass, lowpass, notch
 from appliance.dsp.listening.tone import MODE_SECTIONS
 from appliance.formats.channel import is_constant
 from appliance.recordings.recording import Recording
-from appliance.recordings.sources import Source
+from appliance.recordings.sources import SoundSource
 
 EXCERPT_S = 120  # this takes 2.6 MB in the page, which can still be sent by e-mail
 DRAWN_ECG_RATE_HZ = 500
@@ -61,7 +61,7 @@ class Excerpt:
         return [sound for sound in self.findings.sounds if sound.end > start_s and sound.start < min(end_s, self.end_s)]
 
 
-def read_excerpt(source: Source, findings: Findings, length_s: int = EXCERPT_S) -> Excerpt:
+def read_excerpt(source: SoundSource, findings: Findings, length_s: int = EXCERPT_S) -> Excerpt:
     """Read through the whole source once, and keep its outline and the `length_s` that is most worth hearing."""
     duration_s = source.sound.duration_s or findings.duration_s
     start_s = clearest_start_s(findings, 0, duration_s, length_s)

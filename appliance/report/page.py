@@ -28,14 +28,14 @@ _LOUDEST_PEAKS = 2.5  # a knock is clipped at this many times a usual beat's pea
 
 
 @dataclass(frozen=True)
-class Place:
+class StickLocation:
     """Where a patient's page is on a stick: the id of its visit, and the file name of the list of patients."""
 
     visit_id: str
     index_name: str
 
 
-def render(report: Report, place: Place | None = None) -> bytes:
+def render(report: Report, place: StickLocation | None = None) -> bytes:
     """Return the page as UTF-8. With `place`, it links to the other pages of its stick."""
     return b"".join(map(str.encode, templates().get_template("report.html").generate(report=report, place=place)))
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from appliance.dsp.arrays import Floats
+from appliance.generator.annotations import TrueAnnotation
 from appliance.generator.cases import LUNG_CASES, RHYTHM_CASES
 from appliance.generator.heart import Heart, generate
-from appliance.generator.lungs import named
-from appliance.generator.marks import TrueMark
+from appliance.generator.lungs import shown_annotations
 from appliance.generator.quiz import Question, questions
 from appliance.report.page import templates
 from appliance.text import teaching
@@ -36,11 +36,13 @@ def _card(question: Question) -> _Exercise:
     heart = generate(question.case, bpm=question.bpm, seconds=_HEARD_S, seed=question.seed)
     start_s, end_s = _window_s(heart, question.case)
 
-    def placed(sound: TrueMark) -> tuple[str, float, float]:
+    def placed(sound: TrueAnnotation) -> tuple[str, float, float]:
         left, right = (min(max((time_s - start_s) / (end_s - start_s), 0), 1) for time_s in (sound.start, sound.end))
         return sound.kind, left, right
 
-    annotations = [placed(sound) for sound in named(heart.marks) if start_s < (sound.start + sound.end) / 2 < end_s]
+    annotations = [
+        placed(sound) for sound in shown_annotations(heart.marks) if start_s < (sound.start + sound.end) / 2 < end_s
+    ]
     drawn = heart.sound[round(start_s * heart.rate_hz) : round(end_s * heart.rate_hz)]
     return _Exercise(question, heart.sound / abs(heart.sound).max(), 1.2 * drawn / abs(drawn).max(), annotations)
 

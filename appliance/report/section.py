@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from appliance.analysis.findings import Findings, Stretch, of_lung_sound
 from appliance.constants import SITES, Organ
 from appliance.patients.grounds import Ground
-from appliance.patients.visit import Visit, findings_of, notes_of
+from appliance.patients.visit import Visit, findings_of, metadata_of
 from appliance.recordings.recording import Mark, Recording
 from appliance.recordings.stored import WITHOUT_SOUND, StoredRecording
 from appliance.report import captions, findings_table, grounds
@@ -39,7 +39,7 @@ class ReportSection:
     @classmethod
     def of(cls, recordings: tuple[StoredRecording, ...]) -> "ReportSection":
         """Return the section of a recording and its continuations, without an excerpt."""
-        recording = notes_of(recordings)
+        recording = metadata_of(recordings)
         heading = ground_words.AFTER_REST() if recording.after_rest else captions.site_name(recording.site)
         if not heading and recording.breaths_per_min is not None:
             heading = lung_words.BREATHING_RATE()
@@ -52,7 +52,7 @@ class ReportSection:
 
     @property
     def organ(self) -> Organ:
-        return self.findings.organ if self.findings else notes_of(self.recordings).organ
+        return self.findings.organ if self.findings else metadata_of(self.recordings).organ
 
     @property
     def has_murmur(self) -> bool:
@@ -206,7 +206,7 @@ def sections_of(visit: Visit) -> list[ReportSection]:
 
     Two sections with the same heading get their recordings' numbers added to it.
     """
-    counted = sorted(visit.counted, key=lambda chain: _SITE_ORDER.index(notes_of(chain).site))
+    counted = sorted(visit.counted, key=lambda chain: _SITE_ORDER.index(metadata_of(chain).site))
     sections = list(map(ReportSection.of, counted))
     headings = Counter(section.heading for section in sections)
     return [

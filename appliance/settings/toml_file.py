@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from appliance.errors import StethoError
-from appliance.text_encoding import WIDE_MARKS
+from appliance.text_encoding import WIDE_BOMS
 
 MAX_BYTES = 65536
 
@@ -55,7 +55,7 @@ def parsed(path: Path, lines: list[str]) -> dict[str, Any]:
 
 def _decoded(raw: bytes) -> list[str]:
     """Splits the file into lines. It may be in UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    encoding = next((name for mark, name in WIDE_MARKS if raw.startswith(mark)), None)
+    encoding = next((name for mark, name in WIDE_BOMS if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     if encoding:

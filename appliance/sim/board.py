@@ -11,7 +11,7 @@ import numpy as np
 from gpiozero.pins.mock import MockFactory, MockPin
 
 from appliance.clock import Clock, MonotonicClock
-from appliance.constants import BANDS_HZ, RESTING_BAND_HZ, SOUND_RATE_HZ
+from appliance.constants import BANDS_HZ, POWER_ON_BAND_HZ, SOUND_RATE_HZ
 from appliance.devices.alsa import OpenPcm, open_pcm
 from appliance.devices.board import Board
 from appliance.devices.sound_cards import CardSystem
@@ -168,7 +168,7 @@ class SimulatedBoard:
         return self._wiring.band_s0, self._wiring.band_s1, self._wiring.band_s2
 
     def _follow_select_lines(self) -> None:
-        default_input = BANDS_HZ.index(RESTING_BAND_HZ)
+        default_input = BANDS_HZ.index(POWER_ON_BAND_HZ)
         lines = enumerate(map(self.pins.pin, self._select_pins))
         self.wires["select"] = sum(pin.level(pulled=bool(default_input >> bit & 1)) << bit for bit, pin in lines)
         self.wires["inhibit"] = self.pins.pin(self._wiring.band_inhibit).level(pulled=False)

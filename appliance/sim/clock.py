@@ -4,7 +4,7 @@ import threading
 import time
 from dataclasses import dataclass
 
-from appliance.clock import MonotonicClock, Wake
+from appliance.clock import MonotonicClock, WakeSignal
 
 
 class SteppedClock:
@@ -16,7 +16,7 @@ class SteppedClock:
     def now(self) -> float:
         return self._now_s
 
-    def sleep(self, seconds: float, until: threading.Event | Wake | None = None) -> None:
+    def sleep(self, seconds: float, until: threading.Event | WakeSignal | None = None) -> None:
         self._now_s += max(seconds, 0.0)
 
 
@@ -29,5 +29,5 @@ class FastClock:
     def now(self) -> float:
         return time.monotonic() * self.speed
 
-    def sleep(self, seconds: float, until: threading.Event | Wake | None = None) -> None:
+    def sleep(self, seconds: float, until: threading.Event | WakeSignal | None = None) -> None:
         MonotonicClock().sleep(seconds / self.speed, until)

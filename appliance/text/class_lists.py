@@ -18,4 +18,4 @@ ROUNDED_LABEL = Phrase('Row {row}: the spreadsheet rounded the label to "{label}
 LABEL_TWICE = Phrase('Row {row}: the label "{label}" is also in row {first}.')
 BAD_AGE = Phrase('Row {row}: the age "{age}" is not a number of years from 0 to 120.')
 SEVERAL_FILES = Phrase("The stick has several class lists. Leave just one.")
-NOT_STORED = Phrase("The memory card did not take the list.")
+NOT_STORED = Phrase("The memory card could not save the list.")

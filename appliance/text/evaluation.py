@@ -17,7 +17,7 @@ NO_SUBJECT = Counted(
 FEW_SUBJECTS = Phrase("Where a figure has under {count} subjects, its interval may be too narrow.")
 UNKNOWN_COUNTS = Phrase("A verdict of unknown counts as a miss in the sensitivity, and as no alarm in the specificity.")
 METHOD = Phrase(
-    "Each 95% interval comes from drawing the subjects anew 1,000 times. A mark of S1 or S2 is right if its middle is "
+    "Each 95% interval comes from resampling the subjects 1,000 times. A detected S1 or S2 is right if its middle is "
     "within 60 ms of a label's."
 )
 

@@ -14,7 +14,7 @@ PARTS = {
     "disk": Phrase("Cannot save. The memory card is full or faulty."),
     "disk low": Phrase("Memory nearly full. Copy to a stick, then delete."),
     "disk slow": Phrase("Saving is slow. Keep the power on."),
-    "storage": Phrase("Recordings will be lost at switch-off. Have the kit set up anew."),
+    "storage": Phrase("Recordings will be lost at switch-off. Have the kit reinstalled."),
     "configuration": Phrase("The settings file has a mistake. The last good settings are in use."),
     **dict.fromkeys(
         ("gpio", "band switch", "buttons", "lamps", "lcd", "expander", "clock"),
@@ -38,5 +38,5 @@ DAMAGES = {
         "Its sound has changed since it was recorded: the checksum is wrong. The findings were made before that."
     ),
     "notes unreadable": Phrase("Its notes cannot be read, so details may be missing."),
-    "notes rebuilt": Phrase("Its notes were damaged and made anew, so details may be missing."),
+    "notes rebuilt": Phrase("Its notes were damaged and rebuilt, so details may be missing."),
 }

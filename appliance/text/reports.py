@@ -35,7 +35,7 @@ DATE_SOURCES = {
 LENGTH, BAND, UP_TO, ENDED = Phrase("Length"), Phrase("Band"), Phrase("up to {hz} Hz"), Phrase("Ended")
 MODEL, GAPS, UNKNOWN = Phrase("Model"), Phrase("Gaps"), Phrase("unknown")
 NOT_ANALYSED = Phrase("Not analysed")
-FIRST_SHOWN = Phrase("It was analysed anew. At the time, the kit showed: {findings}.")
+FIRST_SHOWN = Phrase("It was analysed again. At the time, the kit showed: {findings}.")
 
 DURING, MARK, GAP = Phrase("During the recording"), Phrase("Mark"), Phrase("gap")
 LOST_MARK = Phrase("Mark in the sound that was lost")
@@ -53,9 +53,9 @@ NOT_CLOSED = Phrase("This recording was not closed: the power failed, or it was 
 BROKE_OFF = Phrase("It broke off before it was finished ({ending}).")
 ABANDONED = Phrase("This recording was skipped or begun again, and does not count.")
 KEPT = Phrase("It was noisy, and was kept for the doctor's ear.")
-FOLLOWS = Phrase("It follows on from recording {number}. These findings are of this part alone.")
-GOES_ON = Phrase("It goes on in another recording. These findings are of this part alone.")
-LOST_BEFORE = Phrase("{seconds:.1f} s of sound before it were lost: the memory card did not take them.")
+FOLLOWS = Phrase("It continues recording {number}. These findings are only for this recording.")
+GOES_ON = Phrase("It continues in another recording. These findings are only for this recording.")
+LOST_BEFORE = Phrase("{seconds:.1f} s of sound before it were lost: the memory card could not save them.")
 MISSING = Counted(
     "{seconds:.2f} s of sound are missing, in {count} gap. A gap is not a pause of the heart.",
     "{seconds:.2f} s of sound are missing, in {count} gaps. A gap is not a pause of the heart.",
@@ -68,7 +68,7 @@ OTHER_RECORDINGS = Counted(
 STRETCHES = Phrase("Each unbroken contact, with its own findings")
 FROM_TO, HEARD_AT = Phrase("{start} to {end}"), Phrase("Where it was heard: {where}")
 MORE_STRETCHES = Counted("{count} more stretch is not listed.", "{count} more stretches are not listed.")
-PARTS = Counted("One recording in {count} part", "One recording in {count} parts")
+PARTS = Counted("Stored as {count} recording", "Stored as {count} consecutive recordings")
 PART_SHOWN = Phrase("The player and the traces are of recording {number}.")
 
 SOUND, AVERAGE_BEAT, ENERGY = Phrase("Sound"), Phrase("The average beat"), Phrase("Energy, dB")

@@ -184,7 +184,7 @@ STICK, OFFER = Phrase("USB stick"), Phrase("Copy the new recordings and their re
 COPYING, LEAVE_IN, PROGRESS = Phrase("Copying"), Phrase("Leave the stick in."), Phrase("{done} of {total} done.")
 SAFE_TO_REMOVE, COPY_FAILED = Phrase("✓ Safe to remove"), Phrase("⚠ Copy failed")
 COPIED = Counted("{count} recording copied.", "{count} recordings copied.")
-NOTHING_NEW = Phrase("The stick has them all already.")
+NOTHING_NEW = Phrase("No new recordings to copy.")
 REMOVED_TOO_SOON = Phrase("Stick removed too soon. Plug it in to go on.")
 STICK_FAULTS = {
     "full": Phrase("The stick is full. Empty it, or use another."),

@@ -6,10 +6,10 @@ The annotations come from the generator's ground truth and never from the analys
 import math
 from functools import lru_cache
 
+from appliance.generator.annotations import TrueAnnotation
 from appliance.generator.cases import LOOP_S, LUNG_CASES, RHYTHM_CASES, usual_bpm
-from appliance.generator.heart import marks_of
-from appliance.generator.lungs import named
-from appliance.generator.marks import TrueMark
+from appliance.generator.heart import annotations_of
+from appliance.generator.lungs import shown_annotations
 from appliance.text import teaching as words
 from appliance.ui.effects import PlayCase
 from appliance.ui.screen.canvas import WIDTH
@@ -28,11 +28,13 @@ _BRIEF_KINDS = (
 
 
 @lru_cache(maxsize=1)
-def _loop(effect: PlayCase) -> tuple[tuple[TrueMark, ...], float, bool]:
+def _loop(effect: PlayCase) -> tuple[tuple[TrueAnnotation, ...], float, bool]:
     """Return the true sounds of one loop, its length in seconds, and whether each beat has several annotations."""
-    truth, loop_s = marks_of(effect.case, bpm=effect.bpm or usual_bpm(effect.case), seconds=LOOP_S, seed=effect.seed)
+    truth, loop_s = annotations_of(
+        effect.case, bpm=effect.bpm or usual_bpm(effect.case), seconds=LOOP_S, seed=effect.seed
+    )
     crowded = effect.case not in LUNG_CASES and len({sound.kind for sound in truth} - {"S1", "S2"}) > 1
-    return tuple(named(truth)), loop_s, crowded
+    return tuple(shown_annotations(truth)), loop_s, crowded
 
 
 def case_wave(effect: PlayCase, position_s: float, trace: Trace) -> Wave:

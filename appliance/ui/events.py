@@ -20,7 +20,7 @@ from appliance.constants import AgeGroup, Button, DateSource, Mode
 from appliance.patients.class_list import ClassList
 from appliance.patients.roster import Roster
 from appliance.patients.visit import Visit, VisitSummary
-from appliance.recordings.progress import Progress
+from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import Patient
 from appliance.ui.effects import LoadVisit
 from appliance.ui.screen.trace import Trace
@@ -201,7 +201,7 @@ class DateKnown:
 
 
 @dataclass(frozen=True)
-class PartFinished:
+class RecordingFinished:
     """A recording has been closed and analysed. A long recording sends this again for each continuation."""
 
     serial: int
@@ -400,7 +400,7 @@ Request = (
     | RecheckRequested
     | ClassListRequested
 )
-RecorderEvent = Progress | PartFinished
+RecorderEvent = JobProgress | RecordingFinished
 PlayerEvent = PlaybackStarted | PlaybackMoved | PlaybackEnded
 Event = (
     Tick

@@ -27,11 +27,11 @@ def _view(state: State, trace: Trace) -> View:
             if state.kit.cuts_own_power and state.off == "button"
             else words.GOODBYES[state.off]
         )
-        return View(Message(words.SWITCHING_OFF(), goodbye(), stressed=True), elapsed_s=elapsed_s)
+        return View(Message(words.SWITCHING_OFF(), goodbye(), emphasised=True), elapsed_s=elapsed_s)
     page = front_page(state)
     labels = tuple(ButtonLabel(key.label, key.hold_label) for key in page.keys(state))
     if page.live and (fault := state.problem("adc")):
-        body = Message(words.NO_INPUT(), problem_text(fault), recording_sign(state), stressed=True)
+        body = Message(words.NO_INPUT(), problem_text(fault), recording_sign(state), emphasised=True)
         return View(body, labels, _notice(state), state.now_s - fault.since_s)
     return View(page.body(state, trace), labels, _notice(state) or (_warning(state) if page.live else None), elapsed_s)
 

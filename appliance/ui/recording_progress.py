@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from appliance.analysis.joining import join_parts
-from appliance.recordings.progress import Progress
+from appliance.analysis.joining import join_recordings
+from appliance.recordings.progress import JobProgress
 from appliance.ui import actions, events, widgets
 from appliance.ui.state import Problem, State, TrackedRecording
 
@@ -34,11 +34,11 @@ def on_recorder_event(state: State, event: events.RecorderEvent) -> State:
         state = replace(state, roster=state.roster.including(recording.patient))
     if known is not state.recording:
         state = replace(state, stopped=tuple(recording if other is known else other for other in state.stopped))
-    elif isinstance(event, Progress) and event.over:  # a recording of a set length ends by itself
+    elif isinstance(event, JobProgress) and event.over:  # a recording of a set length ends by itself
         state = move_to_stopped(state, recording)
     else:
         state = replace(state, recording=recording)
-    if not isinstance(event, Progress) or recording.why == "site abandoned":
+    if not isinstance(event, JobProgress) or recording.why == "site abandoned":
         return state
     others = tuple(other for other in state.problems if not other.lost or other.lost.serial != recording.serial)
     if not (event.lost_s or (event.over and event.fault)):
@@ -50,7 +50,7 @@ def on_recorder_event(state: State, event: events.RecorderEvent) -> State:
 
 def _updated(recording: TrackedRecording, event: events.RecorderEvent) -> TrackedRecording:
     """Apply the event. The findings are set once the recording and all its continuations have been analysed."""
-    if isinstance(event, Progress):
+    if isinstance(event, JobProgress):
         recording = replace(recording, progress=event)
     else:
         recording = replace(recording, finished=(*recording.finished, event))
@@ -59,4 +59,6 @@ def _updated(recording: TrackedRecording, event: events.RecorderEvent) -> Tracke
     if not (is_over and recording.numbers and {report.number for report in finished} >= set(recording.numbers)):
         return replace(recording, analysed=False, findings=None)
     findings = [report.findings for report in finished if report.findings]
-    return replace(recording, analysed=True, findings=join_parts(findings) if len(findings) == len(finished) else None)
+    return replace(
+        recording, analysed=True, findings=join_recordings(findings) if len(findings) == len(finished) else None
+    )

@@ -11,7 +11,7 @@ from appliance.analysis.reading import Reading
 from appliance.constants import Button, DiskFault, Site
 from appliance.patients.roster import Roster
 from appliance.patients.visit import Visit
-from appliance.recordings.progress import Progress
+from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import Patient
 from appliance.ui import events
 from appliance.ui.effects import Change, Effect, LoadVisit, OffReason, Settings, StopReason
@@ -51,8 +51,8 @@ class TrackedRecording:
     site: Site | None = None
     lift_s: float | None = None  # once the contact is over: where the recording would end if the power failed now
     why: StopReason | None = None  # why it was stopped
-    progress: Progress | None = None  # the recorder's latest report
-    finished: tuple[events.PartFinished, ...] = ()  # one for each of `numbers` that has been closed and analysed
+    progress: JobProgress | None = None  # the recorder's latest report
+    finished: tuple[events.RecordingFinished, ...] = ()  # one for each of `numbers` that has been closed and analysed
     analysed: bool = False  # it is over, and `finished` is complete
     findings: Findings | None = None  # of the recording and its continuations together
 

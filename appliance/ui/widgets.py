@@ -145,7 +145,7 @@ def recording_row(text: str, recording: TrackedRecording, no_rate: str = "--") -
 def recording_body(title: str, recording: TrackedRecording) -> Body:
     """Return a screen with the recording's findings, or with its status while it has none."""
     if recording.fault:
-        return Message(f"⚠ {_status_text(recording)}", _loss_text(recording), stressed=True)
+        return Message(f"⚠ {_status_text(recording)}", _loss_text(recording), emphasised=True)
     if recording.findings is None:
         return Message(title, _status_text(recording))
     return findings_body(
@@ -190,8 +190,10 @@ def age_group_name(patient: Patient) -> str:
     return worded(finding_words.AGE_GROUPS, patient.age_group) or words.NO_AGE()
 
 
-def number_card(patient: Patient, headline: str, text: str, corner: str = "", *, stressed: bool = False) -> NumberCard:
-    return NumberCard(patient.number, patient.label or "", headline, text, corner, stressed, patient.kit_id or "")
+def number_card(
+    patient: Patient, headline: str, text: str, corner: str = "", *, emphasised: bool = False
+) -> NumberCard:
+    return NumberCard(patient.number, patient.label or "", headline, text, corner, emphasised, patient.kit_id or "")
 
 
 def outcome_card(visit: Visit, warning: str = "") -> NumberCard:
@@ -202,7 +204,7 @@ def outcome_card(visit: Visit, warning: str = "") -> NumberCard:
     if assessment.breaths_per_min and not rate:
         rate = lung_words.PER_MINUTE_IN_BRIEF(rate=assessment.breaths_per_min)
     headline, is_flagged = words.ADVICE_FOR[assessment.outcome](), assessment.outcome == "flagged"
-    card = number_card(visit.patient, headline, "\n".join(lines), rate, stressed=is_flagged)
+    card = number_card(visit.patient, headline, "\n".join(lines), rate, emphasised=is_flagged)
     return replace(card, label="", footer=words.NOT_A_DIAGNOSIS())
 
 

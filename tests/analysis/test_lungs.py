@@ -9,7 +9,7 @@ from scipy import signal
 
 from appliance.analysis.analyzer import Analyzer, analyze
 from appliance.analysis.findings import LungEvent, Lungs, LungVerdict, of_lung_sound
-from appliance.analysis.joining import join_parts
+from appliance.analysis.joining import join_recordings
 from appliance.analysis.live import LiveAnalyzer
 from appliance.analysis.lungs.model import BREATHING, CRACKLES, MASKED, TREBLE_DB, WHEEZE, LungModel
 from appliance.analysis.lungs.verdicts import LungSignalPath, judge
@@ -148,7 +148,7 @@ def test_how_the_sound_is_cut_does_not_matter(cuts):
 def test_a_wheeze_in_a_continuation_is_kept_with_its_time_shifted():
     clear, wheezy = LungVerdict("absent", 0.01), LungVerdict("present", 0.9)
     parts = Lungs(reason="too noisy"), Lungs(wheezy, clear, (LungEvent("wheeze", 1, 2),)), Lungs(clear, clear)
-    joined = join_parts([of_lung_sound(60, part) for part in parts])
+    joined = join_recordings([of_lung_sound(60, part) for part in parts])
     assert joined.lungs == Lungs(wheezy, clear, (LungEvent("wheeze", 61, 62),))
 
 

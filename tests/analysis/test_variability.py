@@ -4,7 +4,7 @@ import pytest
 from appliance.analysis.heart.pulse import PulseEstimate
 from appliance.analysis.heart.rhythm import CYCLE
 from appliance.analysis.heart.variability import variability
-from appliance.analysis.joining import join_parts
+from appliance.analysis.joining import join_recordings
 from appliance.api import analyze, generate
 from tests.analysis.signals import assert_fields
 
@@ -88,5 +88,5 @@ def test_a_heart_gives_its_own_variability(source):
     findings = analyze(heart.sound, 2000, ecg=heart.ecg if source == "ecg" else None)
     assert_fields(findings.hrv, source=source, sdnn_ms=pytest.approx(true_ms.std(ddof=1), abs=2))
     assert findings.hrv.rmssd_ms == pytest.approx(np.sqrt(np.mean(np.diff(true_ms) ** 2)), abs=3)
-    joined = join_parts([analyze(heart.sound[:10_000], 2000), findings])
+    joined = join_recordings([analyze(heart.sound[:10_000], 2000), findings])
     assert joined.hrv.starts_s[0] == pytest.approx(5 + findings.hrv.starts_s[0])

@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from types import SimpleNamespace
 from unittest import mock
 
-from appliance.daemon.workers.child import Child, Link, LinkError
+from appliance.daemon.workers.child import ChildProcess, Link, LinkError
 from appliance.daemon.workers.launcher import Workers
 from appliance.errors import StethoError
 
@@ -136,7 +136,7 @@ class SteppedWorld(Workers):
             )
 
 
-class _ThreadChild(Child):
+class _ThreadChild(ChildProcess):
     """A child process that is really a task of the stepped world."""
 
     def __init__(self, world, name, module):

@@ -4,7 +4,7 @@ import pytest
 from appliance.constants import SOUND_RATE_HZ
 from appliance.daemon.analysis.analyst import Analyst
 from appliance.dsp.history import History
-from appliance.dsp.timebase import SOUND_PER_ECG, Chunk, Hole
+from appliance.dsp.timebase import SOUND_PER_ECG, Chunk, StreamGap
 from appliance.generator.heart import generate
 from tests.daemon.stepped import SteppedWorld
 
@@ -17,7 +17,7 @@ def heart(bpm):
 
 def gap(middle_s, length_s):
     start, stop = (round((middle_s + side * length_s / 2) * SOUND_RATE_HZ) for side in (-1, 1))
-    return Hole(start, stop, "the sampler was late")
+    return StreamGap(start, stop, "the sampler was late")
 
 
 def rates(made, gaps):

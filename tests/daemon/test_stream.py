@@ -10,7 +10,7 @@ import soundfile
 
 from appliance.daemon.control import samples
 from appliance.dsp.history import History
-from appliance.dsp.timebase import Chunk, Hole
+from appliance.dsp.timebase import Chunk, StreamGap
 from appliance.errors import StethoError
 from appliance.recordings.recording import folders
 from tests.cli.invoking import stetho
@@ -36,7 +36,7 @@ class CountingStream:
 def test_reader_that_is_late_catches_up_and_misses_nothing():
     daemon, taken = CountingStream(), []
     _, reply = daemon.ask({"ecg": True})
-    daemon.hear(2.5, (Hole(25_000, 26_000, "the ADC failed"),))
+    daemon.hear(2.5, (StreamGap(25_000, 26_000, "the ADC failed"),))
     for gaps in ([], [[1000, 2000, "the ADC failed"]], [], []):
         frames, reply = daemon.ask(reply["next"])
         taken.append(frames.reshape(-1, 2))

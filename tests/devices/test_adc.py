@@ -142,7 +142,7 @@ def test_a_knock_that_holds_the_input_at_the_rail_is_kept():
     with AdcRig("adc122s021", Chest(tone(2, level=50), 8000, np.full(8000, -2.0))) as rig:
         chunk = rig.sample(1.5)
     assert (chunk.sound < -0.99).mean() > 0.2
-    assert chunk.holes == ()
+    assert chunk.gaps == ()
 
 
 def test_the_speaker_gets_every_sample_of_a_burst_that_has_a_gap_in_it():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from appliance.devices import sound_cards
-from appliance.devices.sound_cards import AlsaCards, OutputCard, chosen
+from appliance.devices.sound_cards import AlsaCards, OutputCard, choose_card
 from appliance.devices.speaker import Speaker
 from appliance.settings.config import AudioConfig, Config, defaults
 from appliance.sim.sound_card import CardSlots, MixerControl, SoundCard
@@ -39,21 +39,21 @@ def files(monkeypatch):
 
 @pytest.mark.usefixtures("files")
 def test_the_kernels_lists_give_the_card_for_each_job():
-    assert chosen(AlsaCards(), "default", "playback").name == "plughw:CARD=Device_1,DEV=0"
-    assert chosen(AlsaCards(), "default", "playback", printed_board=True).name == "plughw:CARD=Headphones,DEV=0"
-    assert chosen(AlsaCards(), "default", "capture").name == "plughw:CARD=Stethoscope,DEV=0"
+    assert choose_card(AlsaCards(), "default", "playback").name == "plughw:CARD=Device_1,DEV=0"
+    assert choose_card(AlsaCards(), "default", "playback", printed_board=True).name == "plughw:CARD=Headphones,DEV=0"
+    assert choose_card(AlsaCards(), "default", "capture").name == "plughw:CARD=Stethoscope,DEV=0"
 
 
 def test_a_card_that_someone_chose_is_left_as_it_is(files, monkeypatch, tmp_path):
-    assert chosen(AlsaCards(), "hw:0", "playback") is None
+    assert choose_card(AlsaCards(), "hw:0", "playback") is None
     files["/etc/asound.conf"] = "# defaults.pcm.card 2\n"
-    assert chosen(AlsaCards(), "default", "playback")
+    assert choose_card(AlsaCards(), "default", "playback")
     files["/etc/asound.conf"] = "defaults.pcm.card 2\n"
-    assert chosen(AlsaCards(), "default", "playback") is None
+    assert choose_card(AlsaCards(), "default", "playback") is None
     del files["/etc/asound.conf"]
     (tmp_path / "pipewire-0").touch()
     monkeypatch.setenv("XDG_RUNTIME_DIR", str(tmp_path))
-    assert chosen(AlsaCards(), "default", "playback") is None
+    assert choose_card(AlsaCards(), "default", "playback") is None
 
 
 class Machine(CardSlots):

@@ -46,13 +46,19 @@ def options_of(command):
     return {name for option in command.get_params(context) for name in (*option.opts, *option.secondary_opts)}
 
 
-@pytest.mark.parametrize("page", filter(runnable, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name)
 def test_the_examples_run_in_order_in_an_empty_folder(page, tmp_path):
     (folder := tmp_path / "empty").mkdir()
     programs = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     environment = os.environ | {"PATH": programs, "HOME": str(tmp_path), "XDG_RUNTIME_DIR": str(tmp_path)}
+    python_so_far = ""
     for example in runnable(page):
-        command = [*INTERPRETERS[example.language], example.code]
+        assert "sudo " not in example.code, "say above this block that it needs root"
+        code = example.code
+        if example.language == "python":  # a reader types a page's Python into one interpreter
+            python_so_far += code
+            code = python_so_far
+        command = [*INTERPRETERS[example.language], code]
         done = subprocess.run(command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
         assert done.returncode == 0, f"{example.code}\n{done.stderr.decode()}"
 

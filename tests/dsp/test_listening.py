@@ -70,7 +70,8 @@ def test_sound_is_one_frame_late():
 
 
 def test_live_path_needs_no_scipy():
-    code = "import sys, appliance.dsp.listening, appliance.dsp.stretch, appliance.devices.speaker; print(*sys.modules)"
+    live_path = "appliance.dsp.listening.chain, appliance.dsp.time_stretch, appliance.devices.speaker"
+    code = f"import sys, {live_path}; print(*sys.modules)"
     assert "scipy" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from appliance.dsp.stretch import DELAY_SAMPLES, HalfSpeed
+from appliance.dsp.time_stretch import DELAY_SAMPLES, HalfSpeed
 from tests.dsp.sounds import RATE, db, heart, height_at, noise, part, pitch_hz, rms, thump, times, tone
 
 

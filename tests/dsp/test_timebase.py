@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from appliance.dsp.history import KEPT_S, OVERRUN, History
 from appliance.dsp.pace import BusPace
-from appliance.dsp.timebase import Burst, Chunk, Hole, TimeBase
+from appliance.dsp.timebase import Burst, Chunk, StreamGap, TimeBase
 from tests.tones import pitch_and_purity
 
 DELAY_S = 0.003
@@ -121,7 +121,7 @@ def test_a_short_gap_is_bridged_and_counted():
     assert np.abs(bus.run(1).error(0.5)).max() < 0.03
     assert bus.timebase.bridged == 1
     assert bus.timebase.marked == 0
-    assert bus.since(0).holes == ()
+    assert bus.since(0).gaps == ()
 
 
 @pytest.mark.parametrize("gap_s", [0.02, 0.3, 7.0])
@@ -129,7 +129,7 @@ def test_a_long_gap_is_marked_and_shifts_nothing(gap_s):
     bus = BusRig(sine(100)).run(1)
     began_s = bus.now_s
     bus.now_s += gap_s
-    (gap,) = bus.run(1).since(0).holes
+    (gap,) = bus.run(1).since(0).gaps
     assert (gap.start / 8000, gap.stop / 8000) == pytest.approx((began_s, began_s + gap_s), abs=DELAY_S + 0.001)
     assert np.abs(bus.error(began_s + gap_s + 0.01)).max() < 0.02
     assert bus.timebase.marked == 1
@@ -142,7 +142,7 @@ def test_an_outage_is_one_gap_with_its_cause_and_holds_no_sound():
         bus.keep(bus.timebase.coast(1000 + bus.now_s, "unplugged"))
     assert bus.history.end / 8000 == pytest.approx(bus.now_s, abs=0.002)
     assert np.ptp(bus.since(1.1).sound) < 0.05
-    gaps = bus.run(1).since(0).holes
+    gaps = bus.run(1).since(0).gaps
     assert {gap.cause for gap in gaps} == {"unplugged"}
     assert sum(gap.stop - gap.start for gap in gaps) / 8000 == pytest.approx(2.0, abs=0.002)
     assert bus.timebase.marked == 1
@@ -176,4 +176,4 @@ def test_a_reader_that_falls_too_far_behind_finds_a_gap():
     chunk = history.read(8000, 32000)
     assert len(chunk.sound) == 24000
     assert len(chunk.ecg) == 3000
-    assert chunk.holes == (Hole(8000, 16000, OVERRUN),)
+    assert chunk.gaps == (StreamGap(8000, 16000, OVERRUN),)

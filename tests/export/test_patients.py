@@ -229,7 +229,7 @@ def test_patient_who_is_exported_alone_loses_a_recording_that_was_split_off(data
 
 
 @pytest.mark.parametrize(
-    ("damage", "words"), [("sound cut", "is cut off"), ("sound changed", "has changed"), ("notes rebuilt", "made anew")]
+    ("damage", "words"), [("sound cut", "is cut off"), ("sound changed", "has changed"), ("notes rebuilt", "rebuilt")]
 )
 def test_damage_is_reported_wherever_the_recording_is_shown(tmp_path, stick, damage, words):
     folder = store_for(patient(1), tmp_path / "data", 1, SHORT)

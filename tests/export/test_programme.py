@@ -35,7 +35,7 @@ class Kit:
         whose = Roster.read(self.data).placed(patient(len(self.seen) + 1, label, run=self._code))
         examine(whose, self.data, self._next, hearts, started=f"2027-03-0{day}T09:00:00Z", kit=self._code, **fields)
         self._next += len(hearts)
-        editing.list_all(self.data)
+        editing.add_all_to_records(self.data)
         self.seen.append(whose)
         return whose
 
@@ -81,16 +81,22 @@ def test_two_kits_count_each_child_once_and_another_schools_labels_apart(kit, tm
     found = summary(tmp_path / "pool")
     assert counts(found) == [4, 2, 2, 1, 1]
     assert found["visits"] == 5
-    assert [(one["class_list"], one["group"], one["screened"], one["unseen"]) for one in found["by_class"]] == [
+    assert [
+        (entry["class_list"], entry["group"], entry["screened"], entry["unseen"]) for entry in found["by_class"]
+    ] == [
         ("north", "3A", 2, 0),
         ("north", "4A", 1, 2),
         ("south", "3A", 1, 1),
         ("south", "4A", 0, 3),
     ]
-    assert [(one["kit_id"], one["screened"]) for one in found["by_kit"]] == [("BKXT", 2), ("MRDW", 1), ("SSTH", 1)]
-    assert [(one["day"], one["flagged"]) for one in found["by_day"]] == [("2027-03-04", 1), ("2027-03-05", 1)]
-    assert [(one["label"], one["absent"]) for one in found["unseen"][:2]] == [("Dov", True), ("Eli", False)]
-    assert [(one["label"], one["kit_id"], one["reason"]) for one in found["waiting"]] == [
+    assert [(entry["kit_id"], entry["screened"]) for entry in found["by_kit"]] == [
+        ("BKXT", 2),
+        ("MRDW", 1),
+        ("SSTH", 1),
+    ]
+    assert [(entry["day"], entry["flagged"]) for entry in found["by_day"]] == [("2027-03-04", 1), ("2027-03-05", 1)]
+    assert [(entry["label"], entry["absent"]) for entry in found["unseen"][:2]] == [("Dov", True), ("Eli", False)]
+    assert [(entry["label"], entry["kit_id"], entry["reason"]) for entry in found["waiting"]] == [
         ("Ana", "BKXT", "not reviewed"),
         ("Ben", "BKXT", "incomplete"),
         ("Ana", "SSTH", "incomplete"),
@@ -216,7 +222,7 @@ def test_an_answer_keeps_its_patient_through_a_recheck_and_further_recordings_bu
 def test_two_doctors_answers_both_show_and_a_doctors_own_later_one_counts(kit, first, second, expected):
     with speaking("fr"):
         stick = kit.export("stick")
-    for day, (doctor, result) in enumerate((one.split(" ", 1) for one in (first, second)), 1):
+    for day, (doctor, result) in enumerate((said.split(" ", 1) for said in (first, second)), 1):
         answer(stick, "Ana", f"{day}.csv", note_id=doctor, result=result, noted_utc=f"2027-04-0{day} 10:00:00")
     confirmed = summary(stick)["confirmed"]
     assert (*patients(stick, "result", "follow_up")[0], confirmed) == expected
@@ -237,13 +243,13 @@ def test_only_an_answer_on_the_flag_itself_ends_the_wait(kit, tmp_path):
     editing.set_field(kit.data, replace(ben, referred=True), "referred")
     kit.export("stick")
     found = summary(other.export("stick"))
-    assert [(one["label"], one["reason"]) for one in found["waiting"]] == [
+    assert [(entry["label"], entry["reason"]) for entry in found["waiting"]] == [
         ("Ben", "not reviewed"),
         ("Cleo", "not reviewed"),
     ]
-    assert [one["kit_id"] for one in found["by_kit"]] == ["BKXT"]
+    assert [entry["kit_id"] for entry in found["by_kit"]] == ["BKXT"]
     answer(stick, "Ben", "again.csv", result="innocent murmur")
-    assert [one["label"] for one in summary(stick)["waiting"]] == ["Cleo"]
+    assert [entry["label"] for entry in summary(stick)["waiting"]] == ["Cleo"]
 
 
 def test_a_list_that_was_loaded_by_mistake_leaves_the_summary_and_a_missing_one_is_pointed_out(kit):
@@ -329,8 +335,8 @@ def test_fhir_bundles_are_valid_have_standard_codes_and_follow_the_stick(kit):
     assert [ana[code]["valueQuantity"]["value"] for code in ("8867-4", "9279-1")] == [72, 31]
     assert ana["8867-4"]["effectiveDateTime"] == "2027-03-04T09:00:00+00:00"
     assert ana["doctors-result"]["valueCodeableConcept"]["coding"][0]["code"] == "56265001"
-    assert [value(one["88610006"]) for one in (ana, well, partly)] == ["present", "absent", None]
-    assert [value(one["screening-outcome"]) for one in (ana, well, partly)] == [
+    assert [value(entry["88610006"]) for entry in (ana, well, partly)] == ["present", "absent", None]
+    assert [value(entry["screening-outcome"]) for entry in (ana, well, partly)] == [
         "flagged",
         "nothing found",
         "incomplete",

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from appliance.generator.cases import CASES, HEART_CASES, LUNG_CASES
-from appliance.generator.heart import generate, marks_of
+from appliance.generator.heart import annotations_of, generate
 from appliance.generator.quiz import questions
 
 RATE = 2000
@@ -46,7 +46,7 @@ def test_everything_audible_is_annotated_and_everything_annotated_is_audible(cas
         unannotated[round(annotation.start * RATE) : round(annotation.end * RATE)] = False
     if case != "patent-ductus":  # its murmur never stops
         assert heart.sound[unannotated].std() < floor
-    annotations, length_s = marks_of(case, bpm=66, seconds=15, seed=3)
+    annotations, length_s = annotations_of(case, bpm=66, seconds=15, seed=3)
     assert annotations == heart.marks
     assert length_s == pytest.approx(len(heart.sound) / RATE, abs=1e-3)
 

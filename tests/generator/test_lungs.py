@@ -3,7 +3,7 @@ import pytest
 from scipy import signal, stats
 
 from appliance.generator.cases import LUNG_CASES
-from appliance.generator.heart import generate, marks_of
+from appliance.generator.heart import annotations_of, generate
 
 
 def pieces(generated, kind):
@@ -25,7 +25,7 @@ def tonality(piece):
 @pytest.mark.parametrize("seconds", [1, 10, 20])
 def test_a_lung_case_has_whole_breaths_and_its_annotations_are_known_without_its_sound(case, seconds):
     generated = generate(case, seconds=seconds, seed=3)
-    assert marks_of(case, bpm=72, seconds=seconds, seed=3) == (generated.marks, len(generated.sound) / 8000)
+    assert annotations_of(case, bpm=72, seconds=seconds, seed=3) == (generated.marks, len(generated.sound) / 8000)
     assert (
         0
         < generated.marks[0].start

@@ -4,7 +4,7 @@ import pywt
 
 from appliance.errors import StethoError
 from appliance.generator.heart import generate
-from appliance.generator.replay import RATE_HZ, Span, make_table
+from appliance.generator.replay import RATE_HZ, BeatSpan, make_table
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +14,7 @@ def heart():
 
 def spans(heart):
     sounds = heart.sounds
-    return [Span(a.start, b.end, c.start) for a, b, c in zip(sounds[::2], sounds[1::2], sounds[2::2], strict=False)]
+    return [BeatSpan(a.start, b.end, c.start) for a, b, c in zip(sounds[::2], sounds[1::2], sounds[2::2], strict=False)]
 
 
 def test_the_table_is_the_level_3_db2_approximation_in_8_bits():

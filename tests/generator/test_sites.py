@@ -4,7 +4,7 @@ import pytest
 from appliance.api import analyze
 from appliance.constants import SITES, SOUND_RATE_HZ
 from appliance.generator.cases import CASES, usual_bpm
-from appliance.generator.heart import marks_of
+from appliance.generator.heart import annotations_of
 from appliance.generator.sites import SyntheticPatient
 
 SECONDS = 9
@@ -30,7 +30,7 @@ def patient(case):
 def power_of(kind, case, site):
     """The mean power of this kind of sound, in the middle half of each, where its neighbours no longer ring."""
     sound, _ = patient(case).heard_at(site)
-    annotations, _ = marks_of(case, bpm=usual_bpm(case), seconds=SECONDS, seed=3)
+    annotations, _ = annotations_of(case, bpm=usual_bpm(case), seconds=SECONDS, seed=3)
     spans_s = [(annotation.start, annotation.end) for annotation in annotations if annotation.kind == kind]
     times_s = np.concatenate([start + (end - start) * np.linspace(0.25, 0.75, 200) for start, end in spans_s])
     return np.mean(sound.take((times_s * SOUND_RATE_HZ).astype(int), mode="wrap") ** 2)

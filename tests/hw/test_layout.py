@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from appliance.constants import BANDS_HZ, BUTTONS, RESTING_BAND_HZ
+from appliance.constants import BANDS_HZ, BUTTONS, POWER_ON_BAND_HZ
 from appliance.devices import expander
 from appliance.settings import config
 from hw import kit, layout, simulation, spice
@@ -82,7 +82,7 @@ def test_signal_ends_at_its_part_and_no_other(signal):
 
 
 def test_pull_resistors_select_the_power_on_band_and_keep_the_amplifiers_off_and_the_power_on():
-    band_number = BANDS_HZ.index(RESTING_BAND_HZ)
+    band_number = BANDS_HZ.index(POWER_ON_BAND_HZ)
     for bit in range(3):
         pulled_to = "+3V3" if band_number >> bit & 1 else "GND"
         assert resistors_from(f"BAND_S{bit}") == {pulled_to}, f"BAND_S{bit}"

@@ -85,7 +85,7 @@ def numbered(name, count, group="3A"):
 def see(data, number, label):
     """Record a patient with this label, as the kit does."""
     store_for(Roster.read(data).placed(patient(number, label)), data, number, SHORT, ecg=False)
-    editing.list_all(data)
+    editing.add_all_to_records(data)
 
 
 def progress(data):

@@ -13,7 +13,7 @@ import pytest
 
 from appliance.daemon.storage import jobs
 from appliance.export.copying import export
-from appliance.export.destination import DestinationError, Folder
+from appliance.export.destination import DestinationError, DestinationFolder
 from appliance.patients import editing, kit_identity, record
 from appliance.recordings import catalog
 from appliance.recordings.recording import load
@@ -52,7 +52,7 @@ def analysed(folder):
 
 def test_a_data_directory_of_release_0_2_gets_records_and_is_otherwise_untouched(data):
     before, outcomes = contents(data), on_lcd(data)
-    editing.list_all(data)
+    editing.add_all_to_records(data)
     assert before.items() <= contents(data).items()
     assert on_lcd(data) == outcomes == {1: "flagged", 2: "nothing found"}
     first, second = sorted(record.read_records(data).values(), key=lambda stored: stored.patient.number)
@@ -80,7 +80,7 @@ def test_a_stick_of_release_0_2_gets_records_and_keeps_its_visit_ids(data, stick
 def test_a_data_directory_of_release_0_1_gets_a_record_too(tmp_path):
     data = shutil.copytree(FIXTURES / "format-1", tmp_path / "data")
     before = contents(data)
-    editing.list_all(data)
+    editing.add_all_to_records(data)
     (only,) = record.read_records(data).values()
     assert only.patient.number is None
     assert only.recordings[0].notes.findings.heart_rate_bpm == pytest.approx(80, abs=2)
@@ -102,7 +102,7 @@ LOSSES = {
 
 @pytest.mark.parametrize("loss", LOSSES)
 def test_a_child_stays_flagged_however_the_recording_with_the_murmur_is_lost(data, stick, tmp_path, loss):
-    editing.list_all(data)
+    editing.add_all_to_records(data)
     LOSSES[loss](data)
     export(data, stick)
     assert on_lcd(data) == on_stick(stick) == {1: "flagged", 2: "nothing found"}
@@ -118,7 +118,7 @@ def test_nobody_is_cleared_by_a_loss_from_before_there_were_records(data, loss):
     LOSSES[loss](data)
     expected = "flagged" if loss == "command" else "incomplete"
     assert on_lcd(data)[1] == expected
-    editing.list_all(data)
+    editing.add_all_to_records(data)
     assert on_lcd(data)[1] == expected
 
 
@@ -129,7 +129,7 @@ def test_a_lost_record_clears_nobody(tmp_path, spoil):
         editing.store_findings(folder, replace(load(FIXTURES / "data-0.2/000002").findings), {})
     assert on_lcd(tmp_path) == {1: "nothing found"}
     spoil(tmp_path / "patients" / record.file_name(whose.id))
-    editing.list_all(tmp_path)
+    editing.add_all_to_records(tmp_path)
     (visit,) = visits(tmp_path)
     assert visit.patient == whose
     assert [ground.code for ground in visit.assessment.grounds] == ["recording lost"]
@@ -145,7 +145,7 @@ def test_a_label_is_erased_with_the_patients_last_recording_but_stays_on_the_sti
 
 
 def test_a_stick_that_fills_up_at_any_write_never_clears_a_child_with_a_murmur(tmp_path, monkeypatch):
-    data, write = tmp_path / "data", Folder.write
+    data, write = tmp_path / "data", DestinationFolder.write
     examine(ANA, data, 1)
     export(data, tmp_path / "morning")
     store_for(ANA, data, 5, MURMUR, ecg=False)
@@ -158,7 +158,7 @@ def test_a_stick_that_fills_up_at_any_write_never_clears_a_child_with_a_murmur(t
                 raise DestinationError(folder.path, "full", "No space left on device")
             return write(folder, name, chunks)
 
-        monkeypatch.setattr(Folder, "write", until_full)
+        monkeypatch.setattr(DestinationFolder, "write", until_full)
         try:
             export(data, stick)
             break
@@ -226,14 +226,14 @@ def test_an_edit_is_all_or_nothing_whenever_the_power_fails(data, tmp_path, monk
     def cut_the_power():
         disk.copy(copy := tmp_path / "cut", rng)
         seen.add(found := patients_in(copy))
-        editing.list_all(copy)  # as the next start does
+        editing.add_all_to_records(copy)  # as the next start does
         assert patients_in(copy) == found
         for visit in visits(copy):
             for stored in visit.recordings:
                 assert load(stored.folder).patient_id == visit.patient.id
         shutil.rmtree(copy)
 
-    editing.list_all(data)
+    editing.add_all_to_records(data)
     before, seen, rng = patients_in(data), set(), random.Random(0)
     disk = ForgetfulDisk(data, monkeypatch, cut_the_power)
     disk.settle()

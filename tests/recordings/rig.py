@@ -35,10 +35,10 @@ class RecorderRig:
         self.recorder = Recorder(self.history, Config(storage=StorageConfig(directory, **storage)), self.clock, self)
         self.problems, self.endings, self.closings = {}, [], []
 
-    def flow(self, seconds, holes=()):
+    def flow(self, seconds, gaps=()):
         """Let sound arrive while the recorder does no work, as during a stall of the disk."""
         sound = truth(self.history.end, round(8000 * seconds)) / 32768
-        self.history.append(Chunk(self.history.end, sound, sound[::8] * self.has_ecg, holes))
+        self.history.append(Chunk(self.history.end, sound, sound[::8] * self.has_ecg, gaps))
         self.clock.sleep(seconds)
 
     def run(self, seconds):

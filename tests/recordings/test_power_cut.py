@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from appliance.dsp.timebase import Hole
+from appliance.dsp.timebase import StreamGap
 from appliance.errors import StethoError
 from appliance.recordings.recording import Gap, load
 from appliance.recordings.repair import repaired
@@ -51,7 +51,7 @@ def cut_off(tmp_path):
     rig = RecorderRig(tmp_path)
     rig.start(1)
     rig.run(1)
-    rig.flow(1, holes=(Hole(12000, 16000, "late"),))
+    rig.flow(1, gaps=(StreamGap(12000, 16000, "late"),))
     rig.recorder.work()
     rig.recorder.close()
     return tmp_path / "000001"

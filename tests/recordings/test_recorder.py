@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 import soundfile
 
-from appliance.dsp.timebase import Hole
+from appliance.dsp.timebase import StreamGap
 from appliance.errors import StethoError
 from appliance.recordings import lock, wall_clock
-from appliance.recordings.directory import LOW_BYTES, Directory
-from appliance.recordings.progress import Progress
+from appliance.recordings.directory import LOW_BYTES, DataDirectory
+from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import BandChange, Gap, Mark, Patient, folders, load
 from tests.recordings.rig import RecorderRig, all_sound, samples, truth
 
@@ -45,7 +45,7 @@ def test_a_recording_has_the_documented_form(rig):
     rig.run(1)
     rig.history.change_band(240)
     rig.recorder.mark("cough")
-    rig.flow(1, holes=(Hole(10000, 12000, "late"),))
+    rig.flow(1, gaps=(StreamGap(10000, 12000, "late"),))
     (folder,) = rig.finish()
     sound, ecg = (soundfile.info(folder / name) for name in ("sound.wav", "ecg.wav"))
     assert folder.name == "000001"
@@ -142,7 +142,7 @@ def test_a_recording_that_cannot_be_stored_is_reported_as_waiting_and_then_as_lo
     rig.run(1)
     rig.recorder.stop("button")
     rig.run(80)
-    assert rig.endings == [Progress(1, (), True, "full"), Progress(1, (), True, "full", lost_s=1.0)]
+    assert rig.endings == [JobProgress(1, (), True, "full"), JobProgress(1, (), True, "full", lost_s=1.0)]
     assert rig.recorder.lost_samples == 8000
     assert folders(rig.directory) == []
 
@@ -193,7 +193,7 @@ def test_a_filling_disk_warns_early_and_deletes_nothing_unasked(rig, monkeypatch
     free_space(monkeypatch, 50_000_000)
     rig.run(1)
     assert "50 minutes" in rig.problems["disk low"]
-    monkeypatch.setattr(Directory, "free_bytes", lambda _: LOW_BYTES - 1000)
+    monkeypatch.setattr(DataDirectory, "free_bytes", lambda _: LOW_BYTES - 1000)
     rig.run(1)
     assert len(rig.finish()) == 4
 
@@ -208,7 +208,7 @@ def test_the_oldest_are_deleted_only_while_that_frees_enough_space(tmp_path, mon
         (tmp_path / f"{number:06}").mkdir()
         (tmp_path / f"{number:06}" / "sound.wav").write_bytes(bytes(20480))
     freed = lambda: 0 if greedy else 20480 * (10 - len(folders(tmp_path)))  # noqa: E731
-    monkeypatch.setattr(Directory, "free_bytes", lambda _: LOW_BYTES - lacking + freed())
+    monkeypatch.setattr(DataDirectory, "free_bytes", lambda _: LOW_BYTES - lacking + freed())
     rig = RecorderRig(tmp_path, delete_oldest=True)
     rig.run(120)
     assert [int(folder.name) for folder in rig.finish()] == list(kept)
@@ -242,7 +242,7 @@ def test_a_recording_that_a_stalled_disk_lost_entirely_is_not_reported_as_saved(
     rig.flow(35)
     rig.flow(35)
     assert rig.finish() == []
-    assert rig.endings == [Progress(1, (), True, "too slow", 5.0)]
+    assert rig.endings == [JobProgress(1, (), True, "too slow", 5.0)]
 
 
 def test_a_split_in_the_past_moves_the_later_sound_and_loses_no_sample(tmp_path):
@@ -321,11 +321,11 @@ def test_a_clock_that_is_set_during_a_recording_corrects_its_date_and_moves_no_s
 def test_two_daemons_cannot_share_a_directory(rig):
     rig.run(0.5)
     with pytest.raises(StethoError, match="Another stetho"):
-        Directory(rig.directory).claim()
+        DataDirectory(rig.directory).claim()
 
 
 @pytest.mark.parametrize(("path", "volatile"), [("/var/lib/x", True), ("/my data/x", False), ("/my data/t/x", True)])
 def test_a_directory_that_a_reboot_would_empty_is_recognised(tmp_path, path, volatile):
     mounts = tmp_path / "mounts"
     mounts.write_text("a / ext4 rw\nb / overlay rw\nc /my\\040data ext4 rw\nd /my\\040data/t tmpfs rw\n")
-    assert Directory(Path(path)).is_volatile(mounts) == volatile
+    assert DataDirectory(Path(path)).is_volatile(mounts) == volatile

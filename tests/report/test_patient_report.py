@@ -89,12 +89,12 @@ def test_recording_alone_has_no_outcome_and_its_patients_report_joins_its_contin
     store_for(patient(1), tmp_path, 1, MURMUR, ended="rollover")
     last = store_for(patient(1), tmp_path, 2, SHORT, continues=1)
     alone = report_text(last)
-    for words in ("Patient 1", "of this part alone", "1 other recording", "No murmur"):
+    for words in ("Patient 1", "only for this recording", "1 other recording", "No murmur"):
         assert words in alone
     assert "Nothing found" not in alone
     assert stetho("report", last, "--patient", "-o", tmp_path / "a.html").exit_code == 0
     whole = (tmp_path / "a.html").read_text()
-    for words in ("Flagged", "One recording in 2 parts", "traces are of recording 1"):
+    for words in ("Flagged", "Stored as 2 consecutive recordings", "traces are of recording 1"):
         assert words in whole
 
 

@@ -18,7 +18,7 @@ WELL, NEAR_MISS, MURMUR = Murmur("absent", 0.02), Murmur("absent", 0.46), Murmur
 
 
 @dataclass(frozen=True)
-class Heart:
+class SimulatedHeart:
     """How a heart sounds during one contact."""
 
     bpm: float = 90.0
@@ -26,7 +26,7 @@ class Heart:
 
 
 @dataclass(frozen=True)
-class Child:
+class SimulatedChild:
     """A patient, whose murmur may be audible in only some contacts."""
 
     bpm: float

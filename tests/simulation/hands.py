@@ -20,7 +20,7 @@ from unittest import mock
 from appliance.constants import BUTTONS
 from appliance.errors import StethoError
 from appliance.export import usb
-from appliance.export.destination import DestinationError, Folder
+from appliance.export.destination import DestinationError, DestinationFolder
 from appliance.patients import editing
 from appliance.recordings import catalog
 from appliance.ui import events
@@ -86,14 +86,14 @@ class Hands:
 
     def copy(self, writes=None):
         """Exports to a stick that is full after that many `writes`. Returns whether the export succeeded."""
-        world, write, written = self._world, Folder.write, count()
+        world, write, written = self._world, DestinationFolder.write, count()
 
         def until_full(folder, name, chunks):
             if writes is not None and next(written) >= writes:
                 raise DestinationError(world.stick, "full", "No space left on device")
             return write(folder, name, chunks)
 
-        with mock.patch.object(Folder, "write", until_full), redirect_stderr(io.StringIO()):
+        with mock.patch.object(DestinationFolder, "write", until_full), redirect_stderr(io.StringIO()):
             try:
                 usb.copy(world.config, world.stick)
             except StethoError as error:

@@ -9,7 +9,7 @@ import numpy as np
 from appliance.constants import SOUND_RATE_HZ
 from appliance.patients.examination import FINISHED
 from appliance.patients.record import unfinished_change
-from appliance.patients.visit import notes_of
+from appliance.patients.visit import metadata_of
 from appliance.recordings import catalog
 from appliance.recordings.recording import folder_name, load
 from tests.recordings.stored import visits
@@ -57,7 +57,7 @@ def _nobody_is_mixed_up(world, whole):
         assert stored.state == "complete", f"{stored.number} is left {stored.state}"
         people = set(np.flatnonzero(np.bincount(samples_of(stored.folder)[0])).tolist()) - {NOBODY, *world.unknowable}
         assert len(people) <= 1, f"recording {stored.number} holds the patients {people}"
-        label = stored.recording.whose().label
+        label = stored.recording.named_patient().label
         if label and not stored.recording.continues and stored.recording.patient_number not in world.witness.joined:
             assert min(people, default=np.inf) >= int(label.split("-")[1]), (
                 f"{stored.number} has a later patient's label"
@@ -97,9 +97,9 @@ def _patient_records_are_right(world):
             grounds = [ground for ground in assessment.grounds if ground.code == flag and ground.file and ground.figure]
             assert grounds, f"{flag} has no ground"
         for recordings in visit.counted:
-            notes = notes_of(recordings[-1:])
+            notes = metadata_of(recordings[-1:])
             has_murmur = any(stored.findings.murmur == MURMUR for stored in recordings if stored.findings)
-            rivals = (notes_of([stored]) for stored in visit.recordings)
+            rivals = (metadata_of([stored]) for stored in visit.recordings)
             if notes.site and notes.ended not in FINISHED and not has_murmur:
                 same_site = (rival for rival in rivals if (rival.exam, rival.site) == (notes.exam, notes.site))
                 complete = any(rival.ended in FINISHED for rival in same_site)
@@ -119,7 +119,7 @@ def _patient_records_are_right(world):
             continue
         for stored in visit.present:
             if stored.number not in witness.spoiled:
-                assert load(stored.folder, brief=True).whose() == patient, (
+                assert load(stored.folder, brief=True).named_patient() == patient, (
                     f"recording.json of {stored.number} is out of step"
                 )
 

@@ -13,7 +13,7 @@ from appliance.export import copying
 from appliance.patients import editing, examination, heart_grounds, kit_identity, outcome
 from appliance.patients.visit import Visit
 from appliance.recordings import on_stick
-from appliance.recordings.directory import Directory
+from appliance.recordings.directory import DataDirectory
 from appliance.recordings.job import RecordingJob
 from appliance.recordings.recorder import Recorder
 from appliance.ui import current_patient, recording_control
@@ -147,7 +147,7 @@ def an_edit_goes_one_record_at_a_time(patch):
 
 
 def the_counter_alone_gives_the_number(patch):
-    patch.setattr(kit_identity, "last_numbers", lambda directory: (Directory(directory).last_patient(), 0))
+    patch.setattr(kit_identity, "last_numbers", lambda directory: (DataDirectory(directory).last_patient(), 0))
 
 
 def the_copy_before_a_failed_one_is_trusted(patch):

@@ -8,7 +8,7 @@ from appliance.constants import SITES
 from appliance.errors import StethoError
 from appliance.patients import editing, record
 from appliance.recordings import catalog, on_stick
-from appliance.recordings.progress import Progress
+from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import load
 from appliance.ui import events
 from appliance.ui.pages.result import ResultPage
@@ -92,8 +92,8 @@ class Witness:
                 self.age_groups.setdefault(notes.patient_number, notes.age_group)
                 self.findings[number], self.ids[notes.patient_id] = findings, notes.patient_number
                 self.sites[number] = notes.site if notes.ended in ("site complete", "site kept") else None
-                if notes.whose().label and notes.patient_number not in self.labels:
-                    self.labels[notes.patient_number] = {notes.whose().label}
+                if notes.named_patient().label and notes.patient_number not in self.labels:
+                    self.labels[notes.patient_number] = {notes.named_patient().label}
 
     def spoil_record(self, world, stored):
         """Truncates or deletes the record of a recording's patient."""
@@ -111,7 +111,7 @@ class Witness:
             and "Saved" in screen.body.headline
         ):
             assert state.stopped[-1].saved, "the result page calls an unsaved recording saved"
-        for recording in state.stopped if isinstance(event, Progress) else ():
+        for recording in state.stopped if isinstance(event, JobProgress) else ():
             if recording.serial == event.serial and recording.saved and world.is_untouched(recording):
                 assert world.is_on_disk(recording), (
                     f"recording {recording.serial} is called saved, and is not on the disk"
@@ -124,7 +124,7 @@ class Witness:
             recording.patient.number for recording in state.stopped if recording.progress and recording.progress.lost_s
         }
         if isinstance(event, events.VisitLoaded) and isinstance(card := screen.body, NumberCard) and card.footer:
-            outcome = "flagged" if card.stressed else card.headline.lower()
+            outcome = "flagged" if card.emphasised else card.headline.lower()
             assert outcome == "nothing found" or card.text, f"the LCD gives patient {card.number} no ground"
             self._check(card.number, outcome, "the LCD", self._just_aged.get(card.number), self._lossy)
         if isinstance(event, events.PatientsListed):

@@ -29,7 +29,16 @@ from appliance.ui import effects, events, machine
 from appliance.ui.present import view
 from appliance.ui.screen.trace import TraceBuilder
 from appliance.ui.state import KitFeatures
-from tests.simulation.chests import NOBODY, STEP, STEP_S, Child, Heart, LiveModel, findings_for, samples_of
+from tests.simulation.chests import (
+    NOBODY,
+    STEP,
+    STEP_S,
+    LiveModel,
+    SimulatedChild,
+    SimulatedHeart,
+    findings_for,
+    samples_of,
+)
 
 _TRACE = TraceBuilder().trace()
 _ECG = np.zeros(STEP // 8)
@@ -76,7 +85,7 @@ class World:
         storage = StorageConfig(self.directory, part_minutes=self.chance.choice((0.1, 0.3, 15, 15)))
         self.config = Config(storage=storage, control=ControlConfig(folder / "nobody-listens"))
         self.steps = self.placed = 0
-        self.chest, self.patient, self.child, self.heart = "silence", 1, Child.any(self.chance), None
+        self.chest, self.patient, self.child, self.heart = "silence", 1, SimulatedChild.any(self.chance), None
         self.hearts = {}  # by step
         self.fault = self.calls_to_cut = None  # the fault is an errno, or "stall"
         self.fault_until = 0
@@ -92,9 +101,9 @@ class World:
             ("os.pwrite", self._through(os.pwrite)),
             ("os.ftruncate", self._through(os.ftruncate)),
             ("os.urandom", random.Random(self.chance.random()).randbytes),
-            ("appliance.recordings.directory.Directory.is_volatile", lambda _: False),
-            ("appliance.recordings.finishing.analysed", self._analysed),
-            ("appliance.export.original.analyze_source", lambda source: self._findings(source.path)),
+            ("appliance.recordings.directory.DataDirectory.is_volatile", lambda _: False),
+            ("appliance.recordings.final_analysis.findings_and_checksums", self._analysed),
+            ("appliance.export.recording_copy.analyze_source", lambda source: self._findings(source.path)),
             ("appliance.report.building.on_recording", lambda stored: ""),
             (
                 "appliance.report.building.on_patient",
@@ -130,10 +139,12 @@ class World:
 
     def place(self, chest="heart", *, loudest=False):
         self.chest, self.placed = chest, self.steps
-        self.heart = Heart(self.child.bpm, self.child.murmurs[0] if loudest else self.chance.choice(self.child.murmurs))
+        self.heart = SimulatedHeart(
+            self.child.bpm, self.child.murmurs[0] if loudest else self.chance.choice(self.child.murmurs)
+        )
 
     def next_child(self):
-        self.patient, self.child = self.patient + 1, Child.any(self.chance)
+        self.patient, self.child = self.patient + 1, SimulatedChild.any(self.chance)
 
     def wait(self, seconds):
         for _ in range(round(seconds / STEP_S)):
@@ -262,6 +273,6 @@ class World:
         """Closes the storage's files without finishing them, as the end of its process would."""
         if self.storage:
             for job in self.storage.recorder._jobs:
-                for part in job.parts:
+                for part in job.writers:
                     part.end("power lost")
             self.storage.recorder.close()

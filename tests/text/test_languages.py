@@ -118,7 +118,7 @@ def test_every_word_fits_in_each_place_where_it_can_appear(language):
                 verdicts + reasons, itertools.cycle(translated(screens.MODES)), itertools.cycle(screens.ALERTS)
             ):
                 changed = replace(live.body, finding=finding, mode=mode, alert=alert, rate_bpm=240, recorded_s=3599)
-                views.append(replace(live, body=replace(changed, stressed=finding in verdicts[:4], patient="#999")))
+                views.append(replace(live, body=replace(changed, emphasised=finding in verdicts[:4], patient="#999")))
                 assert set(translated(screens.ALERTS[alert])) & set(legible_text(views[-1])), alert
             views += [
                 replace(live, body=replace(live.body, advice=advice, sound=replace(live.body.sound, heart_sounds=())))

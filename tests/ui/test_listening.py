@@ -4,7 +4,7 @@ import pytest
 
 from appliance.analysis.reading import Reading
 from appliance.constants import MAX_VOLUME
-from appliance.recordings.progress import Progress
+from appliance.recordings.progress import JobProgress
 from appliance.ui import effects, events
 from appliance.ui.effects import Settings
 from appliance.ui.pages.listening import ListeningPage
@@ -88,7 +88,7 @@ def test_a_result_does_not_swallow_the_next_press():
 
 
 def test_late_findings_are_not_shown_for_a_newer_recording():
-    user = User().tap("record", "record", "record", "record").send(events.PartFinished(1, 42, 9.0, findings(150)))
+    user = User().tap("record", "record", "record", "record").send(events.RecordingFinished(1, 42, 9.0, findings(150)))
     text = legible_text(user.wait(4).view)
     assert "#12 Recording 43" in text
     assert "150" not in text
@@ -96,11 +96,11 @@ def test_late_findings_are_not_shown_for_a_newer_recording():
 
 def test_the_result_of_a_long_recording_covers_its_continuation_or_says_not_analysed():
     for last, said in ((findings(72), "Syst. murmur"), (None, "Not analysed")):
-        user = User().tap("record").send(events.PartFinished(1, 7, 900.0, findings(72, "systolic"))).down("record")
+        user = User().tap("record").send(events.RecordingFinished(1, 7, 900.0, findings(72, "systolic"))).down("record")
         user._later.clear()
-        user.send(Progress(1, (7, 8), True)).wait(4)
+        user.send(JobProgress(1, (7, 8), True)).wait(4)
         assert "✓ Saved" in legible_text(user.view)
-        assert said in legible_text(user.send(events.PartFinished(1, 8, 9.0, last)).view)
+        assert said in legible_text(user.send(events.RecordingFinished(1, 8, 9.0, last)).view)
 
 
 def test_a_kit_that_records_from_boot_stops_at_the_first_press():
@@ -114,7 +114,7 @@ def test_a_recording_that_could_not_be_stored_says_so_until_it_is_stored_after_a
     user.disk_fault = "full"
     assert "⚠ Not saved" in legible_text(user.tap("record", "record").wait(1).view)
     assert "#12 Not saved. The memory is full." in user.press("BACK").wait(60).menu("Warnings").view.body.text
-    assert user.send(Progress(1, (42,), True)).state.problems == ()
+    assert user.send(JobProgress(1, (42,), True)).state.problems == ()
 
 
 def test_a_rate_that_is_slow_for_any_age_is_called_so():

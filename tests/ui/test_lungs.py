@@ -39,7 +39,7 @@ def test_the_live_screen_names_what_it_hears(heard, finding, advice):
     body = in_lung_mode(heard).view.body
     assert body.finding == finding
     assert body.advice == advice
-    assert body.stressed == bool(heard.present)
+    assert body.emphasised == bool(heard.present)
     assert body.rate_bpm is None
 
 

@@ -12,7 +12,7 @@ from tests.ui.screen.spy import legible_text
 from tests.ui.user import LIFTED, NOISY, User, beating
 
 
-def whose(user):
+def recorded_labels(user):
     """Return the name of the patient of each recording that was begun."""
     return [effect.patient.name for effect in user.asked(effects.StartRecording | effects.SplitRecording)]
 
@@ -49,13 +49,13 @@ def test_a_new_contact_goes_into_a_new_recording_and_the_result_shows_each():
 
 def test_lifting_before_the_stop_or_a_noisy_spell_makes_no_second_recording():
     user = User(beating()).wait(5).tap("record").wait(5).place(NOISY).wait(9).place(beating()).wait(5)
-    assert whose(user.place(LIFTED).wait(9).press("STOP")) == ["12"]
+    assert recorded_labels(user.place(LIFTED).wait(9).press("STOP")) == ["12"]
 
 
 def test_the_recording_from_boot_is_split_only_for_a_patient_who_was_named():
     user = User(beating(), recording=True).wait(9).place(LIFTED).wait(3).place(beating()).wait(9)
-    assert whose(user.send(events.PatientRequested("B")).wait(9)) == []
-    assert whose(user.place(LIFTED).wait(3).place(beating()).wait(9)) == ["B"]
+    assert recorded_labels(user.send(events.PatientRequested("B")).wait(9)) == []
+    assert recorded_labels(user.place(LIFTED).wait(3).place(beating()).wait(9)) == ["B"]
 
 
 def test_the_number_is_shown_large_as_a_recording_begins_and_once_it_is_saved():
@@ -77,23 +77,23 @@ def test_a_label_names_the_next_patient_and_nothing_heard_before_it_is_theirs():
     user = record(User(beating()).wait(20)).send(events.PatientRequested("B-7"))
     named_s = user.now_s
     record(record(user.wait(2)).send(events.PatientRequested("B-7")))
-    assert whose(user) == ["12", "B-7", "B-7"]
+    assert recorded_labels(user) == ["12", "B-7", "B-7"]
     assert user.asked(effects.StartRecording)[1].from_s == named_s
     assert user.state.patient.number == 13
 
 
 def test_a_patient_and_an_unused_label_expire():
     user = record(record(User(beating()).send(events.PatientRequested("A"))).wait(301))
-    assert whose(record(user.send(events.PatientRequested("B")).wait(901))) == ["A", "13", "14"]
+    assert recorded_labels(record(user.send(events.PatientRequested("B")).wait(901))) == ["A", "13", "14"]
 
 
 def test_a_new_patient_by_mistake_is_taken_back_and_wastes_no_number():
     user = record(User(beating())).menu("Patient").press("NEXT", "AS", "OK")
-    assert whose(record(record(user).menu("Patient").press("NEXT", "OK"))) == ["12", "12", "13"]
+    assert recorded_labels(record(record(user).menu("Patient").press("NEXT", "OK"))) == ["12", "12", "13"]
 
 
 def test_a_number_that_the_disk_holds_is_not_given_again():
-    assert whose(record(User().send(events.NumbersTaken(40)))) == ["41"]
+    assert recorded_labels(record(User().send(events.NumbersTaken(40)))) == ["41"]
 
 
 def test_recordings_are_joined_to_the_patient_before_or_given_to_a_new_one():
@@ -107,7 +107,7 @@ def test_recordings_are_joined_to_the_patient_before_or_given_to_a_new_one():
     assert split.second.name == "13"
     assert user.state.patient.number == 12
     assert user.state.patient.label == "waiting"
-    assert whose(record(record(user).send(events.PatientRequested()))) == ["waiting", "14"]
+    assert recorded_labels(record(record(user).send(events.PatientRequested()))) == ["waiting", "14"]
 
 
 def test_the_current_patient_follows_a_join_once_it_is_done():
@@ -160,7 +160,7 @@ def test_naming_the_next_patient_ends_the_recording_at_a_mere_pause(next_chest):
 
 def test_a_patient_who_is_named_after_rec_and_before_any_contact_gets_their_own_sound():
     user = User().wait(5).press("REC").wait(2).send(events.PatientRequested("B")).wait(2).place(beating()).wait(5)
-    assert whose(user) == ["12", "B"]
+    assert recorded_labels(user) == ["12", "B"]
 
 
 def test_with_no_analysis_the_recording_is_split_where_the_next_patient_was_named():

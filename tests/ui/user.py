@@ -10,7 +10,7 @@ from appliance.constants import BUTTONS
 from appliance.patients import class_list, register
 from appliance.patients.roster import Roster
 from appliance.patients.visit import VisitSummary
-from appliance.recordings.progress import Progress
+from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.stored import StoredRecording
 from appliance.settings.config import LANGUAGES
@@ -218,9 +218,9 @@ class User:
         self.stored += tuple(
             stored(number, started.patient, found, getattr(started, "site", None), **fields) for number in numbers
         )
-        self._later.append((self.now_s + 0.25, Progress(started.serial, numbers, True, self.disk_fault)))
+        self._later.append((self.now_s + 0.25, JobProgress(started.serial, numbers, True, self.disk_fault)))
         self._later += [
-            (self.now_s + 1.5, events.PartFinished(started.serial, number, 14.0, found)) for number in numbers
+            (self.now_s + 1.5, events.RecordingFinished(started.serial, number, 14.0, found)) for number in numbers
         ]
         self._later.sort(key=lambda due: due[0])
 
@@ -235,7 +235,7 @@ class User:
                     self._close(findings(heard.heart_rate_bpm, murmur=heard.murmur), "lifted")
                 self._started, self._heard = effect, self.chest
                 numbers = () if self.disk_fault else (41 + effect.serial,)
-                self.send(Progress(effect.serial, numbers, fault=self.disk_fault))
+                self.send(JobProgress(effect.serial, numbers, fault=self.disk_fault))
             case effects.StorePastSound(breaths_per_min=None):
                 self._started = effect
                 self._close(Findings(reason="too short"), "complete")

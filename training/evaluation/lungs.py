@@ -11,7 +11,7 @@ from appliance.analysis.findings import LUNG_SOUNDS, Lungs
 from appliance.dsp.arrays import Floats
 from appliance.evaluation.figures import Figure, mean
 from appliance.evaluation.scores import VerdictCase, said_share, verdict_auc
-from appliance.patients import lung_weighing
+from appliance.patients import lung_verdicts
 from training import hardware, noises
 from training.corpus import CorpusRecording
 from training.draws import rms
@@ -54,7 +54,7 @@ def lung_round(evaluator: Evaluator) -> Iterator[Figure]:
     for pool in pools:
         for _ in range(_ROUNDS):
             drawn = [pool[at] for at in rng.permutation(len(pool))[:_SITES]]
-            rounds.append((drawn, lung_weighing.lungs([evaluator.lungs_of(r) for r in drawn]) or Lungs()))
+            rounds.append((drawn, lung_verdicts.lungs([evaluator.lungs_of(r) for r in drawn]) or Lungs()))
     normal = [(drawn[0].subject, found) for drawn, found in rounds if all(map(_is_normal, drawn))]
     yield mean("false_alarm", ((subject, bool(found.present)) for subject, found in normal))
     yield mean("cleared", ((subject, _is_cleared(found)) for subject, found in normal))

@@ -6,7 +6,7 @@ from appliance.analysis.model import trained
 from appliance.dsp.arrays import Floats
 
 
-def holds_ecg(samples: Floats, rate_hz: float) -> bool:
+def is_ecg_signal(samples: Floats, rate_hz: float) -> bool:
     """Whether these samples are an ECG. It needs a few seconds, at a sample rate of 100 Hz or more."""
     tracker = SoundTracker(trained().sound, rate_hz)
     tracker.add_sound(samples, last=True)

@@ -7,9 +7,9 @@ from contextlib import closing
 
 from appliance.analysis.reading import Reading
 from appliance.clock import Backoff, Clock
-from appliance.constants import BLINDING_GAP_S, SOUND_RATE_HZ, Organ
+from appliance.constants import MASKING_GAP_S, SOUND_RATE_HZ, Organ
 from appliance.daemon.workers import priority
-from appliance.daemon.workers.child import START_TIMEOUT_S, Child, Link, serve
+from appliance.daemon.workers.child import START_TIMEOUT_S, ChildProcess, Link, serve
 from appliance.daemon.workers.launcher import Workers
 from appliance.dsp.history import History
 from appliance.dsp.timebase import Chunk
@@ -21,7 +21,7 @@ _MAX_SLOWDOWN = 2  # the screen needs at least one reading a second
 _HISTORY_LAG_S = 0.04  # the history grows in steps, so new samples appear about this much later
 _CATCH_UP = 6 * SOUND_RATE_HZ  # a new process is given this much of the past, so that it has a rate at once
 _LATE = SOUND_RATE_HZ  # a reading that is older than this when it arrives is not shown
-_LONG_GAP = round(BLINDING_GAP_S * SOUND_RATE_HZ)  # one gap of this length spoils a step
+_LONG_GAP = round(MASKING_GAP_S * SOUND_RATE_HZ)  # one gap of this length spoils a step
 _GAPS_IN_TOTAL = SOUND_RATE_HZ // 10  # shorter gaps spoil a step only if they add up to this
 _LOOK_BACK = 3 * SOUND_RATE_HZ // 10  # how far before a step the start of a gap is looked for
 _HANG_S = 5.0  # a process that takes longer than this to answer is restarted
@@ -41,7 +41,7 @@ class Analyst:
         self._workers = workers
         self._stopping = threading.Event()
         self._retry = Backoff(0.2, 10.0)
-        self._child: Child | None = None
+        self._child: ChildProcess | None = None
         self._fresh_from = 0
         self.organ: Organ = "heart"
         self.slowdown = 1  # readings are made this many times less often, up to _MAX_SLOWDOWN
@@ -71,7 +71,7 @@ class Analyst:
         if self._child:
             self._child.kill()
 
-    def _feed(self, child: Child) -> None:
+    def _feed(self, child: ChildProcess) -> None:
         history = self._history
         child.receive(START_TIMEOUT_S)
         position = began = max(history.end - _CATCH_UP, self._fresh_from)
@@ -94,7 +94,7 @@ class Analyst:
             # Filler must not be mistaken for a pause of the heart. The gap is reported with this step and the next, so
             # that the analysis forgets both the sound before the gap and the step that contains it.
             was_spoilt, is_spoilt = is_spoilt, _has_serious_gap(history, chunk)
-            filler = sum(gap.stop - gap.start for gap in history.holes(position - _LOOK_BACK, chunk.stop))
+            filler = sum(gap.stop - gap.start for gap in history.gaps(position - _LOOK_BACK, chunk.stop))
             gap_s = filler / SOUND_RATE_HZ if is_spoilt or was_spoilt else None
             ecg = chunk.ecg if self._with_ecg else None
             sent_s = self._clock.now()
@@ -111,7 +111,7 @@ class Analyst:
 
 def _has_serious_gap(history: History, step: Chunk) -> bool:
     """Whether gaps could hide a heart sound in this step. A gap that began just before it counts too."""
-    gaps = [gap.stop - gap.start for gap in history.holes(step.start - _GAPS_IN_TOTAL, step.stop)]
+    gaps = [gap.stop - gap.start for gap in history.gaps(step.start - _GAPS_IN_TOTAL, step.stop)]
     return max(gaps, default=0) >= _LONG_GAP or sum(gaps) >= _GAPS_IN_TOTAL
 
 

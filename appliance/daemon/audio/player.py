@@ -14,7 +14,7 @@ from appliance.daemon.audio.dac_player import DacPlayer
 from appliance.daemon.workers.launcher import Workers
 from appliance.devices.board import Board
 from appliance.dsp.arrays import Floats
-from appliance.dsp.stretch import DELAY_SAMPLES, HalfSpeed
+from appliance.dsp.time_stretch import DELAY_SAMPLES, HalfSpeed
 from appliance.errors import StethoError
 from appliance.generator.cases import LOOP_S
 from appliance.generator.heart import generate

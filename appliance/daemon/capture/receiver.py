@@ -6,15 +6,16 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import closing
 
-from appliance.clock import Backoff, Wake
-from appliance.constants import BANDS_HZ, RESTING_BAND_HZ
+from appliance.clock import Backoff, WakeSignal
+from appliance.constants import BANDS_HZ, POWER_ON_BAND_HZ
 from appliance.daemon.capture import sampler
 from appliance.daemon.capture.stream_builder import StreamBuilder
 from appliance.daemon.workers import priority
-from appliance.daemon.workers.child import START_TIMEOUT_S, Child
+from appliance.daemon.workers.child import START_TIMEOUT_S, ChildProcess
 from appliance.daemon.workers.launcher import Workers
 from appliance.devices.adc import BURST_S
 from appliance.devices.board import Board
+from appliance.devices.spi import END_S
 from appliance.dsp.arrays import Floats
 from appliance.dsp.history import History
 from appliance.errors import StethoError
@@ -33,7 +34,9 @@ class Receiver:
     Each burst goes into `history`, and its sound is passed to `on_sound` in the receiver's thread.
     """
 
-    def __init__(self, config: Config, board: Board, workers: Workers, first_sampler: Child | None = None) -> None:
+    def __init__(
+        self, config: Config, board: Board, workers: Workers, first_sampler: ChildProcess | None = None
+    ) -> None:
         self._config, self._board, self._sampler = config, board, first_sampler
         self._workers = workers
         self._stopping = threading.Event()
@@ -41,8 +44,8 @@ class Receiver:
         self._first_result = threading.Event()
         self._has_answered = False
         self._caught_up = threading.Event()
-        self._wake_request: tuple[Wake, float] | None = None
-        self.history = History(RESTING_BAND_HZ if config.has_band_switch else BANDS_HZ[-1])
+        self._wake_request: tuple[WakeSignal, float] | None = None
+        self.history = History(POWER_ON_BAND_HZ if config.has_band_switch else BANDS_HZ[-1])
         self.stream = StreamBuilder(config, self.history)
         self.on_sound: Callable[[Floats], None] | None = None
         self.fault: str | None = None  # what is wrong with the converter
@@ -68,7 +71,7 @@ class Receiver:
         since_s = 0.0 if self.last_burst_s is None else min(now_s - self.last_burst_s, self.burst_s)
         return self.stream.timebase.known_s + since_s
 
-    def wake_after_burst(self, wake: Wake, after_s: float) -> None:
+    def wake_after_burst(self, wake: WakeSignal, after_s: float) -> None:
         """Sets `wake` once, when the first burst after the time `after_s` has been played."""
         self._wake_request = wake, after_s
 
@@ -105,7 +108,7 @@ class Receiver:
                     self.stream.coast(clock.now(), self.fault.partition(".")[0])
                     clock.sleep(_COAST_EVERY_S, self._stopping)
 
-    def _receive_bursts(self, child: Child) -> None:
+    def _receive_bursts(self, child: ChildProcess) -> None:
         """Handles one sampler process's bursts until it fails or is killed, which raises StethoError."""
         clock, timeout_s = self._board.clock, START_TIMEOUT_S
         is_card = self._config.adc.chip == "alsa"
@@ -123,7 +126,7 @@ class Receiver:
                 child.send(burst_settings, _HANG_S)
             dropped, transfers = child.receive(timeout_s)
             # A sound card's timestamps come from counting samples and drift from the clock, so they give no lag.
-            sampled_s = clock.now() if is_card else transfers[-1][1]
+            sampled_s = clock.now() if is_card else transfers[-1][END_S]
             self.dropped_bursts, timeout_s = dropped_before + dropped, _HANG_S
             if not self._has_answered:
                 self._has_answered = True

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 from appliance.clock import Clock
 from appliance.daemon.workers import priority
-from appliance.daemon.workers.child import START_TIMEOUT_S, Child, Link, LinkError, framed, serve
+from appliance.daemon.workers.child import START_TIMEOUT_S, ChildProcess, Link, LinkError, framed, serve
 from appliance.devices.adc import Adc
 from appliance.devices.capture import Capture
-from appliance.devices.spi import Transfer
+from appliance.devices.spi import END_S, Transfer
 from appliance.errors import StethoError
 
 if TYPE_CHECKING:
@@ -22,19 +22,19 @@ _BACKLOG_BYTES = 4_000_000  # half a minute of the fastest converter
 _HOUSEKEEPING_EVERY_S = 0.08  # how often the daemon's messages are read; while idle, that is after every burst
 
 
-def launch(config: "Config", board: "Board", workers: "Workers") -> Child:
+def launch(config: "Config", board: "Board", workers: "Workers") -> ChildProcess:
     """Starts the sampler process.
 
     Each of its messages is a pair: the number of bursts dropped so far, and one burst's transfers. The daemon can send
     it the arguments of `Adc.resize`.
     """
     # Imported here so that the sampler process, which runs this module, does not load the configuration's code.
-    from appliance.devices.sound_cards import chosen
+    from appliance.devices.sound_cards import choose_card
 
     child = workers.spawn("sampler", __name__)
     is_card = config.adc.chip == "alsa"
     opener = board.open_capture if is_card else board.open_adc_spi
-    card = chosen(board.sound_cards, config.adc.device, "capture") if is_card else None
+    card = choose_card(board.sound_cards, config.adc.device, "capture") if is_card else None
     device = card.name if card else config.adc.device
     with suppress(LinkError):  # the first attempt to receive reports it
         child.send((opener, config.adc.chip, config.adc.speed_hz, device, board.clock), START_TIMEOUT_S)
@@ -82,7 +82,7 @@ def work(link: Link) -> None:
                 del backlog[: os.write(link.outgoing, backlog)]
             except BlockingIOError:
                 pass
-            now_s = burst[-1][1]  # when the last transfer ended
+            now_s = burst[-1][END_S]
             if now_s - housekept_s > _HOUSEKEEPING_EVERY_S:
                 housekept_s = now_s
                 guard.check()

@@ -6,7 +6,7 @@ import numpy as np
 
 from appliance.devices.adc import CHIPS, expected_period_s
 from appliance.devices.decode import Decoder
-from appliance.devices.spi import Transfer
+from appliance.devices.spi import END_S, START_S, Transfer
 from appliance.dsp.arrays import Floats
 from appliance.dsp.history import History
 from appliance.dsp.pace import BusPace
@@ -41,7 +41,7 @@ class StreamBuilder:
 
         Returns None for a burst that is held back. Raises StethoError if the converter is at fault.
         """
-        burst, now_s = self.decoder.decode(transfers), transfers[-1][1]
+        burst, now_s = self.decoder.decode(transfers), transfers[-1][END_S]
         if self._last_change_s is None or now_s - self._last_change_s > _SILENCE_CHECK_EVERY_S:
             sound = burst.values.real
             if self._last_change_s is None or sound[0] != sound[-1] or np.ptp(sound):
@@ -50,7 +50,7 @@ class StreamBuilder:
         if burst.values.item(-1).real == -1 and _is_all_zeros(burst):
             # Bursts of zeros are held back until it is clear whether they are a knock or a dead line.
             self._zero_bursts.append(burst)
-            if now_s - self._zero_bursts[0].transfers[0][0] > _STUCK_LOW_S:
+            if now_s - self._zero_bursts[0].transfers[0][START_S] > _STUCK_LOW_S:
                 raise StethoError(
                     "The ADC sends only zeros. Check adc.chip, its supply, MISO (GPIO 9) and CS (GPIO 8)."
                 )

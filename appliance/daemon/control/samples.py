@@ -13,7 +13,7 @@ from appliance.constants import SOUND_RATE_HZ
 from appliance.dsp.history import History
 from appliance.dsp.timebase import SOUND_PER_ECG
 from appliance.errors import StethoError
-from appliance.formats.pcm import counts
+from appliance.formats.pcm import to_int16
 
 MOST_BEHIND_S = 10
 _MOST_SAMPLES = SOUND_RATE_HZ  # the most in one reply, which must fit in the socket's buffer
@@ -43,7 +43,7 @@ def reply(history: History, request: Any, *, run_id: str, has_ecg: bool) -> dict
     chunk = history.read(start, min(history.end, start + _MOST_SAMPLES))
     frames = np.column_stack([chunk.sound, np.repeat(chunk.ecg, SOUND_PER_ECG)]) if with_ecg else chunk.sound
     return {
-        "pcm": base64.b64encode(counts(frames).tobytes()).decode(),
-        "gaps": [[gap.start - start, gap.stop - start, gap.cause] for gap in chunk.holes],
+        "pcm": base64.b64encode(to_int16(frames).tobytes()).decode(),
+        "gaps": [[gap.start - start, gap.stop - start, gap.cause] for gap in chunk.gaps],
         "next": {"ecg": with_ecg, "position": chunk.stop, "run_id": run_id},
     }

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from appliance.clock import Backoff
 from appliance.daemon.workers.inbox import Inbox
-from appliance.devices.expander import Expander, Sensed
+from appliance.devices.expander import Expander, ExpanderInputs
 from appliance.ui import events
 from appliance.ui.effects import Settings
 
@@ -25,7 +25,7 @@ class PrintedBoardWatch:
         self._expander, self._inbox, self._has_ecg = expander, inbox, has_ecg
         self._retry = Backoff(0.5, 8.0)
         self._failures = 0
-        self._sensed: Sensed | None = None
+        self._sensed: ExpanderInputs | None = None
         self._pressed = False
         self._charged_s = float("-inf")
         self.charging = self.ecg_allowed = False
@@ -58,7 +58,7 @@ class PrintedBoardWatch:
             with suppress(OSError):
                 self._expander.drive({"headphones_on": False, "speaker_on": False})
 
-    def _report(self, now_s: float, sensed: Sensed, settings: Settings) -> None:
+    def _report(self, now_s: float, sensed: ExpanderInputs, settings: Settings) -> None:
         before, self._sensed = self._sensed, sensed
         if sensed.headphones != (settings.output == "headphones"):
             self._inbox.post(events.HeadphonesMoved(sensed.headphones))

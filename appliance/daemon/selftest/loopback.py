@@ -49,10 +49,7 @@ def bands(tested: BoardUnderTest) -> str:
     gains = [_gains(echo, sweep, _EDGES_HZ) for echo in echoes]
     found = [_identify_input(echo, sweep) for echo in echoes]
     if set(found) == {_NOTHING}:
-        jumper = "" if tested.config.is_printed_board else " JP2,"
-        raise CheckFailed(
-            f"The DAC is not heard on any input. Check its CS (GPIO 5),{jumper} and the 4051's inhibit line."
-        )
+        raise CheckFailed("The DAC is not heard on any input. Check its CS (GPIO 5) and the 4051's inhibit line.")
     if found == [_NOTHING] * _DIRECT + [_DIRECT]:
         if tested.config.is_printed_board:
             raise CheckFailed("The DAC does not reach the filters. Check the switch that TEST_LOOP drives.")

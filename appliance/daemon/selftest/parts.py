@@ -11,7 +11,7 @@ from appliance.devices.clock_module import find_clock_module
 from appliance.devices.controls import Buttons
 from appliance.devices.gauge import Gauge
 from appliance.errors import StethoError
-from appliance.recordings.directory import BYTES_PER_S, LOW_BYTES, Directory
+from appliance.recordings.directory import BYTES_PER_S, LOW_BYTES, DataDirectory
 
 # A button counts as stuck only if it is down at every poll for a second, since a finger may be on it briefly.
 STUCK_POLLS, STUCK_POLL_EVERY_S = 20, 0.05
@@ -120,7 +120,7 @@ def storage(tested: BoardUnderTest) -> str:
         raise CheckSkipped("The simulated board has no disk. Give --config to check a directory.")
     path = tested.config.storage.directory.absolute()
     # The daemon makes the directory if it is missing.
-    directory = Directory(next(place for place in (path, *path.parents) if os.path.lexists(place)))
+    directory = DataDirectory(next(place for place in (path, *path.parents) if os.path.lexists(place)))
     try:
         with tempfile.TemporaryFile(dir=directory.path, buffering=0) as probe:
             began_s = time.monotonic()

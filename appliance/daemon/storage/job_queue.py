@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from appliance.daemon.workers.child import START_TIMEOUT_S, Child, Link, LinkError, serve
+from appliance.daemon.workers.child import START_TIMEOUT_S, ChildProcess, Link, LinkError, serve
 from appliance.daemon.workers.launcher import Workers
 from appliance.errors import StethoError
 
@@ -27,7 +27,7 @@ class JobQueue:
         self._background: deque[Callable[[], None]] = deque()
         self._wake = threading.Event()
         self.is_stopping = self._in_background = False
-        self._child: Child | None = None
+        self._child: ChildProcess | None = None
 
     def add(self, job: Callable[[], None], *, awaited: bool = True) -> None:
         """Queues a job. A job that is not `awaited` runs after all that are, and is dropped at shutdown."""

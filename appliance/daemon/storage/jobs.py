@@ -20,9 +20,9 @@ def finish(folder: Path) -> tuple[Findings, str | None]:
 
     Returns the findings without their beats, and an error message if they could not be stored.
     """
-    from appliance.recordings import finishing  # imported here, because it loads the analysis
+    from appliance.recordings import final_analysis  # imported here, because it loads the analysis
 
-    findings, sha256 = finishing.analysed(folder)
+    findings, sha256 = final_analysis.findings_and_checksums(folder)
     brief = without_beats(findings)
     try:
         editing.store_findings(folder, findings, sha256)
@@ -61,7 +61,7 @@ def load(directory: Path, patient_id: str, numbers: tuple[int, ...], unsaved: Co
     `unsaved` are the ids of the patients whose sound or edits have not reached the disk yet. They cannot be cleared.
     """
     records = register.records_for(directory, (), [patient_id])
-    patient_id = register.heir(records, patient_id)
+    patient_id = register.current_patient_id(records, patient_id)
     if patient_id in records:
         found = register.with_context(
             directory, {*numbers, *(stored.number for stored in records[patient_id].recordings)}
@@ -72,7 +72,7 @@ def load(directory: Path, patient_id: str, numbers: tuple[int, ...], unsaved: Co
     if (visit := next((visit for visit in visits if visit.patient.id == patient_id), None)) is None:
         return None
     if sum(stored.duration_s for stored in visit.present) < _CHECKED_S:
-        visit = visit.with_each(register.checked)
+        visit = visit.with_each(register.with_sound_verified)
     return _with_doubt(visit, unsaved)
 
 

@@ -16,7 +16,7 @@ from appliance.daemon.workers.inbox import Inbox
 from appliance.errors import StethoError
 from appliance.patients import class_list_files, editing
 from appliance.patients.roster import Roster
-from appliance.recordings.progress import Progress
+from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import Patient
 from appliance.ui import effects, events
 
@@ -59,7 +59,7 @@ class PatientService:
             case _:
                 assert_never(effect)
 
-    def follow(self, progress: Progress, patient: Patient) -> None:
+    def follow(self, progress: JobProgress, patient: Patient) -> None:
         """Takes the recorder's report on a recording, and notes in the patient's record if sound was lost."""
         if progress.lost_s and progress.serial not in self._noted_losses:
             self._noted_losses.add(progress.serial)

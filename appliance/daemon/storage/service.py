@@ -19,7 +19,7 @@ from appliance.daemon.workers.launcher import Workers
 from appliance.dsp.history import History
 from appliance.errors import StethoError
 from appliance.patients import editing, kit_identity
-from appliance.recordings.progress import Progress
+from appliance.recordings.progress import JobProgress
 from appliance.recordings.recorder import SYNC_EVERY_S, Recorder
 from appliance.recordings.recording import Patient, folder_name, numbers
 from appliance.recordings.repair import repaired
@@ -138,7 +138,7 @@ class StorageService:
         for number in reversed(newest):
             self.findings.add(partial(self._finish, None, self._directory / folder_name(number)))
         if earlier:
-            self.recorder.room.paused = True
+            self.recorder.disk_space.paused = True
             self.lists.add(partial(self._look_over, newest[0]), awaited=False)
 
     def opened(self, folder: Path) -> None:
@@ -147,7 +147,7 @@ class StorageService:
     def closed(self, serial: int, folder: Path) -> None:
         self.findings.add(partial(self._finish, serial, folder))
 
-    def progressed(self, progress: Progress, patient: Patient) -> None:
+    def progressed(self, progress: JobProgress, patient: Patient) -> None:
         self.patients.follow(progress, patient)
         self._inbox.post(progress)
         if progress.over and progress.fault:
@@ -193,7 +193,7 @@ class StorageService:
                 text = f"{folder.name} is kept, but has no findings yet: {error}"
                 self._inbox.log(WARNING, text, event="problem", part="findings", recording=number)
         if serial is not None:
-            self._inbox.post(events.PartFinished(serial, number, duration_s, findings))
+            self._inbox.post(events.RecordingFinished(serial, number, duration_s, findings))
 
     def _look_over(self, before: int) -> None:
         """Queues older recordings that have no findings, and adds each recording to its patient's record."""
@@ -202,6 +202,6 @@ class StorageService:
             self._inbox.post(events.NumbersTaken(highest))
             for folder in unfinished:
                 self.findings.add(partial(self._finish, None, folder), awaited=False)
-            self.lists.call(editing.list_all, self._directory)
+            self.lists.call(editing.add_all_to_records, self._directory)
             self.patients.read_roster()
-        self.recorder.room.paused = False
+        self.recorder.disk_space.paused = False

@@ -91,7 +91,7 @@ class Link:
         return _LENGTH.size + length
 
 
-class Child(Link):
+class ChildProcess(Link):
     """A child process and the link to it. It runs `module`, which must pass its function `work` to `serve`."""
 
     def __init__(self, name: str, module: str) -> None:

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from appliance.clock import Wake
+from appliance.clock import WakeSignal
 from appliance.ui.events import Event
 
 _MAX_ITEMS = 4096  # many minutes of readings; the watchdog restarts a stalled daemon long before the inbox is full
@@ -26,7 +26,7 @@ class Inbox:
     queue: deque[Event | LogEntry] = field(default_factory=lambda: deque(maxlen=_MAX_ITEMS))
     problems: dict[str, str | None] = field(default_factory=dict)  # a message for each part, or None once it works
     dropped: int = 0
-    wake: Wake = field(default_factory=Wake)  # setting it starts the next frame at once
+    wake: WakeSignal = field(default_factory=WakeSignal)  # setting it starts the next frame at once
 
     def post(self, event: Event | LogEntry) -> None:
         if len(self.queue) == _MAX_ITEMS:

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from appliance.daemon.workers.child import Child
+from appliance.daemon.workers.child import ChildProcess
 
 
 class Workers:
     """Starts threads and processes, and waits for them.
 
-    Waits that do not use the `Clock` go through this class or a `Child`, so that tests can run them in simulated time.
+    Waits that do not use the `Clock` go through this class or a `ChildProcess`, so that tests can run them in
+    simulated time.
     """
 
     def __init__(self) -> None:
@@ -32,8 +33,8 @@ class Workers:
         self._launch(name, guarded)
         return ended
 
-    def spawn(self, name: str, module: str) -> Child:
-        return Child(name, module)
+    def spawn(self, name: str, module: str) -> ChildProcess:
+        return ChildProcess(name, module)
 
     def wait(self, event: threading.Event, timeout_s: float | None = None) -> None:
         event.wait(timeout_s)

@@ -41,7 +41,7 @@ class ListeningChain:
         self._tone.change(settings)
         self._level.change(settings)
 
-    def rest(self, is_idle: bool) -> None:
+    def set_idle(self, is_idle: bool) -> None:
         """Tell the chain whether the daemon is idle. While it is idle, the hum is fitted less often."""
         self._hum.is_idle = is_idle
 

@@ -12,7 +12,7 @@ from appliance.errors import StethoError
 from appliance.generator import quiz
 from appliance.generator.cases import LUNG_CASES, usual_bpm
 from appliance.generator.sites import SyntheticPatient
-from appliance.recordings.sources import Source, whole_clip
+from appliance.recordings.sources import SoundSource, whole_clip
 from appliance.sim.analog import Chest
 from appliance.text import demo as words
 
@@ -68,7 +68,7 @@ def mystery() -> DemoPatient:
     return replace(of_case(question.case, question.bpm, question.seed), is_mystery=True)
 
 
-def of_file(source: Source, name: str) -> DemoPatient:
+def of_file(source: SoundSource, name: str) -> DemoPatient:
     """A patient who has the sound of one file at every site."""
     _refuse_if_too_long(name, source.sound.duration_s or 0.0)
     clip = whole_clip(source)

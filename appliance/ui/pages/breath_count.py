@@ -89,4 +89,4 @@ class BreathCountPage(Page):
             status = f"⚠ {words.NOT_SAVED()}"
         headline = f"{lung_words.PER_MINUTE_IN_BRIEF(rate=per_min)}\n{lung_words.BREATHING[code]()}"
         text = f"{widgets.age_group_name(patient)}\n{status}"
-        return replace(widgets.number_card(patient, headline, text, stressed=code is not None), label="")
+        return replace(widgets.number_card(patient, headline, text, emphasised=code is not None), label="")

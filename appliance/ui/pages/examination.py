@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from appliance.constants import MODE_BANDS_HZ, SITES, Organ, Site
-from appliance.recordings.progress import Progress
+from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import Patient
 from appliance.text import findings as finding_words
 from appliance.text import grounds as ground_words
@@ -128,7 +128,7 @@ class ExaminationPage(Page):
     def body(self, state: State, trace: Trace) -> Body:
         patient = self.examination.patient
         if self.stage == "ask":
-            return widgets.number_card(patient, words.STILL_SAME(), "", stressed=True)
+            return widgets.number_card(patient, words.STILL_SAME(), "", emphasised=True)
         if self.live:
             return self._guide(state, trace)
         if self.stage == "list":
@@ -140,7 +140,7 @@ class ExaminationPage(Page):
         return widgets.recording_body(title, recording) if recording else Message(title, words.NOT_RECORDED())
 
     def on_event(self, state: State, event: events.Event) -> State:
-        if isinstance(event, Progress):
+        if isinstance(event, JobProgress):
             return self._on_progress(state, event)
         if isinstance(event, events.StopRequested) and not self.attended:
             return self.finish(state)
@@ -274,7 +274,7 @@ class ExaminationPage(Page):
             return self.listen(recording_control.stop(state, "site abandoned", silent_s))
         return state if self._progress(state) < 1 else self._complete(state, "site kept")
 
-    def _on_progress(self, state: State, progress: Progress) -> State:
+    def _on_progress(self, state: State, progress: JobProgress) -> State:
         """Tell the user when a site's recording has been saved."""
         own = (
             recording for recording in self.examination.by_site(state).values() if recording.serial == progress.serial

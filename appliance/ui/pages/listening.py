@@ -49,7 +49,7 @@ class ListeningPage(Page):
         live = views.LiveBody(
             rate_bpm=rate_bpm,
             finding=_finding(state, reading),
-            stressed=bool(rate_bpm) and reading.murmur.verdict == "present",
+            emphasised=bool(rate_bpm) and reading.murmur.verdict == "present",
             quality=reading.quality,
             alert=flag if rate_bpm else None,
             mode=words.MODES[settings.mode]() if settings.mode else f"{settings.band_hz} Hz",
@@ -77,7 +77,7 @@ def _in_lung_mode(live: views.LiveBody, lungs: Lungs | None, trace: Trace) -> vi
         advice = lung_words.NO_WHEEZE_OR_CRACKLES()
     is_waiting = lungs.reason == "too short" and not lungs.present
     finding = words.LISTENING() if is_waiting else widgets.lungs_in_brief(lungs)
-    return replace(live, finding=finding, stressed=bool(lungs.present), advice=advice)
+    return replace(live, finding=finding, emphasised=bool(lungs.present), advice=advice)
 
 
 def _finding(state: State, reading: Reading) -> str:

@@ -101,7 +101,7 @@ class PatientPage(Page):
             then = words.READING() if earlier.request else ""
             if earlier.visit:
                 then = earlier_outcome_text(earlier.visit)
-            return Message(words.ASK_SAME_CHILD(), f"{tag_and_label(earlier.patient)}\n{then}", stressed=True)
+            return Message(words.ASK_SAME_CHILD(), f"{tag_and_label(earlier.patient)}\n{then}", emphasised=True)
         patient, date = state.current.patient, state.date
         corner = f"{date.moment:%Y-%m-%d}" if date and date.source else words.NO_DATE()
         text = words.COPY_NUMBER(number=patient.full_number)

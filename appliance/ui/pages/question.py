@@ -27,7 +27,7 @@ class QuestionPage(Page):
         return opens(words.NO(), self.back_to), Key(words.YES(), actions.unless_recording(self.agreed)), NO_KEY, NO_KEY
 
     def body(self, state: State, trace: Trace) -> Body:
-        return Message(self.title, self.text, stressed=True)
+        return Message(self.title, self.text, emphasised=True)
 
     def on_event(self, state: State, event: events.Event) -> State:
         return state.show(self.back_to) if state.now_s - state.page_s > _TIMEOUT_S else state

@@ -62,7 +62,7 @@ class QuizPage(Page):
             return choices(title, caution, self.cursor, len(rows), rows.__getitem__)
         verdict = teaching_words.RIGHT() if self.answers[-1] == question.case else teaching_words.WRONG()
         wave = case_wave(self._play_effect(state), state.playback.position_s, trace)
-        return WaveBody(caution, verdict, wave, caption=teaching_words.CASES[question.case](), stressed=True)
+        return WaveBody(caution, verdict, wave, caption=teaching_words.CASES[question.case](), emphasised=True)
 
     def on_event(self, state: State, event: Event) -> State:
         # The sound has failed, and a notice says why.

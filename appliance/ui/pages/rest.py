@@ -56,7 +56,7 @@ class RestPage(Page):
 
     def body(self, state: State, trace: Trace) -> Body:
         rested = words.RESTED(minutes=int(state.now_s - self.resting.since_s) // 60)
-        return number_card(self.resting.patient, words.MEASURE_AGAIN(), rested, stressed=True)
+        return number_card(self.resting.patient, words.MEASURE_AGAIN(), rested, emphasised=True)
 
     def on_event(self, state: State, event: events.Event) -> State:
         return state.show(state.home) if state.now_s - max(state.touched_s, state.page_s) > _TIMEOUT_S else state

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from appliance.analysis.joining import stretches_of
-from appliance.recordings.progress import Progress
+from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import Patient
 from appliance.text import findings as finding_words
 from appliance.text import screens as words
@@ -57,7 +57,7 @@ class ResultPage(Page):
 
     def on_event(self, state: State, event: events.Event) -> State:
         recordings, reading, shown_s = self._recordings(state), state.trusted_reading, state.now_s - state.page_s
-        if isinstance(event, Progress) and any(recording.serial == event.serial for recording in recordings):
+        if isinstance(event, JobProgress) and any(recording.serial == event.serial for recording in recordings):
             saved_s = (self.saved_s or state.now_s) if all(recording.saved for recording in recordings) else None
             return replace(state, notice=None).show(replace(self, saved_s=saved_s))
         next_heart = reading and reading.heart_rate_bpm and reading.lifted_s > self.stopped_s - _LIFT_SLACK_S

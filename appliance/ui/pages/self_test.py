@@ -48,7 +48,7 @@ class SelfTestPage(Page):
         if self.opened:
             check = checks[self.cursor]
             outcome = words.CHECK_OUTCOMES[check.outcome]()
-            return Message(_name(check.name), check.detail, outcome, stressed=check.outcome == "failed")
+            return Message(_name(check.name), check.detail, outcome, emphasised=check.outcome == "failed")
         outcomes: list[str] = [check.outcome for check in checks]
         worst = "failed" if "failed" in outcomes else "passed"
         rows = [Row(_name(check.name), _SIGNS[check.outcome]) for check in checks]

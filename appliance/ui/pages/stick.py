@@ -62,5 +62,5 @@ class StickPage(Page):
             )
         if isinstance(usb, events.UsbDone):
             text = words.COPIED(usb.copied) if usb.copied else words.NOTHING_NEW()
-            return Message(words.SAFE_TO_REMOVE(), f"{state.usb_remark}\n{text}".strip(), corner, stressed=True)
-        return Message(words.COPY_FAILED(), f"{usb.message}\n{state.usb_remark}".strip(), corner, stressed=True)
+            return Message(words.SAFE_TO_REMOVE(), f"{state.usb_remark}\n{text}".strip(), corner, emphasised=True)
+        return Message(words.COPY_FAILED(), f"{usb.message}\n{state.usb_remark}".strip(), corner, emphasised=True)

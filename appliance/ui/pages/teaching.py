@@ -36,7 +36,7 @@ class TeachingPage(Page):
         if state.playback is None or case is None:
             return choices(title, caution, self.cursor, len(_LINES), lambda at: Row(_name(_LINES[at])))
         wave = case_wave(effects.PlayCase(case), state.playback.position_s, trace)
-        return WaveBody(caution, title.upper(), wave, caption=_name(case), stressed=True)
+        return WaveBody(caution, title.upper(), wave, caption=_name(case), emphasised=True)
 
 
 def _name(case: str | None) -> str:

@@ -7,7 +7,7 @@ again, and move recordings that were made under the wrong patient.
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from appliance.patients.visit import Visit, VisitSummary, notes_of
+from appliance.patients.visit import Visit, VisitSummary, metadata_of
 from appliance.recordings.recording import Patient
 from appliance.recordings.stored import StoredRecording
 from appliance.text import findings as finding_words
@@ -75,7 +75,7 @@ class VisitPage(Page):
         recording = visit.recordings[self.cursor]
         title = f"{tag(visit.patient)} {_name(recording)}".strip()
         if recording.damage:
-            return Message(f"⚠ {title}", problem_words.DAMAGES[recording.damage](), stressed=True)
+            return Message(f"⚠ {title}", problem_words.DAMAGES[recording.damage](), emphasised=True)
         if recording.findings is None:
             return Message(title, words.NOT_ANALYSED(), short_duration(recording.duration_s))
         return widgets.findings_body(
@@ -168,7 +168,7 @@ def _name(recording: StoredRecording) -> str:
 
 
 def _site_name(recording: StoredRecording) -> str:
-    notes = notes_of([recording])
+    notes = metadata_of([recording])
     return words.RESTED_ROW() if notes.after_rest else worded(finding_words.SITES, notes.site)
 
 

@@ -30,7 +30,7 @@ def draw_card(canvas: Canvas, card: NumberCard, bottom: int, elapsed_s: float) -
     width = WIDTH - x - 4
     lines = min(len(SMALL.wrap(card.headline, width)), 3)
     height = BIG.height + (2 if card.footer else 3)  # a footer leaves just enough room for two lines of text
-    if card.stressed:
+    if card.emphasised:
         canvas.plate(x, _TOP - 1, WIDTH - x, height)
     canvas.paragraph(x + 2, _TOP + (height - lines * LINE) // 2, width, lines, card.headline, elapsed_s)
     y = _TOP + height + (0 if card.footer else 1)

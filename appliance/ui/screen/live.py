@@ -47,7 +47,17 @@ def _draw_header(canvas: Canvas, live: LiveBody, elapsed_s: float) -> None:
     battery = live.battery
     seconds = None if live.recorded_s is None else int(live.recorded_s)
     blinked = battery and _is_blinked_out(battery, elapsed_s)
-    content = live.rate_bpm, live.finding, live.stressed, live.quality, live.alert, live.mode, battery, blinked, seconds
+    content = (
+        live.rate_bpm,
+        live.finding,
+        live.emphasised,
+        live.quality,
+        live.alert,
+        live.mode,
+        battery,
+        blinked,
+        seconds,
+    )
     canvas.reuse((draw, spoken(), *content), BIG.height + 3, lambda: draw(canvas, live, elapsed_s))
 
 
@@ -70,7 +80,7 @@ def _draw_tall_header(canvas: Canvas, live: LiveBody, elapsed_s: float) -> None:
         canvas.text_right(_draw_battery(canvas, live.battery, elapsed_s) - 2, 1, _charge_text(live.battery), TINY)
     right = WIDTH if live.recorded_s is None else _draw_recording(canvas, WIDTH, 9, live.recorded_s)
     _draw_quality(canvas, live, x, 9, right - 2)
-    if live.rate_bpm is None and live.stressed:
+    if live.rate_bpm is None and live.emphasised:
         _draw_finding(canvas, live, 17)
     elif live.rate_bpm is None:
         canvas.text(x, 17, live.finding)
@@ -93,7 +103,7 @@ def _draw_low_header(canvas: Canvas, live: LiveBody, elapsed_s: float) -> None:
 
 def _draw_finding(canvas: Canvas, live: LiveBody, y: int) -> int:
     """Draw the finding at the right edge, and return the x at which it begins."""
-    if not live.stressed:
+    if not live.emphasised:
         return canvas.text_right(WIDTH, y, live.finding)
     x = WIDTH - SMALL.width(live.finding) - 3
     canvas.plate(x, y - 1, WIDTH - x, 9)

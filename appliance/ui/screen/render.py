@@ -107,19 +107,19 @@ def _draw_banner(canvas: Canvas, banner: Banner, y: int) -> None:
         canvas.bar(61, y + 2, WIDTH - 64, 7, banner.share)
 
 
-def _draw_title(canvas: Canvas, title: str, corner: str, elapsed_s: float, stressed: bool = False) -> None:
-    """Draw the title with a line under it, or inverted if it is `stressed`. `corner` is small text at its right."""
-    inset = 2 if stressed else 0
-    if stressed:
+def _draw_title(canvas: Canvas, title: str, corner: str, elapsed_s: float, emphasised: bool = False) -> None:
+    """Draw the title with a line under it, or inverted if it is `emphasised`. `corner` is small text at its right."""
+    inset = 2 if emphasised else 0
+    if emphasised:
         canvas.plate(0, 0, WIDTH, 10)
     else:
         canvas.fill(0, 9, WIDTH, 1)
     right = canvas.text_right(WIDTH - inset, 2, corner, TINY) - 3 if corner else WIDTH - inset
-    canvas.paragraph(inset, 1 if stressed else 0, right - inset, 1, title, elapsed_s)
+    canvas.paragraph(inset, 1 if emphasised else 0, right - inset, 1, title, elapsed_s)
 
 
 def _draw_wave_body(canvas: Canvas, body: WaveBody, bottom: int, elapsed_s: float) -> None:
-    _draw_title(canvas, body.title, body.corner, elapsed_s, body.stressed)
+    _draw_title(canvas, body.title, body.corner, elapsed_s, body.emphasised)
     y = _BODY_Y
     if body.span:
         left, right = (round(min(max(share, 0.0), 1.0) * WIDTH) for share in body.span)
@@ -180,7 +180,7 @@ def _draw_message(canvas: Canvas, message: Message, bottom: int, elapsed_s: floa
     if not message.title:
         canvas.paragraph(0, 1, WIDTH, bottom // LINE, message.text, elapsed_s)
         return
-    _draw_title(canvas, message.title, message.corner, elapsed_s, message.stressed)
+    _draw_title(canvas, message.title, message.corner, elapsed_s, message.emphasised)
     if message.share is not None:
         bottom -= 12
         canvas.bar(0, bottom + 1, WIDTH, 9, message.share)

@@ -1,6 +1,6 @@
 """Descriptions of what can be on the screen. A view says what is shown, and `render` decides where.
 
-Several bodies share these fields: `corner` is small text at the top right, `stressed` draws the title or headline
+Several bodies share these fields: `corner` is small text at the top right, `emphasised` draws the title or headline
 inverted so that it catches the eye, and `share` fills a progress bar from 0 to 1.
 """
 
@@ -49,7 +49,7 @@ class LiveBody:
 
     rate_bpm: int | None
     finding: str  # the verdict on the murmur or the lungs in brief, or why there is none
-    stressed: bool  # the finding should catch the eye
+    emphasised: bool  # the finding should catch the eye
     quality: int | None  # 0 to 100, or None in lung mode
     alert: str | None  # a key of `appliance.text.screens.ALERTS`
     mode: str
@@ -73,7 +73,7 @@ class WaveBody:
     ecg: Wave | None = None
     caption: str = ""
     span: tuple[float, float] | None = None  # the section that is shown or has been played, as shares of the whole
-    stressed: bool = False
+    emphasised: bool = False
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class Message:
     text: str
     corner: str = ""
     share: float | None = None
-    stressed: bool = False
+    emphasised: bool = False
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ class NumberCard:
     headline: str
     text: str
     corner: str = ""
-    stressed: bool = False
+    emphasised: bool = False
     kit_id: str = ""  # to be written down with the number
     footer: str = ""  # always in sight, however long the text is
 
@@ -185,7 +185,7 @@ def fault_reading_s(message: str) -> float:
 def stopping(*, done: bool) -> View:
     """Return the view for a daemon that is stopping or has stopped. Without it, the last rate would stay on the LCD."""
     title, text = (words.STOPPED, words.NOT_LISTENING) if done else (words.STOPPING, words.KEEP_POWER_ON)
-    return View(Message(title(), text(), stressed=True))
+    return View(Message(title(), text(), emphasised=True))
 
 
 def fault(message: str, elapsed_s: float = 0.0) -> View:
@@ -196,7 +196,7 @@ def fault(message: str, elapsed_s: float = 0.0) -> View:
     # This may be the last picture that is drawn, so the title is left out to show more of the message.
     if len(SMALL.wrap(message, WIDTH)) > LIST_ROWS:
         return View(Message("", f"⚠ {message}"), elapsed_s=elapsed_s)
-    return View(Message(words.CANNOT_START(), message, stressed=True), elapsed_s=elapsed_s)
+    return View(Message(words.CANNOT_START(), message, emphasised=True), elapsed_s=elapsed_s)
 
 
 def short_duration(seconds: float) -> str:

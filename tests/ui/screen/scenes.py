@@ -85,7 +85,7 @@ def _stored():
 
 
 def _playing():
-    return _stored().press("OPEN", "OPEN", "PLAY").send(events.PlaybackMoved(hearts.SECONDS))
+    return _stored().press("OPEN", "OPEN", "PLAY").send(events.PlaybackMoved(12))
 
 
 def _unsaved():

@@ -99,10 +99,12 @@ def test_nothing_is_clipped_on_the_listening_screen_at_any_value(name):
         *((None, why(), False) for why in (*words.NO_RATE.values(), words.NO_ANALYSIS)),
     ]
     modes = [*(words.MODES[mode]() for mode in MODE_BANDS_HZ), "2000 Hz"]
-    for (rate, finding, stressed), mode, recorded_s, irregular in itertools.product(
+    for (rate, finding, emphasised), mode, recorded_s, irregular in itertools.product(
         findings, modes, (None, 3599, 359999, 8e8), (False, True)
     ):
-        live = replace(view.body, rate_bpm=rate, finding=finding, stressed=stressed, mode=mode, recorded_s=recorded_s)
+        live = replace(
+            view.body, rate_bpm=rate, finding=finding, emphasised=emphasised, mode=mode, recorded_s=recorded_s
+        )
         live = replace(live, alert="rhythm" if irregular and rate else None, battery=ChargeSign(100), warning=True)
         text = legible_text(replace(view, body=live))
         assert {str(rate or "--"), finding, mode} <= set(text)

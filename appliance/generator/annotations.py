@@ -21,7 +21,7 @@ _CLICK_DURATION_S, _GALLOP_DURATION_S = 0.02, 0.05
 
 
 @dataclass(frozen=True, slots=True)
-class TrueMark:
+class TrueAnnotation:
     """Something that can be heard in a generated case, with its true start and end in seconds."""
 
     kind: AnnotationKind
@@ -79,9 +79,9 @@ class BeatTimes:
         return replace(shape, outline=tuple((warped(place), level) for place, level in shape.outline))
 
 
-def heart_annotations(profile: HeartProfile, cycles: list[Cycle]) -> tuple[TrueMark, ...]:
+def heart_annotations(profile: HeartProfile, cycles: list[Cycle]) -> tuple[TrueAnnotation, ...]:
     """Everything that can be heard in these beats, in order of time."""
-    annotations = (TrueMark(*span, beat) for beat, cycle in enumerate(cycles) for span in _spans(profile, cycle))
+    annotations = (TrueAnnotation(*span, beat) for beat, cycle in enumerate(cycles) for span in _spans(profile, cycle))
     return tuple(sorted(annotations, key=lambda annotation: annotation.start))
 
 

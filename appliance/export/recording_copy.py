@@ -9,9 +9,9 @@ from pathlib import Path
 from appliance import json_file
 from appliance.errors import StethoError
 from appliance.export import unlabelled
-from appliance.export.destination import Folder
+from appliance.export.destination import DestinationFolder
 from appliance.export.signal_files import WRITERS, Files, read_chunks
-from appliance.formats.signals import naming_failures
+from appliance.formats.signals import reporting_read_errors
 from appliance.patients import register
 from appliance.recordings.exported import escaping_files, signal_names
 from appliance.recordings.file_analysis import analyze_source
@@ -26,7 +26,7 @@ from appliance.recordings.recording import (
     encode,
     load,
 )
-from appliance.recordings.sources import Source, open_source
+from appliance.recordings.sources import SoundSource, open_source
 from appliance.recordings.stored import SOUND_DAMAGES, Damage, StoredRecording
 
 _METADATA_DAMAGES = ("notes unreadable", "notes rebuilt")
@@ -42,7 +42,7 @@ class CopyResult:
 
 
 def update_copy(
-    original: StoredRecording, patient: Patient, folder: Folder, format: str, *, with_labels: bool = True
+    original: StoredRecording, patient: Patient, folder: DestinationFolder, format: str, *, with_labels: bool = True
 ) -> CopyResult:
     """Write whatever the copy lacks. Afterwards, its receipt lists only files that have just been read back.
 
@@ -65,7 +65,7 @@ def update_copy(
     if old.source == fingerprint and wanted <= intact.keys() and not was_damaged:
         return CopyResult(wrote=False)
 
-    checked = register.checked(original)
+    checked = register.with_sound_verified(original)
     damage = "sound changed" if open_error and checked.damage not in SOUND_DAMAGES else checked.damage
     if source and metadata.ended is None:
         metadata = metadata.cut_to(source.sound.duration_s or 0.0)
@@ -106,7 +106,7 @@ def _warnings(damage: Damage | None) -> tuple[str, ...]:
     return (damage,) if damage else ()
 
 
-def _open_original(original: StoredRecording) -> tuple[Source | None, str | None]:
+def _open_original(original: StoredRecording) -> tuple[SoundSource | None, str | None]:
     """Return the opened sound, or None and the error. Raises StethoError if the metadata is missing as well."""
     if not original.is_on_kit and (links := escaping_files(original.folder)):
         raise StethoError(f"{original.folder / links[0]} leads out of its folder.")
@@ -121,7 +121,7 @@ def _open_original(original: StoredRecording) -> tuple[Source | None, str | None
     return replace(source, recording=source.recording or original.recording), None
 
 
-def _full_metadata(original: StoredRecording, folder: Folder) -> Recording:
+def _full_metadata(original: StoredRecording, folder: DestinationFolder) -> Recording:
     """Load the full metadata. If the original has lost it, use the stick's copy, or else the record's brief version."""
     if original.damage not in _METADATA_DAMAGES:
         with suppress(StethoError):
@@ -144,7 +144,12 @@ def _damaged_metadata_files(original: StoredRecording) -> Iterator[tuple[str, by
 
 
 def _signal_files(
-    original: StoredRecording, source: Source | None, metadata: Recording, folder: Folder, format: str, old: Receipt
+    original: StoredRecording,
+    source: SoundSource | None,
+    metadata: Recording,
+    folder: DestinationFolder,
+    format: str,
+    old: Receipt,
 ) -> Files:
     """Return the signal files in `format`, and in any other format that the copy already has.
 
@@ -167,5 +172,5 @@ def _signal_files(
 
 
 def _raw_bytes(path: Path) -> Iterator[bytes]:
-    with naming_failures(path):  # otherwise a read error would be blamed on the stick
+    with reporting_read_errors(path):  # otherwise a read error would be blamed on the stick
         yield from read_chunks(path)
