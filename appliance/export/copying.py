@@ -121,7 +121,7 @@ class _Export:
         others = [
             patient_id
             for patient_id, visit in self._visits.items()
-            if not self._own_names(visit) and pages.is_behind(visit)
+            if not self._own_names(visit) and pages.needs_update(visit)
         ]
         self._due = from_source + others  # the ids of the patients whose recordings or pages must be written
         self.total = len(self._own) + sum(len(self._visits[patient_id].present) for patient_id in others)
@@ -160,7 +160,8 @@ class _Export:
             record = PatientRecord.of(self._visits[patient_id])
             if record != PatientRecord.of(visit):  # a recording was analysed while it was copied
                 stick_records.write(self._destination, [record])
-            if self._pages.is_behind(self._visits[patient_id]) and not self._make_pages(patient_id, is_own=bool(own)):
+            needs_pages = self._pages.needs_update(self._visits[patient_id])
+            if needs_pages and not self._make_pages(patient_id, is_own=bool(own)):
                 for name in own:
                     self._verified.pop(name, None)
                     self._wrote.pop(name, None)
@@ -169,7 +170,7 @@ class _Export:
         """Remake the pages that were made before the same child's other visits had been copied."""
         children = [child for child in self._plan.programme.participants() if len(child.visits) > 1]
         for visit in (reviewed.visit for child in children for reviewed in child.visits):
-            if self._pages.is_behind(visit):
+            if self._pages.needs_update(visit):
                 self._make_pages(visit.patient.id, is_own=False)
 
     def write_bundles(self) -> None:
@@ -227,7 +228,7 @@ class _Export:
     def _make_pages(self, patient_id: str, *, is_own: bool) -> bool:
         """Make a patient's page and their recordings' reports. Returns whether all of them succeeded."""
         errors: list[str] = []
-        self._pages.check(self._visits[patient_id])
+        self._pages.verify_copies(self._visits[patient_id])
         self._visits[patient_id] = visit = self._reread(self._visits[patient_id])
         for stored in visit.present:
             with _collecting_errors(errors, f"{stored.name} has no new report."):

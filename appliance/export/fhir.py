@@ -119,7 +119,7 @@ def _patient(patient: Patient, other_visits: list[Patient]) -> Json:
 def _findings(visit: Visit) -> Iterator[tuple[str, Json]]:
     """Yield the name and the fields of each of the kit's observations.
 
-    What it could not judge is unknown, not absent.
+    Whatever the kit could not judge is given as unknown, and never as absent.
     """
     assessment, age_group = visit.assessment, visit.patient.age_group
     grounds = [line.text for line in grounds_of(visit, sections_of(visit))]

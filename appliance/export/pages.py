@@ -13,7 +13,7 @@ import msgspec
 from appliance import __version__
 from appliance.export.destination import DestinationFolder
 from appliance.patients.programme import Programme
-from appliance.patients.visit import Visit, metadata_of
+from appliance.patients.visit import Visit
 from appliance.recordings.exported import ExportedRecording, escaping_files, read_exported, receipt_of, sound_damage
 from appliance.recordings.receipt import EXAMINATION_FILE, PATIENT_FILE, RECEIPT_FILE, REPORT_FILE, PageStamp, Receipt
 from appliance.recordings.recording import Patient
@@ -41,14 +41,14 @@ class StickPages:
         stamp = self.copies[folder_name].pages.get(name)
         return f"{folder_name}/{name}" if stamp and stamp.source == self._patient_fingerprint(visit) else None
 
-    def is_behind(self, visit: Visit) -> bool:
+    def needs_update(self, visit: Visit) -> bool:
         """Whether any of the visit's pages must be made, remade or removed."""
         stamps = (stamp for stored in visit.present for stamp in self.copies[stored.name].pages.values())
         if not self._is_own(visit) and any(_release(stamp.version) > _release(__version__) for stamp in stamps):
             return False  # never replace the pages of a later release, which may show more
         return bool(visit.present) and (
-            self._patient_is_behind(visit)
-            or any(map(self._report_is_behind, visit.present))
+            self._patient_needs_update(visit)
+            or any(map(self._report_needs_update, visit.present))
             or bool(self._misplaced_pages(visit))
         )
 
@@ -72,8 +72,11 @@ class StickPages:
             places += [(stored.name, name) for name in outdated]
         return places
 
-    def check(self, visit: Visit) -> None:
-        """Prepare a visit's folders for making pages. Remove links, and verify each copy that has no original here."""
+    def verify_copies(self, visit: Visit) -> None:
+        """Prepare a visit's folders for making pages.
+
+        Links are removed. Each copy whose original this export lacks is verified, and any damage goes in its receipt.
+        """
         for stored in visit.present:
             with self.destination.inner(stored.name) as folder:
                 self._clear_links(folder)
@@ -82,20 +85,20 @@ class StickPages:
 
     def make_report(self, stored: StoredRecording) -> bool:
         """Make a recording's report if it is missing or out of date. Returns whether it was made."""
-        if behind := self._report_is_behind(stored):
+        if is_outdated := self._report_needs_update(stored):
             with self.destination.inner(stored.name) as folder:
                 self._write_page(
                     folder, REPORT_FILE, page.render(building.on_recording(stored)), _report_fingerprint(stored)
                 )
-        return behind
+        return is_outdated
 
     def make_patient_page(self, visit: Visit) -> None:
         folder_name, name = _page_location(visit)
         self.remove(self._misplaced_pages(visit))
-        if self._patient_is_behind(visit):
+        if self._patient_needs_update(visit):
             # Remove an outdated page first. It may show another outcome, and the new page may not fit on the stick.
-            if not self.path_of(visit):
-                self.remove([(folder_name, name)] if name in self.copies[folder_name].pages else [])
+            if not self.path_of(visit) and name in self.copies[folder_name].pages:
+                self.remove([(folder_name, name)])
             report = building.on_patient(visit, self.programme.participant_of(visit))
             data = page.render(report, page.StickLocation(visit.id, self.index_name))
             with self.destination.inner(folder_name) as folder:
@@ -104,10 +107,10 @@ class StickPages:
     def _is_own(self, visit: Visit) -> bool:
         return any(stored.name in self.own for stored in visit.recordings)
 
-    def _patient_is_behind(self, visit: Visit) -> bool:
+    def _patient_needs_update(self, visit: Visit) -> bool:
         return self._differs(*_page_location(visit), self._patient_fingerprint(visit), self._is_own(visit))
 
-    def _report_is_behind(self, stored: StoredRecording) -> bool:
+    def _report_needs_update(self, stored: StoredRecording) -> bool:
         copy = self.copies[stored.name]
         if stored.name not in self.own and (copy.rotted or copy.stored.recording is None):
             return REPORT_FILE not in copy.pages  # the old page may contain the last good sound or metadata
@@ -170,7 +173,7 @@ def _page_location(visit: Visit) -> tuple[str, str]:
     recording.
     """
     counted = [stored for chain in visit.counted for stored in chain if not stored.is_missing]
-    if examined := [stored for stored in counted if metadata_of([stored]).exam is not None]:
+    if examined := [stored for stored in counted if stored.metadata.exam is not None]:
         return examined[-1].name, EXAMINATION_FILE
     return visit.present[-1].name, PATIENT_FILE
 

@@ -10,7 +10,7 @@ from appliance.patients import answers, notes_files, register
 from appliance.patients.programme import Programme
 from appliance.patients.record import PatientRecord, read_records, unfinished_change
 from appliance.patients.register import Records
-from appliance.patients.visit import Visit, metadata_of
+from appliance.patients.visit import Visit
 from appliance.recordings.stored import StoredRecording
 
 
@@ -135,4 +135,4 @@ def _is_wanted(original: StoredRecording, copy: StoredRecording | None, *, is_ch
         return is_chosen
     if not original.is_on_kit and pooling.is_older(original, copy) and not copy.damage:
         return False
-    return is_chosen or metadata_of([copy]).named_patient() != metadata_of([original]).named_patient()
+    return is_chosen or copy.metadata.named_patient() != original.metadata.named_patient()

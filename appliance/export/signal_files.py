@@ -41,6 +41,8 @@ def _edf(name: str, source: SoundSource, recording: Recording) -> Files:
     }
 
 
+# Each writer is given the name of the copy's folder, the sound and the metadata. The files that a new format makes must
+# also be named in `recordings.exported.signal_names` and `recordings.recording.exported_sound_files`.
 WRITERS: dict[str, Callable[[str, SoundSource, Recording], Files]] = {
     "wav": _wav,
     "flac": _flac,

@@ -17,20 +17,22 @@ from appliance.report.section import as_shown, signed_clock
 from appliance.text import reports as words
 
 RECORDINGS_SIGNATURE, PATIENTS_SIGNATURE = b"kit,number,started_utc,", b"patient,kit,outcome,flags,patient_number,"
-# Columns that have been released keep their positions. Add new columns at the end.
+# Columns that have been released keep their positions, so they are all spelt out. Add new columns at the end.
+_LUNG_COLUMNS = ("wheeze", "wheeze_probability", "crackles", "crackles_probability", "lungs_reason", "breaths_per_min")
 _RECORDING_COLUMNS = (
     "kit", "number", "started_utc", "time_trusted", "duration_s", "exam", "site", "heart_rate_bpm", "reason",
     "irregular", "beat_count", "quality", "murmur", "murmur_probability", "murmur_phase", "murmur_timing", "gaps_s",
     "marks", "ended", "warnings", "folder",
     "patient", "patient_number", "age_group", "organ", "started_local", "date_source", "damage", "lost_before_s",
-    "continues", "counted", "model",
+    "continues", "counted", "model", "murmur_loudness", "murmur_certainty", "rhythm", "pause_s", "kit_id",
+    *_LUNG_COLUMNS, "after_rest", "synthetic",
 )  # fmt: skip
 _PATIENT_COLUMNS = (
     "patient", "kit", "outcome", "flags", "patient_number", "label", "age_group", "started_local", "started_utc",
     "date_source", "heart_rate_bpm", "reason", "rhythm", "murmur", "murmur_probability", "murmur_phase",
     "murmur_timing", "murmur_loudness", "murmur_certainty", "murmur_sites", "missing_sites", "summary", "damage",
     "warnings", "recordings", "page", "id", "kit_id",
-    *lung_table.columns(None, None), "wheeze_sites", "crackles_sites",
+    *_LUNG_COLUMNS, "wheeze_sites", "crackles_sites",
     "rate_after_rest_bpm", "class_list", "group", "visit", "first_visit_id", "opinion", "result", "note", "answers",
     "follow_up", "synthetic",
 )  # fmt: skip
@@ -44,33 +46,25 @@ def recordings(rows: Iterable[PatientRow]) -> bytes:
             order = row.recording.kit, stored.number, stored.folder.name
             listed.append((order, stored, stored.number in counted))
     listed.sort(key=itemgetter(0))
-    columns = dict.fromkeys(
-        (
-            *_RECORDING_COLUMNS,
-            *findings_table.columns(Findings()),
-            "kit_id",
-            *lung_table.columns(None, None),
-            "after_rest",
-            "synthetic",
-        )
-    )
+    columns = (*_RECORDING_COLUMNS, *findings_table.columns(Findings()), *lung_table.columns(None, None))
     return _table(columns, (_recording(stored) | {"counted": is_counted} for _, stored, is_counted in listed))
 
 
 def patients(rows: Iterable[PatientRow]) -> bytes:
-    return _table(_PATIENT_COLUMNS, map(_patient, rows))
+    return _table((*_PATIENT_COLUMNS, *lung_table.columns(None, None)), map(_patient, rows))
 
 
 def _table(columns: Iterable[str], rows: Iterable[dict[str, object]]) -> bytes:
+    """Return a CSV file. A column that is named twice keeps its first position, so only a new finding's comes last."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(columns))
+    writer = csv.DictWriter(text, list(dict.fromkeys(columns)))
     writer.writeheader()
     writer.writerows({name: cell(value) for name, value in row.items()} for row in rows)
     return codecs.BOM_UTF8 + text.getvalue().encode()  # without the BOM, Excel assumes a legacy code page
 
 
 def _recording(stored: StoredRecording) -> dict[str, object]:
-    recording = stored.recording or Recording()
+    recording = stored.metadata
     findings = as_shown(recording.findings or Findings(), recording)
     known = stored.damage != "notes unreadable" and not recording.rebuilt
     fields = ("kit", "time_trusted", "duration_s", "exam", "site", "ended", "patient", "patient_number", "age_group")

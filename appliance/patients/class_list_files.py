@@ -78,7 +78,8 @@ def erase_unused(directory: Path, needed: Collection[str | None]) -> set[str]:
     """Erase every list except the one in use and those with the `needed` ids. Returns the erased ids."""
     with durable.locked_folder(directory / FOLDER):
         current = in_use(directory)
-        unused = {key for key in read_all(directory) if key not in needed and key != (current and current.id)}
+        kept = {*needed, current.id if current else None}
+        unused = {list_id for list_id in read_all(directory) if list_id not in kept}
         for list_id in unused:
             (directory / FOLDER / file_name(list_id)).unlink()
     return unused

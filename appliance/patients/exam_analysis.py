@@ -14,7 +14,7 @@ from appliance.patients import register
 from appliance.patients.grounds import SiteResult
 from appliance.patients.outcome import Assessment, assess
 from appliance.patients.people import PeopleFinder, PersonSites
-from appliance.patients.visit import Visit, metadata_of
+from appliance.patients.visit import Visit
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.paths import listings
 from appliance.recordings.sources import SoundSource, open_source
@@ -129,7 +129,7 @@ def _reanalysed(
 
     def reanalyse(stored: StoredRecording) -> StoredRecording:
         stored = register.with_sound_verified(stored)
-        sites[stored.name] = site = analyse_site(str(stored.folder), metadata_of([stored]).site)
+        sites[stored.name] = site = analyse_site(str(stored.folder), stored.metadata.site)
         if site.error:
             return replace(stored, state="damaged", damage=stored.damage or "sound changed")
         return stored if stored.damage in SOUND_DAMAGES and stored.findings else stored.with_findings(site.findings)
@@ -138,7 +138,7 @@ def _reanalysed(
     counted = []
     for chain in visit.counted:
         for stored in chain:
-            site = sites.get(stored.name) or SiteFindings(str(stored.folder), metadata_of([stored]).site)
+            site = sites.get(stored.name) or SiteFindings(str(stored.folder), stored.metadata.site)
             problem = stored.problem or (stored.damage and f"{stored.folder} is damaged: {stored.damage}.")
             counted.append(replace(site, error=site.error or (problem and printable(problem))))
     return visit, tuple(counted)

@@ -18,7 +18,7 @@ def counted_by_site(attempts: Iterable[tuple[Site, str | None, Findings | None, 
     Each item gives a recording's site, how it ended, its findings and the recording itself, oldest first. A recording
     that was skipped or restarted ("site abandoned") never counts. Among the others, these rules apply in order:
 
-    1. A recording whose findings flag the patient by themselves is preferred.
+    1. A recording whose murmur, rhythm or lung sound flags the patient by itself is preferred. The rate is ignored.
     2. A finished recording is preferred to an interrupted one.
     3. The latest recording is preferred.
     """

@@ -38,7 +38,10 @@ _MAX_COUNTER_DIGITS = 2  # a number with more digits is a person's id, not a cou
 
 
 def people_and_sites(files: Sequence[str], organ: Organ = "heart") -> list[tuple[str, Site | None]]:
-    """Return the person and the site for each of one folder's files. The person is "" if the name gives none."""
+    """Return the person and the site for each of one folder's files.
+
+    The person is "" if the name gives none. A name without a site can only give a person whom another name gives too.
+    """
     names = [_words(file, organ) for file in files]
     has_initials = len(names) > 1 and all(words and words[-1] in _INITIALS for words in names)
     site_words = {"heart": _INITIALS if has_initials else _SITES, "lung": _LUNG_SITES}[organ]

@@ -11,6 +11,8 @@ from appliance.analysis.findings import BEATS_WITHOUT_RATE, Findings
 from appliance.analysis.joining import stretches_of
 from appliance.constants import SITES, Organ, Site
 
+# Grounds are listed and shown in the order of these codes. Each code needs a phrase in `text.grounds.SUBJECTS`. A doubt
+# that keeps a site from ruling out a murmur or a lung sound must also be in `outcome._UNHEARD_SITE_DOUBTS`.
 Flag = Literal["murmur", "rhythm", "slow", "fast", "wheeze", "crackles", "fast breathing", "examiner"]
 Fault = Literal["missing", "damaged", "broken off", "not analysed"]  # what can be wrong with one recording
 Doubt = Literal[

@@ -24,7 +24,11 @@ class HeartVerdicts:
 def judge(
     results: Sequence[SiteResult], set_aside: Sequence[SiteResult], age_group: AgeGroup | None
 ) -> tuple[HeartVerdicts, list[Ground]]:
-    """Return the person's heart verdicts, and every flag and doubt that the heart findings give."""
+    """Return the person's heart verdicts, and every flag and doubt that the heart findings give.
+
+    The arguments are as for `outcome.assess`. `results` includes recordings made outside an examination, whose `site`
+    is None. The doubts about a faulty, unjudged or unrecorded site apply to both organs, and come from `grounds`.
+    """
     analysed = [(result, result.findings) for result in results if result.findings]
     sites = [findings for _, findings in analysed]
     needed_results = needed(results)

@@ -25,7 +25,10 @@ _CLEAN_QUALITY = 85  # from this quality on, an irregular rhythm at a single sit
 
 
 def flags_alone(site: Findings | None) -> bool:
-    """Whether this site's murmur, rhythm or lung sounds flag the person, whatever the other sites say."""
+    """Whether this site's murmur, rhythm or lung sounds flag the person, whatever the other sites say.
+
+    A slow or fast rate does not count here, however extreme it is.
+    """
     return site is not None and (
         murmur_flags_alone(site) or _rhythm_flags_alone(site) or bool(sounds_that_flag_alone(site.lungs))
     )

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from appliance.patients.visit import metadata_of
 from appliance.recordings.receipt import read_receipt
 from appliance.recordings.recording import Patient
 from appliance.recordings.stored import StoredRecording
@@ -16,12 +15,12 @@ def patients_of(unlisted: Sequence[StoredRecording]) -> Iterator[tuple[StoredRec
     together with its continuations. Two kits with the same name may have shared a stick. Their recordings can then be
     told apart only by the examination pages on which they appeared together.
     """
-    uses = Counter((metadata_of([stored]).kit, stored.number) for stored in unlisted)
+    uses = Counter((stored.metadata.kit, stored.number) for stored in unlisted)
     shared_kit_names = {kit for (kit, _), count in uses.items() if count > 1}
-    page_groups = _page_groups([stored for stored in unlisted if metadata_of([stored]).kit in shared_kit_names])
+    page_groups = _page_groups([stored for stored in unlisted if stored.metadata.kit in shared_kit_names])
     known: dict[tuple[object, ...], Patient] = {}
     for stored in sorted(unlisted, key=lambda stored: (stored.number, stored.name)):
-        metadata = metadata_of([stored])
+        metadata = stored.metadata
         kit = () if stored.is_on_kit else (metadata.kit, page_groups.get(stored.name))
         if metadata.exam is None:
             earlier_key, own_key = (*kit, "recording", metadata.continues), (*kit, "recording", stored.number)

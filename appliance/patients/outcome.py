@@ -19,8 +19,8 @@ Outcome = Literal["flagged", "nothing found", "incomplete"]
 SoughtSound = Literal["murmur", LungSound]
 SOUGHT_SOUNDS: tuple[SoughtSound, ...] = get_args(SoughtSound)
 _GROUND_ORDER = (*FLAGS, *get_args(Doubt))
-# The doubts which mean that a site was not properly heard.
-_UNHEARD = (*get_args(Fault), "not judged", "too noisy", "not recorded", "recording lost")
+# The doubts which mean that a site was not properly heard. Each of them makes `Assessment.rules_out` false.
+_UNHEARD_SITE_DOUBTS = (*get_args(Fault), "not judged", "too noisy", "not recorded", "recording lost")
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ class Assessment(HeartVerdicts):
     def rules_out(self, kind: SoughtSound) -> bool:
         """Whether the sound is absent, and every site of its organ is present, whole and judged."""
         sites = (None, *SITES["heart" if kind == "murmur" else "lung"])
-        return self.lacks(kind) and not any(ground.code in _UNHEARD and ground.site in sites for ground in self.grounds)
+        has_unheard_site = any(ground.code in _UNHEARD_SITE_DOUBTS and ground.site in sites for ground in self.grounds)
+        return self.lacks(kind) and not has_unheard_site
 
     def sites_with(self, *codes: Flag | Doubt) -> tuple[Site, ...]:
         """Return the sites that have a ground with any of these codes."""

@@ -127,7 +127,10 @@ class Participant:
         return "incomplete" if self._is_still_incomplete(reviewed) else None
 
     def _is_still_incomplete(self, reviewed: ReviewedVisit) -> bool:
-        """Whether the visit is incomplete, and no later visit is of the same kind: lungs only, or with the heart."""
+        """Whether the visit is incomplete, and no later visit makes up for it.
+
+        A later visit makes up for it if both were of the lungs only, or if both included the heart.
+        """
         assessment = reviewed.visit.assessment
         later = (other.visit.assessment for other in self.visits[self.visits.index(reviewed) + 1 :])
         is_repeated = any(other.is_of_lungs_only == assessment.is_of_lungs_only for other in later)

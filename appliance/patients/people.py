@@ -11,7 +11,7 @@ from appliance.constants import Organ, Site
 from appliance.errors import StethoError
 from appliance.patients import register
 from appliance.patients.file_names import people_and_sites
-from appliance.patients.visit import Visit, metadata_of
+from appliance.patients.visit import Visit
 from appliance.recordings.paths import PathListing, recording_folder
 
 
@@ -113,6 +113,4 @@ class PeopleFinder:
 
 
 def _identifies_patient(visit: Visit) -> bool:
-    return any(
-        metadata_of([stored]).patient_id or metadata_of([stored]).exam is not None for stored in visit.recordings
-    )
+    return any(stored.metadata.patient_id or stored.metadata.exam is not None for stored in visit.recordings)

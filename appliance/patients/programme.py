@@ -96,9 +96,7 @@ class Programme:
         return owners.pop() if len(owners) == 1 else None
 
     def pinned(self, answer: DoctorAnswer) -> DoctorAnswer:
-        """Return the answer with its recordings filled in, so that it still finds its patient if the visit's id
-        changes.
-        """
+        """Return the answer with its recordings filled in, so that it finds its patient if the visit's id changes."""
         if answer.recordings or (key := self.patient_of(answer)) is None:
             return answer
         return replace(answer, recordings=tuple(stored.name for stored in self.visits[key].recordings))

@@ -66,8 +66,8 @@ def _left_after_rest(
 def _outside_limits(analysed: AnalysedResults, rate_bpm: float | None, age_group: AgeGroup | None) -> Iterator[Ground]:
     """Yield a slow or fast ground for each recording that has a rate outside the limits.
 
-    If the person has a `rate_bpm`, it must be outside the same limit. If they have none, any one stretch is enough. A
-    stretch that was too slow or too fast to measure always gives a ground.
+    `rate_bpm` is the person's median rate, which must be outside the same limit. If it is None, any one stretch is
+    enough. A stretch that was too slow or too fast to measure always gives a ground.
     """
     slowest, fastest = RATE_LIMITS_BPM[age_group]
     for result, findings in analysed:
@@ -78,7 +78,8 @@ def _outside_limits(analysed: AnalysedResults, rate_bpm: float | None, age_group
             "fast": (max(rates_bpm, default=None), fastest),
         }
         for flag, (bpm, limit) in extremes.items():
-            if flag == rate_flag(bpm, age_group) == rate_flag(rate_bpm or bpm, age_group):
+            person_agrees = not rate_bpm or rate_flag(rate_bpm, age_group) == flag
+            if rate_flag(bpm, age_group) == flag and person_agrees:
                 yield result.ground(flag, bpm, limit)
             elif f"too {flag}" in reasons:
                 yield result.ground(flag, None, limit, f"too {flag}")

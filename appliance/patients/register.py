@@ -15,7 +15,7 @@ from appliance.errors import StethoError
 from appliance.patients import kit_identity
 from appliance.patients.inferred_patients import patients_of
 from appliance.patients.record import RECORDS_FOLDER, ListedRecording, PatientRecord, is_stored, read_records
-from appliance.patients.visit import Visit, metadata_of
+from appliance.patients.visit import Visit
 from appliance.recordings import catalog, exported
 from appliance.recordings.receipt import FOLDER_NAME, INDEX_FILE, RECEIPT_FILE, STICK_FOLDER
 from appliance.recordings.recording import METADATA_FILE, SOUND_FILE, Patient, folder_name, folders
@@ -34,7 +34,7 @@ def records_for(directory: Path, found: Sequence[StoredRecording], also: Iterabl
 
     A kit keeps its records for ever, so reading all of them is avoided if every recording names its patient.
     """
-    named = [metadata_of([stored]).patient_id if stored.is_on_kit else None for stored in found if not stored.is_empty]
+    named = [stored.metadata.patient_id if stored.is_on_kit else None for stored in found if not stored.is_empty]
     if None in named:
         return read_records(directory)
     return read_records(directory, {*also, *filter(None, named)})
@@ -44,7 +44,7 @@ def with_context(directory: Path, numbers: Iterable[int]) -> list[StoredRecordin
     """Read these recordings of a kit. If any is too old or too damaged to name its patient, read all the kit's."""
     existing = filter(Path.is_dir, (directory / folder_name(number) for number in numbers))
     found = list(map(catalog.read_stored, existing))
-    if all(metadata_of([stored]).kit_id and not stored.lost_its_metadata for stored in found):
+    if all(stored.metadata.kit_id and not stored.lost_its_metadata for stored in found):
         return found
     return catalog.read_all(directory)
 
@@ -134,7 +134,7 @@ def assemble(directory: Path, records: Records, found: Sequence[StoredRecording]
         patients[patient_id] = _updated(patients.get(patient_id, named), named, has_record=has_record)
         # A record is written before its recording's findings. If the recording has findings and no record lists it, or
         # if the record cannot be read, then a record was lost. It may have listed other recordings too.
-        was_listed = stored.findings and metadata_of([stored]).kit_id
+        was_listed = stored.findings and stored.metadata.kit_id
         if was_listed or (not has_record and is_stored(directory, patient_id)):
             may_lack.add(patient_id)
 

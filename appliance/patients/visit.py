@@ -36,26 +36,29 @@ class Visit:
     @property
     def is_synthetic(self) -> bool:
         """Whether any recording has generated sound. One is enough, because it counts towards the outcome."""
-        return any(metadata_of([stored]).synthetic for stored in self.recordings)
+        return any(stored.metadata.synthetic for stored in self.recordings)
 
     @property
     def still_shows_outcome(self) -> bool:
-        """Whether the outcome is still meaningful.
+        """Whether the outcome is still worth showing, because the visit has a recording or a flag.
 
-        Deleting all the recordings turns "nothing found" into "incomplete".
+        Once all its recordings are deleted, an unflagged visit is "incomplete", even if it was "nothing found".
         """
         return bool(self.present or self.assessment.flags)
 
     @cached_property
     def counted(self) -> list[RecordingChain]:
-        """The recordings that count towards the outcome: all except an examination's skipped or repeated ones."""
+        """The recordings that count towards the outcome: all except an examination's skipped or repeated ones.
+
+        A recording replaces another only within one examination. If the visit has two examinations, both count.
+        """
         examinations: dict[int | None, list[RecordingChain]] = defaultdict(list)
         for chain in self._chains:
             examinations[metadata_of(chain).exam].append(chain)
         names = {chain[0].name for chain in examinations.pop(None, ())}
         for examination in examinations.values():
             attempts = [
-                (site, metadata_of(chain[-1:]).ended, findings_of(chain), chain[0].name)
+                (site, chain[-1].metadata.ended, findings_of(chain), chain[0].name)
                 for chain in examination
                 if (site := metadata_of(chain).site)
             ]
@@ -70,7 +73,7 @@ class Visit:
         set_aside: list[SiteResult] = []
         for chain, organ in self._chains_by_organ():
             (counted if chain[0].name in counted_names else set_aside).append(_result(chain, organ))
-        breath_rates = (metadata_of([stored]).breaths_per_min for stored in reversed(self.recordings))
+        breath_rates = (stored.metadata.breaths_per_min for stored in reversed(self.recordings))
         return assess(
             counted,
             self.patient.age_group,
@@ -115,11 +118,7 @@ class Visit:
         chains: list[RecordingChain] = []
         previous = None
         for stored in self.recordings:
-            if (
-                previous
-                and metadata_of([stored]).continues == previous.number
-                and metadata_of([previous]).ended != "lifted"
-            ):
+            if previous and stored.metadata.continues == previous.number and previous.metadata.ended != "lifted":
                 chains[-1] += (stored,)
             else:
                 chains.append((stored,))
@@ -146,7 +145,7 @@ class VisitSummary:
 
 def metadata_of(recordings: Iterable[StoredRecording]) -> Recording:
     """Return the first recording's metadata, or blank metadata if it has none."""
-    return next(iter(recordings)).recording or Recording()
+    return next(iter(recordings)).metadata
 
 
 def findings_of(chain: Iterable[StoredRecording]) -> Findings | None:
@@ -156,14 +155,14 @@ def findings_of(chain: Iterable[StoredRecording]) -> Findings | None:
 
 
 def _of_organ(chain: RecordingChain, organ: Organ) -> list[StoredRecording]:
-    return [stored for stored in chain if metadata_of([stored]).organ == organ]
+    return [stored for stored in chain if stored.metadata.organ == organ]
 
 
 def _result(chain: RecordingChain, organ: Organ) -> SiteResult:
     findings = findings_of(_of_organ(chain, organ))
-    notes = metadata_of(chain)
+    metadata = metadata_of(chain)
     return SiteResult(
-        str(chain[0].folder), notes.site, findings, _fault(chain), organ=organ, after_rest=notes.after_rest
+        str(chain[0].folder), metadata.site, findings, _fault(chain), organ=organ, after_rest=metadata.after_rest
     )
 
 
@@ -173,8 +172,8 @@ def _fault(chain: RecordingChain) -> Fault | None:
         return "missing"
     if any(stored.damage for stored in chain):
         return "damaged"
-    last = metadata_of(chain[-1:])
-    lost_sound = any(stored.state == "interrupted" or metadata_of([stored]).lost_before_s for stored in chain)
+    last = chain[-1].metadata
+    lost_sound = any(stored.state == "interrupted" or stored.metadata.lost_before_s for stored in chain)
     ended_early = last.site and last.ended and last.ended not in FINISHED
     if lost_sound or ended_early:
         return "broken off"

@@ -28,7 +28,7 @@ from appliance.recordings.stored import Damage, StoredRecording
 Stamp = tuple[int, ...]  # see `stamp`
 
 SUMMARIES_FILE = ".summaries.json"
-_HEADER_BYTES = 44
+_HEADER_BYTES = 44  # the same as `formats.wav.HEADER_BYTES`, whose module imports numpy
 _IDENTITY_BYTES = 2**18  # how much sound identifies a recording that has lost its id
 _DELETING_PREFIX = ".deleting-"
 _VERIFY_BUDGET_BYTES = 2**25  # the most sound that one `read_all` verifies, among files modified after their metadata
@@ -84,7 +84,7 @@ def _with_name(stored: StoredRecording) -> StoredRecording:
     """Add the name that the recording has on a stick. If it has lost its id, its first samples serve instead."""
     if not stored.is_on_kit:
         return replace(stored, name=stored.folder.name)
-    recording = stored.recording or Recording()
+    recording = stored.metadata
     identity = recording.id.encode()
     if not identity:
         with suppress(OSError), (stored.folder / SOUND_FILE).open("rb") as file:

@@ -55,8 +55,9 @@ class DiskSpaceKeeper:
         return False
 
     def _oldest_totalling(self, lacking_bytes: int) -> list[tuple[Path, int]]:
-        """Return the oldest recordings that together take this much space, with their sizes, or [] if there are too
-        few.
+        """Return the oldest recordings that together take this much space, with their sizes.
+
+        Returns [] if deleting all of them would not free enough.
         """
         chosen = []
         for folder in folders(self._directory.path)[:-_NEWEST_KEPT]:

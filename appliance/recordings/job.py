@@ -17,7 +17,8 @@ from appliance.recordings.recording_writer import RecordingWriter
 class RecordingJob:
     """A request to store the stream from position `begin` to `stop`.
 
-    The main loop changes the dataclass fields. The recorder's thread changes the attributes set in `__post_init__`.
+    The main loop changes the dataclass fields. The recorder's thread changes the attributes set in `__post_init__`, and
+    clears `follows` when the job is done.
     """
 
     serial: int  # the user interface's own count of requests

@@ -198,9 +198,13 @@ class Recorder:
             self._listener.claimed()
             lost_at_reboot = f"Recordings in {directory.path} will not outlive a reboot. Move storage.directory."
             self._listener.problem("storage", lost_at_reboot if directory.is_volatile() else None)
-        is_low = not self.disk_space.free_space(self._clock.now()) if deletes else directory.free_bytes() < LOW_BYTES
+        if deletes:
+            is_low = not self.disk_space.free_space(self._clock.now())
+            advice = _DELETING_CANNOT_HELP
+        else:
+            is_low = directory.free_bytes() < LOW_BYTES
+            advice = "Export the recordings, then delete some."
         minutes = max(directory.free_bytes(), 0) / BYTES_PER_S / 60
-        advice = _DELETING_CANNOT_HELP if deletes else "Export the recordings, then delete some."
         rounded_up = (minutes // 10 + 1) * 10
         self._listener.problem("disk low", f"Under {rounded_up:.0f} minutes of disk left. {advice}" if is_low else None)
         directory.check_writable()
@@ -301,7 +305,7 @@ class Recorder:
     def _seal(self, job: RecordingJob, writer: RecordingWriter) -> DiskFault | None:
         """Seal a recording, and return the fault if that fails.
 
-        A failure is retried in each round and blocks no other.
+        Each later call of `work` tries a failed seal again. The failure does not hold up any other recording.
         """
         job.describe(writer, writer.stop)
         self._set_date(writer)

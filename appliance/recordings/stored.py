@@ -35,6 +35,11 @@ class StoredRecording:
     revision: int = 0  # see `ListedRecording.revision`
 
     @property
+    def metadata(self) -> Recording:
+        """The same as `recording`, but blank instead of None if the metadata could not be read."""
+        return self.recording or Recording()
+
+    @property
     def findings(self) -> Findings | None:
         return self.recording.findings if self.recording else None
 

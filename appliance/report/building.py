@@ -14,7 +14,7 @@ from appliance.patients import register
 from appliance.patients.participant import Participant
 from appliance.patients.people import PeopleFinder
 from appliance.patients.programme import Programme
-from appliance.patients.visit import Visit, metadata_of
+from appliance.patients.visit import Visit
 from appliance.recordings.file_analysis import analyze_source
 from appliance.recordings.paths import recording_folder
 from appliance.recordings.sources import SoundSource, open_source
@@ -67,13 +67,15 @@ def build(
     def checked(stored: StoredRecording) -> StoredRecording:
         return _analysed(register.with_sound_verified(stored))
 
-    is_other_organ = metadata_of([named]).judged_as(organ) != metadata_of([named]).organ
+    is_other_organ = named.metadata.judged_as(organ) != named.metadata.organ
     if channel is not None or ecg_channel is not None or (is_other_organ and not whole_patient):
         source = open_source(folder, channel=channel, ecg_channel=ecg_channel)
         return on_recording(checked(named), source, analyze_source(source, organ=organ))
     is_only_recording = visit.patient.number is not None and len(visit.recordings) == 1
-    if whole_patient or is_only_recording or (visit.counted and named.recording and named.recording.exam is not None):
-        visit, programme = visit.with_each(checked), Programme.read(folder.parent, finder.visits_in(folder.parent))
+    is_of_examination = bool(visit.counted) and named.metadata.exam is not None
+    if whole_patient or is_only_recording or is_of_examination:
+        visit = visit.with_each(checked)
+        programme = Programme.read(folder.parent, finder.visits_in(folder.parent))
         return on_patient(visit, programme.participant_of(visit))
     report = on_recording(checked(named))
     others = len(visit.recordings) - 1 if visit.patient.number is not None else 0

@@ -15,6 +15,7 @@ from appliance.text.phrase import worded
 from appliance.text.plain import clock, printable
 
 _FAULTS = ("power lost", "disk error", "battery empty")  # the endings that cut any recording short
+_UNBROKEN_SITE_ENDINGS = (*FINISHED, "site abandoned", "rollover", "unknown")  # any other means that a site broke off
 MOST_LISTED = 6
 
 
@@ -120,12 +121,7 @@ def losses(stored: StoredRecording) -> list[str]:
     """Describe what is damaged or missing in a recording, the most serious first."""
     found = damages(stored)
     if recording := stored.recording:
-        is_unfinished_site = recording.site and recording.ended not in (
-            *FINISHED,
-            "site abandoned",
-            "rollover",
-            "unknown",
-        )
+        is_unfinished_site = recording.site and recording.ended not in _UNBROKEN_SITE_ENDINGS
         if recording.ended is None:
             found.append(words.NOT_CLOSED())
         elif is_unfinished_site or recording.ended in _FAULTS:

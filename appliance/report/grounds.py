@@ -32,7 +32,7 @@ class GroundLine:
 
 
 def in_full(assessment: Assessment, age_group: AgeGroup | None, place: PlaceNamer) -> list[GroundLine]:
-    """Return a line for each code among the grounds, which names each site with its figure."""
+    """Return the lines for a report or the terminal: one for each code, which names each site with its figure."""
     lines = []
     for code, grounds in _by_code(assessment):
         places = [_place_with_figure(ground, place) for ground in grounds]
@@ -100,10 +100,12 @@ def _about(subject: str, places: Sequence[str], most: int = captions.MOST_LISTED
 
 def _rate(assessment: Assessment, grounds: Sequence[Ground]) -> str:
     """Describe the patient's overall rate if it is beyond the limit, and otherwise the most extreme rate of a site."""
-    extreme = min if grounds[0].code == "slow" else max
+    is_slow = grounds[0].code == "slow"
     limit = grounds[0].limit or 0
     rate_bpm = assessment.heart_rate_bpm
-    if not rate_bpm or extreme(limit, round(rate_bpm)) == limit:
+    is_beyond_limit = rate_bpm and (round(rate_bpm) < limit if is_slow else round(rate_bpm) > limit)
+    if not is_beyond_limit:
+        extreme = min if is_slow else max
         rate_bpm = extreme((ground.figure for ground in grounds if ground.figure), default=None)
     return finding_words.RATE(bpm=rate_bpm) if rate_bpm else worded(finding_words.REASONS, grounds[0].detail)
 
@@ -117,7 +119,7 @@ def _breathing(ground: Ground, age_group: AgeGroup | None) -> str:
 
 
 def _figure(ground: Ground) -> str:
-    """Describe the number or the detail behind a ground, such as a probability or a rate."""
+    """Describe the number or the detail behind a ground, such as a probability or a rate. The LCD does not show it."""
     figure = ground.figure
     match ground.code:
         case "murmur" | "wheeze" | "crackles" | "unconfirmed murmur" | "unconfirmed wheeze" | "unconfirmed crackles":

@@ -28,11 +28,11 @@ class _Exercise:
 
 
 def render(seed: int) -> bytes:
-    cards = [_card(question) for question in questions(seed)]
-    return templates().get_template("quiz.html").render(cards=cards, teaching=teaching).encode()
+    exercises = [_exercise(question) for question in questions(seed)]
+    return templates().get_template("quiz.html").render(exercises=exercises, teaching=teaching).encode()
 
 
-def _card(question: Question) -> _Exercise:
+def _exercise(question: Question) -> _Exercise:
     heart = generate(question.case, bpm=question.bpm, seconds=_HEARD_S, seed=question.seed)
     start_s, end_s = _window_s(heart, question.case)
 

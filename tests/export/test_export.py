@@ -17,7 +17,7 @@ from appliance.recordings import lock
 from appliance.recordings.receipt import FOLDER_NAME, exported_name
 from appliance.recordings.recording import Mark, encode, load, update
 from tests.export.sticks import SHORT, contents, copy_of, inodes, table
-from tests.recordings.stored import HOSTILE, counts, leave_open, store
+from tests.recordings.stored import HOSTILE, leave_open, samples, store
 
 
 @pytest.fixture
@@ -95,7 +95,7 @@ def test_cut_original_never_replaces_a_good_copy_in_another_format(data, stick, 
 def test_sound_after_a_lift_stays_out_of_the_copy_of_a_recording_that_was_left_open(data, stick):
     update(leave_open(data / "000001"), lambda recording: replace(recording, lifted_at_s=1.0))
     export(data, stick)
-    assert list(counts(copy_of(stick, 1) / "sound.wav")) == list(counts(data / "000002/sound.wav")[:8000])
+    assert list(samples(copy_of(stick, 1) / "sound.wav")) == list(samples(data / "000002/sound.wav")[:8000])
     assert load(copy_of(stick, 1)).findings.duration_s == 1.0
 
 

@@ -10,7 +10,7 @@ import wfdb
 from appliance.export.copying import export
 from appliance.recordings.recording import Gap, Mark
 from appliance.recordings.sources import read_samples
-from tests.recordings.stored import HOSTILE, counts, heart, leave_open, store
+from tests.recordings.stored import HOSTILE, heart, leave_open, samples, store
 
 GAPS_AND_MARKS = {
     "gaps": (Gap(2.0, 0.25, "sampler restarted"),),
@@ -28,7 +28,7 @@ def test_sound_and_ecg_arrive_sample_for_sample(tmp_path, format):
     folder = store(tmp_path / "data", 1)
     copy = exported(tmp_path, format)
     for name in ("sound", "ecg"):
-        np.testing.assert_array_equal(counts(copy / f"{name}.{format}"), counts(folder / f"{name}.wav"))
+        np.testing.assert_array_equal(samples(copy / f"{name}.{format}"), samples(folder / f"{name}.wav"))
     checksums = json.loads((copy / "export.json").read_text())["sha256"]
     assert {f"sound.{format}", f"ecg.{format}"} <= checksums.keys()
     for name, checksum in checksums.items():
@@ -38,7 +38,7 @@ def test_sound_and_ecg_arrive_sample_for_sample(tmp_path, format):
 @pytest.mark.parametrize("format", ["wav", "flac", "wfdb", "edf"])
 def test_recording_left_by_a_power_cut_is_exported_whole_and_can_be_analysed(tmp_path, format):
     folder = store(tmp_path / "data", 1)
-    whole = counts(folder / "sound.wav")
+    whole = samples(folder / "sound.wav")
     leave_open(folder)
     copy = exported(tmp_path, format)
     clip = read_samples(copy)
@@ -47,7 +47,7 @@ def test_recording_left_by_a_power_cut_is_exported_whole_and_can_be_analysed(tmp
     assert json.loads((copy / "recording.json").read_text())["findings"]["duration_s"] == 4.5
     assert "not closed" in (copy / "report.html").read_text()
     if format == "wav":
-        np.testing.assert_array_equal(counts(copy / "sound.wav"), whole)
+        np.testing.assert_array_equal(samples(copy / "sound.wav"), whole)
 
 
 @pytest.mark.parametrize("ecg", [True, False])
@@ -60,9 +60,9 @@ def test_physionets_library_reads_the_wfdb_record(tmp_path, ecg):
     assert record.sig_name == ["PCG", "ECG"][: 1 + ecg]
     assert record.base_datetime == datetime(2026, 3, 4, 5, 6, 7)
     assert [checksum % 65536 for checksum in record.checksum] == record.calc_checksum()
-    np.testing.assert_array_equal(record.d_signal[:, 0], counts(folder / "sound.wav"))
+    np.testing.assert_array_equal(record.d_signal[:, 0], samples(folder / "sound.wav"))
     if ecg:
-        np.testing.assert_array_equal(record.d_signal[::8, 1], counts(folder / "ecg.wav"))
+        np.testing.assert_array_equal(record.d_signal[::8, 1], samples(folder / "ecg.wav"))
     notes = wfdb.rdann(str(copy / copy.name), "atr")
     found = list(zip(notes.aux_note, notes.sample, strict=True))
     assert [note for note in found if note[0] in ("S1", "S2")] == [(s.kind, round(s.start * 8000)) for s in made.sounds]
@@ -81,7 +81,7 @@ def test_edf_reader_finds_the_signals_and_the_heart_sounds(tmp_path, ecg, truste
         assert list(edf.getSampleFrequencies()) == [8000, 1000][: 1 + ecg]
         assert edf.getStartdatetime() == (datetime(2026, 3, 4, 5, 6, 7) if trusted else datetime(1985, 1, 1))
         for index, name in enumerate(["sound.wav", "ecg.wav"][: 1 + ecg]):
-            stored = counts(folder / name)
+            stored = samples(folder / name)
             np.testing.assert_array_equal(edf.readSignal(index, digital=True)[: len(stored)], stored)
             np.testing.assert_allclose(edf.readSignal(index)[: len(stored)], stored / 32768, atol=1e-6)
         starts_s, lengths_s, texts = edf.readAnnotations()

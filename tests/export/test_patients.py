@@ -229,7 +229,8 @@ def test_patient_who_is_exported_alone_loses_a_recording_that_was_split_off(data
 
 
 @pytest.mark.parametrize(
-    ("damage", "words"), [("sound cut", "is cut off"), ("sound changed", "has changed"), ("notes rebuilt", "rebuilt")]
+    ("damage", "words"),
+    [("sound cut", "is cut off"), ("sound changed", "has changed"), ("notes rebuilt", "damaged and rebuilt")],
 )
 def test_damage_is_reported_wherever_the_recording_is_shown(tmp_path, stick, damage, words):
     folder = store_for(patient(1), tmp_path / "data", 1, SHORT)
@@ -304,7 +305,7 @@ def test_pages_speak_the_devices_language_and_no_word_of_another(tmp_path, stick
     store_for(patient(1), data, 3, SHORT, kit="9", organ="lung", site="upper left", date_source="hand")
     store_for(patient(2), data, 4, SHORT, kit="9", ended="rollover", first_findings=true_findings(MURMUR))
     os.truncate(store_for(patient(2), data, 5, SHORT, kit="9", continues=4) / "sound.wav", 9044)
-    update(leave_open(store(data, 6, SHORT, kit="9")), lambda one: replace(one, findings=true_findings(SHORT)))
+    update(leave_open(store(data, 6, SHORT, kit="9")), lambda old: replace(old, findings=true_findings(SHORT)))
     settings = config.load(None)
     settings = replace(settings, storage=replace(settings.storage, directory=data))
     saved_settings.remember(settings, replace(saved_settings.recall(settings), language="xx"))

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from typing import get_args
 
 import pytest
 from hypothesis import given, settings
@@ -8,9 +9,10 @@ from hypothesis import strategies as st
 
 from appliance.analysis.findings import Findings, Murmur, Stretch
 from appliance.constants import AGE_GROUPS, SITES
-from appliance.patients.grounds import SiteResult
+from appliance.patients.grounds import Doubt, Flag, SiteResult
 from appliance.patients.outcome import assess
 from appliance.report import grounds
+from appliance.text.grounds import SUBJECTS
 
 
 def site(probability=0.02, bpm=90, quality=90, **fields):
@@ -201,6 +203,10 @@ def test_every_flag_has_its_ground_and_no_loss_clears_anyone(found, age_group, l
     after = assess(damaged, age_group)
     assert after.flags == assessment.flags
     assert after.outcome != "nothing found" or lost >= len(found)
+
+
+def test_every_code_of_a_ground_has_a_phrase():
+    assert set(SUBJECTS) == {*get_args(Flag), *get_args(Doubt)}
 
 
 def test_an_outcome_needs_no_numpy():

@@ -11,7 +11,8 @@ import numpy as np
 
 from appliance.recordings.recording import folders
 from appliance.recordings.repair import repaired
-from tests.recordings.rig import RecorderRig, all_sound, samples, truth
+from tests.recordings.rig import RecorderRig, all_sound, truth
+from tests.recordings.stored import samples
 
 
 def check_repair(directory, samples_received):

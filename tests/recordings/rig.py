@@ -1,7 +1,6 @@
 """A recorder on a stepped clock. Each sample's value depends on its position, so a misplaced sample shows."""
 
 import numpy as np
-import soundfile
 
 from appliance.dsp.history import History
 from appliance.dsp.timebase import Chunk
@@ -9,6 +8,7 @@ from appliance.recordings.recorder import SYNC_EVERY_S, Recorder
 from appliance.recordings.recording import Patient, folders
 from appliance.settings.config import Config, StorageConfig
 from appliance.sim.clock import SteppedClock
+from tests.recordings.stored import samples
 
 PATIENT = Patient("run-7", 7, "B-12", "toddler")
 
@@ -16,10 +16,6 @@ PATIENT = Patient("run-7", 7, "B-12", "toddler")
 def truth(start, count):
     """Return the stream's samples from position `start`."""
     return ((start + np.arange(count)) * 7 % 65521 - 32760).astype(np.int16)
-
-
-def samples(path):
-    return soundfile.read(path, dtype="int16")[0]
 
 
 def all_sound(directory):

@@ -86,6 +86,6 @@ def leave_open(folder):
     return folder
 
 
-def counts(path):
+def samples(path):
     """Read a sound file's samples as 16-bit integers."""
     return soundfile.read(path, dtype="int16")[0]

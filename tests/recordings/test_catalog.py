@@ -94,5 +94,5 @@ def test_reanalysing_keeps_the_first_findings_and_leaves_damaged_sound_alone(tmp
         first, second = (load(tmp_path / name) for name in ("000001", "000002"))
         assert first.first_findings == shown
         assert first.findings.heart_rate_bpm == pytest.approx(72, abs=1)
-        assert bool(first.findings.model)
+        assert first.findings.model
         assert second.first_findings is None

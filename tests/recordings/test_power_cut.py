@@ -13,7 +13,8 @@ from appliance.recordings.recording import Gap, load
 from appliance.recordings.repair import repaired
 from tests.recordings.forgetful_disk import ForgetfulDisk
 from tests.recordings.killed import check_repair
-from tests.recordings.rig import RecorderRig, samples
+from tests.recordings.rig import RecorderRig
+from tests.recordings.stored import samples
 
 pytestmark = pytest.mark.unix("the daemon")
 

@@ -17,7 +17,8 @@ from appliance.recordings import lock, wall_clock
 from appliance.recordings.directory import LOW_BYTES, DataDirectory
 from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import BandChange, Gap, Mark, Patient, folders, load
-from tests.recordings.rig import RecorderRig, all_sound, samples, truth
+from tests.recordings.rig import RecorderRig, all_sound, truth
+from tests.recordings.stored import samples
 
 pytestmark = pytest.mark.unix("the daemon")
 

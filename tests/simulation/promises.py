@@ -9,13 +9,12 @@ import numpy as np
 from appliance.constants import SOUND_RATE_HZ
 from appliance.patients.examination import FINISHED
 from appliance.patients.record import unfinished_change
-from appliance.patients.visit import metadata_of
 from appliance.recordings import catalog
 from appliance.recordings.recording import folder_name, load
 from tests.recordings.stored import visits
 from tests.simulation.chests import MURMUR, NOBODY, STEP, samples_of
-from tests.simulation.hands import Hands
-from tests.simulation.witness import Witness
+from tests.simulation.oracle import Oracle
+from tests.simulation.random_user import RandomUser
 from tests.simulation.world import World
 
 ACTIONS = 20
@@ -29,18 +28,18 @@ def run(seed):
 
 
 def run_in(folder, seed):
-    with World(folder, seed, Witness()) as world:
-        hands = Hands(world)
-        hands.act_at_random(ACTIONS)
-        hands.settle()
+    with World(folder, seed, Oracle()) as world:
+        user = RandomUser(world)
+        user.act_at_random(ACTIONS)
+        user.settle()
         _every_recording_is_accounted_for(world)
-        whole = [stored for stored in catalog.read_all(world.directory) if stored.number not in world.witness.spoiled]
+        whole = [stored for stored in catalog.read_all(world.directory) if stored.number not in world.oracle.spoiled]
         _nobody_is_mixed_up(world, whole)
         _metadata_is_right(world, whole)
         assert world.taken_back_s < 2, f"a stop drops {world.taken_back_s} s of the heart that is being heard"
-        _lcd_and_stick_agree(world, hands)
+        _lcd_and_stick_agree(world, user)
         _patient_records_are_right(world)
-    return world.witness.shown + Counter(recordings=len(whole))
+    return world.oracle.shown + Counter(recordings=len(whole))
 
 
 def _every_recording_is_accounted_for(world):
@@ -58,7 +57,7 @@ def _nobody_is_mixed_up(world, whole):
         people = set(np.flatnonzero(np.bincount(samples_of(stored.folder)[0])).tolist()) - {NOBODY, *world.unknowable}
         assert len(people) <= 1, f"recording {stored.number} holds the patients {people}"
         label = stored.recording.named_patient().label
-        if label and not stored.recording.continues and stored.recording.patient_number not in world.witness.joined:
+        if label and not stored.recording.continues and stored.recording.patient_number not in world.oracle.joined:
             assert min(people, default=np.inf) >= int(label.split("-")[1]), (
                 f"{stored.number} has a later patient's label"
             )
@@ -90,54 +89,52 @@ def _metadata_is_right(world, whole):
 
 
 def _patient_records_are_right(world):
-    witness = world.witness
+    oracle = world.oracle
     for visit in visits(world.directory):
         patient, assessment = visit.patient, visit.assessment
         for flag in set(assessment.flags) - {"examiner"}:
             grounds = [ground for ground in assessment.grounds if ground.code == flag and ground.file and ground.figure]
             assert grounds, f"{flag} has no ground"
         for recordings in visit.counted:
-            notes = metadata_of(recordings[-1:])
+            metadata = recordings[-1].metadata
             has_murmur = any(stored.findings.murmur == MURMUR for stored in recordings if stored.findings)
-            rivals = (metadata_of([stored]) for stored in visit.recordings)
-            if notes.site and notes.ended not in FINISHED and not has_murmur:
-                same_site = (rival for rival in rivals if (rival.exam, rival.site) == (notes.exam, notes.site))
+            rivals = (stored.metadata for stored in visit.recordings)
+            if metadata.site and metadata.ended not in FINISHED and not has_murmur:
+                same_site = (rival for rival in rivals if (rival.exam, rival.site) == (metadata.exam, metadata.site))
                 complete = any(rival.ended in FINISHED for rival in same_site)
                 assert not complete, "an interrupted recording replaces the complete one"
-        if patient.number is None or patient.number in witness.lost_records:
+        if patient.number is None or patient.number in oracle.lost_records:
             continue
-        theirs = {number for number, owner in witness.owners.items() if owner == patient.number}
+        theirs = {number for number, owner in oracle.owners.items() if owner == patient.number}
         listed = {
             stored.number
             for stored in visit.recordings
             if stored.findings or not stored.is_missing or stored.number in theirs
         }
         assert theirs == listed, f"patient {patient.number} has the wrong recordings"
-        labels = witness.labels.get(patient.number, set()) if len(visit.present) == len(theirs) else set()
+        labels = oracle.labels.get(patient.number, set()) if len(visit.present) == len(theirs) else set()
         assert labels <= set((patient.label or "").split(" / ")), f"patient {patient.number} has lost a label"
         if unfinished_change(world.directory):  # the next program that writes will finish it
             continue
         for stored in visit.present:
-            if stored.number not in witness.spoiled:
+            if stored.number not in oracle.spoiled:
                 assert load(stored.folder, brief=True).named_patient() == patient, (
                     f"recording.json of {stored.number} is out of step"
                 )
 
 
-def _lcd_and_stick_agree(world, hands):
+def _lcd_and_stick_agree(world, user):
     """The two may differ only where damage to the kit's own files makes its outcome "incomplete"."""
-    assert hands.open_the_list()
-    hands.copy()
-    on_stick = {row["recordings"].split()[-1]: row["outcome"] for row in world.witness.table(world)}
-    on_stick |= {f"#{row['patient_number']}": row["outcome"] for row in world.witness.table(world)}
-    for summary in world.witness.listed:
+    assert user.open_the_list()
+    user.copy()
+    on_stick = {row["recordings"].split()[-1]: row["outcome"] for row in world.oracle.table(world)}
+    on_stick |= {f"#{row['patient_number']}": row["outcome"] for row in world.oracle.table(world)}
+    for summary in world.oracle.listed:
         sticks_outcome = on_stick[f"#{summary.patient.number}" if summary.patient.number else str(summary.numbers[-1])]
-        is_stray = (
-            summary.damaged and summary.patient.number is None
-        )  # the export analyses it now, and the kit only later
-        is_doubted = (
-            summary.damaged and sticks_outcome == "nothing found"
-        ) or summary.patient.number in world.witness.lost_records
+        # A damaged recording that names no patient is analysed by the export at once, but by the kit only later.
+        is_stray = summary.damaged and summary.patient.number is None
+        has_good_copy = summary.damaged and sticks_outcome == "nothing found"
+        is_doubted = has_good_copy or summary.patient.number in world.oracle.lost_records
         agree = summary.outcome == sticks_outcome or (summary.outcome == "incomplete" and (is_stray or is_doubted))
         assert agree, (
             f"the LCD says {summary.outcome} of patient {summary.patient.number}, and the stick {sticks_outcome}"

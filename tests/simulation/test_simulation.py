@@ -158,7 +158,7 @@ def lost_sound_leaves_no_trace(patch):
     patch.setattr(PatientService, "follow", lambda *a: None)
 
 
-def broken_promises(seeds):
+def broken_invariants(seeds):
     for seed in seeds:
         try:
             promises.run(seed)
@@ -167,7 +167,7 @@ def broken_promises(seeds):
 
 
 # Each bug, a pattern for the complaint that it must cause, and the first seed to try.
-FAULTS = [
+BUGS = [
     (pre_roll_ignores_the_contact, r"recording \d+ holds the patients", 0),
     (only_a_lift_ends_the_last_patients_recording, r"recording \d+ holds the patients", 0),
     (an_examination_never_ends, r"examination \d+ holds the patients", 55),
@@ -191,8 +191,8 @@ FAULTS = [
 ]
 
 
-@pytest.mark.parametrize(("introduce_bug", "complaint", "first_seed"), FAULTS)
+@pytest.mark.parametrize(("introduce_bug", "complaint", "first_seed"), BUGS)
 def test_the_simulation_catches_a_deliberate_bug(monkeypatch, introduce_bug, complaint, first_seed):
     """`first_seed` is known to reveal the bug. It only saves time, since later seeds are tried too."""
     introduce_bug(monkeypatch)
-    assert any(re.search(complaint, broken) for _, broken in broken_promises(range(first_seed, first_seed + 400)))
+    assert any(re.search(complaint, broken) for _, broken in broken_invariants(range(first_seed, first_seed + 400)))

@@ -47,8 +47,6 @@ _ECG = np.zeros(STEP // 8)
 class PowerCut(BaseException):
     """Raised from a call to the disk. It is not an `Exception`, so the code under test cannot catch it."""
 
-    pass
-
 
 @dataclass
 class Wanted:
@@ -77,21 +75,27 @@ class _InlineChild:
 
 
 class World:
-    """The kit, its patient and its disk. Time advances in steps of half a second, and `witness` checks each event."""
+    """The kit, its patient and its disk. Time advances in steps of half a second, and `oracle` checks each event."""
 
-    def __init__(self, folder, seed, witness):
-        self.chance, self.witness = random.Random(seed), witness
+    def __init__(self, folder, seed, oracle):
+        self.chance, self.oracle = random.Random(seed), oracle
         self.directory, self.stick = folder / "data", folder / "stick"
         storage = StorageConfig(self.directory, part_minutes=self.chance.choice((0.1, 0.3, 15, 15)))
         self.config = Config(storage=storage, control=ControlConfig(folder / "nobody-listens"))
-        self.steps = self.placed = 0
-        self.chest, self.patient, self.child, self.heart = "silence", 1, SimulatedChild.any(self.chance), None
+        self.steps = 0
+        self.placed = 0  # the step at which the chestpiece was last put on a chest
+        # What the chestpiece hears: "heart" or "crying" on a patient, and "silence", "room" or "rain" off one.
+        self.chest = "silence"
+        self.patient = 1  # counts the real people, whatever numbers the kit gives them
+        self.child = SimulatedChild.any(self.chance)
+        self.heart = None
         self.hearts = {}  # by step
         self.fault = self.calls_to_cut = None  # the fault is an errno, or "stall"
         self.fault_until = 0
         self.unknowable = set()  # patients whose departure no device could have noticed
         self.taken_back_s = 0.0  # the most that a stop has dropped of a heart whose rate was on the screen
-        self.marks, self.examined = {}, {}
+        self.marks = {}  # the step at which each mark was made, by its text
+        self.examined = {}  # the person with whom each examination began, by the step of the boot and the examination
         self.storage = None
 
     def __enter__(self):
@@ -110,7 +114,7 @@ class World:
                 lambda visit, participant: f"{visit.patient.number},{visit.assessment.outcome}",
             ),
             ("appliance.report.page.render", lambda text, place=None: text.encode()),
-            *self.witness.watchers(self),
+            *self.oracle.watchers(self),
         ):
             self._patches.enter_context(mock.patch(name, stand_in))
         self.switch_on()
@@ -129,7 +133,7 @@ class World:
         self.analysis, self._heard = LiveModel(self.chance), None
         self.booted, self.wanted, self._running, self._problems = self.steps, {}, None, {}
         self.state = machine.start(KitFeatures(run_id=storage.run_id), storage.settings, storage.first_patient, 100.0)
-        self.witness.switched_on(self)
+        self.oracle.switched_on(self)
 
     def shut_down(self):
         self.send(events.Stopping())
@@ -166,7 +170,7 @@ class World:
     def is_untouched(self, recording):
         """Whether nobody has damaged or deleted the recording or any of its continuations."""
         folders = [self.directory / folder_name(number) for number in recording.numbers]
-        return all(map(Path.exists, folders)) and not self.witness.spoiled & set(recording.numbers)
+        return all(map(Path.exists, folders)) and not self.oracle.spoiled & set(recording.numbers)
 
     def is_on_disk(self, recording):
         """Whether the disk has exactly the samples that were wanted for this recording."""
@@ -183,7 +187,7 @@ class World:
 
     def _analysed(self, folder):
         findings = self._findings(folder)
-        self.witness.analysed(folder, findings)
+        self.oracle.analysed(folder, findings)
         return findings, {"sound.wav": checksum(folder / "sound.wav")}
 
     def _step(self):
@@ -219,7 +223,7 @@ class World:
         for item in self.inbox.take():
             if not isinstance(item, LogEntry):
                 self.send(item)
-                self.witness.saw(self, item)
+                self.oracle.saw(self, item)
 
     def _carry_out(self, effect):
         now_s = self.history.end / SOUND_RATE_HZ
@@ -273,6 +277,6 @@ class World:
         """Closes the storage's files without finishing them, as the end of its process would."""
         if self.storage:
             for job in self.storage.recorder._jobs:
-                for part in job.writers:
-                    part.end("power lost")
+                for writer in job.writers:
+                    writer.end("power lost")
             self.storage.recorder.close()

@@ -48,6 +48,7 @@ const write = (change) => {
 };
 
 // Returns the patients that Previous and Next step through: those in the list who have the same outcome as this row.
+// A doctor who reviews the flagged patients therefore finishes after the last of them.
 const round = (row) => {
   const listed = matching.includes(row) ? matching : rows;
   return listed.filter((each) => each.dataset.outcome === row.dataset.outcome && pageOf(each));

@@ -19,7 +19,7 @@ from tests.simulation.chests import MURMUR
 _SCHOOL_AGE_FASTEST_BPM = 123
 
 
-class Witness:
+class Oracle:
     """Is told what really happens, and raises AssertionError when the kit shows something that contradicts it."""
 
     def __init__(self):
@@ -86,14 +86,14 @@ class Witness:
     def analysed(self, folder, findings):
         number = int(folder.name)
         with suppress(StethoError):
-            notes = load(folder, brief=True)
-            if number not in self.findings and notes.patient_number:
-                self.owners.setdefault(number, notes.patient_number)
-                self.age_groups.setdefault(notes.patient_number, notes.age_group)
-                self.findings[number], self.ids[notes.patient_id] = findings, notes.patient_number
-                self.sites[number] = notes.site if notes.ended in ("site complete", "site kept") else None
-                if notes.named_patient().label and notes.patient_number not in self.labels:
-                    self.labels[notes.patient_number] = {notes.named_patient().label}
+            metadata = load(folder, brief=True)
+            if number not in self.findings and metadata.patient_number:
+                self.owners.setdefault(number, metadata.patient_number)
+                self.age_groups.setdefault(metadata.patient_number, metadata.age_group)
+                self.findings[number], self.ids[metadata.patient_id] = findings, metadata.patient_number
+                self.sites[number] = metadata.site if metadata.ended in ("site complete", "site kept") else None
+                if metadata.named_patient().label and metadata.patient_number not in self.labels:
+                    self.labels[metadata.patient_number] = {metadata.named_patient().label}
 
     def spoil_record(self, world, stored):
         """Truncates or deletes the record of a recording's patient."""

@@ -33,7 +33,7 @@ from tests.simulation.world import PowerCut
 _CONFIRMING_KEYS = ("SAME", "GO", "REPEAT", "START", "KEEP")
 
 
-class Hands:
+class RandomUser:
     """The kit's user. Every choice comes from the world's seeded random generator."""
 
     def __init__(self, world):
@@ -97,9 +97,9 @@ class Hands:
             try:
                 usb.copy(world.config, world.stick)
             except StethoError as error:
-                world.witness.copied(world, failed="could not be read" not in str(error))
+                world.oracle.copied(world, failed="could not be read" not in str(error))
                 return False
-        world.witness.copied(world, failed=False)
+        world.oracle.copied(world, failed=False)
         return True
 
     def _tap(self, button, seconds=0):
@@ -167,7 +167,7 @@ class Hands:
     def _set_age_group(self):
         world, group = self._world, self._chance.choice(("school age", "school age", "infant"))
         world.ask("age", group)
-        world.witness.aged(world.state.current.patient)
+        world.oracle.aged(world.state.current.patient)
 
     def _lift(self, *, crying=False):
         world = self._world
@@ -318,9 +318,9 @@ class Hands:
             (world.directory / "last-patient").unlink(missing_ok=True)
             world.state = replace(world.state, off="button")
         elif what == "record":
-            world.witness.spoil_record(world, stored)
+            world.oracle.spoil_record(world, stored)
         else:
-            world.witness.spoiled.add(stored.number)
+            world.oracle.spoiled.add(stored.number)
             os.truncate(stored.folder / ("recording.json" if what == "notes" else "sound.wav"), 100)
 
     def _break_disk(self):
