@@ -103,7 +103,10 @@ def test_a_mistake_is_refused_with_its_cause(arguments, status, words):
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["status"], ["ctl", "stop"], ["config"], ["list"]])
-def test_quick_commands_import_no_numpy(arguments):
+def test_quick_commands_import_no_numpy(arguments, tmp_path):
+    if arguments[0] in ("status", "ctl"):  # with the default socket, `ctl stop` would stop a real kit's recording
+        (tmp_path / "stetho.toml").write_text(f"[control]\nsocket = '{tmp_path / 'control'}'\n")
+        arguments = [*arguments, "--config", tmp_path / "stetho.toml"]
     done = subprocess.run([sys.executable, "-X", "importtime", STETHO, *arguments], capture_output=True, text=True)
     assert "click" in done.stderr
     assert "numpy" not in done.stderr
