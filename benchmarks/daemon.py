@@ -37,14 +37,15 @@ def signals(scene):
     if scene != "table":
         made = generate("normal" if scene == "heart" else "wheeze", seconds=LOOP_S, snr_db=25, rate_hz=SOUND_RATE_HZ)
         return HEART_PEAK * made.sound, HEART_PEAK * made.ecg
-    chance, count = np.random.default_rng(0), LOOP_S * SOUND_RATE_HZ
-    room, mains = band_noise(chance, count, SOUND_RATE_HZ, 30, 900, 3), hum(50, LOOP_S)
+    rng, count = np.random.default_rng(0), LOOP_S * SOUND_RATE_HZ
+    room, mains = band_noise(rng, count, SOUND_RATE_HZ, 30, 900, 3), hum(50, LOOP_S)
     # The converter's noise is about one of its steps. The room and the hum are at about -54 and -50 dB.
-    return chance.normal(0, 20, count) + 65 * room / room.std() + 1000 * mains, HEART_PEAK * mains
+    return rng.normal(0, 20, count) + 65 * room / room.std() + 1000 * mains, HEART_PEAK * mains
 
 
 @contextmanager
 def running(library, folder, path, *, card, chip, mode="heart", has_ecg=True, **bus):
+    """Runs a daemon on the fake bus. `path` is a value of `checkouts`, and `card` is the text of its alsa.conf."""
     with tempfile.TemporaryDirectory(dir=folder) as home:
         (alsa := Path(home) / "alsa.conf").write_text(card.format(home=home))
         bus = {name: str(value).format(home=home) for name, value in bus.items()}
@@ -133,8 +134,10 @@ def scipy_import_s():
 @click.option("--chip", type=click.Choice(["adc122s021", "mcp3208", "mcp3008"]), default="adc122s021")
 @click.option("--bufsiz", type=int, default=65536, show_default=True)
 @click.option("--rounds", type=click.IntRange(1), default=1, show_default=True)
-@click.option("--scene", type=click.Choice(list(SCENES)), help="Only this one, and not the start.")
-@click.option("--ecg", type=click.Choice(["off", "flat", "live"]), default="flat", help="While idle, live is hum.")
+@click.option("--scene", type=click.Choice(list(SCENES)), help="Measure only this scene, and not the start-up.")
+@click.option(
+    "--ecg", type=click.Choice(["off", "flat", "live"]), default="flat", help="Live is hum in the idle scene."
+)
 @click.option("--card/--no-card", "has_card", default=True)
 @beside_option
 def main(*, seconds, chip, bufsiz, rounds, scene, ecg, has_card, beside):

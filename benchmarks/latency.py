@@ -26,7 +26,7 @@ from benchmarks.paced_sink import DEVICE, RATE_HZ, SinkRecording, paced_sink
 from tests.fakebus import rig
 
 LIMIT_MS = 45
-# Far enough from each other and from the heart to be filtered apart, and no harmonics of the mains.
+# These are far enough from each other and from the heart to be filtered apart, and are not harmonics of the mains.
 TONE_HZ, PIP_HZ = 333, 730
 PIP_AT_S = 0.7
 SETTLING_S = 3

@@ -74,12 +74,14 @@ class Examiner:
         self.look()
 
     def see_next(self, *first):
+        """Presses the buttons `first`, chooses the child that is then offered, and examines that child."""
         self.press(*first, OK)
         self.examine()
 
 
 @contextmanager
 def kit(folder, name, day, children, screens):
+    """Runs one kit on this `day` of the month, gives its `Examiner`, and copies to the kit's stick at the end."""
     module = SimpleNamespace(read=lambda: datetime(2027, 3, day, 9, tzinfo=UTC), close=lambda: None)
     with (
         mock.patch("appliance.daemon.storage.dates.find_clock_module", return_value=module),

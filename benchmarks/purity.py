@@ -18,6 +18,7 @@ from tests.fakebus import rig
 from tests.tones import pitch_and_purity
 
 SECONDS = 6
+# Each case has the converter, the tone's frequency in Hz, and the settings of the fake bus.
 CASES = (
     ("adc122s021", 400, {}),
     ("adc122s021", 400, {"late_us": 500}),

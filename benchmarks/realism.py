@@ -23,7 +23,7 @@ RATE_HZ = 2000
 BAND_EDGES_HZ = 25 * 2 ** (np.arange(11) / 2)  # half octaves, up to 800 Hz
 AROUND = np.arange(-160, 161, 10)  # samples: 80 ms on each side of a sound's loudest moment
 POINTS = 20  # of the envelope, in each of systole and diastole
-MOST = 80  # recordings a group
+MAX_PER_GROUP = 80  # recordings
 SNR_DB = 12  # real recordings hold the noise of a clinic, so the generated ones get about as much
 GROUPS = {
     "normal, children": {"set": "circor", "patient_murmur": "absent"},
@@ -49,7 +49,7 @@ def real_hearts(corpus, split, wanted):
     with (corpus / "index.csv").open(newline="") as index:
         rows = [row for row in csv.DictReader(index) if row["split"] == split and row["set"] in ("circor", "cinc")]
     rows = [row for row in rows if all(row[key] in np.atleast_1d(values) for key, values in wanted.items())]
-    for row in rows[:: len(rows) // MOST + 1]:
+    for row in rows[:: len(rows) // MAX_PER_GROUP + 1]:
         path = corpus / row["set"] / f"{row['name']}.tsv"
         labels = np.array(path.read_text().split() if path.exists() else [], float).reshape(-1, 3)
         middles = labels[:, :2].mean(axis=1)

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.simulation [RUNS [FIRST_SEED]]`: the seeded simulation of tests/simulation, 10,000 times."""
+"""`python -m benchmarks.simulation [RUNS [FIRST_SEED]]`: runs tests/simulation's random days, by default 10,000."""
 
 import sys
 import time

@@ -25,13 +25,14 @@ from tests.fakebus import rig
 
 BPM = 72
 NEAR_S = 0.3  # the uncertainty of a time in the recording: one step of the history and one frame
-USUAL_PAUSE_S, LEAST_SPARE_S = 0.003, 0.03
+USUAL_PAUSE_S = 0.003  # a stall of the whole machine explains a gap that is at most this much longer
+LEAST_SPARE_S = 0.03  # stalls explain an underrun only if they add up to this much
 CORE = max(os.sched_getaffinity(0))
 
 
 @contextmanager
 def on_the_core():
-    """Pins this process to `CORE` for a time. A process that is started meanwhile stays pinned."""
+    """Pins this process to `CORE`, and afterwards to the other cores. A process started meanwhile stays on `CORE`."""
     before = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {CORE})
     try:

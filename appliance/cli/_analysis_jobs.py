@@ -33,6 +33,7 @@ OutputStyle = Literal["json", "csv", "rows", "full", "beats"]
 
 _HEART_COLUMNS = ("heart_rate_bpm", "reason", "rhythm", "murmur", "murmur_probability", "murmur_phase", "murmur_timing")
 _LUNG_COLUMNS = tuple(lung_table.columns(None, None))
+# `dict.fromkeys` drops the columns that `findings_table` repeats, and keeps the order.
 _FILE_COLUMNS = tuple(
     dict.fromkeys(("file", *_HEART_COLUMNS, *findings_table.columns(Findings()), "duration_s", "error", *_LUNG_COLUMNS))
 ) + tuple(beat_table.summary_columns(Findings()))
@@ -181,11 +182,14 @@ class JobRunner:
 
         exam = analyze_person(person, opened, self.method, self.age_group)
         errors = [site.error for site in exam.sites if site.error]
-        sites = [
-            {"file": site.file, "site": site.site, **(vars(site.findings) if site.findings else {})}
-            | ({"error": site.error} if site.error else {})
-            for site in exam.sites
-        ]
+        sites = []
+        for site in exam.sites:
+            site_fields: dict[str, object] = {"file": site.file, "site": site.site}
+            if site.findings:
+                site_fields |= vars(site.findings)
+            if site.error:
+                site_fields["error"] = site.error
+            sites.append(site_fields)
         cells = {
             **_findings_cells(Findings(exam.heart_rate_bpm, exam.reason, murmur=exam.murmur, rhythm=exam.rhythm)),
             **lung_table.columns(exam.lungs, exam.breaths_per_min),

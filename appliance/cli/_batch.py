@@ -78,10 +78,10 @@ class _WorkerPool(Generic[Job, Result]):
         self._cleanups: list[Callable[[], None]] = []
         # These three are keyed by worker. A worker is identified by the pipe that its results come from.
         self._job_pipes: dict[Connection, Connection] = {}
-        self._queues: dict[Connection, deque[int]] = {}
-        self._shares: dict[Connection, float] = {}
-        self._results: dict[int, Result] = {}
-        self._lost: set[int] = set()
+        self._queues: dict[Connection, deque[int]] = {}  # the indices of its unfinished jobs
+        self._shares: dict[Connection, float] = {}  # how much of its current job is done
+        self._results: dict[int, Result] = {}  # by the job's index, until `result` returns them
+        self._lost: set[int] = set()  # the indices of the jobs whose worker has died
         self._sent = self._done = 0
 
     def start(self, workers: int) -> None:
@@ -166,6 +166,7 @@ def _worker_main(
     results: "Connection",
     parent_pipes: list["Connection"],
 ) -> None:
+    """Runs in a worker process. It does each job whose index arrives, until the parent's pipe closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Windows this is not inherited
     for inherited in parent_pipes:
         inherited.close()  # so that the pipe ends when the parent does, however that happens

@@ -58,6 +58,7 @@ def file_in_full(name: str, findings: Findings) -> Iterator[str]:
         yield from _table(header, [_stretch_row(*numbered) for numbered in enumerate(findings.stretches, 1)])
     if findings.beats:
         rows = []
+        # Without the QRS columns, `format` ignores the last two values that it is given.
         row = _BEAT_ROW + (_QRS_COLUMNS if findings.ecg and findings.ecg.qrs_to_s2_s is not None else "")
         for number, beat in enumerate(findings.beats[:_MAX_ROWS], 1):
             lengths_s = (beat.interval_s, beat.systole_s, beat.diastole_s, beat.qrs_to_s1_s, beat.qrs_to_s2_s)
@@ -104,7 +105,8 @@ def grounds_in_words(exam: "ExamFindings") -> list[str]:
 
 
 def _verdicts(findings: Findings) -> list[tuple[str, str]]:
-    return {"heart": _heart_verdicts, "lung": _lung_verdicts}[findings.organ](findings)
+    """The (label, text) rows that give the verdicts on the heart or on the lungs."""
+    return _lung_verdicts(findings) if findings.organ == "lung" else _heart_verdicts(findings)
 
 
 def _lung_verdicts(findings: Findings) -> list[tuple[str, str]]:

@@ -53,6 +53,11 @@ def echo_warnings(warnings: Iterable[str]) -> None:
         echo_text(f"Warning: {warning}", err=True)
 
 
+def echo_errors(errors: Iterable[str]) -> None:
+    for error in errors:
+        echo_text(f"Error: {error}", err=True)
+
+
 def echo_table(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:

@@ -19,7 +19,7 @@ from appliance.cli._file_options import (
     organ_option,
     sample_rate_option,
 )
-from appliance.cli._output import echo_text, echo_warnings, late_progress_bar
+from appliance.cli._output import echo_errors, echo_text, echo_warnings, late_progress_bar
 from appliance.constants import AGE_GROUPS, AgeGroup, Organ
 from appliance.text.lungs import CRACKLES_CAUTION
 
@@ -156,9 +156,9 @@ def _run_and_print(runner: "JobRunner", jobs: list["AnalysisJob"], workers: int)
     ):
         for output in outputs:
             echo_warnings(output.warnings)
-            for error in output.errors:
+            echo_errors(output.errors)
+            if output.errors:
                 failed = True
-                echo_text(f"Error: {error}", err=True)
             if not printed and runner.header and (output.lines or runner.style == "beats"):
                 printed = True
                 echo_text(runner.header)

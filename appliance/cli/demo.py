@@ -45,9 +45,9 @@ if TYPE_CHECKING:
     from appliance.sim.analog import Chest
     from appliance.ui.state import State
 
-_UNATTENDED_S = 15.0
+_UNATTENDED_S = 15.0  # the default for --seconds when the kit is not shown
 _LONGEST_S = 4 * 3600
-_CASE_S, _CASE_SNR_DB = 30, 30
+_CASE_S, _CASE_SNR_DB = 30, 30  # the length of a generated case's loop, and how far its room noise is below it
 _FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -215,7 +215,7 @@ def _with_own_socket(config: Config) -> Config:
     except NotRunningError:
         return config
     except StethoError:
-        pass
+        pass  # the socket is in use, although the request failed
     return replace(config, control=ControlConfig(socket.with_name(f"{socket.name}-{os.getpid()}")))
 
 

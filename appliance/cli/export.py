@@ -6,7 +6,7 @@ import click
 
 from appliance.cli._file_options import data_option
 from appliance.cli._language import device_language, language_option
-from appliance.cli._output import echo_text, progress_bar
+from appliance.cli._output import echo_errors, echo_text, echo_warnings, progress_bar
 from appliance.text.findings import RECORDINGS
 from appliance.text.phrase import speaking
 
@@ -17,6 +17,7 @@ from appliance.text.phrase import speaking
 @click.option(
     "--format",
     "format_name",
+    # These are the keys of `export.signal_files.WRITERS`. Importing that would load numpy just to print the help.
     type=click.Choice(["wav", "flac", "wfdb", "edf"], case_sensitive=False),
     default="wav",
     show_default=True,
@@ -62,10 +63,8 @@ def command(
             with_fhir=with_fhir,
             progress=update,
         )
-    for warning in summary.warnings:
-        echo_text(f"Warning: {warning}", err=True)
-    for failure in summary.failures:
-        echo_text(f"Error: {failure}", err=True)
+    echo_warnings(summary.warnings)
+    echo_errors(summary.failures)
     there = f", {summary.already_there} already there" if summary.already_there else ""
     waiting = f", {summary.in_progress} in progress and left for next time" if summary.in_progress else ""
     echo_text(f"Copied {RECORDINGS(summary.copied)}{there}{waiting}. Open {summary.index}")

@@ -245,10 +245,11 @@ def _loop_from_file(path: str, file_options: FileOptions, bpm: float | None) -> 
             break
     sound = np.concatenate(pieces)[: _SEARCHED_S * source.rate_hz]
     found = analyze(sound, source.rate_hz)
+    longest_beat_s = 1.2 * 60 / MIN_BPM
     beats = [
         replay.BeatSpan(s1.start, s2.end, next_s1.start)
         for s1, s2, next_s1 in zip(found.sounds, found.sounds[1:], found.sounds[2:], strict=False)
-        if (s1.kind, s2.kind, next_s1.kind) == ("S1", "S2", "S1") and next_s1.start - s1.start < 1.2 * 60 / MIN_BPM
+        if (s1.kind, s2.kind, next_s1.kind) == ("S1", "S2", "S1") and next_s1.start - s1.start < longest_beat_s
     ]
     table = replay.make_table(sound, source.rate_hz, beats, bpm)
     summary = (
@@ -277,6 +278,6 @@ def _write(loop: _SoundLoop, seconds: float, output: Path) -> None:
     echo_text(f"Wrote {output}")
     if loop.truth:
         labels = output.with_suffix(".tsv")
-        write_labels = generated.write_breath_labels if loop.is_breath else generated.write_labels
+        write_labels = generated.write_breath_labels if loop.is_breath else generated.write_heart_labels
         write_labels(labels, loop.truth)
         echo_text(f"Wrote {labels}")

@@ -7,7 +7,7 @@ import click
 
 from appliance.analysis.findings import Findings
 from appliance.cli._file_options import data_option
-from appliance.cli._output import echo_cautions, echo_json, echo_table, echo_text
+from appliance.cli._output import echo_cautions, echo_json, echo_table, echo_text, echo_warnings
 from appliance.cli.status import patient_cell
 from appliance.patients import register
 from appliance.recordings.recording import Recording, folder_name
@@ -40,6 +40,7 @@ def command(as_json: bool, directory: Path) -> None:
       stetho list --data /media/stick
     """
     found = register.read_recordings(directory)
+    # If a recording and its patient's record disagree about the patient, the record is right. A visit follows it.
     from_visits = {
         stored.folder: stored for visit in register.read_visits(directory, found) for stored in visit.present
     }
@@ -51,9 +52,7 @@ def command(as_json: bool, directory: Path) -> None:
         print_table(recordings)
     else:
         echo_text(f"There are no recordings in {directory}.")
-    for stored in recordings:
-        if problem := _problem(stored):
-            echo_text(f"Warning: {problem}", err=True)
+    echo_warnings(filter(None, map(_problem, recordings)))
 
 
 def _problem(stored: StoredRecording) -> str | None:

@@ -13,7 +13,7 @@ from appliance.cli._file_options import (
     sample_rate_option,
 )
 from appliance.cli._language import device_language, language_option
-from appliance.cli._output import echo_text, echo_warnings, progress_bar
+from appliance.cli._output import echo_errors, echo_text, echo_warnings, progress_bar
 from appliance.constants import Organ
 from appliance.errors import StethoError
 from appliance.text.phrase import speaking
@@ -74,13 +74,14 @@ def command(
     from appliance.report import building
 
     folder = recording_folder(Path(path).absolute())
-    language = language or device_language(folder.parent if folder and folder.name.isdecimal() else None)
+    # Only a kit's own recordings have a bare number as their name, and the kit's settings are then beside them.
+    data_directory = folder.parent if folder and folder.name.isdecimal() else None
+    language = language or device_language(data_directory)
     with progress_bar("Making the report"), speaking(language), building.refusing_absurd_findings():
         report = building.build(path, **vars(file_options), whole_patient=whole_patient, organ=organ)
         building.write(report, output, detail=detail)
     echo_warnings(report.warnings)
     echo_text(f"Wrote {output}")
-    for problem in report.problems:
-        echo_text(f"Error: {problem}", err=True)
+    echo_errors(report.problems)
     if report.problems:
         raise SystemExit(1)

@@ -19,7 +19,7 @@ from appliance.constants import SOUND_RATE_HZ
 from appliance.control_client import NotRunningError, ask
 from appliance.errors import StethoError
 
-_LONGEST_S = 24 * 3600  # a WAV header has no room for much more
+_LONGEST_S = 24 * 3600  # a WAV header's sizes end at 4 GiB, which is 37 hours of sound with an ECG
 _STALL_S = 5
 _MAX_WRITE_BYTES = 4096  # this much always fits in a pipe that has any room, so the write cannot block
 

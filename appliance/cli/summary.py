@@ -10,7 +10,7 @@ import click
 
 from appliance import DISCLAIMER
 from appliance.cli._language import device_language
-from appliance.cli._output import echo_json, echo_table, echo_text, progress_bar
+from appliance.cli._output import echo_json, echo_table, echo_text, echo_warnings, progress_bar
 from appliance.errors import StethoError
 from appliance.patients import notes_files, register
 from appliance.patients.programme import Programme
@@ -59,8 +59,7 @@ def command(stick: Path, as_json: bool) -> None:
         echo_json(_json_fields(counts))
     else:
         _print(counts)
-    for problem in problems:
-        echo_text(f"Warning: {problem}", err=True)
+    echo_warnings(problems)
 
 
 def _import_answers(directory: Path) -> list[str]:

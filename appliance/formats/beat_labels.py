@@ -104,6 +104,7 @@ def _standard_name(text: str) -> str | None:
 
 
 def write_labels(path: Path, sounds: Iterable[Sound | LungEvent]) -> None:
+    """Writes heart sounds, or wheezes and crackles, as a label track for Audacity."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text("".join(f"{sound.start:.6f}\t{sound.end:.6f}\t{sound.kind}\n" for sound in sounds), "utf-8")

@@ -15,7 +15,7 @@ from appliance.errors import StethoError
 class Channel:
     """One signal of a file. Its samples are not read until `blocks` is called."""
 
-    rate_hz: float
+    rate_hz: float  # never 0: if the file gives no rate, or gives 0, the reader calls `GivenRate.needed`
     duration_s: float | None  # None where the file does not say
     # Reads from the start, in blocks of the given number of samples. Only the last may be shorter. Full scale is 1,
     # and a sample that is missing is NaN.

@@ -11,7 +11,7 @@ from appliance.constants import MIN_ECG_RATE_HZ
 from appliance.errors import StethoError
 from appliance.formats import names
 from appliance.formats.channel import Channel, is_constant
-from appliance.formats.limits import ABSURD, is_usable_rate
+from appliance.formats.limits import MAX_SAMPLE_VALUE, is_usable_rate
 
 _MAX_COMPARED = 8  # each channel that is compared decodes the start of the file once more
 _SAMPLED_S = 10  # how much of each channel is compared
@@ -72,7 +72,7 @@ def _looks_like_ecg(channel: Channel) -> bool:
         return False
     with closing(channel.blocks(round(channel.rate_hz * _SAMPLED_S))) as blocks:
         start = next(blocks, np.zeros(0))
-    return is_ecg_signal(start[np.abs(start) < ABSURD], round(channel.rate_hz))
+    return is_ecg_signal(start[np.abs(start) < MAX_SAMPLE_VALUE], round(channel.rate_hz))
 
 
 def _only_active_channel(path: Path, channels: list[Channel], likely: list[Channel]) -> Channel:
@@ -115,7 +115,7 @@ def _levels(channel: Channel) -> tuple[float, float]:
     with closing(channel.blocks(frame * round(_SAMPLED_S / _FRAME_S))) as blocks:
         for block in filterfalse(is_constant, blocks):
             frames = block[: len(block) // frame * frame].reshape(-1, frame)
-            frames = frames[(np.abs(frames) < ABSURD).all(axis=1)]
+            frames = frames[(np.abs(frames) < MAX_SAMPLE_VALUE).all(axis=1)]
             frames = frames[frames.max(axis=1) > frames.min(axis=1)]
             if len(frames):
                 quiet, loud = np.percentile(frames.std(axis=1), [25, 95])

@@ -1,4 +1,8 @@
-"""Picks the reader for a file. The file's first bytes decide, and only a WFDB header is recognised by its name."""
+"""Picks the reader for a file. The file's first bytes decide, and only a WFDB header is recognised by its name.
+
+A format is known in three places here. `channels` opens it, `looks_like_sound` finds it in a folder, and
+`_FORMAT_NAMES` lists it in the error for a file that cannot be read.
+"""
 
 import re
 import stat
@@ -11,7 +15,7 @@ from appliance.formats.channel import Channel
 from appliance.formats.limits import NO_RATE, GivenRate
 from appliance.formats.variables import ArrayVariable
 
-FORMATS = "WAV, FLAC, Ogg, MP3, AIFF, CAF, M4A, WFDB, EDF, MATLAB, NumPy and text with a row for each sample"
+_FORMAT_NAMES = "WAV, FLAC, Ogg, MP3, AIFF, CAF, M4A, WFDB, EDF, MATLAB, NumPy and text with a row for each sample"
 _HEAD_BYTES = 128  # enough for a MATLAB header
 _WAV_HEAD_BYTES = 12
 _SNDFILE_MAGIC = re.compile(
@@ -56,6 +60,9 @@ def looks_like_sound(path: Path) -> bool:
 def channels(path: Path, given: GivenRate = NO_RATE, *, growing: bool = False) -> list[Channel]:
     """Opens a file of any format and returns its channels.
 
+    `given` is the user's --sample-rate, which a reader needs only if the file gives no rate. `signals` applies
+    --force-rate later.
+
     `growing` is for the WAV file of a recording, whose header may not match its samples.
     """
     head = _head(path)
@@ -81,7 +88,7 @@ def channels(path: Path, given: GivenRate = NO_RATE, *, growing: bool = False) -
         return found
     if (header := path.with_suffix(".hea")).is_file():
         raise StethoError(f"{path} is not a sound file. For the WFDB record, give its header, {header.name}.")
-    advice = _EXPORT_ADVICE.get(path.suffix.lower(), f"stetho reads {FORMATS}.")
+    advice = _EXPORT_ADVICE.get(path.suffix.lower(), f"stetho reads {_FORMAT_NAMES}.")
     raise StethoError(f"{path} is not a sound file. {advice}")
 
 
@@ -107,6 +114,7 @@ def _rare_encoding_channels(path: Path, head: bytes) -> list[Channel]:
 
 
 def _head(path: Path) -> bytes:
+    """The file's first bytes. Raises for an empty file, and for a pipe or a device, which cannot be read twice."""
     if not stat.S_ISREG(path.stat().st_mode):
         raise StethoError(f"{path} is a pipe or a device. Save the sound to a file first.")
     with path.open("rb") as file:

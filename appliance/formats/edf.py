@@ -30,6 +30,10 @@ MAX_RECORD_BYTES = 2**26
 _HEADER_BYTES = 256  # and as many again for each signal
 # Label, transducer, unit, physical minimum and maximum, digital minimum and maximum, filters, and samples per record.
 _SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
+# The positions of fields in the first 256 bytes of the header.
+_RECORDING_ID = slice(88, 168)
+_FILE_TYPE = slice(193, 197)  # "EDF+D" or "BDF+D" without its first letter, if the file is discontinuous
+_RECORD_COUNT, _RECORD_LENGTH, _SIGNAL_COUNT = slice(236, 244), slice(244, 252), slice(252, 256)
 _READ_BYTES = 2**20
 _NO_DATE = datetime(1985, 1, 1)  # the format's own way to say unknown
 _MAX_ANNOTATION_BYTES, _MAX_ANNOTATION_SIGNALS = 40, 64  # pyEDFlib silently drops whatever exceeds these limits
@@ -93,11 +97,12 @@ def is_edf(head: bytes) -> bool:
 
 
 def channels(path: Path, given: GivenRate) -> list[Channel]:
+    """Returns a channel for each of the file's signals, except those that hold annotations."""
     with path.open("rb") as file:
         head = file.read(_HEADER_BYTES)
         if len(head) < _HEADER_BYTES:
             raise cut_off_error(path)
-        count = _count_field(path, head[252:256], 1)
+        count = _count_field(path, head[_SIGNAL_COUNT], 1)
         signals = _signals(path, file.read(_HEADER_BYTES * count), count)
     encoding = PcmEncoding(24) if head.startswith(b"\xff") else PcmEncoding(16, "<i2")
     pcm = PcmFile(path, _HEADER_BYTES * (count + 1), encoding, signals[-1].columns.stop)
@@ -108,15 +113,15 @@ def channels(path: Path, given: GivenRate) -> list[Channel]:
     if not waves:
         raise StethoError(f"{path} holds annotations and no signal. Name the EDF file with the sound.")
     check_channel_count(path, len(waves))
-    length_s = _number_field(path, head[244:252])
+    length_s = _number_field(path, head[_RECORD_LENGTH])
     if length_s <= 0:
         fastest = max(len(signal.columns) for signal in waves)
         length_s = fastest / given.needed(path, "its records have no length")
     actual = pcm.frame_count()
-    stated = _count_field(path, head[236:244], -1)  # -1 until the writer closes the file
+    stated = _count_field(path, head[_RECORD_COUNT], -1)  # -1 until the writer closes the file
     if actual < stated:
         raise cut_off_error(path, actual * length_s, stated * length_s)
-    is_discontinuous = bool(annotations) and head[193:197] == b"DF+D"
+    is_discontinuous = bool(annotations) and head[_FILE_TYPE] == b"DF+D"
     records = _EdfRecords(pcm, stated if stated > 0 else actual, length_s, annotations, is_discontinuous)
     duration_s = _duration_s(records)
     return [
@@ -211,36 +216,42 @@ def _pieces(records: _EdfRecords, signal: _EdfSignal) -> Generator[Floats, None,
             done += missing + per_record
 
 
-def files(name: str, signals: Signals, notes: SignalMetadata) -> dict[str, Iterator[bytes]]:
+def files(name: str, signals: Signals, metadata: SignalMetadata) -> dict[str, Iterator[bytes]]:
     """Returns the name and the contents of the EDF+ file for a recording. The contents are made as they are read."""
-    return {f"{name}.edf": _chunks(name, signals, notes)}
+    return {f"{name}.edf": _chunks(name, signals, metadata)}
 
 
-def _chunks(name: str, signals: Signals, notes: SignalMetadata) -> Iterator[bytes]:
-    started = notes.started if notes.started and 1985 <= notes.started.year <= 2084 else None
+def _chunks(name: str, signals: Signals, metadata: SignalMetadata) -> Iterator[bytes]:
+    """Yields the bytes of the EDF+ file."""
+    # The header's year has two digits, which stand for 1985 to 2084.
+    started = metadata.started if metadata.started and 1985 <= metadata.started.year <= 2084 else None
     # The library goes back to finish its header, so it needs a file of its own.
     with tempfile.TemporaryDirectory(prefix="stetho-") as folder:
         path = Path(folder, "coded.edf")
-        _write(path, name, signals, notes, started or _NO_DATE)
+        _write(path, name, signals, metadata, started or _NO_DATE)
         with path.open("rb") as file:
             head = file.read(_HEADER_BYTES)
             if not started:  # the library cannot leave the date out, so EDF+'s "X" for unknown is put in here
-                head = head[:88] + head[88:168].replace(b"01-JAN-1985", b"X").ljust(80) + head[168:]
+                dated = head[_RECORDING_ID]
+                undated = dated.replace(b"01-JAN-1985", b"X").ljust(len(dated))
+                head = head[: _RECORDING_ID.start] + undated + head[_RECORDING_ID.stop :]
             yield head
             yield from iter(partial(file.read, _READ_BYTES), b"")
 
 
-def _write(path: Path, name: str, signals: Signals, notes: SignalMetadata, started: datetime) -> None:
+def _write(path: Path, name: str, signals: Signals, metadata: SignalMetadata, started: datetime) -> None:
     import pyedflib
 
-    duration_s = writing.frames(signals) / signals.rate_hz
+    duration_s = writing.frame_count(signals) / signals.rate_hz
     seconds = max(1, math.ceil(duration_s))
     ending = [(duration_s, 0.0, _END_ANNOTATION)] if duration_s % 1 else []
-    parts = [
-        (at_s, long_s, part) for at_s, long_s, text in (*notes.annotations, *ending) for part in _split_annotation(text)
+    annotations = [
+        (start_s, length_s, piece)
+        for start_s, length_s, text in (*metadata.annotations, *ending)
+        for piece in _split_annotation(text)
     ]
-    if len(parts) > _MAX_ANNOTATION_SIGNALS * seconds:
-        raise StethoError(f"EDF has no room for {len(parts)} notes in {seconds} s. Choose another --format.")
+    if len(annotations) > _MAX_ANNOTATION_SIGNALS * seconds:
+        raise StethoError(f"EDF has no room for {len(annotations)} notes in {seconds} s. Choose another --format.")
     rates_hz = {"PCG": signals.rate_hz} | ({"ECG": signals.ecg_rate_hz} if signals.ecg_rate_hz else {})
     limits: dict[str, str | float] = {"dimension": "", "physical_min": -1, "physical_max": 0.999969}
     with pyedflib.EdfWriter(str(path), len(rates_hz)) as writer:
@@ -249,17 +260,17 @@ def _write(path: Path, name: str, signals: Signals, notes: SignalMetadata, start
         writer.setAdmincode(name)
         writer.setEquipment("stetho")
         # An annotation signal has room for one annotation per second.
-        writer.set_number_of_annotation_signals(math.ceil(len(parts) / seconds))
-        for block in writing.blocks(signals):
-            for second in range(math.ceil(len(block[0]) / signals.rate_hz)):
-                for signal, rate_hz in zip(block, rates_hz.values(), strict=False):
+        writer.set_number_of_annotation_signals(math.ceil(len(annotations) / seconds))
+        for sound, ecg in writing.blocks(signals):
+            for second in range(math.ceil(len(sound) / signals.rate_hz)):
+                for signal, rate_hz in zip((sound, ecg), rates_hz.values(), strict=False):
                     assert signal is not None
                     part = signal[second * rate_hz : (second + 1) * rate_hz]
                     # The last second is filled with the last value, as a step would be heard as a click.
                     part = np.pad(part, (0, rate_hz - len(part)), "edge" if len(part) else "constant")
                     writer.writeDigitalShortSamples(part)
-        for at_s, long_s, text in parts:
-            writer.writeAnnotation(max(at_s, 0.0), long_s if long_s > 0 else -1, text)
+        for start_s, length_s, text in annotations:
+            writer.writeAnnotation(max(start_s, 0.0), length_s if length_s > 0 else -1, text)  # -1 means no duration
     # The library does not report a write that fails, so the file is read back.
     with suppress(StethoError):
         if abs((channels(path, GivenRate())[0].duration_s or 0) - duration_s) < 1e-3:

@@ -48,6 +48,7 @@ def container(head: bytes, among: Sequence[tuple[bytes, str, str]] = _CONTAINERS
 
 
 def channels(path: Path, name: str, demuxer: str) -> list[Channel]:
+    """Returns the channels of the file's first sound track. `name` and `demuxer` come from `container`."""
     if (ffmpeg := program()) is None:
         raise StethoError(f"{path} is in {name} format, which needs ffmpeg. Install ffmpeg, or save the file as WAV.")
     command = [ffmpeg, "-nostdin", "-hide_banner", "-f", demuxer, "-i", f"file:{path}", "-map", "0:a:0"]

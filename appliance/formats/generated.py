@@ -46,9 +46,9 @@ def write_breath_labels(path: Path, heart: Heart) -> None:
         draft.write_bytes("".join(lines).encode())
 
 
-def write_labels(path: Path, heart: Heart) -> None:
+def write_heart_labels(path: Path, heart: Heart) -> None:
     """Writes labels in the CirCor data set's layout: start, end and state (1 S1, 2 systole, 3 S2, 4 diastole)."""
-    rows = [(0.0, 4)]
+    rows = [(0.0, 4)]  # the start and the state of each label; the sound begins in diastole
     for sound in heart.sounds:
         state = 1 if sound.kind == "S1" else 3
         rows += (sound.start, state), (sound.end, state + 1)

@@ -8,7 +8,7 @@ from appliance.errors import StethoError
 
 MAX_HOURS = 48
 MAX_CHANNELS = 64
-ABSURD = 1e30  # a larger value counts as missing: instruments write 9.9e37 for a reading out of range
+MAX_SAMPLE_VALUE = 1e30  # a larger value counts as missing: instruments write 9.9e37 for a reading out of range
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ NO_RATE = GivenRate()
 
 
 def is_usable_rate(rate_hz: float, min_hz: int = MIN_RATE_HZ) -> bool:
+    """Whether the rate, once rounded, is within the limits. The default lower limit is the one for sound."""
     return min_hz - 0.5 <= rate_hz < MAX_RATE_HZ + 0.5
 
 
@@ -63,5 +64,5 @@ def check_channel_count(path: Path, channels: int) -> None:
 
 
 def check_duration(path: Path, duration_s: float) -> None:
-    if not duration_s <= MAX_HOURS * 3600:
+    if not duration_s <= MAX_HOURS * 3600:  # written this way to refuse NaN too
         raise StethoError(f"{path} is too long: the limit is {MAX_HOURS} hours. Split it into parts.")

@@ -103,6 +103,7 @@ def is_matlab(head: bytes) -> bool:
 
 
 def variables(path: Path) -> list[ArrayVariable]:
+    """Lists the file's variables, including those in cells and structures. `workspace` turns them into channels."""
     with path.open("rb") as file:
         head, size = file.read(_HEAD_BYTES), path.stat().st_size
         if head.startswith(b"MATLAB 7.3"):
@@ -207,7 +208,7 @@ class _Version5Parser:
                     reader.seek(inner_end)
             return
         kind, length, _ = self._tag(reader)
-        if kind in _TYPES and length == count * int(_TYPES[kind][1]) and reader.position + length <= end:
+        if kind in _TYPES and length == count * np.dtype(_TYPES[kind]).itemsize and reader.position + length <= end:
             opened = partial(_opened, self._path, reader.start, reader.compressed)
             yield ArrayVariable(
                 name, shape, np.dtype(self._order + _TYPES[kind]), content == _CHAR, opened, reader.position
@@ -217,7 +218,8 @@ class _Version5Parser:
 
     def _fields(self, reader: _MatStream) -> list[str]:
         """Reads a structure's field names, and returns each with a dot before it."""
-        width, text = next(iter(self._numbers(reader)), 0), self._element(reader).decode("latin-1")
+        width = next(iter(self._numbers(reader)), 0)  # every name is padded to this length
+        text = self._element(reader).decode("latin-1")
         return ["." + text[start : start + width].partition("\0")[0] for start in range(0, len(text), width or 1)]
 
     def _full_tag(self, reader: _MatStream) -> tuple[int, ...]:
@@ -236,12 +238,14 @@ class _Version5Parser:
         return kind, length, length + -length % 8
 
     def _element(self, reader: _MatStream) -> bytes:
+        """Reads a small element, such as a name or a shape, and returns its bytes."""
         _, length, padded_length = self._tag(reader)
         if length > _MAX_NAMES_BYTES:
             raise _damaged_error(self._path)
         return reader.read(padded_length)[:length]
 
     def _numbers(self, reader: _MatStream) -> tuple[int, ...]:
+        """Reads an element of 32-bit integers, such as an array's flags or its shape, and returns the first 32."""
         data = self._element(reader)[:128]
         return struct.unpack_from(f"{self._order}{len(data) // 4}I", data)
 

@@ -30,6 +30,7 @@ def is_numpy(head: bytes) -> bool:
 
 
 def variables(path: Path) -> list[ArrayVariable]:
+    """Lists the arrays of an .npy or .npz file. `workspace` turns them into channels."""
     with path.open("rb") as file:
         is_archive = file.read(2) == b"PK"
     if not is_archive:
@@ -49,7 +50,8 @@ def _array(path: Path, member: str | None, size: int) -> list[ArrayVariable]:
     An array of numbers gives one variable, and an array of records gives one for each numeric field. A short array of
     strings gives one for each string, named like the cells of a MATLAB cell array.
     """
-    opened, name = partial(_opened, path, member), (member or "").removesuffix(".npy")
+    opened = partial(_opened, path, member)
+    name = (member or "").removesuffix(".npy")
     with opened() as file, warnings.catch_warnings(action="ignore"):  # numpy warns of headers from Python 2
         is_version_1 = npy_format.read_magic(file) == (1, 0)
         read_header = npy_format.read_array_header_1_0 if is_version_1 else npy_format.read_array_header_2_0
@@ -62,10 +64,12 @@ def _array(path: Path, member: str | None, size: int) -> list[ArrayVariable]:
     if offset + count * dtype.itemsize > size:
         raise cut_off_error(path)
     if dtype.kind == "U" and count <= MAX_CHANNELS:
-        code, width = np.dtype(f"{dtype.str[0]}u4"), dtype.itemsize
-        texts = [f"{name}{{{n + 1}}}" for n in range(count)] if shape else [name]
+        character = np.dtype(f"{dtype.str[0]}u4")  # numpy stores text as UTF-32
+        text_shape = (1, dtype.itemsize // character.itemsize)
+        cell_names = [f"{name}{{{n + 1}}}" for n in range(count)] if shape else [name]
         return [
-            ArrayVariable(text, (1, width // 4), code, True, opened, offset + n * width) for n, text in enumerate(texts)
+            ArrayVariable(cell_name, text_shape, character, True, opened, offset + n * dtype.itemsize)
+            for n, cell_name in enumerate(cell_names)
         ]
     shape = shape if in_matlab_order else shape[::-1]
     if not dtype.names:

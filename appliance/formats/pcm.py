@@ -23,7 +23,7 @@ class PcmEncoding:
     """How one sample is stored."""
 
     bits: int
-    dtype: str | None = None  # None for 12 and 24 bits, which numpy has no type for
+    dtype: str | None = None  # numpy's type, such as "<i2"; None for 12 and 24 bits, which numpy has no type for
 
     def decode(self, data: bytes) -> Floats:
         """Converts bytes to samples with a full scale of 1."""
@@ -59,7 +59,11 @@ class PcmFile:
         return max(0, self.path.stat().st_size - self.offset) * 8 // (self.encoding.bits * self.width)
 
     def blocks(self, columns: range, frames: range, size: int) -> Generator[Floats, None, None]:
-        """Yields the signal that occupies `columns` of each of `frames`, in blocks of about `size` samples."""
+        """Yields the signal that occupies `columns` of each of `frames`, in blocks of `size` samples.
+
+        A signal usually has one column, so a mono file's `Channel.blocks` is `partial(blocks, range(1), frames)`. A
+        signal that is sampled faster than the frames has several, and `size` is then rounded down to whole frames.
+        """
         step = max(1, size // len(columns))
         bits = self.encoding.bits
         with self.path.open("rb") as file:

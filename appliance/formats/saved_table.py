@@ -33,17 +33,17 @@ class SavedTable:
     rows: list[tuple[int, dict[str, str]]]  # the rows that are not empty, each with its row number in a spreadsheet
 
 
-def read_text(path: Path, most_bytes: int) -> str:
+def read_text(path: Path, max_bytes: int) -> str:
     """Reads a text file in whatever encoding it has. The errors do not name the file, so the caller should."""
     try:
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            data = file.read(max_bytes + 1)
     except OSError as error:
         raise StethoError(f"{error.strerror}.") from error
     if data.startswith(_WORKBOOKS):
         raise StethoError(words.IS_WORKBOOK())
-    if len(data) > most_bytes:
-        raise StethoError(words.TOO_LARGE(kilobytes=most_bytes // 1024))
+    if len(data) > max_bytes:
+        raise StethoError(words.TOO_LARGE(kilobytes=max_bytes // 1024))
     return data.decode(encoding_of(data + b"\n" * 2), errors="replace")
 
 

@@ -15,7 +15,7 @@ from appliance.errors import StethoError
 from appliance.formats import names
 from appliance.formats.channel import Channel, in_blocks, is_constant, missing_samples
 from appliance.formats.choosing import choose_sound_and_ecg
-from appliance.formats.limits import ABSURD, GivenRate, check_channel_count, check_duration, check_rate
+from appliance.formats.limits import MAX_SAMPLE_VALUE, GivenRate, check_channel_count, check_duration, check_rate
 
 _BLOCK_SAMPLES = 2**17
 _RATE_TOLERANCE = 0.01  # two rates agree if they differ by less than this share
@@ -100,7 +100,10 @@ class GapInterpolator:
 def select_signals(
     path: Path, channels: list[Channel], channel: int | None, ecg_channel: int | None, given: GivenRate
 ) -> Signals:
-    """Picks the sound and the ECG from a file's channels, checks their rates and lengths, and collects warnings."""
+    """Picks the sound and the ECG from a file's channels, checks their rates and lengths, and collects warnings.
+
+    `channel` and `ecg_channel` are the numbers that the user gave, if any, counted from 1.
+    """
     check_channel_count(path, len(channels))
     if given.forced:
         channels = _with_forced_rate(channels, given.needed(path), channel)
@@ -161,7 +164,7 @@ def _rate_warnings(path: Path, channel: Channel, given: GivenRate) -> tuple[str,
 
 
 def _absurd_as_nan(block: Floats) -> Floats:
-    if is_constant(block) or (is_sample := np.abs(block) < ABSURD).all():
+    if is_constant(block) or (is_sample := np.abs(block) < MAX_SAMPLE_VALUE).all():
         return block
     return np.where(is_sample, block, np.nan)
 

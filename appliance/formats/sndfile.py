@@ -22,7 +22,7 @@ from appliance.formats.limits import NO_RATE, GivenRate
 from appliance.formats.pcm import to_int16
 
 SYNTHETIC_COMMENT = "Synthetic heart sound from stetho"  # the comment of a generated file
-_CHUNK = 2**17
+_CHUNK = 2**17  # samples or bytes at a time, when writing FLAC
 _FORMATS_WITHOUT_RATE = ("XI", "MAT4", "MAT5")
 _GUESSED_RATE = re.compile(r"(?m)^ *Sample Period +: .*should be")
 _UNKNOWN_FRAMES = 2**63 - 1
@@ -30,6 +30,7 @@ _UNKNOWN_FRAMES = 2**63 - 1
 _SHORT_CHUNK = re.compile(r"^ *(?:SSND|data|Data Size) *: (\d+) \(should be (\d+)\)", re.MULTILINE)
 _SHORT_OGG = ("Junk after the last page", "lacks an end-of-stream")
 _PLACEHOLDER_BYTES = 0x7F000000  # sox's size for an AIFF that it writes to a pipe; other writers' are larger
+_MISCOUNT_BYTES = 128  # some writers count the header as sound
 _SYSTEM_ERROR = 2  # libsndfile's SF_ERR_SYSTEM
 
 
@@ -114,14 +115,16 @@ def channels(path: Path, given: GivenRate = NO_RATE) -> list[Channel] | None:
             return None
         if _is_cut_off(stream.extra_info):
             raise cut_off_error(path)
-        guessed = stream.format == "MP3" and not _states_length(path)
-        duration_s = None if guessed or stream.frames == _UNKNOWN_FRAMES else stream.frames / stream.samplerate
+        is_length_guessed = stream.format == "MP3" and not _states_length(path)
+        duration_s = (
+            None if is_length_guessed or stream.frames == _UNKNOWN_FRAMES else stream.frames / stream.samplerate
+        )
         rate_hz = given.needed(path) if _has_default_rate(stream) else stream.samplerate
         return [
             Channel(
                 rate_hz,
                 duration_s and duration_s * (stream.samplerate / rate_hz),
-                partial(_blocks, path, column, duration_s, guessed),
+                partial(_blocks, path, column, duration_s, is_length_guessed),
                 synthetic=SYNTHETIC_COMMENT in stream.comment,
             )
             for column in range(stream.channels)
@@ -138,9 +141,11 @@ def _has_default_rate(stream: _FileDecoder) -> bool:
 
 
 def _is_cut_off(log: str) -> bool:
+    """Whether libsndfile's log of opening a file shows that the file ends too early."""
     if all(sign in log for sign in _SHORT_OGG):
         return True
-    return any(int(actual) + 128 < int(stated) < _PLACEHOLDER_BYTES for stated, actual in _SHORT_CHUNK.findall(log))
+    sizes = _SHORT_CHUNK.findall(log)
+    return any(int(actual) + _MISCOUNT_BYTES < int(stated) < _PLACEHOLDER_BYTES for stated, actual in sizes)
 
 
 def _mp3_start(path: Path) -> int:

@@ -13,7 +13,7 @@ from appliance.dsp.arrays import Floats
 from appliance.errors import StethoError
 from appliance.formats import names
 from appliance.formats.channel import Channel, in_blocks, is_constant
-from appliance.formats.limits import ABSURD, GivenRate, check_channel_count, check_duration, check_rate
+from appliance.formats.limits import MAX_SAMPLE_VALUE, GivenRate, check_channel_count, check_duration, check_rate
 from appliance.formats.timestamps import ColumnSteps, TimeColumn, is_rising
 
 _HEAD_ROWS = 2**16  # these decide which column is the time, and what it counts in
@@ -29,7 +29,7 @@ class NumberTable:
     # Yields blocks of any number of rows, with a column for each name.
     blocks: Callable[[], Generator[Floats, None, None]]
     stated_rate_hz: float | None = None
-    no_rate_because: str = "it has no time column"
+    no_rate_because: str = "it has no time column"  # the cause to give in the error if no rate is found
 
 
 def channels(path: Path, table: NumberTable, given: GivenRate) -> list[Channel]:
@@ -51,6 +51,7 @@ def channels(path: Path, table: NumberTable, given: GivenRate) -> list[Channel]:
     is_ecg_alone = all(names.is_ecg(table.names[n]) or names.is_other(table.names[n]) for n in signals)
     min_hz = MIN_ECG_RATE_HZ if is_ecg_alone else MIN_RATE_HZ
     time_column, remark = _find_time_column(table, head, rising, given.hz, min_hz)
+    # A time column takes precedence over the rate that the file states, and both over the user's unless it is forced.
     rate_hz = time_column.rate_hz if time_column else (table.stated_rate_hz or given.needed(path, remark))
     if given.forced:
         rate_hz = given.needed(path)
@@ -117,7 +118,7 @@ def _blocks(table: NumberTable) -> Generator[Floats, None, None]:
     """Yields the table's blocks, with NaN in place of absurdly large values."""
     with closing(table.blocks()) as blocks:
         for block in blocks:
-            yield np.where(np.abs(block) < ABSURD, block, np.nan)
+            yield np.where(np.abs(block) < MAX_SAMPLE_VALUE, block, np.nan)
 
 
 def _count_and_extremes(

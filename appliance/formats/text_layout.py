@@ -95,6 +95,7 @@ class TextLayout:
 def layout_of(head: str) -> TextLayout | None:
     """Works out the layout from the start of a file. Returns None if too few of its lines are rows of numbers."""
     lines = [line for line in head.split("\n") if line.strip(' \t,;|"')]
+    # The first lines may be a title, so the layout is judged from a sample of the later ones.
     body = lines[min(len(lines) // 4, _MAX_TITLE_ROWS) :]
     sampled_lines = body[:: len(body) // _SAMPLED_ROWS + 1]
     if len(sampled_lines) < 2:
@@ -155,6 +156,7 @@ def _is_decimal_comma(sampled_lines: list[str], lines: list[str]) -> bool:
 
 
 def _first_sample_line(layout: TextLayout, lines: list[str], rows: list[list[str]]) -> int:
+    """The index of the line at which the samples begin."""
     numbers, is_sample, _ = layout.read(rows[: 2 * _MAX_TITLE_ROWS])
     # A title can contain a number too, but not in every column of three consecutive lines.
     filled = np.flatnonzero([any(cell.strip() for cell in row) for row in rows[: len(numbers)]])

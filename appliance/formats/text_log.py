@@ -1,7 +1,7 @@
 """Reads samples from CSV and other text, as an oscilloscope, a serial monitor or a spreadsheet saves them."""
 
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -66,7 +66,7 @@ class _LogFile:
 
 
 def is_wide_text(head: bytes) -> bool:
-    """Whether the file begins with the byte order mark of wide text, which libsndfile would mistake for MP3."""
+    """Whether the file begins with the byte order mark of UTF-16 or UTF-32, which libsndfile can mistake for MP3."""
     return any(head.startswith(bom) for bom, _ in WIDE_BOMS)
 
 
@@ -111,7 +111,7 @@ def _open_log(path: Path) -> tuple[_LogFile, TextLayout | None]:
         start = file.read(_CHUNK_CHARACTERS)
     if start.startswith("# Created by Octave"):
         raise StethoError(f"{path} is in Octave's text format. Save it with `save -v7`.")
-    longest = max(start.split("\n"), key=len)
+    longest = max(start.split("\n"), key=len)  # the whole signal may be written in one line
     separator = next(
         (separator for separator in ("\t", ";", ", ", " ", ",") if longest.count(separator) > _LONG_ROW), None
     )
@@ -120,7 +120,7 @@ def _open_log(path: Path) -> tuple[_LogFile, TextLayout | None]:
     layout = layout_of(text.head())
     if layout and path.stat().st_size > MAX_BYTES:
         raise StethoError(f"{path} is too large: the limit for text is {MAX_BYTES >> 30} GiB. Split it into parts.")
-    if layout and text.inline_separator and sum(_long_lines(text)) > 1:
+    if layout and text.inline_separator and _count_long_lines(text) > 1:
         raise StethoError(f"{path} has its signals in rows. Save it with a column for each.")
     return text, layout
 
@@ -130,13 +130,16 @@ def _encoding(path: Path) -> str:
         return encoding_of(file.read(4096))
 
 
-def _long_lines(text: _LogFile) -> Iterator[bool]:
-    """Yields True once for each line that is long enough to be a whole signal, and otherwise False."""
-    begins = True
+def _count_long_lines(text: _LogFile) -> int:
+    """The number of lines that are long enough to be a whole signal."""
+    count = 0
+    is_line_start = True
     with text.open() as file:
-        while part := file.readline(_CHUNK_CHARACTERS):
-            yield begins and len(part) > 2 * MIN_RATE_HZ
-            begins = part.endswith("\n")
+        while piece := file.readline(_CHUNK_CHARACTERS):
+            if is_line_start and len(piece) > 2 * MIN_RATE_HZ:
+                count += 1
+            is_line_start = piece.endswith("\n")
+    return count
 
 
 def _cached_blocks(blocks: list[Floats]) -> Generator[Floats, None, None]:
@@ -168,7 +171,8 @@ def _blocks(text: _LogFile, layout: TextLayout) -> Generator[Floats, None, None]
                 raise labchart.rates_differ_error(text.path)
             if is_text.any() and not first_text:
                 index = int(is_text.argmax())
-                first_text = f"line {line_count + index + 1}, '{chunk.split(chr(10))[index][:60]}'"
+                line = chunk.split("\n")[index]
+                first_text = f"line {line_count + index + 1}, '{line[:60]}'"
             line_count += len(numbers)
             sample_count += is_sample.sum()
             text_count += is_text.sum()

@@ -66,10 +66,9 @@ class NumberFormat:
         around = Counter((match["label"], match["unit"]) for match in found if match)
         label, unit = around.most_common(1)[0][0] if around else ("", "")
         text = "\n".join(cls(label, unit)._bare(cells))
-        grouping = [mark for mark in _SPACERS if re.search(rf"\d{mark}\d{{3}}", text) if mark in text]
-        return cls(
-            label, unit, "".join(grouping) + "".join(mark for mark in ".," if _is_thousands_separator(mark, text))
-        )
+        grouping = [mark for mark in _SPACERS if re.search(rf"\d{mark}\d{{3}}", text)]
+        grouping += [mark for mark in ".," if _is_thousands_separator(mark, text)]
+        return cls(label, unit, "".join(grouping))
 
     def read(self, cells: Sequence[str]) -> tuple[Floats, NDArray[np.bool_]]:
         """Returns the cells' numbers, with NaN where there is none, and which cells contain other text."""
@@ -104,6 +103,8 @@ def _is_thousands_separator(mark: str, text: str) -> bool:
     if mark not in text:
         return False
     sign = re.escape(mark)
+    # A cell such as `0,5`, `1234,5` or `1,25` shows that the mark is a decimal mark.
     if re.search(rf"(?m)^\s*[-+]?(?:0|\d{{4,}})?{sign}\d|{sign}(?!\d{{3}}(?![\deE]))\d", text):
         return False
+    # A cell such as `1,234.5`, or a cell without the mark, shows that it separates thousands.
     return re.search(rf"(?m){sign}\d{{3}}[.,]\d|^ *[-+]?\d+(?:[^\d\n{sign}]\d+)? *$", text) is not None

@@ -12,7 +12,8 @@ from appliance.formats.channel import in_blocks, missing_samples
 from appliance.formats.limits import is_usable_rate
 
 _MIN_GAP_S = 0.01  # a shorter interval without rows is filled by interpolation
-_MIN_JUMP_S = 0.05  # a computer that stamps rows as they arrive is this late now and then
+# A smaller step is not a jump of the clock, because a computer that stamps rows as they arrive can be this late.
+_MIN_JUMP_S = 0.05
 _ANCHOR_S = 0.5  # coarse stamps are trusted at this spacing, and the rows between are spread evenly
 RESTART_S = 1.0  # the length of the gap that is inserted where the clock restarts
 _HOUR_S = 3600
@@ -51,7 +52,8 @@ class ColumnSteps:
     @classmethod
     def of(cls, values: Floats) -> "ColumnSteps":
         steps = np.diff(values[np.isfinite(values)])
-        rows, rises = len(steps) + 1, np.flatnonzero(steps > 0)
+        rows = len(steps) + 1
+        rises = np.flatnonzero(steps > 0)
         tick = float(np.sort(steps[rises])[(len(rises) - 1) * 9 // 10])
         may_be_index = tick % 1 == 0 and bool(steps.all()) and not (steps % tick).any()
         # Measure from the first rise to the last, since the file has only part of a coarse clock's first and last tick.
@@ -146,9 +148,8 @@ class TimeColumn:
         `shown_s` is what the clock shows after each step.
         """
         is_on_the_hour = (shown_s + jump_s) % _HOUR_S < 2 * jump_s
-        corrections_s = np.where(
-            is_on_the_hour & (np.abs(steps_s - _HOUR_S) < jump_s), -_HOUR_S, 0.0
-        )  # summer time begins
+        summer_time_begins = is_on_the_hour & (np.abs(steps_s - _HOUR_S) < jump_s)
+        corrections_s = np.where(summer_time_begins, -_HOUR_S, 0.0)
         # The periods are 1 h (summer time ends, or a clock of minutes wraps), 12 h (a twelve-hour clock passes one
         # o'clock), 23 h (midnight on the day that summer time begins), 24 h (any other midnight), and the overflow of a
         # counter of 16 or 32 bits.

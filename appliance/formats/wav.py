@@ -31,11 +31,14 @@ _UNKNOWN_SIZE = 0xFFFFFFFF  # players read such a file to its end, so it can be 
 
 def header(rate_hz: int, count: int | None, channels: int = 1) -> bytes:
     """The header for `count` frames of 16-bit samples. A `count` of None means that the length is not known yet."""
-    frame = 2 * channels
-    riff, data = (_UNKNOWN_SIZE,) * 2 if count is None else (HEADER_BYTES - 8 + frame * count, frame * count)
-    return _HEADER.pack(
-        b"RIFF", riff, b"WAVE", b"fmt ", 16, 1, channels, rate_hz, frame * rate_hz, frame, 16, b"data", data
-    )
+    frame_bytes = 2 * channels
+    if count is None:
+        riff_bytes = sound_bytes = _UNKNOWN_SIZE
+    else:
+        sound_bytes = frame_bytes * count
+        riff_bytes = HEADER_BYTES - 8 + sound_bytes
+    format_chunk = (b"fmt ", 16, _INTEGER, channels, rate_hz, frame_bytes * rate_hz, frame_bytes, 16)
+    return _HEADER.pack(b"RIFF", riff_bytes, b"WAVE", *format_chunk, b"data", sound_bytes)
 
 
 def channels_if_size_is_wrong(path: Path, *, growing: bool) -> list[Channel] | None:

@@ -52,10 +52,10 @@ class _WfdbSignal:
     """One signal line of a header."""
 
     file: str
-    format: int
-    per_frame: int
-    skew: int
-    offset: int
+    format: int  # WFDB's code for the encoding of a sample
+    per_frame: int  # how many samples of this signal each frame has
+    skew: int  # the number of frames before this signal's first sample
+    offset: int  # the number of bytes in the file before the first frame
     name: str
 
 
@@ -112,6 +112,7 @@ def _parse_signal(path: Path, line: str) -> _WfdbSignal:
 
 
 def _channel(path: Path, header: _WfdbHeader, index: int) -> Channel:
+    """The channel for one signal of the header. Signals that name the same file are interleaved in it."""
     signal = header.signals[index]
     source = path.parent / signal.file
     if not source.is_file():
@@ -137,12 +138,12 @@ def _channel(path: Path, header: _WfdbHeader, index: int) -> Channel:
     return Channel(rate_hz, len(frames) / header.rate_hz, blocks, signal.name)
 
 
-def files(name: str, signals: Signals, notes: SignalMetadata) -> dict[str, Iterator[bytes]]:
+def files(name: str, signals: Signals, metadata: SignalMetadata) -> dict[str, Iterator[bytes]]:
     """Returns the name and contents of each file of a record: signals in format 16, MIT annotations and the header."""
     return {
         f"{name}.dat": (block.tobytes() for block in _frames(signals)),
-        f"{name}.atr": _annotations(notes, signals.rate_hz),
-        f"{name}.hea": _header(name, signals, notes),
+        f"{name}.atr": _annotations(metadata, signals.rate_hz),
+        f"{name}.hea": _header(name, signals, metadata),
     }
 
 
@@ -159,14 +160,18 @@ def _frames(signals: Signals) -> Iterator[Counts]:
         yield np.maximum(np.column_stack(columns), _LOWEST).astype("<i2")
 
 
-def _header(name: str, signals: Signals, notes: SignalMetadata) -> Iterator[bytes]:
+def _header(name: str, signals: Signals, metadata: SignalMetadata) -> Iterator[bytes]:
+    """Yields the .hea file. It gives each signal's first sample and checksum, so the samples are read once more."""
     labels = ["PCG", "ECG"] if signals.ecg else ["PCG"]
-    firsts, sums, length = [0] * len(labels), np.zeros(len(labels), np.int64), 0
+    firsts = [0] * len(labels)
+    sums = np.zeros(len(labels), np.int64)
+    length = 0
     for block in _frames(signals):
-        firsts = firsts if length else block[0].tolist()
+        if length == 0:
+            firsts = block[0].tolist()
         sums += block.sum(axis=0, dtype=np.int64)
         length += len(block)
-    moment = notes.started
+    moment = metadata.started
     start = f" {moment:%H:%M:%S %d/%m/%Y}" if moment else ""
     lines = [f"{name} {len(labels)} {signals.rate_hz} {length}{start}"]
     for label, first, checksum in zip(labels, firsts, sums.astype(np.int16), strict=True):
@@ -175,10 +180,10 @@ def _header(name: str, signals: Signals, notes: SignalMetadata) -> Iterator[byte
     yield "".join(f"{line}\n" for line in lines).encode("ascii")
 
 
-def _annotations(notes: SignalMetadata, rate_hz: int) -> Iterator[bytes]:
+def _annotations(metadata: SignalMetadata, rate_hz: int) -> Iterator[bytes]:
     """Yields the annotation file. WFDB has no code for a heart sound, so S1 and S2 are comments at their onsets."""
     last = 0
-    for start_s, _, text in notes.annotations:
+    for start_s, _, text in metadata.annotations:
         # The Python reader takes a comment at sample 0 for a definition, and drops it.
         step = min(max(round(start_s * rate_hz), last, 1), 2**31 - 1) - last
         last += step

@@ -16,11 +16,12 @@ class SignalMetadata:
     annotations: list[tuple[float, float, str]]  # start in seconds, duration in seconds and text, sorted by time
 
 
-def frames(signals: Signals) -> int:
+def frame_count(signals: Signals) -> int:
     """The number of samples of sound."""
     return round((signals.sound.duration_s or 0) * signals.rate_hz)
 
 
 def blocks(signals: Signals) -> Iterator[tuple[Counts, Counts | None]]:
+    """Like `Signals.blocks`, but with the samples as 16-bit integers."""
     for sound, ecg in signals.blocks():
         yield to_int16(sound), None if ecg is None else to_int16(ecg)

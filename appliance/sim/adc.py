@@ -20,7 +20,7 @@ from appliance.sim.wires import AdcFault, Wires
 CALL_S = 100e-6  # from one message's return to the next one's start
 CS_TOGGLE_S = 10e-6  # the kernel's spi.c waits this long between two frames
 _DMA_ALIGNMENT = 128  # arm64 rounds each frame up to this before counting it against bufsiz
-_MOST_FRAMES = 511  # in one ioctl
+_MAX_FRAMES = 511  # in one ioctl
 
 ReadInputs = Callable[[Floats, Floats], Floats]  # from times and channels to the input level at each
 
@@ -109,7 +109,7 @@ class AdcBus:
     def _transfer(self, frames: NDArray[np.uint8]) -> Transfer:
         port, fault = self._port, self._port.wires["adc_fault"]
         buffer_bytes = len(frames) * math.ceil(frames.shape[1] / _DMA_ALIGNMENT) * _DMA_ALIGNMENT
-        if len(frames) > _MOST_FRAMES or buffer_bytes > port.build.bufsiz:
+        if len(frames) > _MAX_FRAMES or buffer_bytes > port.build.bufsiz:
             raise OSError(errno.EMSGSIZE, os.strerror(errno.EMSGSIZE))
         if fault in (AdcFault.BUS_ERROR, AdcFault.ABSENT):
             raise OSError(errno.EIO, os.strerror(errno.EIO))

@@ -1,4 +1,7 @@
-"""Simulates the analog board: the chestpiece, coupling capacitor, five low-pass filters, 4051 and ECG amplifier."""
+"""Simulates the analog board: the chestpiece, coupling capacitor, five low-pass filters, 4051 and ECG amplifier.
+
+The 4051 is the analog multiplexer that passes one of the filters, or the DAC, to the converter.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,9 +17,8 @@ from appliance.sim.wires import Wires
 
 RATE_HZ = 64000  # high enough that the digital filters stay within 0.25 dB of the analog ones up to 4 kHz
 _READ_S = 0.02
-# `Chest.levelled` sets the gain so that 99.5% of the signal stays below the first level, and all of it below the
-# second.
-_PERCENTILE_LEVEL, _PEAK_LEVEL = 0.25, 0.9
+_PERCENTILE_LEVEL = 0.25  # `Chest.levelled` keeps 99.5% of the signal below this level
+_PEAK_LEVEL = 0.9  # and all of the signal below this one
 _PIECE = 4096  # the most samples that are made at once; the DAC must be able to get this far ahead
 _HUM_HZ = 50
 
@@ -106,8 +108,7 @@ class AnalogBoard:
         build, wires, silence = self._build, self._wires, np.zeros(count)
         if (changes := wires["chest_changes"]) != self._chest_changes:
             self._chest_changes = changes
-            # The new chest starts as if it had been playing all along, so that a heart keeps its beat from site to
-            # site.
+            # The new chest starts as if it had always been playing, so that a heart keeps its beat between sites.
             self._listen_to(wires.take_chest(), wires["made"] / RATE_HZ)
         contact_gain = 0 if wires["lifted"] else 1
         preamplifier = self._sound.take(count) * contact_gain
@@ -119,9 +120,8 @@ class AnalogBoard:
         chosen = sum(lines[line] << bit for bit, line in enumerate(build.select_lines))
         sound = (silence if wires["inhibit"] or build.inhibit_stuck else inputs[chosen]) + build.bias
         if build.hum:
-            sound += build.hum * np.sin(
-                2 * np.pi * _HUM_HZ / RATE_HZ * np.arange(self._samples_made, self._samples_made + count)
-            )
+            indices = np.arange(self._samples_made, self._samples_made + count)
+            sound += build.hum * np.sin(2 * np.pi * _HUM_HZ / RATE_HZ * indices)
         ecg = self._ecg.take(count) if self._ecg else silence
         if wires["ecg_off"]:
             ecg = silence - 1

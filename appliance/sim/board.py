@@ -29,7 +29,7 @@ from appliance.sim.lcd import LcdController
 from appliance.sim.wires import Wires
 
 _DIM_BRIGHTNESS = 4 / 35  # the ratio of the dim backlight's current to the bright one's
-_NOBODY = Chest(np.zeros(SOUND_RATE_HZ), SOUND_RATE_HZ)
+_SILENT_CHEST = Chest(np.zeros(SOUND_RATE_HZ), SOUND_RATE_HZ)
 
 
 class _Pin(MockPin):  # type: ignore[misc]
@@ -88,7 +88,7 @@ class SimulatedBoard:
     def __init__(
         self,
         config: Config = Config(),  # noqa: B008 (it is immutable)
-        chest: Chest = _NOBODY,
+        chest: Chest = _SILENT_CHEST,
         *,
         clock: Clock = MonotonicClock(),  # noqa: B008
         sound_card: OpenPcm = open_pcm,
@@ -103,12 +103,12 @@ class SimulatedBoard:
         self.lcd = LcdController(config.display.driver)
         self.lcd_broken = False
         self.expander = Tca9534(self._follow_test_loop)  # its inputs are the charger, the jack and the power button
-        self._printed = config.is_printed_board
-        if self._printed:
+        self._is_printed_board = config.is_printed_board
+        if self._is_printed_board:
             self.i2c = I2cBus(Max17048(), clock_module or Ds3231(clock), self.expander)
         else:
             self.i2c = I2cBus(Max17048(), clock_module)
-        self.wires["looped_back"] = build.looped_back and not self._printed
+        self.wires["looped_back"] = build.looped_back and not self._is_printed_board
         self.pins = MockFactory(pin_class=_Pin)
         for number in (*self._select_pins, self._wiring.band_inhibit):
             self.pins.pin(number).on_change = self._follow_select_lines
@@ -124,7 +124,7 @@ class SimulatedBoard:
             open_i2c=lambda: self.i2c,
             open_pcm=sound_card,
             sound_cards=sound_cards,
-            can_cut_power=lambda: self._printed and build.power_off_overlay,
+            can_cut_power=lambda: self._is_printed_board and build.power_off_overlay,
             input_devices=input_devices,
             clock=clock,
         )
@@ -153,11 +153,11 @@ class SimulatedBoard:
     def plug_charger(self, plugged: bool = True) -> None:
         """Plug the charger in or out. On the printed board, a charger also cuts the ECG module's supply."""
         self.expander.charger = plugged
-        self.wires["ecg_off"] = plugged and self._printed
+        self.wires["ecg_off"] = plugged and self._is_printed_board
 
     def level(self, pin: str) -> float:
         """The level of an output, from 0 to 1. `pin` is its name in the configuration, such as "led_beat"."""
-        if pin == "lcd_backlight" and self._printed:
+        if pin == "lcd_backlight" and self._is_printed_board:
             if self.expander.line("backlight_bright"):
                 return 1.0
             return _DIM_BRIGHTNESS if self.expander.line("backlight_dim") else 0.0

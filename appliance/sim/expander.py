@@ -24,6 +24,7 @@ class Tca9534:
         self.write(_OUTPUT, [0xFF])
 
     def line(self, name: str) -> bool:
+        """Whether the output line with this name, one of `_LINES`, is high."""
         return bool(self._levels() >> (_FIRST_OUTPUT_BIT + _LINES.index(name)) & 1)
 
     def read(self, register: int, count: int) -> bytes:
@@ -35,6 +36,7 @@ class Tca9534:
         self._on_change()
 
     def _levels(self) -> int:
+        """The levels of the eight pins, as bits. The charger's and the power button's are low when active."""
         outside = _PULLED_UP | (not self.charger) | self.headphones << 1 | (not self.power_button) << 2
         _, driven, _, inputs = self._registers
         return (outside & inputs | driven & ~inputs) & ~self.shorted

@@ -35,7 +35,11 @@ class Max17048(_WordRegisters):
         if self.cell:
             self.volts = self.cell.volts()
             self.percent = max(self.cell.percent() - _PERCENT_PER_V * self.cell.slow_drop_v(), 0.0)
-        return {0x02: round(self.volts / 78.125e-6), 0x04: round(self.percent * 256)}.get(number, 0xFFFF)
+        registers = {
+            0x02: round(self.volts / 78.125e-6),  # VCELL
+            0x04: round(self.percent * 256),  # SOC
+        }
+        return registers.get(number, 0xFFFF)
 
 
 @dataclass
@@ -51,4 +55,8 @@ class Ina219(_WordRegisters):
         if self.cell:
             self.volts = self.cells_in_series * self.cell.volts()
         conversion_ready = 0b10
-        return {0x00: 0x399F, 0x02: round(self.volts / 0.004) << 3 | conversion_ready}.get(number, 0)
+        registers = {
+            0x00: 0x399F,  # the configuration at power-up
+            0x02: round(self.volts / 0.004) << 3 | conversion_ready,  # the bus voltage
+        }
+        return registers.get(number, 0)

@@ -5,15 +5,16 @@ import threading
 import numpy as np
 from PIL import Image
 
-_COLUMNS, _PAGES = 132, 9  # of its memory
-_WITH_ARGUMENT = (0x81, 0xF8)  # contrast, booster ratio
+_COLUMNS, _PAGES = 132, 9  # the size of the controller's memory; a page is eight rows of pixels
+_WITH_ARGUMENT = (0x81, 0xF8)  # the commands that a second byte follows: contrast and booster ratio
 
 
 class LcdController:
     """Takes SPI bytes and the data/command line, and works out what the panel shows."""
 
     def __init__(self, driver: str = "st7567") -> None:
-        self._left_segment = 131 if driver == "st7565" else 127  # the glass is wired to 128 of them, right to left
+        # The glass is wired to 128 of the controller's 132 segment outputs, from right to left.
+        self._left_segment = 131 if driver == "st7565" else 127
         self._lock = threading.Lock()
         self._memory = np.zeros((_PAGES, _COLUMNS), np.uint8)
         self.data_bytes = 0
@@ -52,9 +53,9 @@ class LcdController:
         flag = bool(code & 1)
         if self._awaits_argument or code in _WITH_ARGUMENT:
             self._awaits_argument = not self._awaits_argument
-        elif code <= 0x0F:
+        elif code <= 0x0F:  # the column's low four bits
             self._column = self._column & 0xF0 | code
-        elif code <= 0x1F:
+        elif code <= 0x1F:  # the column's high four bits
             self._column = self._column & 0x0F | (code & 0x0F) << 4
         elif code & 0xF8 == 0x28:
             self._power = code & 7

@@ -59,6 +59,7 @@ class SoundCard:
         return max(self.stream.frames_moved - self.stream.elapsed(), 0) / self.rate_hz if self.stream else 0.0
 
     def take(self, data: bytes) -> None:
+        """Receives the frames that the open stream has accepted for playback."""
         self.frames_taken += len(data) // (2 * self.channels)
         if self.keep:
             self._kept += data
@@ -76,7 +77,7 @@ class _SimulatedPcm:
         self._speed_hz = card.rate_hz * (1 + card.drift)
         self._opened_s = card.clock()
         self._started_s: float | None = None  # a stream starts with its first write or read
-        self.frames_moved = 0  # frames written or read since then
+        self.frames_moved = 0  # frames written or read since the stream started
 
     def info(self) -> Mapping[str, Any]:
         card = self._card
@@ -97,6 +98,7 @@ class _SimulatedPcm:
         return (self._card.clock() - self._started_s) * self._speed_hz
 
     def avail(self) -> int:
+        """As in ALSA, the number of frames that can be written or read now, or else a negative error code."""
         if self._card.stream is not self:
             return -errno.ENODEV
         elapsed = self.elapsed()

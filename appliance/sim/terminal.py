@@ -28,8 +28,9 @@ _KEYS: dict[str, tuple[Button, float]] = {
     "m": ("band", _HOLD_S),
 }
 _NOTICED_S = 5.0  # after this long, the kit has noticed that the chestpiece was put back
-_PANEL = "\x1b[38;5;233;48;5;{}m"
-_LIT, _DIMMED, _PLAIN = 193, 108, "\x1b[0m"
+_PANEL = "\x1b[38;5;233;48;5;{}m"  # near-black ink on the given background, from the terminal's 256 colours
+_LIT, _DIMMED = 193, 108  # the background when the backlight is bright, and when it is not
+_PLAIN = "\x1b[0m"
 # The ways to draw pixels as text, largest first: half blocks, quadrants and Braille. Each has the bit weights of the
 # pixels in one character cell, and the character for each sum of weights.
 _CELLS = (
@@ -37,7 +38,7 @@ _CELLS = (
     (np.array([[1, 2], [4, 8]]), " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"),
     (np.array([[1, 8], [2, 16], [4, 32], [64, 128]]), "".join(map(chr, range(0x2800, 0x2900)))),
 )
-_LINES_BELOW, _NOTE_LINES = 6, 3
+_LINES_BELOW, _NOTE_LINES = 6, 3  # the lines of text below the LCD, and how many of them are for messages
 
 
 def as_text(picture: Image, columns: int, lines: int) -> list[str]:

@@ -1,6 +1,4 @@
-"""The state that the simulated board's parts share, because the converter, the DAC and the pins run in separate
-processes.
-"""
+"""The state that the simulated board's parts share. The converter, the DAC and the pins run in separate processes."""
 
 import mmap
 import pickle
@@ -32,17 +30,22 @@ class AdcFault(IntEnum):
 _DAC_RING, _DAC_LEAD = 2**15, 2**13
 _TIMEOUT_S = 2.0  # for waiting on the other process, which may have been killed
 _NUMBERS = (
-    "select", "inhibit", "lifted", "chest_changes", "looped_back", "ecg_off", "adc_fault",
-    "made", "dac_made", "dac_playing",
-)  # fmt: skip
+    "select",  # the levels of the three pins that choose the band, as bits
+    "inhibit",  # whether the pin that disconnects all of the 4051's inputs is high
+    "lifted",  # whether the chestpiece hears nothing
+    "chest_changes",  # how often `put_chest` has been called
+    "looped_back",  # whether the DAC feeds the filters, in place of the preamplifier
+    "ecg_off",  # whether the ECG input is at ground
+    "adc_fault",  # an `AdcFault`
+    "made",  # the number of samples that the analog board has produced
+    "dac_made",  # the number of samples that the DAC has produced
+    "dac_playing",  # whether the analog board has to wait for the DAC's samples
+)
 _LAYOUT = np.dtype([*((name, "i8") for name in _NUMBERS), ("dac", "f4", _DAC_RING)])
 
 
 class Wires:
-    """Named integers in a memory-mapped file, read as `wires["select"]`. A pickled copy maps the same file.
-
-    "made" and "dac_made" count the samples that the analog board and the DAC have produced.
-    """
+    """Named integers in a memory-mapped file, read as `wires["select"]`. A pickled copy maps the same file."""
 
     def __init__(self, path: Path) -> None:
         self._path = path

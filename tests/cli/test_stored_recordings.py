@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from appliance.cli import export
+from appliance.export.signal_files import WRITERS
 from appliance.recordings import lock
 from appliance.recordings.recording import Gap
 from tests.cli.invoking import stetho
@@ -35,6 +37,11 @@ def listed(data):
 
 def remaining_files(data):
     return sorted(path.name for path in data.iterdir())
+
+
+def test_export_offers_every_format_that_has_a_writer():
+    (option,) = [parameter for parameter in export.command.params if parameter.name == "format_name"]
+    assert list(option.type.choices) == list(WRITERS)
 
 
 def test_list_shows_every_recording_whatever_its_state(data):

@@ -51,7 +51,7 @@ def test_the_last_patients_rhythm_is_not_shown_for_the_next(tmp_path):
 
 
 def test_a_recording_is_synthetic_only_if_a_generated_patient_is_in_it(tmp_path):
-    # this file is not tagged as synthetic
+    # This file lacks the comment that `stetho generate` writes, so it counts as a real heart.
     soundfile.write(tmp_path / "own.wav", generate("normal", bpm=110).sound, 8000)
 
     def record():

@@ -1,4 +1,4 @@
-"""`python -m tests.docs.day_sheet` prints the health worker's sheet for the day, as one PDF in each language.
+"""`python -m tests.docs.day_sheet` writes the health worker's sheet for the day, as one PDF in each language.
 
 The pictures and the names of the buttons come from the product itself, so they are what the kit shows in that language.
 """

@@ -11,8 +11,6 @@ from appliance.sim.browser.room import NOISE_RMS
 class _TaggedRequest(msgspec.Struct, frozen=True, tag=True):
     """The base class, which makes msgspec use the name of each subclass as its `type`."""
 
-    pass
-
 
 class PressButton(_TaggedRequest, frozen=True):
     """Presses or releases one of the kit's buttons."""

@@ -76,8 +76,7 @@ class ExaminationRoom:
         self._wires["ecg_off"] = now_s < self._patient_ready_s
         chest = room.on_skin if now_s >= room.contact_s else room.in_air
         if chest is not self._current_chest:
-            left_s = min(self._synthetic_until_s, now_s)
-            self._synthetic_until_s = math.inf if room.patient.is_synthetic else left_s
+            self._synthetic_until_s = math.inf if room.patient.is_synthetic else min(self._synthetic_until_s, now_s)
             self._current_chest = chest
             self._wires.put_chest(chest)
 

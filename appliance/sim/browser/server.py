@@ -21,8 +21,7 @@ from appliance.sim.browser.requests import Request
 from appliance.text.phrase import speaking
 
 _LOOPBACK = "127.0.0.1"
-# A browser stores the doctor's notes separately for each address, so they survive a restart only if the port is the
-# same.
+# A browser stores the doctor's notes separately for each address, so they survive a restart only on the same port.
 _USUAL_PORT, _ANY_PORT = 8128, 0
 _STICK_PATH = "/stick/"
 _MAX_REQUEST_BYTES = 1024
@@ -178,8 +177,7 @@ class _RequestHandler(BaseHTTPRequestHandler):
         try:
             file = (export / name).resolve(strict=True)
             data = file.read_bytes() if file.is_relative_to(export.resolve()) and file.is_file() else None
-        # ValueError is for a null byte, and RuntimeError for a loop of links
-        except (OSError, ValueError, RuntimeError):
+        except (OSError, ValueError, RuntimeError):  # ValueError is for a null byte, RuntimeError for a loop of links
             data = None
         if data is None:
             raise _RefusalError(HTTPStatus.NOT_FOUND, "The demo's stick has no such file.")
