@@ -145,13 +145,14 @@ def test_every_word_fits_in_each_place_where_it_can_appear(language):
 
 def test_the_language_is_chosen_on_the_device_and_names_itself():
     user = User().menu("Settings")
-    assert [user.press("CHANGE").view.body.rows[0].value for _ in LANGUAGES] == [
-        "Español",
-        "Français",
-        "Português",
-        "English",
-    ]
-    assert user.press("CHANGE").send(events.MarkRequested(), events.VolumeRequested(0)).view.banner.text == "Silencio"
+    names, muted = {}, {}
+    for _ in LANGUAGES:
+        language = user.press("CHANGE").state.settings.language
+        names[language] = user.view.body.rows[0].value
+        muted[language] = user.send(events.VolumeRequested(0)).view.banner.text
+    assert list(names) == [*TRANSLATED, "en"]
+    assert [names[code] for code in ("es", "fr", "pt", "en")] == ["Español", "Français", "Português", "English"]
+    assert muted["es"] == "Silencio"
 
 
 def test_a_translation_that_is_too_long_or_garbled_does_not_crash_the_screen(tmp_path, monkeypatch):

@@ -136,4 +136,9 @@ def random_walk(seed):
 
 
 def test_random_presses_and_events():
-    assert PAGES.difference(*map(random_walk, range(4))) <= {"quiz"}
+    """Any change to the menu sends the walks elsewhere, so more walks follow the first four if a page was missed."""
+    unvisited = PAGES.difference({"quiz"}, *map(random_walk, range(4)))
+    for seed in range(4, 30):
+        if unvisited:
+            unvisited -= random_walk(seed)
+    assert not unvisited, "no random walk reached these modules of ui/pages"

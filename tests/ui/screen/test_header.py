@@ -4,7 +4,6 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from appliance.text.phrase import speaking
 from appliance.ui.screen.render import render
 from appliance.ui.screen.views import ChargeSign, LiveBody, View
 from appliance.ui.screen.wave import Wave
@@ -19,14 +18,11 @@ OTHER = LiveBody(
 
 def test_the_cached_header_is_redrawn_when_anything_in_it_changes():
     changed = [View(replace(FIRST, **{field.name: getattr(OTHER, field.name)})) for field in fields(LiveBody)]
-    for language, view in [
-        *(("en", view) for view in changed),
-        ("en", View(FIRST, elapsed_s=0.8)),
-        ("fr", View(FIRST)),
-    ]:
+    blinked, translated = View(FIRST, elapsed_s=0.8), View(FIRST, language="es")
+    assert not np.array_equal(render(translated), render(View(FIRST))), "the header needs a translated word"
+    for view in (*changed, blinked, translated):
         cache = {}
         render(View(FIRST), cache)
-        with speaking(language):
-            expected = render(view)
-            assert np.array_equal(render(view, cache), expected), f"the first frame of {view} is stale"
-            assert np.array_equal(render(view, cache), expected), f"the second frame of {view} is wrong"
+        expected = render(view)
+        assert np.array_equal(render(view, cache), expected), f"the first frame of {view} is stale"
+        assert np.array_equal(render(view, cache), expected), f"the second frame of {view} is wrong"
