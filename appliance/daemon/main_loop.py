@@ -64,7 +64,8 @@ class Daemon:
     ) -> None:
         self._config, self._board, self._options = config, board, options
         self._receiver, self._storage, self._inbox, self._workers = receiver, storage, inbox, options.workers
-        self._history, self._began_s = receiver.history, board.clock.now()
+        self._history = receiver.history
+        began_s = board.clock.now()
         settings = storage.settings
         self._front = FrontControls(config, board, inbox)
         self._sound = AudioOutput(config, board, settings, analog_bands=self._front.bands is not None)
@@ -94,23 +95,23 @@ class Daemon:
         self._pacer = FramePacer(board.clock, receiver, inbox.wake)
         self._report_s = self._next_update_s = float("-inf")
         self._playback: Player | None = None
-        self._problems: dict[str, str | None] = {}
-        self._usb_answer: bool | None = None
-        self._checks: tuple[events.Check, ...] | None = None
+        self._problems: dict[str, str | None] = {}  # `Inbox.problems`, as they were last reported
+        self._usb_answer: bool | None = None  # whether the user wants to copy to the stick, or None until they say
+        self._checks: tuple[events.Check, ...] | None = None  # the results of the last self-test
         self._ready = self._power_off = False
         kit = state.KitFeatures(
             has_ecg=config.ecg.enabled,
             has_dac=config.dac.chip != "none",
             dim_after_s=config.display.dim_after_s,
             idle_off_s=60 * config.battery.idle_off_minutes,
-            cuts_own_power=config.is_printed_board,
+            is_printed_board=config.is_printed_board,
             languages=LANGUAGES,
             run_id=storage.run_id,
         )
         recording = bool(options.seconds or config.storage.record_on_boot)
         class_list = class_list_files.in_use(config.storage.directory)
         self._state = machine.start(
-            kit, settings, storage.first_patient, self._began_s, recording=recording, class_list=class_list
+            kit, settings, storage.first_patient, began_s, recording=recording, class_list=class_list
         )
 
     def run(self) -> bool:
@@ -343,7 +344,7 @@ class Daemon:
             return None
 
     def _answer(self, action: Any, value: Any) -> Callable[[], dict[str, Any] | None]:
-        """Carries out a control request. Returns a function that gives the reply, or None while that must wait."""
+        """Carries out a control request, and returns a function that gives the reply, or None until it is ready."""
         if action == "timing":
             return self._metrics.timing
         if action == "samples":

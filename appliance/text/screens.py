@@ -1,4 +1,7 @@
-"""The phrases on the LCD. They must fit it in every language, which `tests/text/test_languages.py` checks."""
+"""The phrases on the LCD. They must fit it in every language, which `tests/text/test_languages.py` checks.
+
+That test draws the scenes in `tests/ui/screen/scenes.py`, so a phrase on a new page is checked only once it has one.
+"""
 
 from appliance.text.phrase import Counted, Phrase
 

@@ -18,13 +18,8 @@ from appliance.ui.screen.wave import Annotation, Wave, sound_wave
 
 _ZOOM = 2  # slices per column: 2 s across the screen, which separates a click from the sounds beside it
 _ZOOM_BY_CASE = dict.fromkeys(RHYTHM_CASES, 3) | dict.fromkeys(LUNG_CASES, 4)
-_BRIEF_KINDS = (
-    "S3",
-    "S4",
-    "split",
-    "snap",
-    "click",
-)  # these are annotated with a tick, and all other kinds with a line
+# These kinds of sound are annotated with a tick, and all others with a line.
+_BRIEF_KINDS = ("S3", "S4", "split", "snap", "click")
 
 
 @lru_cache(maxsize=1)

@@ -34,4 +34,4 @@ class CurrentExamination:
             if recording.site and recording.group == self.group:
                 is_lost = recording.fault and recording.why != "site abandoned"
                 candidates.append((recording.site, None if is_lost else recording.why, recording.findings, recording))
-        return counted_by_site(candidates)
+        return counted_by_site(candidates, self.patient.age_group)

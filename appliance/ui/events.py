@@ -30,7 +30,7 @@ BOOT_SERIAL = 0
 
 @dataclass(frozen=True)
 class Tick:
-    """Time has passed. The daemon sends this for each frame."""
+    """Time has passed. The daemon sends this for each frame, or less often while it is idle."""
 
     now_s: float
     stream_s: float  # the stream time of the newest sample

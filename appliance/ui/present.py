@@ -24,7 +24,7 @@ def _view(state: State, trace: Trace) -> View:
     if state.off:
         goodbye = (
             words.GOING_OFF_BY_ITSELF
-            if state.kit.cuts_own_power and state.off == "button"
+            if state.kit.is_printed_board and state.off == "button"
             else words.GOODBYES[state.off]
         )
         return View(Message(words.SWITCHING_OFF(), goodbye(), emphasised=True), elapsed_s=elapsed_s)

@@ -89,7 +89,7 @@ def follow_contact(state: State) -> State:
     if recording is None or recording.site:
         return state
     if not _is_next_named(state, recording) and (from_s := _true_beginning_s(state, recording)):
-        if state.stream_s - recording.pressed_s > _REWIND_LIMIT_S or not state.hears_heart:
+        if state.stream_s - recording.pressed_s > _REWIND_LIMIT_S or not state.analyses_heart:
             return _split(state, recording, from_s)
         return begin_later(state, recording, from_s)
     ending = _final_break(state, recording)
@@ -161,7 +161,7 @@ def _early_end_s(state: State, recording: TrackedRecording, ending: ContactBreak
     In lung mode the sound after a silence may be just another breath, so the break counts only if it followed a heart
     or if a lift has already been noted.
     """
-    may_be_breath = not state.hears_heart and recording.lift_s is None
+    may_be_breath = not state.analyses_heart and recording.lift_s is None
     return ending.cut_s if ending and (ending.after_heart or not may_be_breath) else None
 
 

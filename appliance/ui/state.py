@@ -25,13 +25,13 @@ _WARNING_S = 8.0  # how long the text of a problem that is not urgent stays on t
 
 @dataclass(frozen=True)
 class KitFeatures:
-    """What the configuration says about this kit."""
+    """The facts about this kit that never change while it runs. The kit's code is in each `Patient.kit_id`."""
 
     has_ecg: bool = False
     has_dac: bool = False
     dim_after_s: float = 30.0  # 0 means never
     idle_off_s: float = 0.0  # the kit switches off after this long without use; 0 means never
-    cuts_own_power: bool = False  # true of the printed board, which also senses whether headphones are plugged in
+    is_printed_board: bool = False  # that board cuts its own power, and senses whether headphones are plugged in
     languages: tuple[str, ...] = ("en",)
     run_id: str = ""  # chosen at random when the daemon starts, and part of each patient's id
 
@@ -118,6 +118,7 @@ class Problem:
 
     @property
     def urgent(self) -> bool:
+        """Whether the problem's text stays on the screen until the problem is cleared."""
         return self.part in ("adc", "analysis", "howling", "charger") or self.part.startswith("disk")
 
 
@@ -204,7 +205,7 @@ class State:
             return None
         if self.problem("adc") or self.problem("analysis"):
             return None
-        if self.hears_heart:
+        if self.analyses_heart:
             return self.reading if self.reading.lungs is None else replace(self.reading, lungs=None)
         reading = self.reading
         lungs = reading.lungs or Lungs(reason="too short")
@@ -214,7 +215,8 @@ class State:
         )
 
     @property
-    def hears_heart(self) -> bool:
+    def analyses_heart(self) -> bool:
+        """Whether the sound is analysed as a heart's, as it is in every listening mode but lung mode."""
         return self.settings.organ == "heart"
 
     @property
@@ -232,6 +234,7 @@ class State:
         return self.kit.has_dac and self.settings.play_on_dac
 
     def problem(self, part: str) -> Problem | None:
+        """Return the problem with this part of the kit, or None if it has none."""
         for problem in self.problems:
             if problem.part == part:
                 return problem

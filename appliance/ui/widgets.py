@@ -67,6 +67,7 @@ def choices(title: str, corner: str, cursor: int, total: int, row: Callable[[int
 
 
 def recording_sign(state: State) -> str:
+    """Return the text for a page's corner that shows a running recording, or "" if there is none."""
     return words.REC() if state.recording else ""
 
 
@@ -86,6 +87,7 @@ def _time_left(hours: float | None) -> str:
 
 
 def why_no_rate(state: State) -> str:
+    """Return the few words that the screen shows in place of a heart rate."""
     if reading := state.trusted_reading:
         return words.LISTENING() if reading.reason in (None, "too short") else worded(words.NO_RATE, reading.reason)
     awaits_first_reading = state.reading_s == -math.inf and not state.problem("analysis")

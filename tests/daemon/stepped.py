@@ -25,8 +25,6 @@ _WORLDS = weakref.WeakValueDictionary()
 class _Killed(BaseException):
     """Raised in a task to end it. It is not an `Exception`, so the daemon's own handlers do not catch it."""
 
-    pass
-
 
 @dataclass(eq=False)
 class _Task:

@@ -223,7 +223,7 @@ def test_one_back_too_many_leaves_the_mode_alone():
 
 
 def test_the_power_button_and_the_headphone_socket_of_the_printed_board():
-    user = User(cuts_own_power=True).send(events.HeadphonesMoved(False), events.PowerButton(True, 100.0)).wait(1)
+    user = User(is_printed_board=True).send(events.HeadphonesMoved(False), events.PowerButton(True, 100.0)).wait(1)
     assert user.state.settings.output == "speaker"
     assert user.state.settings.volume == 7
     assert user.view.banner.share == 0.5

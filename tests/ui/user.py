@@ -242,7 +242,7 @@ class User:
             case effects.StorePastSound():
                 self._started = effect
                 self._close(replace(of_lung_sound(8.0), breaths_per_min=effect.breaths_per_min), "complete")
-            case effects.StopRecording() if not self.state.hears_heart:
+            case effects.StopRecording() if not self.state.analyses_heart:
                 heard = (self.chest and self.chest.lungs) or Lungs(reason="no breath heard")
                 self._close(of_lung_sound(10.0, heard), effect.why)
             case effects.StopRecording():

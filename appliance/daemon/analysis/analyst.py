@@ -23,7 +23,7 @@ _CATCH_UP = 6 * SOUND_RATE_HZ  # a new process is given this much of the past, s
 _LATE = SOUND_RATE_HZ  # a reading that is older than this when it arrives is not shown
 _LONG_GAP = round(MASKING_GAP_S * SOUND_RATE_HZ)  # one gap of this length spoils a step
 _GAPS_IN_TOTAL = SOUND_RATE_HZ // 10  # shorter gaps spoil a step only if they add up to this
-_LOOK_BACK = 3 * SOUND_RATE_HZ // 10  # how far before a step the start of a gap is looked for
+_LOOK_BACK = 3 * SOUND_RATE_HZ // 10  # the filler that is reported with a step is counted from this far before it
 _HANG_S = 5.0  # a process that takes longer than this to answer is restarted
 
 

@@ -104,8 +104,9 @@ class Receiver:
                 self.restarts += 1
                 self._first_result.set()
                 self._retry.failed(clock.now())
+                gap_cause = self.fault.partition(".")[0]  # the first sentence, without the advice that follows it
                 while not self._stopping.is_set() and not self._retry.due(clock.now()):
-                    self.stream.coast(clock.now(), self.fault.partition(".")[0])
+                    self.stream.coast(clock.now(), gap_cause)
                     clock.sleep(_COAST_EVERY_S, self._stopping)
 
     def _receive_bursts(self, child: ChildProcess) -> None:

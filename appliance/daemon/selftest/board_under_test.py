@@ -103,6 +103,7 @@ class BoardUnderTest:
         return start
 
     def _after(self, position: int, seconds: float) -> int:
+        """The position in the history that is `seconds` later, in whole milliseconds, which are the ECG's samples."""
         return position + round(1000 * seconds) * SOUND_PER_ECG
 
     def _read(self, start: int, stop: int) -> Floats:

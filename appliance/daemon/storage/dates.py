@@ -28,7 +28,7 @@ class DateKeeper:
         if now_s < self._due_s:
             return
         self._due_s = now_s + _POST_EVERY_S
-        moment, source = self._dates.before(0)
+        moment, source = self._dates.before(seconds=0)
         if source == "network" and not self._has_stored_network_date:  # keep it for use without a network
             self._has_stored_network_date = True
             self._store(moment)

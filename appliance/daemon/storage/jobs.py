@@ -15,7 +15,7 @@ from appliance.recordings import catalog, on_stick
 _CHECKED_S = 1800  # `load` verifies a patient's sound files only if they are shorter than this in total
 
 
-def finish(folder: Path) -> tuple[Findings, str | None]:
+def analyse_recording(folder: Path) -> tuple[Findings, str | None]:
     """Analyses a recording and stores its findings.
 
     Returns the findings without their beats, and an error message if they could not be stored.
@@ -31,7 +31,7 @@ def finish(folder: Path) -> tuple[Findings, str | None]:
     return brief, None
 
 
-def look_over(directory: Path, before: int) -> tuple[list[Path], int]:
+def scan_directory(directory: Path, before: int) -> tuple[list[Path], int]:
     """Scans the data directory after a start.
 
     Returns the recordings numbered below `before` that still need a repair or findings, newest first, and the highest

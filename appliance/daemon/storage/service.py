@@ -36,8 +36,8 @@ _LIKELY_CUT = 2  # a power cut may have caught this many of the newest recording
 class StorageService:
     """Carries out the state machine's storage effects, and is the recorder's `Listener`.
 
-    The `findings` queue repairs and analyses finished recordings. The `lists` queue reads and edits the patients'
-    records.
+    The `findings` queue repairs and analyses finished recordings. The `lists` queue, whose thread and process are
+    named "catalogue", reads and edits the patients' records.
     """
 
     def __init__(self, history: History, config: Config, clock: Clock, inbox: Inbox, workers: Workers) -> None:
@@ -138,8 +138,9 @@ class StorageService:
         for number in reversed(newest):
             self.findings.add(partial(self._finish, None, self._directory / folder_name(number)))
         if earlier:
+            # No old recording may be deleted to make room until `_scan_directory` has put it in its patient's record.
             self.recorder.disk_space.paused = True
-            self.lists.add(partial(self._look_over, newest[0]), awaited=False)
+            self.lists.add(partial(self._scan_directory, newest[0]), awaited=False)
 
     def opened(self, folder: Path) -> None:
         self._inbox.log(INFO, f"Recording to {folder}", event="opened", recording=int(folder.name))
@@ -180,7 +181,7 @@ class StorageService:
             if recording := repaired(folder):
                 duration_s, findings = recording.duration_s, recording.findings
             if recording and findings is None:
-                findings, error = self.findings.call(jobs.finish, folder)
+                findings, error = self.findings.call(jobs.analyse_recording, folder)
                 if error is None:
                     self._inbox.log(INFO, f"Saved {folder}, {duration_s:.1f} s", event="saved", recording=number)
         except (OSError, StethoError) as failure:
@@ -195,10 +196,10 @@ class StorageService:
         if serial is not None:
             self._inbox.post(events.RecordingFinished(serial, number, duration_s, findings))
 
-    def _look_over(self, before: int) -> None:
+    def _scan_directory(self, before: int) -> None:
         """Queues older recordings that have no findings, and adds each recording to its patient's record."""
         with suppress(StethoError):  # the recorder reports a directory that cannot be read
-            unfinished, highest = self.lists.call(jobs.look_over, self._directory, before)
+            unfinished, highest = self.lists.call(jobs.scan_directory, self._directory, before)
             self._inbox.post(events.NumbersTaken(highest))
             for folder in unfinished:
                 self.findings.add(partial(self._finish, None, folder), awaited=False)

@@ -64,7 +64,7 @@ def begin_after_rest(state: State, patient: Patient, to_next: Action, *, attende
 
 def _for_heart(state: State) -> State:
     """Switch to heart mode if the present band or mode would hide a murmur."""
-    would_hide_murmurs = state.settings.band_hz < MODE_BANDS_HZ["heart"] or not state.hears_heart
+    would_hide_murmurs = state.settings.band_hz < MODE_BANDS_HZ["heart"] or not state.analyses_heart
     return actions.set_mode(state, "heart") if would_hide_murmurs else state
 
 

@@ -27,14 +27,15 @@ class Item:
 
 @dataclass(frozen=True)
 class ItemList(Page):
-    """A menu. A subclass gives its `title` and its `items`."""
+    """A menu, which closes after 30 s without use. A subclass gives its `title` and its `items`."""
 
     title: ClassVar[Phrase]
     choose_label: ClassVar[Phrase] = words.OK
     cursor: int = 0
 
     @abstractmethod
-    def items(self, state: State) -> list[Item]: ...
+    def items(self, state: State) -> list[Item]:
+        """Return the rows from top to bottom. They may differ from one call to the next."""
 
     def heading(self) -> str:
         return self.title()

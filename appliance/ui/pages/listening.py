@@ -62,7 +62,7 @@ class ListeningPage(Page):
             lead_off=not reading.ecg_usable and reading.reason != "too short",
             advice=words.ADVICE[reading.reason]() if reading.reason in words.ADVICE else "",
         )
-        return live if state.hears_heart else _in_lung_mode(live, reading.lungs, trace)
+        return live if state.analyses_heart else _in_lung_mode(live, reading.lungs, trace)
 
 
 def _in_lung_mode(live: views.LiveBody, lungs: Lungs | None, trace: Trace) -> views.LiveBody:

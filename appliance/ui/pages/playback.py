@@ -69,10 +69,10 @@ class PlaybackPage(Page):
     def body(self, state: State, trace: Trace) -> Body:
         track, playing = self.tracks[0], state.playback or Playback()
         title = words.HALF_SPEED() if playing.half_speed else f"▶ {track.title}"
-        corner = short_duration(playing.position_s) + (
-            f"/{short_duration(track.duration_s)}" if track.duration_s else ""
-        )
-        played = playing.position_s / track.duration_s if track.duration_s else 0.0
+        corner, played = short_duration(playing.position_s), 0.0
+        if track.duration_s:  # it is 0 until the recording has been analysed
+            corner += f"/{short_duration(track.duration_s)}"
+            played = playing.position_s / track.duration_s
         return WaveBody(title, corner, widgets.played_wave(playing, trace), span=(0.0, played))
 
     def on_event(self, state: State, event: events.Event) -> State:

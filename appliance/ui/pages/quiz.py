@@ -65,7 +65,7 @@ class QuizPage(Page):
         return WaveBody(caution, verdict, wave, caption=teaching_words.CASES[question.case](), emphasised=True)
 
     def on_event(self, state: State, event: Event) -> State:
-        # The sound has failed, and a notice says why.
+        """End the quiz if its sound has failed. The state machine has already shown a notice that says why."""
         return self._finish(state) if state.playback is None else state
 
 

@@ -28,7 +28,7 @@ class SettingsPage(ItemList):
             Item(words.DATE(), date.begin, today),
         ]
         output = words.OUTPUTS[settings.output]()
-        if not state.kit.cuts_own_power:  # on the printed board, the headphone socket chooses the output
+        if not state.kit.is_printed_board:  # on the printed board, the headphone socket chooses the output
             switched = replace(settings, output="speaker" if settings.output == "headphones" else "headphones")
             items.append(item(words.SOUND_TO(), output, switched))
         auto_gain = words.ON() if settings.auto_gain else words.OFF()

@@ -25,7 +25,7 @@ class TeachingPage(Page):
 
     def keys(self, state: State) -> Keys:
         if state.playback:
-            following = Key(words.NEXT(), _play(self.cursor % len(CASES) + 1))
+            following = Key(words.NEXT(), _play(self.cursor % len(CASES) + 1))  # wraps round, skipping the quiz
             return Key(words.STOP(), actions.stop_playing), LOUDER, QUIETER, following
         choose = _play(self.cursor) if self.cursor else actions.unless_recording(quiz.begin)
         return back(), *arrows(self.cursor, len(_LINES), TeachingPage), Key(words.PLAY(), choose)

@@ -168,8 +168,8 @@ def _name(recording: StoredRecording) -> str:
 
 
 def _site_name(recording: StoredRecording) -> str:
-    notes = metadata_of([recording])
-    return words.RESTED_ROW() if notes.after_rest else worded(finding_words.SITES, notes.site)
+    metadata = metadata_of([recording])
+    return words.RESTED_ROW() if metadata.after_rest else worded(finding_words.SITES, metadata.site)
 
 
 def _row(recording: StoredRecording, counted: set[int]) -> Row:

@@ -20,8 +20,10 @@ class WarningsPage(Page):
 
     def keys(self, state: State) -> Keys:
         moves = arrows(self.cursor, len(state.problems), WarningsPage)
-        if not state.problems or self.detail:
-            return opens(words.BACK(), replace(self, detail=False)) if self.detail else back(), *moves, NO_KEY
+        if self.detail:
+            return opens(words.BACK(), replace(self, detail=False)), *moves, NO_KEY
+        if not state.problems:
+            return back(), *moves, NO_KEY
         problem = state.problems[self.cursor % len(state.problems)]
         others = tuple(other for other in state.problems if other is not problem)
         dismiss = Key(words.OK(), lambda state: replace(state, problems=others))
@@ -31,5 +33,6 @@ class WarningsPage(Page):
         if not state.problems:
             return Message(words.WARNINGS(), words.NO_WARNINGS())
         at = self.cursor % len(state.problems)
-        text = (self.detail and state.problems[at].message) or widgets.problem_text(state.problems[at])
+        problem = state.problems[at]
+        text = problem.message if self.detail and problem.message else widgets.problem_text(problem)
         return Message(words.WARNING(), text, f"{at + 1}/{len(state.problems)}")

@@ -85,7 +85,7 @@ class Font:
         body = glyph[:baseline]
         descender = glyph[:0] if below else glyph[baseline:]
         room = self.height - len(accent_glyph) - len(descender)
-        if letter in "aceinorsuyz" and not below:  # these have blank rows on top, apart from the dot of the i
+        if letter in "aceinorsuyz" and not below:  # drop their blank top rows, and the dot of the i
             body = body[-room:]
         while len(body) > room:
             inner = body[1:-1]
