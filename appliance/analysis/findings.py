@@ -181,7 +181,10 @@ class Lungs:
 class HeartFindings:
     """The fields that a whole recording, one stretch of it and a live reading have in common.
 
-    A missing rate always has a reason. `joining.join_stretches` defines how each field is combined across stretches.
+    A missing rate always has a reason.
+
+    A new field keeps its default until it is computed, separately, in each of these places: `ModelMethod._stretch` for
+    a stretch, `joining.join_stretches` for a whole recording, and `LiveAnalyzer._read` for a live reading.
     """
 
     heart_rate_bpm: float | None = None
@@ -192,8 +195,8 @@ class HeartFindings:
     pause_s: float | None = None  # the interval from beat to beat across the longest pause
     pause_doubtful: bool = False  # a quiet interval may have been either a pause or lost contact
     rate_from: RateSource | None = None
-    beat_count: int = 0
-    split_s2_s: float | None = None
+    beat_count: int = 0  # always 0 in a live reading, which has `clean_beats` instead
+    split_s2_s: float | None = None  # only the classic method "energy" measures this
 
 
 def heart_fields(source: HeartFindings) -> dict[str, Any]:
@@ -212,7 +215,8 @@ class Stretch(HeartFindings):
 # Programs may pass the fields of `Findings` by position, so this base class keeps them in their released order.
 _RELEASED_ORDER = (
     "heart_rate_bpm", "reason", "sounds", "murmur", "quality", "irregular", "beat_count", "beats", "ecg", "split_s2_s",
-    "duration_s", "method", "rhythm", "pause_s", "pause_doubtful", "rate_from", "stretches", "model",
+    "duration_s", "method", "rhythm", "pause_s", "pause_doubtful", "rate_from", "stretches", "model", "lungs",
+    "breaths_per_min", "hrv",
 )  # fmt: skip
 if TYPE_CHECKING:
     _InReleasedOrder = object

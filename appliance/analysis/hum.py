@@ -1,6 +1,7 @@
 """Removes mains hum by estimating and subtracting it.
 
-Unlike a notch filter, this does not ring, and it leaves sound that has no hum unchanged.
+Unlike a notch filter, this does not ring, and it leaves sound that has no hum unchanged. Only the analysis uses it.
+The sound that the listener hears has its own canceller, in `dsp/listening/hum.py`.
 """
 
 import math

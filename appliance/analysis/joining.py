@@ -90,8 +90,8 @@ def _joined_rate(stretches: Sequence[Stretch]) -> tuple[float | None, Reason | N
 def _joined_murmur(stretches: Sequence[Stretch]) -> Murmur:
     """The most probable murmur of any stretch.
 
-    If there is none, the verdict is unknown if a stretch had no S2, and otherwise it is the verdict that covers the
-    most beats.
+    If no stretch has a murmur, the verdict that covers the most beats is used. However, the verdict is unknown if a
+    stretch of ten or more beats had no S2.
     """
     if present := [s.murmur for s in stretches if s.murmur.verdict == "present"]:
         return max(present, key=lambda murmur: murmur.probability or 0)

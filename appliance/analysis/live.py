@@ -141,7 +141,7 @@ class LiveAnalyzer:
         complexes = complexes[np.searchsorted(complexes["qrs_s"], self._ecg_from_s) :]
         qrs_s = complexes["qrs_s"]
         sounds = contact.follow(qrs_s)
-        complexes = two_channels.checked(complexes, sounds)
+        complexes = two_channels.checked_against_sound(complexes, sounds)
         span_s = max(min(_RATE_WINDOW_S, now_s - contact.contact_s), _MIN_SPAN_S)
         ecg_usable = len(qrs_s) >= 2 and not self._ecg.lead_off and bool(now_s - qrs_s[-1] < _ECG_OVERDUE_S)
 
@@ -153,7 +153,7 @@ class LiveAnalyzer:
             if not ecg_usable:
                 return by_sound
             first = min(int(np.searchsorted(qrs_s, now_s - seconds)), max(len(qrs_s) - 3, 0))
-            return two_channels.better(by_sound, pulse.ecg_pulse(complexes[first:], _MIN_SPAN_S), recent)
+            return two_channels.better_pulse(by_sound, pulse.ecg_pulse(complexes[first:], _MIN_SPAN_S), recent)
 
         estimate = pulse_over(_RATE_WINDOW_S)
         by_sound = estimate
@@ -168,7 +168,7 @@ class LiveAnalyzer:
             self._last_heard_s = now_s
             reading = replace(
                 reading,
-                sounds=pulse.as_findings(since(sounds, now_s - _LONG_WINDOW_S), now_s, self._offset_s),
+                sounds=pulse.as_sounds(since(sounds, now_s - _LONG_WINDOW_S), now_s, self._offset_s),
                 murmur=self._murmur(now_s, clipped),
                 quality=quality.quality(since(sounds, now_s - _RATE_WINDOW_S - 1), by_sound, span_s, clipped),
             )

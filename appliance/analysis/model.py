@@ -92,4 +92,4 @@ def read_weights(folder: Path, name: str) -> dict[str, Floats]:
     """Read one network's arrays from this folder, or from the package if the folder has no such file."""
     path = folder / f"{name}.npz"
     with np.load(path if path.exists() else WEIGHTS_FOLDER / path.name, allow_pickle=False) as stored:
-        return {name: np.asarray(values, np.float32) for name, values in sorted(stored.items())}
+        return {key: np.asarray(values, np.float32) for key, values in sorted(stored.items())}

@@ -90,10 +90,11 @@ class ModelMethod:
         return sounds[~invented] if invented.any() else sounds, levels
 
     def finish(self) -> Findings:
+        """Split the recording into contacts, find a `Stretch` for each, and join those into the overall findings."""
         sounds, levels = self.sounds()
         duration_s = self._samples / self._rate_hz
         contacts = split_into_contacts(sounds, correct_links(sounds, levels, self._filler), self._model.calibration)
-        self._complexes = two_channels.checked(self._complexes, sounds)
+        self._complexes = two_channels.checked_against_sound(self._complexes, sounds)
         idle_share = levels.idle_share(0, duration_s)
         no_rate = quality.why_no_rate(duration_s, idle_share, self._clipping.share, levels.ecg_share(0, duration_s))
         active_s = duration_s * max(1 - idle_share, 0.5)  # time off the chest counts less against the beats
@@ -115,7 +116,7 @@ class ModelMethod:
             beats = two_channels.with_qrs_delays(beats, sounds, self._complexes["qrs_s"], self._ecg.onset_lead_s())
             ecg = replace(ecg, qrs_to_s2_s=_usual_qrs_to_s2_s(beats))
         if len(self._complexes) and whole.reason != "rates differ":
-            best = two_channels.better(overall, pulse.ecg_pulse(self._complexes, duration_s), sounds)
+            best = two_channels.better_pulse(overall, pulse.ecg_pulse(self._complexes, duration_s), sounds)
             if best.source == "ecg":
                 whole = self._with_pulse(whole, best, self._complexes)
                 for_variability = best
@@ -128,7 +129,7 @@ class ModelMethod:
             hrv = variability(pulse.with_rhythm(for_variability, self._model.rhythm))
         return Findings(
             **heart_fields(replace(whole, beat_count=beat_count)),
-            sounds=pulse.as_findings(sounds, duration_s),
+            sounds=pulse.as_sounds(sounds, duration_s),
             quality=quality.quality(sounds, overall, duration_s, self._clipping.share),
             beats=beats,
             ecg=ecg,
@@ -165,7 +166,9 @@ class ModelMethod:
         first_qrs, last_qrs = np.searchsorted(self._complexes["qrs_s"], (contact.start_s - 0.2, contact.end_s))
         complexes = self._complexes[first_qrs:last_qrs]
         best = (
-            two_channels.better(by_sound, pulse.ecg_pulse(complexes, active_s), sounds) if len(complexes) else by_sound
+            two_channels.better_pulse(by_sound, pulse.ecg_pulse(complexes, active_s), sounds)
+            if len(complexes)
+            else by_sound
         )
         return self._with_pulse(stretch, best, complexes) if best.found else stretch
 

@@ -9,7 +9,7 @@ from appliance.analysis.findings import HeartFindings, Lungs, Reason, Sound
 # How a contact ended, ordered from the weakest sign that the chestpiece left the patient to the strongest.
 BreakKind = Literal[
     "pause",  # no beat for a while: the heart paused, or the chestpiece was lifted in a noisy room
-    "move",  # there was rubbing, or the beats began to sound different
+    "move",  # a slide: there was rubbing, the heart was briefly lost, or the beats began to sound different
     "no heart",  # no heart was heard for long enough to count as a lift
     "silence",  # the chestpiece touched nothing
 ]

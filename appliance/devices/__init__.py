@@ -1,1 +1,1 @@
-"""A driver for each chip."""
+"""The drivers for the chips, the sound cards and the keyboards. Start with `board.py`, which opens the hardware."""

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 
 _GET_LINE, _GET_VALUES = 0xC250B407, 0xC010B40E
 _INPUT, _RISING, _FALLING, _PULL_UP = 1 << 2, 1 << 4, 1 << 5, 1 << 8
-_DEBOUNCE, _FELL = 3, 2
+_DEBOUNCE, _FELL = 3, 2  # GPIO_V2_LINE_ATTR_ID_DEBOUNCE and GPIO_V2_LINE_EVENT_FALLING_EDGE
 # struct gpio_v2_line_request: the pins and the consumer's name; the flags and the number of attributes; the first
 # attribute's id, value and line mask; the number of lines; and the file descriptor that the kernel returns.
 _REQUEST = struct.Struct("=64I32s QI20x I4xI4xQ216x I24x i")

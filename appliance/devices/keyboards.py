@@ -10,7 +10,7 @@ from pathlib import Path
 _EVENT = struct.Struct("llHHi")  # linux/input.h: a time, and the type, the code and the value
 _EVIOCGRAB = 0x40044590
 _EVIOCGBIT_KEYS = 0x80084521  # asks which of the first 64 key codes a device has
-_KEY, _UP = 1, 0
+_KEY, _UP = 1, 0  # the type of a key's event, and its value when the key is released
 _ESCAPE, _ONE, _BACKSPACE, _TAB, _ENTER, _CAPS_LOCK, _PAD_ENTER = 1, 2, 14, 15, 28, 58, 96
 _SHIFTS = (42, 54)
 # For the first code of each run of keys: their characters without shift, and with shift.

@@ -33,7 +33,8 @@ _FULL_SCALE = 32767.0
 _FADE = SOUND_RATE_HZ * 8 // 1000
 
 _ADJUST_EVERY_S = 0.5
-_SETTLING_S = 6.0
+_SETTLING_S = 6.0  # resampling removes a small excess with about this time constant
+_STEADY_AFTER_S = 0.25  # a card is steady once it has accepted this much sound
 _MOST_DRIFT = 0.005  # 9 cents; crystals differ by a fiftieth of that
 
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 2.0
@@ -276,7 +277,7 @@ class _PlaybackStream:
         """Track whether the card is accepting sound. Raises OSError if it has refused all sound for too long."""
         if taken:
             self._taken_s, self._refused_s = self._taken_s + block_s, 0.0
-            self.is_steady = self._taken_s > _FIRST_RETRY_S
+            self.is_steady = self._taken_s > _STEADY_AFTER_S
         else:
             self._refused_s += block_s
             if self._refused_s > _STUCK_S:

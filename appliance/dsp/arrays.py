@@ -7,4 +7,4 @@ from numpy.typing import NDArray
 
 # Sound is scaled so that the converter's full range is -1 to 1.
 Floats = NDArray[np.floating[Any]]
-Complexes = NDArray[np.complexfloating[Any, Any]]
+ComplexArray = NDArray[np.complexfloating[Any, Any]]

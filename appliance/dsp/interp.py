@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from appliance.dsp.arrays import Complexes, Floats
+from appliance.dsp.arrays import ComplexArray, Floats
 
 # These names are private to numpy, so the public function is used if they are missing.
 _compiled = sys.modules.get("numpy._core.multiarray") or sys.modules.get("numpy.core.multiarray")
 interp_real: Callable[[Floats, Floats, Floats], Floats] = getattr(_compiled, "interp", np.interp)
-interp_complex: Callable[[Floats, Floats, Complexes], Complexes] = getattr(_compiled, "interp_complex", np.interp)
+interp_complex: Callable[[Floats, Floats, ComplexArray], ComplexArray] = getattr(_compiled, "interp_complex", np.interp)

@@ -4,6 +4,8 @@ The conversions are interpolated onto a 32 kHz grid that is tied to the monotoni
 decimated. A lost burst therefore leaves a gap, and does not shift what follows. The two channels' filters have the same
 length, which keeps the channels aligned. Those filters add too much delay for live listening, so the listener gets the
 sound through a shorter, minimum-phase filter (the "prompt" filter).
+
+`pace.py` estimates when each conversion happened, and `bridge.py` fills the short gaps.
 """
 
 import math
@@ -15,7 +17,7 @@ import numpy as np
 
 from appliance.constants import ECG_RATE_HZ, SOUND_RATE_HZ
 from appliance.dsp import bridge
-from appliance.dsp.arrays import Complexes, Floats
+from appliance.dsp.arrays import ComplexArray, Floats
 from appliance.dsp.interp import interp_complex
 from appliance.dsp.pace import BusPace, TransferTiming
 
@@ -48,7 +50,7 @@ class Burst:
     transfers: Sequence[TransferTiming]
     places: Floats  # the index of each sound conversion among all the burst's conversions
     # The real part is the sound and the imaginary part is the nearest ECG value, so one interpolation does both.
-    values: Complexes
+    values: ComplexArray
     lead: int = 0  # conversions at the start of each transfer that are not sound
 
 
@@ -121,7 +123,7 @@ class TimeBase:
         self._unbroken_since = -_KEPT  # the end of the last gap
         self._outage_cause: str | None = None
         self._gaps: list[StreamGap] = []  # for the next chunk to carry
-        self._grid: Complexes = np.zeros(_KEPT, complex)
+        self._grid: ComplexArray = np.zeros(_KEPT, complex)
         self._grid_start = -_KEPT  # the time of the grid's first point
         self._make_room(0)
 

@@ -13,8 +13,8 @@ from appliance.text.plain import printable
 
 _FEW_SUBJECTS = 20
 _WORST = 5  # the number of mistakes of each kind that are listed
-_POOR_F1 = 0.95
-_CLOSE_BPM = 1.0
+_POOR_F1 = 0.95  # a file whose heart sounds score lower is listed as a mistake
+_CLOSE_BPM = 1.0  # a file whose rate has a larger error is listed as a mistake
 _SCORES = ("auc", "f1", "s1_f1", "s2_f1")  # these run from 0 to 1, but are not shown as percentages
 
 _Mistake = tuple[float, FileResult, str]  # how serious it is, the file, and what went wrong

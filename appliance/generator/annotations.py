@@ -12,8 +12,8 @@ from appliance.generator.rhythm import Cycle
 BreathKind = Literal["breath in", "breath out", "wheeze", "crackles"]
 AnnotationKind = Literal["S1", "S2", "S3", "S4", "split", "snap", "click", "murmur", "early beat", BreathKind]
 
-# The opening snap and S3 come this long after S2, and S4 this long before S1, as auscultation texts give them for a
-# resting heart.
+# The opening snap comes this long after the aortic valve closes, S3 this long after the onset of S2, and S4 this long
+# before the onset of S1. These are the times that auscultation texts give for a resting heart.
 _SNAP_S, _S3_S, _S4_S = 0.08, 0.15, 0.1
 _CLICK_PLACE = 0.42  # of the way from the end of S1 to S2
 _AUDIBLE_SPLIT_S = 0.03  # the ear hears two closer sounds as one

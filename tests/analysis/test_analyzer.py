@@ -1,4 +1,5 @@
 import re
+from dataclasses import fields
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import signal
 
 from appliance import __version__
 from appliance.analysis.analyzer import Analyzer, analyze
+from appliance.analysis.findings import Findings
 from appliance.errors import StethoError
 from appliance.generator.cases import HEART_CASES
 from appliance.generator.heart import generate
@@ -217,6 +219,11 @@ def test_a_low_sample_rate_gives_the_rate_and_a_loud_murmur_but_never_absent(rat
     assert normal.heart_rate_bpm == pytest.approx(72, abs=1)
     assert_fields(normal.murmur, verdict="unknown", reason="the sample rate would hide one")
     assert leaking.murmur.verdict == "present"
+
+
+def test_a_new_field_does_not_move_the_later_positional_fields_of_findings():
+    names = [field.name for field in fields(Findings)]
+    assert names[17:21] == ["model", "lungs", "breaths_per_min", "hrv"]
 
 
 def test_findings_name_the_model():

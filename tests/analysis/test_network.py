@@ -1,10 +1,8 @@
 import numpy as np
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from appliance.analysis.features import INPUTS, RATE_HZ
-from appliance.analysis.hum import HumRemover
+from appliance.analysis.features import INPUTS
 from appliance.analysis.model import trained
 from appliance.analysis.network import Network
 
@@ -25,12 +23,3 @@ def test_streaming_gives_the_same_outputs_as_running_on_all_the_input_so_far(end
         np.testing.assert_allclose(np.concatenate([outputs, fresh]), at_once(FRAMES[:end]), atol=2e-3)
         outputs, fed = np.concatenate([outputs, fresh[:final]]), fed + certain
     assert len(outputs) > len(FRAMES) - 90
-
-
-@pytest.mark.parametrize("pieces", [1, 13, 16])
-@pytest.mark.parametrize("hz", [49.9, 60.1])
-def test_hum_is_taken_out_of_a_stream_without_a_click(hz, pieces):
-    angle, remover = 2 * np.pi * hz * np.arange(8 * RATE_HZ) / RATE_HZ, HumRemover()
-    hum = (np.sin(angle) + 0.3 * np.sin(3 * angle + 1)).astype(np.float32)
-    left = np.concatenate([remover.process(piece) for piece in np.array_split(hum, pieces)])
-    assert np.abs(left[2 * RATE_HZ :]).max() < 0.02

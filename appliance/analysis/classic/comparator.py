@@ -11,7 +11,14 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import ndimage, signal
 
-from appliance.analysis.classic.windows import RATE_HZ, SILENT, SoundWindow, WindowSplitter, beat_intervals, findings
+from appliance.analysis.classic.windows import (
+    RATE_HZ,
+    SILENT,
+    SoundWindow,
+    WindowSplitter,
+    beat_intervals,
+    build_findings,
+)
 from appliance.analysis.findings import Findings, Sound
 from appliance.dsp.arrays import Floats
 
@@ -39,7 +46,7 @@ class ComparatorMethod:
         self._compare(self._windows.finish())
         sounds = _name_pulses(np.array(self._starts_s), np.array(self._ends_s))
         s1_s = np.array([sound.start for sound in sounds if sound.kind == "S1"])
-        return findings("comparator", self._windows, beat_intervals(s1_s), len(s1_s), sounds)
+        return build_findings("comparator", self._windows, beat_intervals(s1_s), len(s1_s), sounds)
 
     def _compare(self, windows: Iterable[SoundWindow]) -> None:
         for window in windows:

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage, signal
 
-from appliance.analysis.classic.windows import RATE_HZ, SoundWindow, WindowSplitter, beat_intervals, findings
+from appliance.analysis.classic.windows import RATE_HZ, SoundWindow, WindowSplitter, beat_intervals, build_findings
 from appliance.analysis.ecg.complexes import EcgTracker
 from appliance.analysis.ecg.front_end import WORK_RATE_HZ, EcgFilter
 from appliance.analysis.findings import EcgFindings, Findings, Sound
@@ -58,7 +58,7 @@ class EnergyMethod:
     def finish(self) -> Findings:
         self._segment(self._windows.finish())
         qrs_s = np.array(self._qrs_s)
-        found = findings("energy", self._windows, beat_intervals(qrs_s), len(qrs_s), tuple(self._sounds))
+        found = build_findings("energy", self._windows, beat_intervals(qrs_s), len(qrs_s), tuple(self._sounds))
         if not len(qrs_s):
             if found.reason == "too short":
                 return replace(found, ecg=EcgFindings(False, "too short"))

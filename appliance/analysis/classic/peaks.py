@@ -12,7 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.signal import find_peaks
 
-from appliance.analysis.classic.windows import RATE_HZ, SILENT, SoundWindow, WindowSplitter, findings
+from appliance.analysis.classic.windows import RATE_HZ, SILENT, SoundWindow, WindowSplitter, build_findings
 from appliance.analysis.findings import Findings
 from appliance.dsp.arrays import Floats
 
@@ -32,7 +32,7 @@ class PeaksMethod:
 
     def finish(self) -> Findings:
         self._count(self._windows.finish())
-        return findings("peaks", self._windows, np.diff(self._peaks_s), len(self._peaks_s), ())
+        return build_findings("peaks", self._windows, np.diff(self._peaks_s), len(self._peaks_s), ())
 
     def _count(self, windows: Iterable[SoundWindow]) -> None:
         for window in windows:

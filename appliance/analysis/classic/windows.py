@@ -75,7 +75,7 @@ class WindowSplitter:
             yield SoundWindow(sound.astype(float), self._start_s, (self._done_s, np.inf))
 
 
-def findings(
+def build_findings(
     method: str, windows: WindowSplitter, intervals_s: Floats, count: int, sounds: tuple[Sound, ...]
 ) -> Findings:
     """Build a classic method's findings. It judges neither quality nor murmurs, and any plausible count is a rate."""

@@ -9,8 +9,8 @@ from appliance.dsp.arrays import Floats
 
 _SIDE_BEATS = 10  # this many beats on either side are compared
 _MIN_SIDE_BEATS = 3
-_SURE_FIT = 0.7
-_INTERRUPTION_S = 0.25
+_SURE_FIT = 0.7  # a beat with a lower `fit` is not compared
+_INTERRUPTION_S = 0.25  # this much filler, or this long with no heart, counts as an interruption
 # Each measure of a beat has a number of columns, its usual drift within one contact, and the weight of a step in it.
 # The weights are those that best separate the held-back recordings from splices of them. The overall level is not a
 # measure, because it follows the pressure of the hand.
@@ -26,7 +26,7 @@ _MEASURES = (
 _COLUMNS, _DRIFTS, _WEIGHTS = (np.array(values) for values in zip(*_MEASURES, strict=True))
 _DRIFT = np.repeat(_DRIFTS, _COLUMNS)
 _TO_MEASURES = np.repeat(np.eye(len(_MEASURES)) / _COLUMNS, _COLUMNS, axis=0)
-_CHANGE_THRESHOLD, _THRESHOLD_AFTER_INTERRUPTION = 16.3, 11.8
+_CHANGE_THRESHOLD, _THRESHOLD_AFTER_INTERRUPTION = 16.3, 11.8  # on the weighted sum of the measures' steps
 _UNMEASURED_STEP = 1.0  # used for a measure that one side lacks; it is about the usual step within one heart
 
 

@@ -45,7 +45,9 @@ class QuietInterval:
 
 
 def break_kind(quiet: QuietInterval, longest_diastole_s: float = LONGEST_PAUSE_S) -> BreakKind | None:
-    """The kind of break that this interval makes, or None. Files and the live stream both use this rule.
+    """The kind of break that this interval makes, or None.
+
+    The live stream ends a contact at a lift or a move. A file is cut at a lift, but not at a move alone.
 
     A faint heart's diastole is as silent as a lift, so a calm interval counts as a lift only once it is longer than a
     diastole.

@@ -13,11 +13,11 @@ _LOCKED = 4.0  # standard errors by which S1 or S2 must stand out of the average
 _S2_LOCKED = 2.5  # the same for S2 by itself; below this, no S2 is expected
 # In frames from the tip of the QRS to the middle of S1, and from there to the middle of S2.
 _S1_LAGS, _SYSTOLES = range(0, 8), range(8, 23)
-_HALF_WIDTH = 2.7
+_HALF_WIDTH = 2.7  # half the length of an expected heart sound, in frames
 _LOW_BANDS = slice(0, 8)  # up to 190 Hz
 
 
-def guided(probability: Floats, bands_db: Floats, qrs_s: Floats) -> Floats:
+def guided_by_ecg(probability: Floats, bands_db: Floats, qrs_s: Floats) -> Floats:
     """The states' probabilities, with those of doubtful beats pulled towards the average beat.
 
     Nothing changes unless the sound keeps time with this ECG. `qrs_s` is counted from the first frame.

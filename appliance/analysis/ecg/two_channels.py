@@ -15,7 +15,8 @@ from appliance.dsp.arrays import Floats
 _TO_S2_S = 0.6  # the longest delay from a QRS to its S2
 _IN_STEP_S, _IN_STEP_SHARE = 0.045, 0.5  # this share of the delays must be this close to their median
 _AUDIBLE = 0.3  # the probability from which an S1 counts as heard
-_SURE_FIT, _LONG = 0.85, 1.6
+_SURE_FIT = 0.85  # a heard beat needs this `fit` to show that the ECG missed a QRS
+_LONG_RATIO = 1.6  # an interval between two QRS complexes is long if it exceeds this multiple of their median
 _ECG_COVERS = 0.5  # the ECG's trusted time must be at least this share of the sound's
 
 
@@ -33,7 +34,7 @@ def in_step(lags_s: Floats) -> bool:
     return len(lags_s) >= 2 and bool(np.mean(np.abs(lags_s - fast_median(lags_s)) < _IN_STEP_S) >= _IN_STEP_SHARE)
 
 
-def checked(complexes: Complexes, sounds: SoundTable) -> Complexes:
+def checked_against_sound(complexes: Complexes, sounds: SoundTable) -> Complexes:
     """A copy of the complexes in which the sound has decided each long interval.
 
     If whole beats were heard in the interval, the ECG was unreadable there. If the sound shows a pause, it was not.
@@ -45,7 +46,7 @@ def checked(complexes: Complexes, sounds: SoundTable) -> Complexes:
     beats_before_end = np.searchsorted(beats_s, qrs_s[1:] + QRS_TO_S1_MIDDLE_S[0])
     beats_before_start = np.searchsorted(beats_s, qrs_s[:-1] + 2 * QRS_TO_S1_MIDDLE_S[1])
     intervals_s, complexes = np.diff(qrs_s), complexes.copy()
-    missed_a_beat = (beats_before_end > beats_before_start) & (intervals_s > _LONG * fast_median(intervals_s))
+    missed_a_beat = (beats_before_end > beats_before_start) & (intervals_s > _LONG_RATIO * fast_median(intervals_s))
     complexes["blind_s"][1:] += np.where(missed_a_beat, intervals_s, 0)
     for row in np.flatnonzero(sounds["calm"][1:]):
         start_s, end_s = sounds["centre_s"][row : row + 2]
@@ -59,7 +60,7 @@ def checked(complexes: Complexes, sounds: SoundTable) -> Complexes:
     return complexes
 
 
-def better(from_sound: PulseEstimate, from_ecg: PulseEstimate, sounds: SoundTable) -> PulseEstimate:
+def better_pulse(from_sound: PulseEstimate, from_ecg: PulseEstimate, sounds: SoundTable) -> PulseEstimate:
     """Choose the ECG's pulse, unless it covers too little time or is not in step with the heart that is heard."""
     if not from_ecg.found:
         return from_sound

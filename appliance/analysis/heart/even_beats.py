@@ -13,8 +13,8 @@ from appliance.analysis.median import fast_median
 _EVEN_TOLERANCE = 0.2  # the share by which a spacing may differ from the usual spacing
 _SHORTEST_BEAT_S = 0.27  # sounds that are closer together may be S1 and S2, however alike they are
 _LONGEST_SYSTOLE_S = 0.42  # sounds that are further apart may be whole beats, however much they differ
-_LEAST_WITHOUT_S2 = 3
-_MAJORITY = 0.65
+_LEAST_WITHOUT_S2 = 3  # fewer beats with no S2 never make a sound `misread`
+_MAJORITY = 0.65  # a way of reading the even spacings prevails if it has this share of them
 _SHAPE_BANDS, _LEVEL_BANDS = 6, 4  # the lowest of the sounds' eight: up to 410 Hz, and up to 190 Hz
 _DB_PER_S = 400  # puts the spacings on the same scale as the levels
 _LEAST_ERROR_DB = 0.5

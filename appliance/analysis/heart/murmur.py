@@ -71,6 +71,7 @@ class PooledLogits:
 
 
 def hides_murmurs(band_hz: int | None) -> bool:
+    """Whether this analog band is too narrow to rule a murmur out. An unknown band is not."""
     return band_hz is not None and band_hz < _NARROWEST_BAND_HZ
 
 
@@ -111,8 +112,8 @@ def _pooled(sounds: SoundTable, rows: NDArray[np.intp], field: str) -> Floats:
 def judge(sounds: SoundTable, calibration: Calibration, signal_path: SignalPath, share: float = 1.0) -> Murmur:
     """The murmur verdict, with the average beat as its evidence.
 
-    `share` is the fraction of the recording that these sounds fill. A long recording has more chances of a false alarm,
-    so the threshold rises with the number of stretches.
+    `share` is the fraction of the recording's time in contact that these sounds fill. A recording with many stretches
+    has more chances of a false alarm, so a smaller share raises the threshold.
     """
     logits, hidden = pool_logits(sounds), signal_path.why_not_absent()
     if logits is None:

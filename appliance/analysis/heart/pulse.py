@@ -118,6 +118,7 @@ def sound_pulse(sounds: SoundTable, duration_s: float) -> PulseEstimate:
     cycles["interval_s"] = kept_s[s1]
     cycles["calm"] = sounds["calm"][s1]
     cycles["second_s"] = np.where(is_s1[s1 + 1], 0, kept_s[s1 + 1])
+    # A beat that lacks its S2 suggests an extra beat only if it is also early.
     no_s2 = is_s1[s1 + 1] & np.append(sounds["linked"], False)[s1 + 1]
     cycles["odd"] = no_s2 & is_shorter_than_next(np.diff(sounds["centre_s"][sounds["is_s1"]]))
     # Successive intervals overlap by about half, except for the first of a run.
@@ -181,7 +182,7 @@ def with_rhythm(pulse: PulseEstimate, weights: Weights) -> PulseEstimate:
     return replace(pulse, rhythm=None if rhythm == "regular" else rhythm, pause_s=pause_s)
 
 
-def as_findings(sounds: SoundTable, end_s: float, offset_s: float = 0.0) -> tuple[Sound, ...]:
+def as_sounds(sounds: SoundTable, end_s: float, offset_s: float = 0.0) -> tuple[Sound, ...]:
     """The table's sounds as `Sound` objects, clipped to the span from 0 to `end_s` and then shifted by `offset_s`."""
     centre_s, half_s = sounds["centre_s"], sounds["width_s"] / 2
     starts, ends = (np.clip(edge, 0, end_s).round(3).tolist() for edge in (centre_s - half_s, centre_s + half_s))

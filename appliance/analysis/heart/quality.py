@@ -12,7 +12,7 @@ CLIPPED_SHARE = 0.02  # of the samples; a knock or the tip of a loud S1 stays un
 ECG_SHARE = 0.5  # if more of the frames than this look like an ECG, the sound is one
 NO_CONTACT_SHARE = 0.6  # if more of the frames than this are idle, the chestpiece is on nobody
 NO_PULSE: tuple[Reason, ...] = ("no contact", "too noisy", "clipping", "too short", "the sound is an ECG")
-_RAIL = 0.98
+_RAIL = 0.98  # a sample this near to full scale is at the converter's rail
 _MIN_SWING = 0.05  # a sound only a few converter steps high also sits at its extremes, without being clipped
 _SHORT_S = 4.0  # two beats at 30 a minute
 

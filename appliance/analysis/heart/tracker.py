@@ -7,7 +7,7 @@ import numpy as np
 
 from appliance.analysis import model
 from appliance.analysis.contact.levels import FrameLevels, levels_of
-from appliance.analysis.ecg.guidance import guided
+from appliance.analysis.ecg.guidance import guided_by_ecg
 from appliance.analysis.features import BANDS, FRAME_S, HOP, MEMORY, SILENCE, WARM_UP, band_power, network_input
 from appliance.analysis.heart.decoder import decode
 from appliance.analysis.heart.sound_table import NO_SOUNDS, SoundTable, table_of
@@ -88,7 +88,7 @@ class SoundTracker:
         if not len(outputs) or self._power[first_row:].max() <= SILENCE:
             return NO_SOUNDS
         start_s, states = (self._dropped + first_row) * FRAME_S, outputs[:, model.STATES]
-        sequence = decode(guided(states, bands_db, qrs_s - start_s) if len(qrs_s) else states)
+        sequence = decode(guided_by_ecg(states, bands_db, qrs_s - start_s) if len(qrs_s) else states)
         sounds = table_of(sequence, outputs, bands_db, start_s)
         last_s = self._last["centre_s"][0] if len(self._last) else -np.inf
         first = int(np.searchsorted(sounds["centre_s"], max(self.settled_s - _SAME_SOUND_S, last_s + _SAME_SOUND_S)))

@@ -35,11 +35,11 @@ class LungMethod:
     def feed(self, sound: Floats, ecg: Floats | None = None) -> None:
         self._samples += len(sound)
         self._clipping.feed(sound)
-        self._take(self._resampler.process(sound))
+        self._add_resampled(self._resampler.process(sound))
 
     def frames(self) -> Floats:
         """End the input, and return the `frame_outputs` of the whole recording."""
-        self._take(self._resampler.process(np.zeros(0), last=True))
+        self._add_resampled(self._resampler.process(np.zeros(0), last=True))
         if len(self._waiting) >= SHORTEST_S * RATE_HZ:
             self._frames.append(frame_outputs(self._model, self._waiting))
         frames = np.concatenate(self._frames)
@@ -52,7 +52,8 @@ class LungMethod:
         lungs = judge(self.frames(), self._model, LungSignalPath(self._band_hz, self._rate_hz, self._clipping.share))
         return of_lung_sound(self._samples / self._rate_hz, lungs, self._model.name)
 
-    def _take(self, sound: Floats) -> None:
+    def _add_resampled(self, sound: Floats) -> None:
+        """Analyse each window that is now full. Half a window is held back, so that the last window is never short."""
         self._waiting = np.concatenate([self._waiting, sound])
         while len(self._waiting) >= 1.5 * _WINDOW:
             window, self._waiting = np.split(self._waiting, [_WINDOW])

@@ -14,7 +14,7 @@ from appliance.dsp.arrays import Floats
 SHORTEST_S = 2.0  # shorter sound is not analysed
 ENOUGH_S = 5.0  # "absent" needs this much clear breathing: one whole breath of an adult at rest
 _POOLING_POWER = 0.2  # 0 would give the plain mean, and more gives the highest frames more weight
-_PIECE_S = 10.0
+_PIECE_S = 10.0  # a long recording is also scored in pieces of about this length
 _MOST_DILUTION = 2.0  # in log odds: how far the rest of a long recording can outweigh its worst piece
 _NOISE_PENALTY = 4.0  # in log odds, if noise covers the whole recording
 _SOME_BREATH, _CLEAR_BREATH = 0.5, 0.7  # the probability of breathing that "present" needs, and that "absent" needs

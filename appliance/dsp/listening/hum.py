@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from appliance.constants import SOUND_RATE_HZ
-from appliance.dsp.arrays import Complexes, Floats
+from appliance.dsp.arrays import ComplexArray, Floats
 from appliance.dsp.fades import fade_in
 
 # Lengths are in samples. The hum is fitted again after each hop.
@@ -42,7 +42,7 @@ class _HumFit:
     """The hum that was fitted to some recent sound."""
 
     hz: float
-    harmonics: Complexes  # amplitude and phase of each, at the end of the sound that was fitted
+    harmonics: ComplexArray  # amplitude and phase of each, at the end of the sound that was fitted
     evidence: float  # for the fundamental
     outdated: bool  # the hum has changed: subtracting this fit would have made the newest sound louder
 
@@ -187,7 +187,7 @@ def _fit(sound: Floats, hz: float, least_evidence: float) -> _HumFit | None:
     return _HumFit(hz, harmonics * kept, float(evidence[0]), outdated=bool(louder.mean() > 0.4))
 
 
-def _measure(sound: Floats, hz: float, count: int) -> tuple[Complexes, Floats]:
+def _measure(sound: Floats, hz: float, count: int) -> tuple[ComplexArray, Floats]:
     """Measure the first `count` harmonics in each cycle of `hz`.
 
     Returns their complex amplitudes with a row for each cycle, and the cycles' times, which are negative and count from
@@ -217,7 +217,7 @@ def _quiet_weights(power: Floats) -> Floats:
     return shares
 
 
-def _powers(base: Complexes, count: int) -> Complexes:
+def _powers(base: ComplexArray, count: int) -> ComplexArray:
     """Columns of base, base squared and so on. This is far cheaper than the same number of exponentials."""
     return np.repeat(base[:, None], count, axis=1).cumprod(axis=1)
 
