@@ -8,7 +8,7 @@ from appliance.analysis.joining import stretches_of
 from appliance.constants import AgeGroup
 from appliance.patients import heart_verdicts
 from appliance.patients.grounds import Flag, Ground, SiteResult, has_pulse
-from appliance.patients.rate_limits import RATE_LIMITS_BPM, rate_flag, rest_can_lift_flag
+from appliance.patients.rate_limits import RATE_LIMITS_BPM, is_extreme, rate_flag, rest_can_lift_flag
 
 AnalysedResults = list[tuple[SiteResult, Findings]]  # each result that has findings, with those findings, oldest first
 
@@ -45,6 +45,14 @@ def judge(analysed: AnalysedResults, age_group: AgeGroup | None) -> RateVerdict:
     return RateVerdict(rate_bpm, reason, latest_findings.heart_rate_bpm, grounds)
 
 
+def has_extreme_rate(findings: Findings | None, age_group: AgeGroup | None) -> bool:
+    """Whether any stretch of this recording has a rate that flags the person, whatever the other recordings say."""
+    return findings is not None and any(
+        is_extreme(stretch.heart_rate_bpm, age_group) or stretch.reason in ("too slow", "too fast")
+        for stretch in stretches_of(findings)
+    )
+
+
 def _left_after_rest(
     grounds: list[Ground], files: list[str], latest: SiteResult | None, findings: Findings
 ) -> list[Ground]:
@@ -67,7 +75,7 @@ def _outside_limits(analysed: AnalysedResults, rate_bpm: float | None, age_group
     """Yield a slow or fast ground for each recording that has a rate outside the limits.
 
     `rate_bpm` is the person's median rate, which must be outside the same limit. If it is None, any one stretch is
-    enough. A stretch that was too slow or too fast to measure always gives a ground.
+    enough. A stretch with an extreme rate, or one that was too slow or too fast to measure, always gives a ground.
     """
     slowest, fastest = RATE_LIMITS_BPM[age_group]
     for result, findings in analysed:
@@ -79,7 +87,7 @@ def _outside_limits(analysed: AnalysedResults, rate_bpm: float | None, age_group
         }
         for flag, (bpm, limit) in extremes.items():
             person_agrees = not rate_bpm or rate_flag(rate_bpm, age_group) == flag
-            if rate_flag(bpm, age_group) == flag and person_agrees:
+            if rate_flag(bpm, age_group) == flag and (person_agrees or is_extreme(bpm, age_group)):
                 yield result.ground(flag, bpm, limit)
             elif f"too {flag}" in reasons:
                 yield result.ground(flag, None, limit, f"too {flag}")

@@ -41,3 +41,8 @@ def rest_can_lift_flag(rate_bpm: float | None, age_group: AgeGroup | None) -> bo
     """
     least, under = _INFANT_LIFTABLE_BPM if age_group == "infant" else _LIFTABLE_BPM
     return rate_bpm is not None and least <= round(rate_bpm) < under
+
+
+def is_extreme(rate_bpm: float | None, age_group: AgeGroup | None) -> bool:
+    """Whether the rate is so far outside the limits that it flags the patient, whatever else was measured."""
+    return rate_flag(rate_bpm, age_group) is not None and not rest_can_lift_flag(rate_bpm, age_group)

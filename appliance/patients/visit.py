@@ -62,7 +62,7 @@ class Visit:
                 for chain in examination
                 if (site := metadata_of(chain).site)
             ]
-            names.update(counted_by_site(attempts).values())
+            names.update(counted_by_site(attempts, self.patient.age_group).values())
         return [chain for chain in self._chains if chain[0].name in names]
 
     @cached_property
