@@ -4,14 +4,14 @@ import sys
 import time
 from collections import Counter
 
-from tests.simulation import promises
+from tests.simulation import invariants
 
 
 def main(runs: int = 10_000, first: int = 0) -> int:
     began_s, counts, failures = time.monotonic(), Counter(), 0
     for seed in range(first, first + runs):
         try:
-            counts += promises.run(seed)
+            counts += invariants.run(seed)
         except AssertionError as broken:
             failures += 1
             print(f"seed {seed}: {broken}", flush=True)

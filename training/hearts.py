@@ -234,7 +234,9 @@ def add_recoil(heart: AugmentedHeart, rng: Rng) -> None:
 def add_flow(heart: AugmentedHeart, rng: Rng) -> None:
     """Add the faint, low sound of normal ejection. It shows in a quiet recording, but it is not a murmur."""
     low_hz = log_uniform(rng, 25, 80)
-    shape = replace(murmurs.draw("systolic", rng), low_hz=low_hz, high_hz=low_hz * rng.uniform(1.4, 2.2), tone=0.0)
+    shape = replace(
+        murmurs.random_shape("systolic", rng), low_hz=low_hz, high_hz=low_hz * rng.uniform(1.4, 2.2), tone=0.0
+    )
     level = heart.loudness() * gain(rng, -36, -22)
     for start, end in heart.of(SYSTOLE):
         add(heart.sound, start - 40, murmurs.render(shape, int(end - start) + 80, RATE_HZ, rng) * level)
@@ -243,12 +245,14 @@ def add_flow(heart: AugmentedHeart, rng: Rng) -> None:
 def add_murmur(heart: AugmentedHeart, state: int, rng: Rng, *, loud: bool) -> None:
     """Add a synthetic murmur to every systole or to every diastole."""
     timing = pick(rng, ("early", "mid", "mid", "holo") if heart.faint else TIMINGS)
-    shape = murmurs.draw("systolic", rng) if state == SYSTOLE else murmurs.draw("diastolic", rng, timing)
+    shape = (
+        murmurs.random_shape("systolic", rng) if state == SYSTOLE else murmurs.random_shape("diastolic", rng, timing)
+    )
     if heart.faint and rng.random() < 0.6:  # only the low pitches reach an adult's skin
         low_hz = log_uniform(rng, 35, 85)
         shape = replace(shape, low_hz=low_hz, high_hz=low_hz * log_uniform(rng, 1.8, 3.5), tone=0.0)
     elif rng.random() < 0.3:  # pitch must not give the phase away
-        other = murmurs.draw("diastolic" if state == SYSTOLE else "systolic", rng)
+        other = murmurs.random_shape("diastolic" if state == SYSTOLE else "systolic", rng)
         shape = replace(shape, low_hz=other.low_hz, high_hz=other.high_hz)
     if rng.random() < 0.4 and shape.timing != "holo":
         add_extra_sound(heart, "click" if state == SYSTOLE else "snap", rng)
@@ -256,7 +260,9 @@ def add_murmur(heart: AugmentedHeart, state: int, rng: Rng, *, loud: bool) -> No
     if loud and state == SYSTOLE and rng.random() < 0.3:  # a severe leak or stenosis drowns both sounds
         level = heart.loudness() * gain(rng, 6, 22)
         if rng.random() < 0.6:
-            shape = replace(murmurs.draw("systolic", rng, "mid"), tone=pick(rng, (0, 0, rng.uniform(0.5, 0.97))))
+            shape = replace(
+                murmurs.random_shape("systolic", rng, "mid"), tone=pick(rng, (0, 0, rng.uniform(0.5, 0.97)))
+            )
     if state == SYSTOLE and shape.timing == "mid" and rng.random() < 0.5:  # severe stenosis fills all of systole
         shape = replace(
             shape, outline=((0, rng.uniform(0.05, 0.35)), (rng.uniform(0.3, 0.6), 1), (1, rng.uniform(0, 0.25)))
@@ -277,7 +283,7 @@ def add_murmur(heart: AugmentedHeart, state: int, rng: Rng, *, loud: bool) -> No
 def add_continuous_murmur(heart: AugmentedHeart, rng: Rng) -> None:
     """Add the murmur of a patent ductus, which swells through systole, covers S2 and fades in diastole."""
     outline = ((0, rng.uniform(0.1, 0.5)), (rng.uniform(0.3, 0.45), 1), (0.7, rng.uniform(0.35, 0.7)), (1, 0.15))
-    shape = replace(murmurs.draw("systolic", rng), outline=outline)
+    shape = replace(murmurs.random_shape("systolic", rng), outline=outline)
     level, starts = heart.loudness() * gain(rng, -13, 4), heart.of(S1).mean(axis=1).astype(int)
     for start, length in zip(starts, np.diff(starts), strict=False):
         add(heart.murmur, start, murmurs.render(shape, int(length), RATE_HZ, rng) * level)

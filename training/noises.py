@@ -253,7 +253,7 @@ def _tapping(length: int, rng: Rng) -> Floats:
 
 def _bursts(length: int, rng: Rng) -> Floats:
     """Bursts that sound like a murmur but follow no heartbeat. They come at random, or at the pace of breathing."""
-    shape, sound = murmurs.draw(pick(rng, ("systolic", "diastolic")), rng), np.zeros(length, np.float32)
+    shape, sound = murmurs.random_shape(pick(rng, ("systolic", "diastolic")), rng), np.zeros(length, np.float32)
     breathing, at = rng.random() < 0.5, -rng.uniform(0, 0.5) * RATE_HZ
     while at < length:
         size = int(RATE_HZ * (rng.uniform(0.6, 1.6) if breathing else log_uniform(rng, 0.08, 0.6)))

@@ -123,7 +123,7 @@ def _heart_verdicts(findings: Findings) -> list[tuple[str, str]]:
 
 
 def _labelled(*rows: tuple[str, str]) -> list[str]:
-    return [f"  {label:<16}{value}" for label, value in rows]
+    return [f"  {label:<15} {value}" for label, value in rows]
 
 
 def _stretch_row(number: int, stretch: Stretch) -> str:

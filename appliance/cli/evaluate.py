@@ -21,7 +21,7 @@ from appliance.cli._language import device_language, language_option
 from appliance.cli._output import csv_line, echo_json, echo_table, echo_text, echo_warnings, late_progress_bar
 from appliance.errors import StethoError
 from appliance.text import evaluation as words
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 from appliance.text.plain import printable
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ def _write_page(study: "Study", name: str, output: Path, language: str) -> None:
     from appliance.evaluation import page
     from appliance.report.building import save
 
-    with speaking(language):
+    with using_language(language):
         save(page.render(name, study), output)
     echo_text(f"Wrote {output}", err=True)
 

@@ -8,7 +8,7 @@ from appliance.cli._file_options import data_option
 from appliance.cli._language import device_language, language_option
 from appliance.cli._output import echo_errors, echo_text, echo_warnings, progress_bar
 from appliance.text.findings import RECORDINGS
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 
 
 @click.command()
@@ -52,7 +52,7 @@ def command(
     """
     from appliance.export.copying import export
 
-    with progress_bar("Exporting") as update, speaking(language or device_language(directory)):
+    with progress_bar("Exporting") as update, using_language(language or device_language(directory)):
         summary = export(
             directory,
             dest,

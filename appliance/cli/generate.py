@@ -28,7 +28,7 @@ from appliance.generator.cases import (
     case_named,
 )
 from appliance.settings import config
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 
 if TYPE_CHECKING:
     from appliance.dsp.arrays import Floats
@@ -265,7 +265,7 @@ def _write_quiz(output: Path, seed: int, language: str) -> None:
     from appliance.formats import generated
     from appliance.report import quiz_page
 
-    with speaking(language):
+    with using_language(language):
         generated.write_page(output, quiz_page.render(seed))
     echo_text(f"Wrote {output}")
 

@@ -16,7 +16,7 @@ from appliance.cli._language import device_language, language_option
 from appliance.cli._output import echo_errors, echo_text, echo_warnings, progress_bar
 from appliance.constants import Organ
 from appliance.errors import StethoError
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 
 
 @click.command()
@@ -77,7 +77,7 @@ def command(
     # Only a kit's own recordings have a bare number as their name, and the kit's settings are then beside them.
     data_directory = folder.parent if folder and folder.name.isdecimal() else None
     language = language or device_language(data_directory)
-    with progress_bar("Making the report"), speaking(language), building.refusing_absurd_findings():
+    with progress_bar("Making the report"), using_language(language), building.reporting_corrupt_findings():
         report = building.build(path, **vars(file_options), whole_patient=whole_patient, organ=organ)
         building.write(report, output, detail=detail)
     echo_warnings(report.warnings)

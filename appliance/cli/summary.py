@@ -17,7 +17,7 @@ from appliance.patients.programme import Programme
 from appliance.patients.record import read_records
 from appliance.report import captions
 from appliance.text import programme as words
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 
 if TYPE_CHECKING:
     from appliance.export.counts import ProgrammeCounts
@@ -70,7 +70,7 @@ def _import_answers(directory: Path) -> list[str]:
     from appliance.export.copying import export
 
     try:
-        with progress_bar("Taking in the answers") as update, speaking(device_language(directory)):
+        with progress_bar("Taking in the answers") as update, using_language(device_language(directory)):
             done = export(None, directory, progress=update)
     except StethoError as error:
         return [f"The answers are counted, but the stick's pages do not show them yet. {error}"]

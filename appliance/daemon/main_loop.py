@@ -37,7 +37,7 @@ from appliance.errors import StethoError
 from appliance.patients import class_list_files
 from appliance.patients.labels import MAX_LABEL
 from appliance.settings.config import LANGUAGES, Config
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 from appliance.ui import effects, events, machine, state
 from appliance.ui.lights import is_blinking
 from appliance.ui.screen import views
@@ -245,7 +245,7 @@ class Daemon:
 
     def _draw_fixed_screen(self, view: Callable[[], views.View]) -> None:
         """Draws a screen that does not come from the state machine, at start-up or shutdown."""
-        with speaking(self._storage.settings.language):
+        with using_language(self._storage.settings.language):
             self._front.draw(view)
 
     def _handle(self, event: events.Event) -> None:

@@ -99,7 +99,7 @@ def _mistakes(study: Study, topic: str) -> list[list[_Mistake]]:
 def _poor_sounds(study: Study) -> Iterator[_Mistake]:
     for result in study.file_results:
         if (case := result.sounds) and case.f1 < _POOR_F1:
-            yield -case.f1, result, words.POOR_MARKS(f1=case.f1, matched=case.matched, labelled=case.labelled)
+            yield -case.f1, result, words.POOR_HEART_SOUNDS(f1=case.f1, matched=case.matched, labelled=case.labelled)
 
 
 def _wrong_rates(study: Study) -> Iterator[_Mistake]:

@@ -23,7 +23,7 @@ from appliance.recordings.receipt import FOLDER_NAME, read_receipt
 from appliance.recordings.recording import Patient
 from appliance.recordings.stored import SOUND_DAMAGES, StoredRecording
 from appliance.report import captions
-from appliance.report.building import refusing_absurd_findings
+from appliance.report.building import reporting_corrupt_findings
 
 
 @dataclass(frozen=True)
@@ -252,7 +252,7 @@ def _describe(original: StoredRecording) -> str:
 def _collecting_errors(errors: list[str], consequence: str) -> Iterator[None]:
     """Add an error to `errors`, so that the other recordings go on. A DestinationError still ends the export."""
     try:
-        with refusing_absurd_findings():
+        with reporting_corrupt_findings():
             yield
     except DestinationError:
         raise

@@ -21,7 +21,7 @@ from appliance.recordings.recording import Patient
 from appliance.report import captions, history
 from appliance.report.section import grounds_of, sections_of
 from appliance.text.lungs import CRACKLES_CAUTION
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 from appliance.text.plain import printable
 
 FOLDER, SUFFIX = "fhir", ".fhir.json"
@@ -54,7 +54,7 @@ def has_bundles(destination: DestinationFolder) -> bool:
 
 def write(destination: DestinationFolder, programme: Programme) -> None:
     """Write every patient's bundle, in English, and remove the bundles of patients who no longer exist."""
-    with destination.inner(FOLDER) as folder, speaking("en"):
+    with destination.inner(FOLDER) as folder, using_language("en"):
         wanted = {_file_name(visit.patient): visit for visit in programme.visits.values()}
         for name in folder.names():
             if name.startswith("patient_") and name.endswith(SUFFIX) and name not in wanted:

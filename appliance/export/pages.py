@@ -19,7 +19,7 @@ from appliance.recordings.receipt import EXAMINATION_FILE, PATIENT_FILE, RECEIPT
 from appliance.recordings.recording import Patient
 from appliance.recordings.stored import StoredRecording
 from appliance.report import building, page
-from appliance.text.phrase import spoken
+from appliance.text.phrase import current_language
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class StickPages:
         stamp = self.copies[folder_name].pages.get(name)
         if stamp is None or stamp.source != fingerprint or stamp.version != __version__:
             return True
-        return stamp.language != spoken() and (is_own or self.translate_all)
+        return stamp.language != current_language() and (is_own or self.translate_all)
 
     def _misplaced_pages(self, visit: Visit) -> list[tuple[str, str]]:
         """Return the patients' pages in this visit's folders, other than the one at `_page_location`."""
@@ -139,7 +139,7 @@ class StickPages:
         return _fingerprint(self.index_name, visit.patient.id, shown)
 
     def _write_page(self, folder: DestinationFolder, name: str, data: bytes, fingerprint: str) -> None:
-        receipt, stamp = self._receipt(folder), PageStamp(fingerprint, spoken(), __version__)
+        receipt, stamp = self._receipt(folder), PageStamp(fingerprint, current_language(), __version__)
         sha256 = receipt.sha256 | {name: folder.write(name, [data])}
         self._write_receipt(folder, replace(receipt, sha256=sha256, pages=receipt.pages | {name: stamp}))
 

@@ -13,7 +13,7 @@ from appliance.patients.visit import Visit
 from appliance.recordings.receipt import REPORT_FILE
 from appliance.recordings.recording import Recording
 from appliance.report import captions
-from appliance.report.building import refusing_absurd_findings
+from appliance.report.building import reporting_corrupt_findings
 from appliance.report.section import grounds_of, sections_of
 from appliance.text import reports as report_words
 
@@ -95,7 +95,7 @@ def showable_visit(visit: Visit) -> Visit:
     One patient's corrupt findings must not prevent the whole list from being written.
     """
     try:
-        with refusing_absurd_findings():
+        with reporting_corrupt_findings():
             grounds_of(visit, sections_of(visit))
     except StethoError:
         blank = (

@@ -30,7 +30,7 @@ def _wav(name: str, source: SoundSource, recording: Recording) -> Files:
 
 def _flac(name: str, source: SoundSource, recording: Recording) -> Files:
     return {
-        file.replace(".wav", ".flac"): _guarded(source.path / file, sndfile.flac(channel))
+        file.replace(".wav", ".flac"): _guarded(source.path / file, sndfile.flac_chunks(channel))
         for file, channel in _channels(source).items()
     }
 

@@ -20,7 +20,7 @@ from appliance.recordings.receipt import STICK_FOLDER
 from appliance.recordings.recording import folders
 from appliance.settings import config, saved_settings
 from appliance.text import screens as words
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 
 _POLL_S = 0.25
 _DAEMON_DOWN_S = 15.0  # long enough for a daemon that is only restarting to come back
@@ -95,7 +95,7 @@ def main(step: str, argument: str) -> None:
                 raise StethoError(mistake)
             sys.exit(0 if agreed(settings) else 1)
         elif step == "copy":
-            with speaking(saved_settings.recall(settings).language):
+            with using_language(saved_settings.recall(settings).language):
                 print(copy(settings, Path(argument)))
         elif step == "forget":
             on_stick.forget(settings.storage.directory)

@@ -29,7 +29,7 @@ def load(stick: Path, directory: Path) -> str:
         class_list_files.take_into_use(directory, kit_identity.kit_id(directory), listed)
     except (StethoError, OSError) as error:
         return words.LIST_REFUSED(problem=error if isinstance(error, StethoError) else problem_words.NOT_STORED())
-    taken = words.LIST_TAKEN(len(listed.children), name=listed.name)
+    taken = words.LIST_LOADED(len(listed.children), name=listed.name)
     return taken if listed.has_ages else f"{taken} {words.NO_AGES()}"
 
 

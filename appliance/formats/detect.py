@@ -34,7 +34,7 @@ _EXPORT_ADVICE = {
 }
 
 
-def is_header(path: Path) -> bool:
+def is_wfdb_header(path: Path) -> bool:
     """Whether the file is the header of a WFDB record."""
     return path.suffix.lower() == ".hea"
 
@@ -66,7 +66,7 @@ def channels(path: Path, given: GivenRate = NO_RATE, *, growing: bool = False) -
     `growing` is for the WAV file of a recording, whose header may not match its samples.
     """
     head = _head(path)
-    if is_header(path):
+    if is_wfdb_header(path):
         return wfdb.channels(path, given)
     if container := ffmpeg.container(head):
         return ffmpeg.channels(path, *container)

@@ -178,7 +178,7 @@ def _blocks(path: Path, column: int, duration_s: float | None, piped: bool, size
         raise cut_off_error(path, actual_s, duration_s)
 
 
-def flac(channel: Channel) -> Iterator[bytes]:
+def flac_chunks(channel: Channel) -> Iterator[bytes]:
     """Yields the bytes of a 16-bit FLAC file of the channel, after checking that they decode to the same samples."""
     # The encoder goes back to finish its header, so it needs a file of its own.
     with tempfile.TemporaryDirectory(prefix="stetho-") as folder:

@@ -58,7 +58,7 @@ def render(shape: MurmurShape, length: int, rate_hz: float, rng: np.random.Gener
     return murmur
 
 
-def draw(phase: Phase, rng: np.random.Generator, timing: Timing | None = None) -> MurmurShape:
+def random_shape(phase: Phase, rng: np.random.Generator, timing: Timing | None = None) -> MurmurShape:
     """A random murmur of this phase, over the range that auscultation texts describe and somewhat beyond it."""
     if timing is None:
         timings: tuple[Timing, ...] = ("early", "mid", "late", "holo")

@@ -58,7 +58,7 @@ def take_into_use(directory: Path, kit_id: str, new: ClassList) -> None:
         _switch_to(directory, new.id)
 
 
-def put_away(directory: Path) -> None:
+def close_current(directory: Path) -> None:
     """Close the list in use, so that the kit uses none."""
     with durable.locked_folder(directory / FOLDER):
         _switch_to(directory, "")

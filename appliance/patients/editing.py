@@ -40,7 +40,7 @@ def store_findings(folder: Path, findings: Findings, sha256: dict[str, str]) -> 
     """
     directory = folder.parent
     with _locked(directory):
-        visits = register.read_visits(directory, register.with_context(directory, [int(folder.name)]))
+        visits = register.read_visits(directory, register.read_numbered(directory, [int(folder.name)]))
         visit = next((visit for visit in visits if any(stored.folder == folder for stored in visit.present)), None)
         if visit is None:
             raise StethoError(f"{folder} holds no recording.")

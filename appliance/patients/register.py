@@ -40,7 +40,7 @@ def records_for(directory: Path, found: Sequence[StoredRecording], also: Iterabl
     return read_records(directory, {*also, *filter(None, named)})
 
 
-def with_context(directory: Path, numbers: Iterable[int]) -> list[StoredRecording]:
+def read_numbered(directory: Path, numbers: Iterable[int]) -> list[StoredRecording]:
     """Read these recordings of a kit. If any is too old or too damaged to name its patient, read all the kit's."""
     existing = filter(Path.is_dir, (directory / folder_name(number) for number in numbers))
     found = list(map(catalog.read_stored, existing))

@@ -65,7 +65,7 @@ def listing(given: str) -> PathListing:
         entries = sorted((entry for entry in folder.iterdir() if not entry.name.startswith(".")), key=str)
     except OSError as error:
         return PathListing(given, problem=f"Cannot read {given}: {error.strerror}.")
-    covered = {name for entry in entries if detect.is_header(entry) for name in _covered_by(entry)}
+    covered = {name for entry in entries if detect.is_wfdb_header(entry) for name in _covered_by(entry)}
     files: list[str] = []
     skipped: list[str] = []
     folders: list[str] = []

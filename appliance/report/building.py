@@ -147,7 +147,7 @@ def save(data: bytes, output: Path) -> None:
 
 
 @contextmanager
-def refusing_absurd_findings() -> Iterator[None]:
+def reporting_corrupt_findings() -> Iterator[None]:
     """Turn the errors that absurd stored findings cause into a `StethoError`.
 
     Stored findings are checked for their types, but a worn memory card may have given them any values.

@@ -22,7 +22,7 @@ from appliance.text import plain
 from appliance.text import programme as programme_words
 from appliance.text import referral as referral_words
 from appliance.text import reports as words
-from appliance.text.phrase import spoken
+from appliance.text.phrase import current_language
 
 _LOUDEST_PEAKS = 2.5  # a knock is clipped at this many times a usual beat's peak, so that the beats stay audible
 
@@ -53,7 +53,7 @@ def templates() -> jinja2.Environment:
     environment.globals.update(captions=captions, content=content, drawing=drawing, findings_table=findings_table)
     environment.globals.update(words=words, finding_words=finding_words, referral_words=referral_words, plain=plain)
     environment.globals.update(back_drawing=back, lung_words=lung_words, programme_words=programme_words)
-    environment.globals.update(language=spoken, tones=tones, version=__version__, sound_rate_hz=SOUND_RATE_HZ)
+    environment.globals.update(language=current_language, tones=tones, version=__version__, sound_rate_hz=SOUND_RATE_HZ)
     environment.filters.update(audio_uri=_audio_uri, spectrogram_uri=_spectrogram_uri, band=_band, line=_line)
     return environment
 

@@ -18,7 +18,7 @@ from appliance.sim import screen_queries
 from appliance.sim.board import SimulatedBoard
 from appliance.text import demo as words
 from appliance.text import screens as screen_words
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 from appliance.ui.state import State
 
 _TAP_S, _HOLD_S = 0.08, 0.8
@@ -92,7 +92,7 @@ class Terminal:
         board, size = self._board, shutil.get_terminal_size()
         colour = _PANEL.format(_LIT if board.level("lcd_backlight") > 0.5 else _DIMMED)
         rows = as_text(board.lcd.picture(), size.columns - 2, size.lines - _LINES_BELOW)
-        with speaking(state.settings.language):
+        with using_language(state.settings.language):
             below = [_key_hints(state), self._lamps(), f"\x1b[1m{self._prompt(state)}{_PLAIN}", *notes[-_NOTE_LINES:]]
         lines = [*(f"{colour} {row} {_PLAIN}" for row in rows), *below]
         if size != self._size:

@@ -59,7 +59,7 @@ WRONG_VERDICTS = {  # by truth and verdict
 }
 WRONG_RATE = Phrase("{found:.1f} bpm in place of {true:.1f}")
 NO_RATE = Phrase("No rate in place of {true:.1f} bpm: {reason}")
-POOR_MARKS = Phrase("F1 {f1:.2f}: {matched} of {labelled} labelled sounds were found")
+POOR_HEART_SOUNDS = Phrase("F1 {f1:.2f}: {matched} of {labelled} labelled sounds were found")
 AND_MORE = Phrase("and {count} more")
 
 ROC = Phrase("ROC curve.")

@@ -1,6 +1,6 @@
 """Translatable text. Calling a `Phrase` returns its words in the current language.
 
-`with speaking("fr"):` sets the current language, and `spoken()` returns it. Each language is one gettext catalogue in
+`with using_language("fr"):` sets the language, and `current_language()` returns it. Each has a gettext catalogue in
 `locale/`, which `make catalogues` keeps in step with the phrases.
 """
 
@@ -16,7 +16,7 @@ from appliance.text.plain import printable
 
 LOCALE = Path(__file__).with_name("locale")
 _SPOKEN = ContextVar("language", default="en")
-spoken = _SPOKEN.get
+current_language = _SPOKEN.get
 
 
 class _Speaking:
@@ -36,7 +36,7 @@ class _Speaking:
         _SPOKEN.reset(self._token)
 
 
-speaking = _Speaking
+using_language = _Speaking
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Phrase:
     context: str = ""  # distinguishes two phrases that are spelt alike in English but are translated differently
 
     def __call__(self, **fields: object) -> str:
-        known = catalogue(spoken())
+        known = catalogue(current_language())
         text = known.pgettext(self.context, self.english) if self.context else known.gettext(self.english)
         return _filled(text, self.english, fields)
 
@@ -60,7 +60,7 @@ class Counted:
     many: str
 
     def __call__(self, count: int, **fields: object) -> str:
-        text = catalogue(spoken()).ngettext(self.one, self.many, count)
+        text = catalogue(current_language()).ngettext(self.one, self.many, count)
         return _filled(text, self.one if count == 1 else self.many, {"count": count, **fields})
 
 

@@ -7,7 +7,7 @@ from appliance.patients.class_list import ClassList
 from appliance.patients.roster import Roster
 from appliance.recordings.recording import Patient
 from appliance.text import screens as words
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 from appliance.ui import (
     actions,
     buttons,
@@ -69,7 +69,7 @@ def step(state: State, event: Event) -> tuple[State, tuple[Effect, ...]]:
     """Handle one event, and return the new state and the effects that the daemon must carry out."""
     if isinstance(event, events.Analysed) and state.now_s - state.restarted_s < _IN_FLIGHT_S:
         return state, ()
-    with speaking(state.settings.language):
+    with using_language(state.settings.language):
         state = _handle(state, event)
         state = state if state.off else state.page.on_event(state, event)
     return (replace(state, outbox=()), state.outbox) if state.outbox else (state, ())

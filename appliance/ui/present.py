@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from appliance.text import screens as words
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 from appliance.ui import actions, buttons
 from appliance.ui.pages.stick import front_page
 from appliance.ui.screen.trace import Trace
@@ -14,7 +14,7 @@ from appliance.ui.widgets import problem_text, recording_sign
 
 def view(state: State, trace: Trace) -> View:
     """Return what the screen shows now, in the user's language."""
-    with speaking(state.settings.language):
+    with using_language(state.settings.language):
         page_view, notice = _view(state, trace), state.notice
     return replace(page_view, large_number=notice.text) if notice and notice.large else page_view
 

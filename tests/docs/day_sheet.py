@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from appliance.settings.config import LANGUAGES
 from appliance.text import screens
-from appliance.text.phrase import Phrase, speaking
+from appliance.text.phrase import Phrase, using_language
 from appliance.ui.screen.render import render
 from tests.demo.visitor import chromium
 from tests.ui.screen.scenes import enlarged, scene
@@ -60,7 +60,7 @@ def sheet_html(language):
         loader=jinja2.FileSystemLoader(FOLDER), autoescape=True, undefined=jinja2.StrictUndefined
     )
     templates.filters["with_screen_words"] = with_screen_words
-    with speaking(language):
+    with using_language(language):
         pictures = {step: as_data_url(picture(step)) for step in STEPS}
         template = templates.get_template("sheet.html")
         return template.render(language=language, words=words_of(language), rows=ROWS, pictures=pictures)

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from appliance.settings.config import LANGUAGES
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 from tests.docs.day_sheet import FOLDER, STEPS, picture, with_screen_words, words_of
 
 pytestmark = pytest.mark.parametrize("language", LANGUAGES)
@@ -19,7 +19,7 @@ def test_the_day_sheet_is_one_page_with_every_step_in_the_words_of_the_screen(la
     printed = subprocess.check_output(["pdftotext", "-raw", FOLDER / f"{language}.pdf", "-"], encoding="utf-8")
     assert printed.count("\f") == 1, "the sheet must fit on one page"
     words = words_of(language)
-    with speaking(language):
+    with using_language(language):
         for section in ("headings", "steps", "notes"):
             assert words[section].keys() == words_of("en")[section].keys()
             for text in words[section].values():
@@ -29,7 +29,7 @@ def test_the_day_sheet_is_one_page_with_every_step_in_the_words_of_the_screen(la
 
 def test_the_day_sheet_shows_the_screens_as_the_kit_draws_them(language, tmp_path):
     subprocess.run(["pdfimages", "-png", FOLDER / f"{language}.pdf", tmp_path / "screen"], check=True)
-    with speaking(language):
+    with using_language(language):
         for step, path in zip(STEPS, sorted(tmp_path.iterdir()), strict=True):
             with Image.open(path) as printed:
                 is_current = np.array_equal(printed.convert("L"), picture(step).convert("L"))

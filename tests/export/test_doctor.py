@@ -11,7 +11,7 @@ import pytest
 from appliance.export.copying import export
 from appliance.patients import editing, kit_identity
 from appliance.report import building
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 from tests.cli.invoking import stetho
 from tests.export.doctor import clicked_through, noted
 from tests.export.sticks import MURMUR, SHORT, copy_of, examine, patient, patients, write_crowd, write_notes
@@ -214,7 +214,7 @@ def test_at_320_pixels_in_french_no_button_leaves_the_screen(tmp_path, browser):
     first = patient(1, "N-01", "school age")
     examine(first, tmp_path / "data", 1, [MURMUR] * 4)
     examine(replace(patient(2, "N-01"), recheck_of=first.id), tmp_path / "data", 5, [MURMUR])
-    with speaking("fr"):
+    with using_language("fr"):
         export(tmp_path / "data", tmp_path / "stick")
     page = shutil.copy(copy_of(tmp_path / "stick", 4) / "examination.html", tmp_path / "stick")
     seen = clicked_through(

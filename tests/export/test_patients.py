@@ -323,7 +323,7 @@ def test_pages_speak_the_devices_language_and_no_word_of_another(tmp_path, stick
 
 
 def test_kit_leaves_anothers_pages_in_their_language_unless_one_is_asked_for(data, stick, tmp_path, hidden_language):
-    with phrase.speaking("xx"):
+    with phrase.using_language("xx"):
         export(data, stick)
     store(tmp_path / "other", 1, SHORT)
     stetho("export", stick, "--data", tmp_path / "other")

@@ -12,7 +12,7 @@ from appliance.export.copying import export
 from appliance.patients import class_list, class_list_files, editing, kit_identity
 from appliance.patients.roster import Roster
 from appliance.recordings.recording import Mark
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 from tests.cli.invoking import stetho
 from tests.export.sticks import MURMUR, SHORT, contents, copy_of, examine, patient, patients, table, write_notes
 from tests.recordings.stored import HOSTILE, store_for, visits
@@ -220,7 +220,7 @@ def test_an_answer_keeps_its_patient_through_a_recheck_and_further_recordings_bu
     ],
 )
 def test_two_doctors_answers_both_show_and_a_doctors_own_later_one_counts(kit, first, second, expected):
-    with speaking("fr"):
+    with using_language("fr"):
         stick = kit.export("stick")
     for day, (doctor, result) in enumerate((said.split(" ", 1) for said in (first, second)), 1):
         answer(stick, "Ana", f"{day}.csv", note_id=doctor, result=result, noted_utc=f"2027-04-0{day} 10:00:00")
@@ -255,7 +255,7 @@ def test_only_an_answer_on_the_flag_itself_ends_the_wait(kit, tmp_path):
 def test_a_list_that_was_loaded_by_mistake_leaves_the_summary_and_a_missing_one_is_pointed_out(kit):
     class_list_files.take_into_use(kit.data, "BKXT", class_list.parse("wrong.csv", LIST))
     assert len(summary(kit.export("stick"))["unseen"]) == 9
-    class_list_files.put_away(kit.data)
+    class_list_files.close_current(kit.data)
     stick = kit.export("stick")
     assert len(summary(stick)["unseen"]) == 4
     shutil.rmtree(stick / "class-lists")

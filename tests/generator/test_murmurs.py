@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from appliance.generator.murmurs import MurmurShape, draw, render
+from appliance.generator.murmurs import MurmurShape, random_shape, render
 
 PLATEAU = MurmurShape("systolic", "holo", ((0, 1), (1, 1)), 100, 200, 24)
 
@@ -36,7 +36,7 @@ def test_level_and_pitch_do_not_depend_on_the_sample_rate(rate_hz, tone):
 def test_the_energy_is_where_the_timing_says(phase, timing, earliest, latest):
     rng = np.random.default_rng(0)
     for _ in range(15):
-        shape = draw(phase, rng, timing)
+        shape = random_shape(phase, rng, timing)
         power = np.mean([render(shape, 600, 2000, rng) ** 2 for _ in range(20)], axis=0)
         assert earliest < np.average(np.linspace(0, 1, 600), weights=power) < latest
         start, end = (round(600 * share) for share in shape.extent)
@@ -45,7 +45,7 @@ def test_the_energy_is_where_the_timing_says(phase, timing, earliest, latest):
 
 def test_diastolic_murmurs_range_from_rumbles_to_blowing():
     rng = np.random.default_rng(0)
-    pitches_hz = [centre_hz(render(draw("diastolic", rng), 2000, 2000, rng), 2000) for _ in range(100)]
+    pitches_hz = [centre_hz(render(random_shape("diastolic", rng), 2000, 2000, rng), 2000) for _ in range(100)]
     assert np.percentile(pitches_hz, 15) < 110
     assert np.percentile(pitches_hz, 85) > 250
 

@@ -110,7 +110,7 @@ def test_deleting_keeps_the_place_in_the_list_and_erases_a_closed_list_with_its_
     see(tmp_path, 1, "secret-1")
     editing.delete(tmp_path, catalog.read_all(tmp_path))
     assert progress(tmp_path) == {"seen": 1, "total": 2, "next": "SECRET-2"}
-    class_list_files.put_away(tmp_path)
+    class_list_files.close_current(tmp_path)
     editing.delete(tmp_path, [])
     assert [path for path in tmp_path.rglob("*") if path.is_file() and b"SECRET" in path.read_bytes()] == []
 

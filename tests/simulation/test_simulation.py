@@ -18,13 +18,13 @@ from appliance.recordings.job import RecordingJob
 from appliance.recordings.recorder import Recorder
 from appliance.ui import current_patient, recording_control
 from appliance.ui.pages import examination as examination_page
-from tests.simulation import promises
+from tests.simulation import invariants
 
 
 @pytest.mark.parametrize("first", range(0, 40, 20))
 def test_no_run_mixes_patients_hides_a_loss_or_clears_a_child_with_a_finding(first):
     """Only a sample, to keep the tests quick. After a change to the patients or the export, run the benchmark too."""
-    counts = sum(map(promises.run, range(first, first + 20)), Counter())
+    counts = sum(map(invariants.run, range(first, first + 20)), Counter())
     for name in ("recordings", "flagged", "incomplete", "nothing found"):
         assert counts[name] > 30, f"too few runs reach {name}"
 
@@ -161,7 +161,7 @@ def lost_sound_leaves_no_trace(patch):
 def broken_invariants(seeds):
     for seed in seeds:
         try:
-            promises.run(seed)
+            invariants.run(seed)
         except AssertionError as broken:
             yield seed, str(broken)
 

@@ -9,7 +9,7 @@ import pytest
 
 from appliance.settings.config import LANGUAGES
 from appliance.text import findings, phrase, screens
-from appliance.text.phrase import Phrase, speaking
+from appliance.text.phrase import Phrase, using_language
 from appliance.ui import events
 from appliance.ui.screen.canvas import WIDTH, Canvas
 from appliance.ui.screen.font import SMALL, TINY
@@ -73,7 +73,7 @@ class _OverflowCanvas(Canvas):
 
 def too_long(view):
     """Return the texts of a view that do not fit. The banner is exempt, since it shows one line at a time."""
-    with speaking(view.language):
+    with using_language(view.language):
         labels = [label_text(label) for label in view.labels]
     canvas = _OverflowCanvas()
     draw(canvas, replace(view, banner=None))
@@ -85,7 +85,7 @@ def too_long(view):
 
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_every_screen_fits(language):
-    with speaking(language):
+    with using_language(language):
         views = {name: scene(name) for name in NAMES if not name.startswith("cannot-start")}
     assert {name: found for name, view in views.items() if (found := too_long(view))} == {}
 
@@ -93,7 +93,7 @@ def test_every_screen_fits(language):
 @pytest.mark.parametrize("language", LANGUAGES)
 @pytest.mark.parametrize("hours", [0.5, 88])
 def test_the_hours_that_are_left_fit_beside_every_mode_and_in_the_menu(language, hours):
-    with speaking(language):
+    with using_language(language):
         user = User(beating()).send(events.BatteryRead(100, hours_left=hours))
         live = user.view
         views = [replace(live, body=replace(live.body, mode=mode())) for mode in screens.MODES.values()]
@@ -106,7 +106,7 @@ def test_every_word_fits_in_each_place_where_it_can_appear(language):
     def translated(*tables):
         return [wording() for table in tables for wording in (table.values() if isinstance(table, dict) else table)]
 
-    with speaking(language):
+    with using_language(language):
         verdicts = translated(screens.MURMURS, (screens.NO_MURMUR, screens.NOT_JUDGED))
         reasons = translated(screens.NO_RATE, (screens.LISTENING, screens.STARTING, screens.NO_ANALYSIS))
         statuses = translated(
@@ -163,9 +163,9 @@ def test_a_translation_that_is_too_long_or_garbled_does_not_crash_the_screen(tmp
     monkeypatch.setattr(phrase, "LOCALE", tmp_path)
     catalogues.write("long", known)
     (tmp_path / "broken.po").write_bytes(b'msgid "BACK"\nmsgstr \xff\n what')
-    with speaking("long"):
+    with using_language("long"):
         assert screens.VOLUME(volume=3) == "Volume 3"
         for name in NAMES:
             assert render(scene(name)).any()
-    with speaking("broken"):
+    with using_language("broken"):
         assert Phrase("BACK")() == "BACK"

@@ -14,7 +14,7 @@ from appliance.recordings.progress import JobProgress
 from appliance.recordings.recording import Patient, Recording
 from appliance.recordings.stored import StoredRecording
 from appliance.settings.config import LANGUAGES
-from appliance.text.phrase import spoken
+from appliance.text.phrase import current_language
 from appliance.ui import effects, events
 from appliance.ui.effects import Settings
 from appliance.ui.machine import start, step
@@ -76,8 +76,8 @@ class User:
     """
 
     def __init__(self, chest=LIFTED, *, recording=False, settings=None, **kit):
-        settings = replace(settings or Settings(), language=spoken())
-        features = KitFeatures(**{"languages": (*LANGUAGES, spoken())} | kit)
+        settings = replace(settings or Settings(), language=current_language())
+        features = KitFeatures(**{"languages": (*LANGUAGES, current_language())} | kit)
         first = Patient("-12", 12, age_group=settings.age_group, kit_id=KIT_ID)
         self.state = start(features, settings, first, 100.0, recording=recording)
         self.now_s = 100.0

@@ -63,7 +63,7 @@ def load(directory: Path, patient_id: str, numbers: tuple[int, ...], unsaved: Co
     records = register.records_for(directory, (), [patient_id])
     patient_id = register.current_patient_id(records, patient_id)
     if patient_id in records:
-        found = register.with_context(
+        found = register.read_numbered(
             directory, {*numbers, *(stored.number for stored in records[patient_id].recordings)}
         )
     else:

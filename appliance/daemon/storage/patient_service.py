@@ -88,7 +88,7 @@ class PatientService:
         elif change.class_list:
             class_list_files.take_into_use(self._directory, self._kit_id, change.class_list)
         else:
-            class_list_files.put_away(self._directory)
+            class_list_files.close_current(self._directory)
         if isinstance(change, effects.UseClassList):
             self.read_roster()
         self._inbox.post(events.ChangeStored())

@@ -19,7 +19,7 @@ from appliance.sim.browser.room import ExaminationRoom
 from appliance.sim.browser.stick import DemoStick
 from appliance.sim.clock_module import Ds3231
 from appliance.text import demo as words
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 from appliance.ui import events
 from appliance.ui.state import State
 
@@ -90,7 +90,7 @@ class BrowserFront:
         if state and (state.usb or state.recording):
             self._is_stick_up_to_date = isinstance(state.usb, events.UsbDone)
         self.language = state.settings.language if state else self.language
-        with speaking(self.language):
+        with using_language(self.language):
             self.snapshot = self._snapshot(state)
 
     def await_power_button(self, stopping: threading.Event) -> bool:

@@ -14,7 +14,7 @@ from appliance.sim.browser.room import NOISE_RMS
 from appliance.text import demo as words
 from appliance.text import screens as screen_words
 from appliance.text import teaching as teaching_words
-from appliance.text.phrase import speaking, spoken
+from appliance.text.phrase import current_language, using_language
 
 _FOLDER = Path(__file__).with_name("page")
 ASSET_TYPES = {".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8"}
@@ -40,13 +40,13 @@ _TEMPLATES = jinja2.Environment(
 
 
 def page() -> str:
-    """Renders the page in the language that the caller has chosen with `speaking`."""
+    """Renders the page in the language that the caller has chosen with `using_language`."""
     return _TEMPLATES.get_template("index.html").render(
         words=words,
         screen_words=screen_words,
         case_names=teaching_words.CASES,
         case_groups={words.HEARTS(): HEART_CASES, screen_words.LUNGS(): LUNG_CASES},
-        language=spoken(),
+        language=current_language(),
         languages={code: _own_name(code) for code in LANGUAGES},
         buttons=BUTTONS,
         sites=[
@@ -60,5 +60,5 @@ def page() -> str:
 
 def _own_name(language: str) -> str:
     """The name of a language in that language."""
-    with speaking(language):
+    with using_language(language):
         return screen_words.OWN_LANGUAGE()

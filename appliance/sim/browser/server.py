@@ -18,7 +18,7 @@ from appliance.errors import StethoError
 from appliance.sim.browser import markup, upload
 from appliance.sim.browser.front import BrowserFront
 from appliance.sim.browser.requests import Request
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 
 _LOOPBACK = "127.0.0.1"
 # A browser stores the doctor's notes separately for each address, so they survive a restart only on the same port.
@@ -125,7 +125,7 @@ class _RequestHandler(BaseHTTPRequestHandler):
     def _replying_to_errors(self) -> Iterator[None]:
         """Handles a request in the kit's language, and turns a refusal or bad input into an error reply."""
         try:
-            with speaking(self.server.front.language):
+            with using_language(self.server.front.language):
                 yield
         except _RefusalError as refusal:
             self._reply(refusal.status, str(refusal).encode(), _PLAIN_TEXT)

@@ -9,7 +9,7 @@ from appliance.errors import StethoError
 from appliance.export import usb
 from appliance.recordings.receipt import STICK_FOLDER
 from appliance.settings.config import Config, ControlConfig, StorageConfig
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 
 # The folder is beside the recordings and is not temporary, because after "Delete copied" it has their only copy.
 FOLDER = "demo-stick"
@@ -66,5 +66,5 @@ def _offer_and_copy(config: Config, stick: Path) -> None:
 
 if __name__ == "__main__":
     directory, socket, top, language = sys.argv[1:]
-    with speaking(language):
+    with using_language(language):
         _offer_and_copy(Config(storage=StorageConfig(Path(directory)), control=ControlConfig(Path(socket))), Path(top))

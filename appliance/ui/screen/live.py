@@ -1,7 +1,7 @@
 """Draws the listening screen, with or without the ECG."""
 
 from appliance.text import screens as words
-from appliance.text.phrase import spoken
+from appliance.text.phrase import current_language
 from appliance.ui.screen.canvas import WIDTH, Canvas
 from appliance.ui.screen.font import BIG, MEDIUM, PICTURES, SMALL, TINY, Font
 from appliance.ui.screen.plots import NAMES_HEIGHT, draw_heart_sound_names, draw_wave
@@ -58,7 +58,7 @@ def _draw_header(canvas: Canvas, live: LiveBody, elapsed_s: float) -> None:
         blinked,
         seconds,
     )
-    canvas.reuse((draw, spoken(), *content), BIG.height + 3, lambda: draw(canvas, live, elapsed_s))
+    canvas.reuse((draw, current_language(), *content), BIG.height + 3, lambda: draw(canvas, live, elapsed_s))
 
 
 def _is_blinked_out(battery: ChargeSign, elapsed_s: float) -> bool:

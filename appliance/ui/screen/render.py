@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import assert_never
 
 from appliance.text import screens as words
-from appliance.text.phrase import speaking
+from appliance.text.phrase import using_language
 from appliance.ui.screen.canvas import HEIGHT, LINE, WIDTH, Canvas
 from appliance.ui.screen.card import draw_card, draw_large_number
 from appliance.ui.screen.font import MEDIUM, PICTURES, SMALL, TINY, Bitmap
@@ -40,7 +40,7 @@ def render(view: View, cache: dict[Hashable, Bitmap] | None = None) -> Bitmap:
 
 
 def draw(canvas: Canvas, view: View) -> None:
-    with speaking(view.language):
+    with using_language(view.language):
         _draw_view(canvas, view)
 
 

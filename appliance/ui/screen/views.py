@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from appliance.analysis.findings import Evidence
 from appliance.constants import Organ
 from appliance.text import screens as words
-from appliance.text.phrase import spoken
+from appliance.text.phrase import current_language
 from appliance.ui.screen.canvas import HEIGHT, LINE, LINE_S, WIDTH
 from appliance.ui.screen.font import SMALL
 from appliance.ui.screen.wave import Wave
@@ -168,7 +168,7 @@ class View:
     banner: Banner | None = None
     elapsed_s: float = 0.0  # since the text appeared; it turns the pages of a text that is too long
     large_number: str = ""  # a patient's number, which is shown in place of the body
-    language: str = field(default_factory=spoken)
+    language: str = field(default_factory=current_language)
 
 
 def splash(name: str, version: str) -> View:

@@ -14,7 +14,7 @@ from appliance.analysis.findings import Lungs, Murmur
 from appliance.analysis.reading import Reading
 from appliance.recordings.recording import Patient
 from appliance.text.class_lists import BAD_AGE
-from appliance.text.screens import LIST_REFUSED, LIST_TAKEN
+from appliance.text.screens import LIST_LOADED, LIST_REFUSED
 from appliance.ui import events
 from appliance.ui.effects import Settings
 from appliance.ui.screen import views
@@ -268,7 +268,7 @@ _REACHED = {
     "usb-offer": lambda: listening().send(events.UsbOffered()),
     "usb-copying": lambda: listening().send(events.UsbCopying(5, 12)),
     "usb-done": lambda: listening().send(events.UsbDone(12)),
-    "usb-class-list": lambda: listening().send(events.UsbClassList(LIST_TAKEN(60, name="north")), events.UsbDone(0)),
+    "usb-class-list": lambda: listening().send(events.UsbClassList(LIST_LOADED(60, name="north")), events.UsbDone(0)),
     "usb-class-list-refused": lambda: listening().send(
         events.UsbClassList(LIST_REFUSED(problem=BAD_AGE(row=14, age="ten"))), events.UsbDone(12)
     ),
