@@ -73,12 +73,12 @@ def photograph_evaluation(browser, folder):
     folder.mkdir()
     rows = ["file,murmur"]
     for seed, case in enumerate(EVALUATED_CASES * 10):
-        heart = api.generate(case, seed=seed, snr_db=seed % 13 - 12)
+        heart = api.generate(case, seed=seed, snr_db=seed % 13 - 6)
         soundfile.write(folder / f"{seed}.wav", heart.sound, heart.rate_hz)
         rows.append(f"{seed}.wav,{'absent' if case == 'normal' else 'present'}")
     (folder / "truth.csv").write_text("\n".join(rows), encoding="utf-8")
     run("appliance", "evaluate", folder / "truth.csv", "-o", folder / "accuracy.html")
-    open_page(browser, folder / "accuracy.html", 700).screenshot(path=IMAGES / "evaluation.png")
+    open_page(browser, folder / "accuracy.html", 680).screenshot(path=IMAGES / "evaluation.png")
 
 
 if __name__ == "__main__":
