@@ -48,7 +48,7 @@ def loop_s():
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
         for _ in range(9):
             began_s = time.monotonic()
-            sum(number * number for number in range(30_000))
+            sum(number * number for number in range(100_000))
             took_s.append(time.monotonic() - began_s)
             time.sleep(0.1)
         os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
@@ -72,7 +72,7 @@ def slow_down(stack, folder, speed):
         left = free_s / loop_s()
         if abs(left / speed - 1) < 0.08:
             break
-        share += speed - left
+        share = max(share + speed - left, speed)  # a bad timing must not make the thief take the whole core
     return left
 
 
