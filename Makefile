@@ -122,7 +122,7 @@ $(WINDOWS_VENV)/.installed: pyproject.toml $(VENV)/.created
 	micromamba create --yes --quiet --prefix $(@D)/python --platform win-64 --override-channels --channel conda-forge python=3.11
 	$(PIP) uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --python-platform windows --python-version 3.11 --only-binary :all: \
-		--target $(@D)/python/Lib/site-packages --requirements pyproject.toml hypothesis pytest wfdb $(PINS)
+		--target $(@D)/python/Lib/site-packages --requirements pyproject.toml hypothesis pytest "wfdb<8" $(PINS)
 	@touch $@
 
 include hw/hardware.mk

@@ -59,7 +59,8 @@ def test_physionets_library_reads_the_wfdb_record(tmp_path, ecg):
     assert record.fs == 8000
     assert record.sig_name == ["PCG", "ECG"][: 1 + ecg]
     assert record.base_datetime == datetime(2026, 3, 4, 5, 6, 7)
-    assert [checksum % 65536 for checksum in record.checksum] == record.calc_checksum()
+    # A checksum has 16 bits, which some versions of the library give as a signed number.
+    np.testing.assert_array_equal(np.mod(record.checksum, 2**16), np.mod(record.calc_checksum(), 2**16))
     np.testing.assert_array_equal(record.d_signal[:, 0], samples(folder / "sound.wav"))
     if ecg:
         np.testing.assert_array_equal(record.d_signal[::8, 1], samples(folder / "ecg.wav"))

@@ -18,7 +18,7 @@ def rows(folder, index_name="index.csv"):
 
 
 def build(*arguments):
-    return CliRunner().invoke(build_corpus.main, list(map(str, arguments)))
+    return CliRunner().invoke(build_corpus.main, list(map(str, arguments)), catch_exceptions=False)
 
 
 def test_no_subject_is_in_two_splits():
