@@ -1,4 +1,4 @@
-"""Measures every speed and memory figure in one run, which takes 40 minutes on an otherwise idle machine.
+"""Measures every speed and memory figure in one run, which takes 50 minutes on an otherwise idle machine.
 
 python -m benchmarks [--quick]
 """
