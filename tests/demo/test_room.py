@@ -1,4 +1,7 @@
+from dataclasses import replace
+
 import numpy as np
+import pytest
 import soundfile
 
 from appliance.generator.heart import generate
@@ -110,3 +113,19 @@ def test_each_listener_gets_every_frame_once_and_only_when_the_card_has_played_i
         assert len(heard) == 2 * round(played_s * card.rate_hz)
     assert heard == written
     assert card.played_since(None)[0] == b""
+
+
+def test_a_slow_computer_does_not_shorten_the_time_that_the_chestpiece_is_off_the_skin(tmp_path):
+    patient = patients.of_case("normal")
+
+    def slow_chest_at(site):
+        device.wait(1)
+        return patient.chest_at(site)
+
+    with DeviceInRoom(tmp_path, patient) as device:
+        clock = device.simulated.board.clock
+        device.room.change_patient(replace(patient, chest_at=slow_chest_at))
+        assert device.room.current.contact_s - clock.now() == pytest.approx(3)
+        device.wait(4)
+        device.room.place("pulmonary")
+        assert device.room.current.contact_s - clock.now() == pytest.approx(1.2)

@@ -51,9 +51,11 @@ class ExaminationRoom:
 
     def place(self, site: Site) -> None:
         with self._lock:
-            old, now_s = self.current, self._clock.now()
+            old = self.current
             if site != old.site or old.is_lifted:
-                self.current = _room_state(old.patient, site, max(now_s + _MOVE_S, self._patient_ready_s), old.noise)
+                # Making the sound takes time, which must not count as time off the skin.
+                lifted = _room_state(old.patient, site, math.inf, old.noise)
+                self.current = replace(lifted, contact_s=max(self._clock.now() + _MOVE_S, self._patient_ready_s))
 
     def lift(self) -> None:
         with self._lock:
@@ -62,8 +64,9 @@ class ExaminationRoom:
     def change_patient(self, patient: DemoPatient) -> None:
         """The chestpiece and the electrodes come off, and go on the new patient where they were before."""
         with self._lock:
+            lifted = _room_state(patient, self.current.site, math.inf, self.current.noise)
             self._patient_ready_s = self._clock.now() + _CHANGE_OF_PATIENT_S
-            self.current = _room_state(patient, self.current.site, self._patient_ready_s, self.current.noise)
+            self.current = replace(lifted, contact_s=self._patient_ready_s)
 
     def set_noise(self, noise: int) -> None:
         with self._lock:
